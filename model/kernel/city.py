@@ -1,0 +1,169 @@
+"""The state of a run, and the rules that read and change it.
+
+A node's state is one word: its population in the high half, its agents of kind A in the
+low half. Words add, so a neighbourhood is counted with one addition per node.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64, uint64
+from numpy.typing import NDArray
+
+from model.kernel.intrinsics import FILL_WIDTH, fill
+from model.kernel.jit import inline, kernel
+from model.kernel.streams import Stream, Word, below, high, low
+
+B, A = np.uint64(0), np.uint64(1)
+TABLE_WIDTH = 4
+
+
+class City(NamedTuple):
+    """``counts`` is the whole state between steps; the last three arrays are rebuilt from it."""
+
+    nodes: int
+    agents: int
+    p: int  # epsilon is p / q
+    q: int
+    share: float  # of a node's places that each kind starts with, give or take delta
+    delta: float  # NaN for the uniform start
+    few: int  # up to this many unhappy agents, a step is a `sparse_step`
+    by_node: bool  # selection = "node"
+    by_vacancy: bool  # destination = "vacancy"
+    pooled: bool  # destinations come from `pool`, not by rejection
+    tabled: bool  # `neighbors` has TABLE_WIDTH per node, padded with the empty last word
+    tuned: bool  # other steps are a `lattice_step`, not a `general_step`
+    max_capacity: int
+    factors: NDArray[np.uint64]  # (2,) see model.kernel.step_lattice
+    capacity: NDArray[np.uint32]  # (nodes,)
+    starts: NDArray[np.uint32]  # (nodes + 1,) each node's part of `neighbors`, unless tabled
+    neighbors: NDArray[np.uint32]  # that count towards happiness: none with fitness = "node"
+    quads: NDArray[np.uint64]  # a tabled `neighbors` in 16 bits each; empty if they do not fit
+    counts: NDArray[np.uint64]  # (nodes + 1,) the last is always 0
+    listed: NDArray[np.uint8]  # (2 * nodes,) see model.kernel.step_sparse
+    roster: NDArray[np.uint32]  # (agents + FILL_WIDTH,) the agents that a step draws from
+    pool: NDArray[np.uint32]  # see model.kernel.destinations
+
+
+@inline
+def one(kind: Word) -> Word:
+    """The word of a single agent."""
+    return uint64(1 << 32) | kind
+
+
+@inline
+def population(word: Word) -> int:
+    return int64(high(word))
+
+
+@inline
+def members(word: Word, kind: Word) -> int:
+    return int64(low(word) if kind == A else high(word) - low(word))
+
+
+@inline
+def vacancies(city: City, node: Word) -> int:
+    return int64(city.capacity[node]) - population(city.counts[node])
+
+
+@inline
+def neighbor_span(city: City, node: Word) -> tuple[Word, Word]:
+    if city.tabled:
+        start = node * uint64(TABLE_WIDTH)
+        return start, start + uint64(TABLE_WIDTH)
+    return uint64(city.starts[node]), uint64(city.starts[node + uint64(1)])
+
+
+@inline
+def tabled_neighborhood(city: City, node: Word) -> Word:
+    word = city.counts[node]
+    for k in range(TABLE_WIDTH):
+        word += city.counts[city.neighbors[node * uint64(TABLE_WIDTH) + uint64(k)]]
+    return word
+
+
+@inline
+def neighborhood(city: City, node: Word) -> Word:
+    """The word of all agents that count towards happiness at a node."""
+    if city.tabled:
+        return tabled_neighborhood(city, node)
+    word = city.counts[node]
+    k, stop = neighbor_span(city, node)
+    while k < stop:
+        word += city.counts[city.neighbors[k]]
+        k += uint64(1)
+    return word
+
+
+@inline
+def is_unhappy(city: City, around: Word, kind: Word) -> bool:
+    """other / (own + other) > epsilon, in integers."""
+    return members(around, kind ^ A) * city.q > population(around) * city.p
+
+
+@inline
+def count_unhappy(city: City, node: Word) -> int:
+    word, around = city.counts[node], neighborhood(city, node)
+    a = members(word, A) * is_unhappy(city, around, A)
+    return a + members(word, B) * is_unhappy(city, around, B)
+
+
+@kernel
+def survey(city: City, enough: int) -> int:
+    """Count the unhappy agents, stopping once there are more than ``enough``."""
+    unhappy = 0
+    for node in range(city.nodes):
+        unhappy += count_unhappy(city, uint64(node))
+        if unhappy > enough:
+            break
+    return unhappy
+
+
+@kernel
+def anyone_can_move(city: City, unhappy: int) -> bool:
+    """Whether some unhappy agent has another node to go to; ``unhappy`` is from `survey`."""
+    if unhappy == 0:
+        return False
+    only_open = -1
+    for node in range(city.nodes):
+        if vacancies(city, uint64(node)) > 0:
+            if only_open >= 0:
+                return True
+            only_open = node
+    trapped = count_unhappy(city, uint64(only_open))
+    return survey(city, trapped) > trapped
+
+
+@inline
+def append(array: NDArray[np.uint32], size: int, value: Word, copies: int) -> int:
+    """Append copies of a value, overshooting so that small counts take no branch."""
+    fill(array, size, value)
+    done = FILL_WIDTH
+    while done < copies:
+        fill(array, size + done, value)
+        done += FILL_WIDTH
+    return size + copies
+
+
+@kernel
+def list_everyone(city: City) -> None:
+    """Fill the roster with the node of every agent, those of kind B first."""
+    size = 0
+    for node in range(city.nodes):
+        size = append(city.roster, size, node, members(city.counts[node], B))
+    for node in range(city.nodes):
+        size = append(city.roster, size, node, members(city.counts[node], A))
+
+
+@inline
+def kind_of(city: City, agent: Word) -> Word:
+    """The kind of an agent listed by `list_everyone`."""
+    return (uint64(city.agents // 2 - 1) - agent) >> uint64(63)
+
+
+@inline
+def draw_kind(stream: Stream, crowd: Word) -> Word:
+    """The kind of a uniformly drawn member of a crowd."""
+    return uint64(int64(below(stream, population(crowd))) < members(crowd, A))

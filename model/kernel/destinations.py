@@ -1,0 +1,64 @@
+"""Where an unhappy agent goes.
+
+The *pool* lists every node that is not full: once, or with destination = "vacancy" once
+per free place. A uniform draw from it is a destination, however crowded the city. Where
+free places abound, listing them costs more than drawing any node and rejecting it.
+
+``free`` is the pool's length throughout, whether or not the pool is kept.
+"""
+
+from __future__ import annotations
+
+from numba import int64, uint64
+
+from model.kernel.city import City, append, one, vacancies
+from model.kernel.jit import inline, kernel
+from model.kernel.streams import Stream, Word, below
+
+
+@inline
+def _entries(city: City, node: Word) -> int:
+    room = vacancies(city, node)
+    return room if city.by_vacancy else min(room, 1)
+
+
+@kernel
+def open_pool(city: City) -> int:
+    """Rebuild the pool from the counts, and return ``free``."""
+    free = 0
+    for node in range(city.nodes):
+        entries = _entries(city, uint64(node))
+        free = append(city.pool, free, node, entries) if city.pooled else free + entries
+    return free
+
+
+@inline
+def has_destination(city: City, origin: Word, free: int) -> bool:
+    return free > _entries(city, origin)
+
+
+@inline
+def relocate(city: City, stream: Stream, origin: Word, kind: Word, free: int) -> tuple[Word, int]:
+    """Move an agent that `has_destination`; return its new node and the new ``free``."""
+    while True:
+        slot = below(stream, free if city.pooled else city.nodes)
+        target = uint64(city.pool[slot]) if city.pooled else slot
+        if target == origin:
+            continue
+        if city.pooled:
+            break
+        place = int64(below(stream, city.max_capacity)) if city.by_vacancy else 0
+        if place < vacancies(city, target):
+            break
+
+    city.counts[origin] -= one(kind)
+    city.counts[target] += one(kind)
+    if city.by_vacancy or vacancies(city, target) == 0:
+        free -= 1
+        if city.pooled:
+            city.pool[slot] = city.pool[uint64(free)]
+    if city.by_vacancy or vacancies(city, origin) == 1:
+        if city.pooled:
+            city.pool[uint64(free)] = origin
+        free += 1
+    return target, free

@@ -1,0 +1,107 @@
+"""Machine operations that numba does not reach by itself, in portable LLVM.
+
+LLVM splits a vector over whatever registers the CPU has, so no result depends on their width.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+FILL_WIDTH = 16
+LANES = 8
+
+_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_WORDS, _HALVES = ir.VectorType(_I64, LANES), ir.VectorType(_I32, 2 * LANES)
+
+
+def _data(context: Any, builder: Any, signature: Any, arguments: Any, position: int) -> Any:
+    return context.make_array(signature.args[position])(context, builder, arguments[position]).data
+
+
+def _broadcast(builder: Any, value: Any, width: int) -> Any:
+    first = builder.insert_element(ir.VectorType(value.type, width)(None), value, _I32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, width)(None))
+
+
+def _prefetch(_context: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.gep(_data(context, builder, signature, arguments, 0), [arguments[1]])
+        prototype = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], prototype)
+        builder.call(function, [address, _I32(0), _I32(3), _I32(1)])  # read, keep close, data
+
+    return types.void(array, types.uint64), generate
+
+
+def _fill(_context: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = builder.gep(_data(context, builder, signature, arguments, 0), [arguments[1]])
+        copies = _broadcast(builder, arguments[2], FILL_WIDTH)
+        builder.store(copies, builder.bitcast(address, copies.type.as_pointer()), align=1)
+
+    return types.void(array, types.uint64, array.dtype), generate
+
+
+def _sfc64(builder: Any, registers: list[Any]) -> Any:
+    """`model.kernel.streams.sfc64` on all lanes at once."""
+    a, b, c, counter = (builder.load(register) for register in registers)
+    word = builder.add(builder.add(a, b), counter)
+    rotated = builder.or_(builder.shl(c, _WORDS(24)), builder.lshr(c, _WORDS(40)))
+    builder.store(builder.xor(b, builder.lshr(b, _WORDS(11))), registers[0])
+    builder.store(builder.add(c, builder.shl(c, _WORDS(3))), registers[1])
+    builder.store(builder.add(rotated, word), registers[2])
+    builder.store(builder.add(counter, _WORDS(1)), registers[3])
+    return word
+
+
+def _sfc64_products(_context: Any, lanes: Any, rows: Any, x: Any, m: Any, y: Any, n: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def vector(position: int, row: Any) -> Any:
+            data = _data(context, builder, signature, arguments, position)
+            return builder.gep(builder.bitcast(data, _WORDS.as_pointer()), [row])
+
+        def lesser(u: Any, v: Any) -> Any:
+            return builder.select(builder.icmp_unsigned("<", u, v), u, v)
+
+        mask = _WORDS(2**32 - 1)
+        homes = [vector(0, _I64(part)) for part in range(4)]
+        state = [cgutils.alloca_once_value(builder, builder.load(h, align=1)) for h in homes]
+        bounds = [builder.and_(_broadcast(builder, arguments[k], LANES), mask) for k in (3, 5)]
+        minima = [cgutils.alloca_once_value(builder, _HALVES(-1)) for _ in bounds]
+        with cgutils.for_range(builder, arguments[1]) as loop:
+            word = _sfc64(builder, state)
+            for k, bits in enumerate([builder.and_(word, mask), builder.lshr(word, _WORDS(32))]):
+                product = builder.mul(bits, bounds[k])
+                builder.store(product, vector(2 + 2 * k, loop.index), align=1)
+                halves = builder.bitcast(product, _HALVES)
+                builder.store(lesser(builder.load(minima[k]), halves), minima[k])
+        for register, home in zip(state, homes, strict=True):
+            builder.store(builder.load(register), home, align=1)
+        lows = [
+            [builder.extract_element(builder.load(least), _I32(2 * lane)) for lane in range(LANES)]
+            for least in minima
+        ]
+        results = [functools.reduce(lesser, values) for values in lows]
+        return context.make_tuple(builder, signature.return_type, results)
+
+    result = types.UniTuple(types.uint32, 2)
+    return result(lanes, types.int64, x, types.uint64, y, types.uint64), generate
+
+
+prefetch: Callable[..., None] = intrinsic(_prefetch)
+"""``prefetch(array, i)`` starts loading ``array[i]`` into the cache."""
+
+fill: Callable[..., None] = intrinsic(_fill)
+"""``fill(array, i, value)`` sets ``FILL_WIDTH`` items from i on, in one store."""
+
+sfc64_products: Callable[..., Any] = intrinsic(_sfc64_products)
+"""``sfc64_products(lanes, rows, x, m, y, n)`` draws ``rows`` words from each of ``LANES``
+generators, and writes 64-bit products: m times their low halves to x, n times their high
+halves to y. It returns the least low half of a product in x, and in y."""

@@ -1,0 +1,138 @@
+"""What is measured on a state: the columns of ``model.rules.OBSERVABLES``.
+
+Clusters are found on *strips*: stretches of consecutively numbered, linked nodes with the
+same majority. One pass without branches finds them, and leaves union-find only the edges
+that join two strips for the first time.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64, uint64
+from numpy.typing import NDArray
+
+from model.kernel.city import A, B, City, members
+from model.kernel.jit import inline, kernel
+from model.kernel.streams import Word
+
+_JOINS = 1024
+
+
+class Observer(NamedTuple):
+    edges: int
+    chained: NDArray[np.uint8]  # (nodes,) whether a node is linked to the one before it
+    crossings: NDArray[np.uint32]  # all other edges, flattened, in order of their lower end
+    majority: NDArray[np.int8]  # (nodes,) 1 for A, -1 for B, 0 for tied or empty
+    strip: NDArray[np.uint32]  # (nodes,)
+    parent: NDArray[np.uint32]  # (nodes,) union-find over strips
+    sizes: NDArray[np.uint32]  # (nodes + 1,) nodes per strip, then per cluster
+    joins: NDArray[np.uint64]  # (_JOINS,) pairs of strips waiting to be united
+
+
+def new_observer(nodes: int, edges: NDArray[np.uint32]) -> Observer:
+    consecutive = edges[:, 1] - edges[:, 0] == 1
+    chained = np.zeros(nodes, np.uint8)
+    chained[edges[:, 1][consecutive]] = 1
+    return Observer(
+        edges=len(edges),
+        chained=chained,
+        crossings=edges[~consecutive].ravel(),
+        majority=np.zeros(nodes, np.int8),
+        strip=np.zeros(nodes, np.uint32),
+        parent=np.zeros(nodes, np.uint32),
+        sizes=np.zeros(nodes + 1, np.uint32),
+        joins=np.zeros(_JOINS, np.uint64),
+    )
+
+
+@kernel
+def observe(city: City, observer: Observer, unhappy: int, row: NDArray[np.float64]) -> None:
+    largest = empty = imbalance = 0
+    for node in range(city.nodes):
+        a, b = members(city.counts[node], A), members(city.counts[node], B)
+        observer.majority[node] = int64(a > b) - int64(a < b)
+        largest = max(largest, a + b)
+        empty += a + b == 0
+        imbalance += abs(a - b)
+    magnetization = 0.0
+    for node in range(city.nodes):
+        a, b = members(city.counts[node], A), members(city.counts[node], B)
+        magnetization += abs(a - b) / max(a + b, 1)
+
+    strips, inside = _find_strips(observer, city.nodes)
+    inside += _join_strips(observer)
+    first, second = _two_largest(observer, strips)
+
+    row[0] = magnetization / (city.nodes - empty)
+    row[1] = largest
+    row[2] = empty / city.nodes
+    row[3] = unhappy / city.agents
+    row[4] = first / city.nodes
+    row[5] = second / city.nodes
+    row[6] = (observer.edges - inside) / max(observer.edges, 1)
+    row[7] = imbalance / city.agents  # Duncan's index, as both kinds number agents / 2
+
+
+@kernel
+def _find_strips(observer: Observer, nodes: int) -> tuple[int, int]:
+    """Return the number of strips, and of the edges inside them."""
+    strips = length = previous = 0
+    for node in range(nodes):
+        majority = int64(observer.majority[node])
+        continues = int64(majority * previous > 0) & observer.chained[node]
+        strips += 1 - continues
+        length = (length & -continues) + (majority & 1)
+        strip = uint64(strips - 1)
+        observer.strip[node] = observer.parent[strip] = strip
+        observer.sizes[strip] = length
+        previous = majority
+    return strips, nodes - strips
+
+
+@inline
+def _root(parent: NDArray[np.uint32], strip: Word) -> Word:
+    # Most roots are within two hops; taking both at once avoids a mispredicted loop.
+    root = parent[parent[strip]]
+    while parent[root] != root:
+        parent[root] = parent[parent[root]]
+        root = parent[root]
+    parent[strip] = root
+    return root
+
+
+@kernel
+def _join_strips(observer: Observer) -> int:
+    """Unite the strips of each cluster; return the number of crossings inside clusters."""
+    crossings, parent = observer.crossings, observer.parent
+    inside, previous = 0, uint64(0)
+    for start in range(0, len(crossings) // 2, _JOINS):
+        waiting = 0
+        for edge in range(start, min(start + _JOINS, len(crossings) // 2)):
+            u, v = crossings[uint64(2 * edge)], crossings[uint64(2 * edge + 1)]
+            alike = observer.majority[u] * observer.majority[v] > 0
+            pair = uint64(observer.strip[u]) << uint64(32) | observer.strip[v]
+            observer.joins[uint64(waiting)] = pair
+            waiting += alike & (pair != previous)
+            inside += alike
+            previous = pair
+        for k in range(waiting):
+            x = _root(parent, observer.joins[k] >> uint64(32))
+            y = _root(parent, observer.joins[k] & uint64(0xFFFFFFFF))
+            parent[max(x, y)] = min(x, y)
+    return inside
+
+
+@kernel
+def _two_largest(observer: Observer, strips: int) -> tuple[int, int]:
+    # A parent precedes its children, so one backward pass carries sizes to the roots.
+    first = second = 0
+    for back in range(strips):
+        strip = uint64(strips - 1 - back)
+        size, parent = int64(observer.sizes[strip]), observer.parent[strip]
+        observer.sizes[parent] += size
+        size *= parent == strip
+        second = max(second, min(first, size))
+        first = max(first, size)
+    return first, second

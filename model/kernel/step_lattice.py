@@ -1,0 +1,143 @@
+"""The tuned time step, for the paper's rule where `applies` holds.
+
+Attempts come in pre-drawn blocks of (agent, destination). Two loops work through a block
+with the same result: one bets that the agent moves, the other never branches on happiness.
+Both hand the rare unusable destination back, to keep its redrawing out of their registers.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import int64, uint64
+from numpy.typing import NDArray
+
+from model.kernel.city import (
+    TABLE_WIDTH,
+    City,
+    is_unhappy,
+    kind_of,
+    list_everyone,
+    one,
+    tabled_neighborhood,
+)
+from model.kernel.intrinsics import prefetch
+from model.kernel.jit import inline, kernel
+from model.kernel.streams import BLOCK, LOOKAHEAD, Stream, Word, below, draw_pairs, first, second
+
+_CACHED_AGENTS = 100_000  # beyond this, prefetching gains more than it costs
+
+
+def applies(city: City, free: int, crowd: int) -> bool:
+    """Whether this step can run a city with ``free`` places and neighbourhoods up to ``crowd``."""
+    places = city.nodes * city.max_capacity
+    return (
+        city.tabled
+        and not (city.by_node or city.by_vacancy)
+        and city.agents + free == places  # all capacities are equal
+        and free > city.max_capacity  # so some other node is always open
+        and 4 * free >= places  # and is found in a few draws
+        and crowd * city.q < 2**31  # so `_is_unhappy` cannot overflow
+    )
+
+
+def factors(p: int, q: int) -> NDArray[np.uint64]:
+    """For kinds B and A, the multiplier that puts q * other - p * all in a word's high half."""
+    return np.array([((q << 32) - p) % 2**64, (q - p - (q << 32)) % 2**64], np.uint64)
+
+
+@inline
+def _is_unhappy(around: Word, factor: Word) -> bool:
+    return int64(around * factor) >= 1 << 31
+
+
+@inline
+def _is_unusable(city: City, origin: Word, target: Word) -> bool:
+    return target == origin or city.counts[target] >= uint64(city.max_capacity << 32)
+
+
+@inline
+def _quad_neighborhood(city: City, node: Word) -> Word:
+    word, quad = city.counts[node], city.quads[node]
+    for k in range(TABLE_WIDTH):
+        word += city.counts[(quad >> uint64(16 * k)) & uint64(0xFFFF)]
+    return word
+
+
+@kernel
+def _restless_attempts(city: City, stream: Stream, start: int, stop: int) -> int:
+    """Make attempts while each is a plain move; return the index of the first that is not."""
+    for i in range(start, stop):
+        agent, target = first(stream, i), second(stream, i)
+        origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
+        if _is_unusable(city, origin, target):
+            return i
+        if not _is_unhappy(_quad_neighborhood(city, origin), city.factors[kind]):
+            return i
+        city.counts[origin] -= one(kind)
+        city.counts[target] += one(kind)
+        city.roster[agent] = target
+    return stop
+
+
+@kernel
+def _mixed_attempts(city: City, stream: Stream, start: int, stop: int) -> tuple[int, int]:
+    """Make attempts up to an unusable destination; return its index and that of the last move."""
+    last = -1
+    for i in range(start, stop):
+        if city.agents > _CACHED_AGENTS:
+            prefetch(city.roster, first(stream, i + LOOKAHEAD))
+            soon = uint64(city.roster[first(stream, i + LOOKAHEAD // 2)])
+            prefetch(city.neighbors, soon * uint64(TABLE_WIDTH))
+            prefetch(city.counts, soon)
+            prefetch(city.counts, second(stream, i + LOOKAHEAD // 2))
+        agent, target = first(stream, i), second(stream, i)
+        origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
+        if _is_unusable(city, origin, target):
+            return i, last
+        moves = uint64(-int64(_is_unhappy(tabled_neighborhood(city, origin), city.factors[kind])))
+        city.counts[origin] -= one(kind) & moves
+        city.counts[target] += one(kind) & moves
+        city.roster[agent] = origin ^ ((origin ^ target) & moves)
+        last = max(last, i | ~int64(moves))
+    return stop, last
+
+
+@inline
+def _careful_attempt(city: City, stream: Stream, i: int) -> bool:
+    agent, target = first(stream, i), second(stream, i)
+    origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
+    if not is_unhappy(city, tabled_neighborhood(city, origin), kind):
+        return False
+    while _is_unusable(city, origin, target):
+        target = below(stream, city.nodes)
+    city.counts[origin] -= one(kind)
+    city.counts[target] += one(kind)
+    city.roster[agent] = target
+    return True
+
+
+@kernel
+def lattice_step(city: City, stream: Stream) -> int:
+    """Return the number, from 1, of the last attempt that moved an agent, or 0."""
+    list_everyone(city)
+    restless = len(city.quads) > 0 and city.agents <= _CACHED_AGENTS
+    last = lost_bets = 0
+    for done in range(0, city.agents, BLOCK):
+        count = min(BLOCK, city.agents - done)
+        draw_pairs(stream, count, city.agents, city.nodes)
+        i = 0
+        while i < count:
+            # The bet pays while more than 19 attempts in 20 are plain moves.
+            if restless and lost_bets < 8 + (done + i) // 20:
+                stop = _restless_attempts(city, stream, i, count)
+                moved = stop - 1
+                lost_bets += stop < count
+            else:
+                stop, moved = _mixed_attempts(city, stream, i, count)
+                restless = False
+            if stop < count and _careful_attempt(city, stream, stop):
+                moved = stop
+            if moved >= i:
+                last = done + moved + 1
+            i = stop + 1
+    return last

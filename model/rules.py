@@ -1,0 +1,83 @@
+"""The parameters of one run, and the exact arithmetic that follows from them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.graph import Graph
+
+Fitness = Literal["neighborhood", "node"]
+Destination = Literal["node", "vacancy"]
+Selection = Literal["agent", "node"]
+
+OBSERVABLES = (
+    "magnetization",
+    "max_population",
+    "empty_fraction",
+    "unhappy_fraction",
+    "largest_cluster",
+    "second_cluster",
+    "interface",
+    "dissimilarity",
+)
+"""The columns of a recorded series, in order."""
+
+# Within these limits every count, and every sum of counts, fits a 32-bit field.
+MAX_NODES = 25_000_000
+MAX_AGENTS = 1_000_000_000
+MAX_PLACES = 4_000_000_000
+
+
+@dataclass(frozen=True)
+class Rules:
+    """Everything but the graph and the random stream that decides a run."""
+
+    epsilon: float
+    rho: float
+    L: int
+    fitness: Fitness = "neighborhood"
+    destination: Destination = "node"
+    selection: Selection = "agent"
+    delta: float | None = None
+
+
+@lru_cache(maxsize=4096)
+def exact(value: float) -> Fraction:
+    """The number that a float stands for: 3/10 for 0.3, and 1/3 for 1 / 3."""
+    simple = Fraction(value).limit_denominator(1000)
+    return simple if float(simple) == value else Fraction(repr(float(value)))
+
+
+def capacities(graph: Graph, L: int) -> NDArray[np.int64]:
+    """Places per node: round(L * weight) in exact decimal, halves going to the even number."""
+    if graph.weights is None:
+        return np.broadcast_to(np.int64(L), graph.size)
+    weights, of_node = np.unique(graph.weights, return_inverse=True)
+    return np.array([round(L * exact(weight)) for weight in weights.tolist()], np.int64)[of_node]
+
+
+def agents_per_kind(rho: float, places: int) -> int:
+    return int((1 - exact(rho)) * places / 2)
+
+
+def tolerance(epsilon: float, population: int) -> Fraction:
+    """The largest fraction up to epsilon whose denominator is at most ``population``.
+
+    No share among that many agents lies between the two, so both give the same verdicts,
+    and this one keeps the kernel's cross-multiplied test within 64 bits.
+    """
+    target = exact(epsilon)
+    nearest = target.limit_denominator(population)
+    if nearest <= target:
+        return nearest
+    # Step to its left neighbour a/b in the Farey sequence, for which p b - q a = 1.
+    p, q = nearest.as_integer_ratio()
+    b = pow(p, -1, q)
+    b += (population - b) // q * q
+    return Fraction((p * b - 1) // q, b)

@@ -1,0 +1,139 @@
+"""Runs of one parameter point: lays out the kernels' arrays and calls them in short slices."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.graph import Graph
+from model.kernel import step_lattice
+from model.kernel.city import TABLE_WIDTH, City
+from model.kernel.intrinsics import FILL_WIDTH
+from model.kernel.observables import new_observer
+from model.kernel.run import advance
+from model.kernel.streams import new_stream
+from model.rules import OBSERVABLES, Fitness, Rules, agents_per_kind, capacities, exact, tolerance
+
+_SLICE = 10_000_000  # attempts and nodes per kernel call: some tens of milliseconds
+
+
+class Run(NamedTuple):
+    """A run as far as it has got. This is all that is needed to continue it."""
+
+    steps: int
+    convergence_time: float  # NaN unless converged
+    series: NDArray[np.float64]  # a row for each recording time before `steps`, then for `steps`
+    counts: NDArray[np.int32]  # (2, nodes) agents of kinds A and B
+
+
+class Layout:
+    """The arrays that depend on the graph alone. One thread may use them at a time."""
+
+    def __init__(self, graph: Graph, fitness: Fitness) -> None:
+        edges = graph.edges()
+        self.graph = graph
+        self.observer = new_observer(graph.size, edges)
+        seen = edges if fitness == "neighborhood" else edges[:0]
+        ends = seen.ravel()
+        degree = np.bincount(ends, minlength=graph.size).astype(np.uint32)
+        self.max_degree = int(degree.max())
+        # The neighbourhood size that a move meets, on average: hubs are met more often.
+        sizes = np.bincount(degree).tolist()
+        self.reach = sum(n * (d + 1) ** 2 for d, n in enumerate(sizes)) / (len(ends) + graph.size)
+        self.tabled = self.max_degree <= TABLE_WIDTH
+        neighbors = seen[:, ::-1].ravel()[np.argsort(ends, kind="stable")]
+        self.starts = np.zeros(1 if self.tabled else graph.size + 1, np.uint32)
+        self.quads = np.zeros(0, np.uint64)
+        if self.tabled:
+            table = np.full((graph.size, TABLE_WIDTH), graph.size, np.uint32)
+            table[np.arange(TABLE_WIDTH) < degree[:, None]] = neighbors
+            self.neighbors = table.ravel()
+            if graph.size < 2**16:
+                self.quads = self.neighbors.astype(np.uint16).view(np.uint64)
+        else:
+            np.cumsum(degree, out=self.starts[1:])
+            self.neighbors = neighbors
+
+
+class Simulator:
+    """Runs replicas of one parameter point, recording at ``times``."""
+
+    def __init__(self, layout: Layout, rules: Rules, seed: int, times: NDArray[np.int64]) -> None:
+        self.city = _new_city(layout, rules)
+        ratios = *exact(rules.epsilon).as_integer_ratio(), *exact(rules.rho).as_integer_ratio()
+        self._stream = new_stream([seed, *ratios, rules.L])
+        self._observer = layout.observer
+        self._times = np.append(times, -1).astype(np.int64)
+        self._series = np.empty((len(self._times), len(OBSERVABLES)))
+
+    def run(
+        self, replica: int, until: int, resume: Run | None = None, deadline: float = math.inf
+    ) -> Run:
+        """Run to step ``until``, to convergence, or to the first pause after ``deadline``.
+
+        The deadline is on the clock of `time.monotonic`. Pauses do not change the run.
+        """
+        city, step, row = self.city, 0, 0
+        words = city.counts[:-1]
+        if resume is not None:
+            step, row = resume.steps, len(resume.series) - 1
+            self._series[:row] = resume.series[:row]
+            a, b = resume.counts.astype(np.uint64)
+            words[:] = (a + b) << np.uint64(32) | a
+        stride = max(1, _SLICE // (city.agents + city.nodes + 100))
+        while True:
+            step, rows, convergence_time = advance(
+                city, self._observer, self._stream, replica,
+                step, min(step + stride, until), self._times, self._series, row,
+            )  # fmt: skip
+            if step == until or not math.isnan(convergence_time) or time.monotonic() > deadline:
+                break
+            row = rows - 1
+        counts = words.view(np.int32).reshape(-1, 2).T.copy()  # numba is little-endian only
+        counts[1] -= counts[0]
+        return Run(step, convergence_time, self._series[:rows].copy(), counts)
+
+
+def _new_city(layout: Layout, rules: Rules) -> City:
+    nodes = layout.graph.size
+    capacity = capacities(layout.graph, rules.L)
+    places, max_capacity = int(capacity.sum()), int(capacity.max())
+    agents = 2 * agents_per_kind(rules.rho, places)
+    free = places - agents
+    crowd = min(agents, (layout.max_degree + 1) * max_capacity)
+    p, q = tolerance(rules.epsilon, crowd).as_integer_ratio()
+    by_node, by_vacancy = rules.selection == "node", rules.destination == "vacancy"
+    # Rejection takes at most nodes * max_capacity / free draws a move.
+    pooled = free * free <= agents * nodes * max_capacity
+    # A sparse move re-examines the neighbourhoods of two neighbourhoods. This is the measured
+    # unhappy share at which that costs as much as making every attempt. It shapes the stream.
+    sparse_share = 0 if by_node else min(0.1, 0.4 / layout.reach)
+    city = City(
+        nodes=nodes,
+        agents=agents,
+        p=p,
+        q=q,
+        share=(1 - rules.rho) / 2,
+        delta=math.nan if rules.delta is None else float(rules.delta),
+        few=int(sparse_share * agents),
+        by_node=by_node,
+        by_vacancy=by_vacancy,
+        pooled=pooled,
+        tabled=layout.tabled,
+        tuned=False,
+        max_capacity=max_capacity,
+        factors=step_lattice.factors(p, q),
+        capacity=capacity.astype(np.uint32),
+        starts=layout.starts,
+        neighbors=layout.neighbors,
+        quads=layout.quads,
+        counts=np.zeros(nodes + 1, np.uint64),
+        listed=np.zeros(2 * nodes, np.uint8),
+        roster=np.zeros(agents + FILL_WIDTH, np.uint32),
+        pool=np.zeros(max(nodes, free * (pooled and by_vacancy)) + FILL_WIDTH, np.uint32),
+    )
+    return city._replace(tuned=step_lattice.applies(city, free, crowd))
