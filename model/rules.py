@@ -1,11 +1,11 @@
-"""The parameters of one run, and the exact arithmetic that follows from them."""
+"""What goes into a run and what comes out, with the exact arithmetic of its parameters."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,6 +45,15 @@ class Rules:
     destination: Destination = "node"
     selection: Selection = "agent"
     delta: float | None = None
+
+
+class Run(NamedTuple):
+    """A run as far as it has got. This is all that is needed to continue it."""
+
+    steps: int
+    convergence_time: float  # NaN unless converged
+    series: NDArray[np.float64]  # a row for each recording time before `steps`, then for `steps`
+    counts: NDArray[np.int32]  # (2, nodes) agents of kinds A and B
 
 
 @lru_cache(maxsize=4096)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import time
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,21 +13,22 @@ from model.graph import Graph
 from model.kernel import step_lattice
 from model.kernel.city import TABLE_WIDTH, City
 from model.kernel.intrinsics import FILL_WIDTH
+from model.kernel.jit import compiling
 from model.kernel.observables import new_observer
 from model.kernel.run import advance
 from model.kernel.streams import new_stream
-from model.rules import OBSERVABLES, Fitness, Rules, agents_per_kind, capacities, exact, tolerance
+from model.rules import (
+    OBSERVABLES,
+    Fitness,
+    Rules,
+    Run,
+    agents_per_kind,
+    capacities,
+    exact,
+    tolerance,
+)
 
 _SLICE = 10_000_000  # attempts and nodes per kernel call: some tens of milliseconds
-
-
-class Run(NamedTuple):
-    """A run as far as it has got. This is all that is needed to continue it."""
-
-    steps: int
-    convergence_time: float  # NaN unless converged
-    series: NDArray[np.float64]  # a row for each recording time before `steps`, then for `steps`
-    counts: NDArray[np.int32]  # (2, nodes) agents of kinds A and B
 
 
 class Layout:
@@ -96,6 +97,14 @@ class Simulator:
         counts = words.view(np.int32).reshape(-1, 2).T.copy()  # numba is little-endian only
         counts[1] -= counts[0]
         return Run(step, convergence_time, self._series[:rows].copy(), counts)
+
+
+@functools.cache
+def warm_up() -> None:
+    """Load the kernel, or compile it: one process does so while the others wait."""
+    with compiling():
+        layout = Layout(Graph((3,)), "neighborhood")
+        Simulator(layout, Rules(0.5, 0.5, 4), 0, np.zeros(1, np.int64)).run(0, 1)
 
 
 def _new_city(layout: Layout, rules: Rules) -> City:

@@ -6,7 +6,7 @@ import contextlib
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -60,3 +60,15 @@ def _cache_folder() -> Path | None:
 
 
 CACHE = _cache_folder()
+
+
+@contextlib.contextmanager
+def compiling() -> Iterator[None]:
+    """Let one process at a time in while the cache is empty, so that only one compiles."""
+    with contextlib.ExitStack() as stack:
+        if CACHE is not None and not any(CACHE.rglob("*.nbc")):
+            import filelock
+
+            with contextlib.suppress(OSError):  # compiling twice is merely slower
+                stack.enter_context(filelock.FileLock(CACHE / "lock", timeout=120))
+        yield

@@ -11,8 +11,7 @@ from hypothesis import strategies as st
 
 from model import STREAM_VERSION
 from model.graph import Graph, network
-from model.rules import Rules, agents_per_kind, capacities, tolerance
-from model.simulator import Run
+from model.rules import Rules, Run, agents_per_kind, capacities, tolerance
 from tests.model.paths import PATHS, simulator, state_of
 from tests.model.reference import Reference
 

@@ -1,0 +1,123 @@
+"""Worker processes on this machine, with no server and no port.
+
+Each worker has pipes of its own. The pools of loky and multiprocessing share one result
+pipe, and wait for ever if a worker is killed while writing to it; here a death is an end
+of file, and costs only the task that was running.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import json
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any
+
+from cluster.envelope import Envelope, seal, unseal
+from cluster.executor import Executor, Task, WorkerLost
+
+_BOOT = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "from cluster.local_worker import serve; serve()"
+)
+
+
+def usable_cpus() -> int:
+    """The CPUs that this process may use, within its affinity mask and its container's quota."""
+    count = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    with contextlib.suppress(OSError, ValueError):
+        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
+        count = min(count, math.ceil(int(quota) / int(period)))
+    return count
+
+
+class LocalExecutor(Executor):
+    """Up to ``workers`` processes, each started when it is needed and again if it dies."""
+
+    def __init__(self, workers: int | None = None) -> None:
+        self._workers = workers or usable_cpus()
+        self._waiting: queue.PriorityQueue[tuple[int, int, Any]] = queue.PriorityQueue()
+        self._order = itertools.count()
+        self._processes: set[subprocess.Popen[bytes]] = set()
+        self._lock = threading.Lock()
+        self._closed = False
+        for _ in range(self._workers):
+            threading.Thread(target=self._feed, daemon=True).start()
+
+    def slots(self) -> int:
+        return self._workers
+
+    def submit(self, task: Task) -> Future[Any]:
+        future: Future[Any] = Future()
+        self._waiting.put((1 if task.urgent else 2, next(self._order), (seal(task), future)))
+        return future
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+        for process in list(self._processes):
+            process.kill()
+        for process in list(self._processes):
+            process.wait()
+        for _ in range(self._workers):
+            self._waiting.put((0, next(self._order), None))
+
+    def _feed(self) -> None:
+        """Keep one worker busy until the executor closes."""
+        process = None
+        while (item := self._waiting.get()[2]) is not None:
+            envelope, future = item
+            if not future.set_running_or_notify_cancel():
+                continue
+            try:
+                if process is None or process.poll() is not None:
+                    self._retire(process)
+                    process = self._start()
+                future.set_result(_call(process, envelope))
+            except Exception as error:
+                future.set_exception(error)
+        self._retire(process)
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        with self._lock:
+            if self._closed:
+                raise WorkerLost("the executor is closed")
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _BOOT, json.dumps([str(p) for p in sys.path])],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                # Ctrl-C is for the driver alone, which saves its work and then stops the workers.
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+            self._processes.add(process)
+            return process
+
+    def _retire(self, process: subprocess.Popen[bytes] | None) -> None:
+        if process is not None:
+            with contextlib.suppress(OSError), process:  # closes its pipes
+                self._processes.discard(process)
+
+
+def _call(process: subprocess.Popen[bytes], envelope: Envelope) -> Any:
+    assert process.stdin is not None
+    assert process.stdout is not None
+    try:
+        pickle.dump(envelope, process.stdin)
+        process.stdin.flush()
+        reply = pickle.load(process.stdout)
+    except (OSError, EOFError, pickle.UnpicklingError):
+        process.kill()
+        raise WorkerLost(f"a worker process ended with status {process.wait()}") from None
+    if isinstance(reply, Exception):
+        raise reply
+    return unseal(reply)

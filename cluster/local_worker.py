@@ -1,0 +1,38 @@
+"""A local worker process: tasks come on standard input, replies go to standard output."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import sys
+import threading
+
+from cluster.envelope import Envelope, opener
+
+
+def serve() -> None:
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # so that a stray print cannot garble a reply
+    tasks: queue.SimpleQueue[Envelope] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
+    run = opener()
+    try:
+        while True:
+            try:
+                reply: object = run(*tasks.get())
+            except Exception as error:
+                reply = RuntimeError(f"{type(error).__name__}: {error}")
+            pickle.dump(reply, replies)
+            replies.flush()
+    finally:
+        os._exit(1)
+
+
+def _listen(tasks: queue.SimpleQueue[Envelope]) -> None:
+    """Read tasks, and end the process, even in mid-task, as soon as the driver is gone."""
+    try:
+        while True:
+            tasks.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)
