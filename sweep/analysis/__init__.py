@@ -1,0 +1,1 @@
+"""Questions about results. Each works through a large file piece by piece."""

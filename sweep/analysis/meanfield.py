@@ -1,0 +1,103 @@
+"""The analytical model, with labels."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from model import meanfield
+from sweep import axes
+from sweep.errors import InputError
+from sweep.spec import check_delta, checked, parse_axes
+
+_MAX_VALUES = 200_000_000
+_NAMES = {
+    "alpha": "share of the node's places held by kind A",
+    "beta": "share of the node's places held by kind B",
+    "zeta": "alpha - beta",
+    "gamma": "share of the node's places that is vacant",
+    "zone": "zone Z1 to Z4",
+}
+
+
+def mean_field(
+    epsilon: Any,
+    rho: Any = 0.9,
+    delta: Any = 0.02,
+    *,
+    nodes: int = 2000,
+    replicas: int = 1,
+    time: Any = (0, 100),
+    step: float = 0.1,
+    seed: int = 0,
+) -> xr.Dataset:
+    """Integrate the mean-field equations from shares (1 - rho)/2 + delta U[-1, 1].
+
+    ``epsilon``, ``rho`` and ``delta`` are axes as in a spec. ``time`` lists the moments to
+    keep and ``step`` is the integrator's; both are in the agent model's time steps. Returns
+    ``magnetization``, and per node ``alpha``, ``beta``, ``zeta``, ``gamma`` and ``zone``.
+    """
+    grid = _grid(epsilon, rho, delta)
+    nodes = checked("nodes", nodes, lambda value: axes.integer(value, 2, _MAX_VALUES))
+    replicas = checked("replicas", replicas, lambda value: axes.integer(value, 1, _MAX_VALUES))
+    seed = checked("seed", seed, lambda value: axes.integer(value, 0, 2**64 - 1))
+    times = checked(
+        "time", time, lambda axis: np.unique([float(axes.number(t)) for t in axes.values(axis)])
+    )
+    if nodes % 2:
+        raise InputError(f"nodes = {nodes}: must be even, as nodes start in mirrored pairs")
+    if times[0] < 0 or not 1e-6 <= step <= 1:
+        raise InputError(
+            f"time = {time} and step = {step}: times start at 0, and step is 1e-6 to 1"
+        )
+    shape = (*map(len, grid.values()), replicas, len(times), nodes)
+    if (size := np.prod(shape, dtype=float)) > _MAX_VALUES:
+        raise InputError(f"this gives {size:,.0f} node states; the limit is {_MAX_VALUES:,}")
+
+    states, zones = np.empty((2, *shape)), np.empty(shape, np.int8)
+    for at, (e, r, d) in zip(np.ndindex(shape[:3]), itertools.product(*grid.values()), strict=True):
+        generators = (np.random.default_rng([seed, replica]) for replica in range(replicas))
+        start = np.stack([meanfield.start(r, d, nodes, g) for g in generators], axis=1)
+        s_per_step = (1 - r) / r
+        path = meanfield.trajectory(start, e, times * s_per_step, step * min(1, s_per_step))
+        states[:, *at] = np.stack(list(path), axis=2)
+        zones[at] = meanfield.zone(states[:, *at], e)
+
+    dims = (*grid, "replica", "time", "node")
+    arrays = zip(_NAMES.items(), [*states, *meanfield.to_zeta_gamma(states), zones], strict=True)
+    variables = {name: (dims, array, _about(text)) for (name, text), array in arrays}
+    variables["magnetization"] = (
+        dims[:-1],
+        meanfield.magnetization(states),
+        _about("mean magnetization"),
+    )
+    return xr.Dataset(
+        variables,
+        {**grid, "replica": range(replicas), "time": ("time", times, _about("time", "steps"))},
+    )
+
+
+def mean_field_approximation(epsilon: Any, rho: Any = 0.9, delta: Any = 0.02) -> xr.DataArray:
+    """The paper's closed estimate of the final magnetization; NaN for epsilon up to 0.5."""
+    grid = _grid(epsilon, rho, delta)
+    values = [
+        meanfield.approximate_magnetization(*point) for point in itertools.product(*grid.values())
+    ]
+    table = np.reshape(values, [len(axis) for axis in grid.values()])
+    return xr.DataArray(
+        table, grid, list(grid), "magnetization", _about("approximate final magnetization")
+    )
+
+
+def _grid(epsilon: Any, rho: Any, delta: Any) -> dict[str, list[float]]:
+    grid = parse_axes(epsilon=epsilon, rho=rho)
+    deltas = checked("delta", delta, lambda axis: sorted(set(map(axes.share, axes.values(axis)))))
+    check_delta(deltas[-1], grid["rho"])
+    return {"epsilon": list(grid["epsilon"]), "rho": list(grid["rho"]), "delta": deltas}
+
+
+def _about(long_name: str, units: str = "1") -> dict[str, str]:
+    return {"long_name": long_name, "units": units}

@@ -1,0 +1,106 @@
+"""Means, convergence times and the coarsening exponent, per parameter point."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from scipy import special
+
+from model.rules import OBSERVABLES
+from sweep.analysis.datasets import along, prepared
+from sweep.analysis.statistics import Floats, Mask, censored_quantile, mean_and_sem
+from sweep.errors import InputError
+
+
+def over_replicas(
+    values: xr.DataArray, completed: xr.DataArray, confidence: float = 0.95
+) -> xr.DataArray:
+    """The mean, its standard error and Student's interval, along a new dimension ``statistic``."""
+    mean, sem = along(["replica"], mean_and_sem, values, completed, outputs=2)
+    half = sem * special.stdtrit(completed.sum("replica") - 1, (1 + confidence) / 2)
+    labels = xr.DataArray(["mean", "sem", "low", "high"], dims="statistic", name="statistic")
+    stacked = xr.concat([mean, sem, mean - half, mean + half], labels, combine_attrs="drop")
+    return stacked.assign_attrs(values.attrs)
+
+
+def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
+    """Means over replicas of the final observables and of the convergence time.
+
+    Each has the dimension ``statistic``: "mean", "sem", and the confidence interval's "low"
+    and "high". The convergence time is NaN unless all runs of its point converged.
+    ``runs`` counts the completed runs and ``converged`` is the share of them that converged.
+    """
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence = {confidence}: must be between 0 and 1, such as 0.95")
+    end = prepared(results, "replica", "time").isel(time=-1, drop=True)
+    completed = end["completed"]
+    names = (*OBSERVABLES, "convergence_time")
+    means = xr.Dataset({name: over_replicas(end[name], completed, confidence) for name in names})
+    runs = completed.sum("replica")
+    share = end["converged"].sum("replica") / runs.where(runs > 0)
+    return means.assign(
+        runs=runs.assign_attrs(long_name="completed runs"),
+        converged=share.assign_attrs(long_name="share of runs that converged"),
+    ).assign_attrs(confidence=confidence)
+
+
+def convergence_quantiles(
+    results: xr.Dataset, q: float | Sequence[float] = (0.25, 0.5, 0.75)
+) -> xr.DataArray:
+    """Quantiles of the convergence time, along the dimension ``quantile``.
+
+    Runs cut off at max_steps count as later than all others, and a quantile that falls among
+    them is NaN. This is the Kaplan-Meier estimate for runs with a common cut.
+    """
+    levels = xr.DataArray(np.atleast_1d(q).astype(float), dims="quantile", name="quantile")
+    if not (levels.size and ((levels >= 0) & (levels <= 1)).all()):
+        raise InputError(f"q = {q}: must be one or more numbers from 0 to 1")
+    results = prepared(results, "replica")
+    runs = [results[name] for name in ("convergence_time", "steps", "completed")]
+    parts = [
+        along(["replica"], functools.partial(censored_quantile, q=q), *runs) for q in levels.values
+    ]
+    quantiles: xr.DataArray = xr.concat(parts, levels).rename("convergence_time")
+    return quantiles.assign_attrs(long_name="convergence time", units="steps")
+
+
+def coarsening(results: xr.Dataset, *, window: tuple[float, float] = (1, 10)) -> xr.Dataset:
+    """The exponent ``z`` of interface ~ t^(-1/z), and its standard error ``z_sem``.
+
+    It is a straight-line fit of the log of the mean interface to log t, over the recorded
+    times in ``window``, whose ends come back as ``window_start`` and ``window_stop``. The error
+    is the jackknife's over replicas. z is NaN where the interface does not shrink.
+    """
+    results = prepared(results, "replica", "time").sel(time=slice(*window))
+    times = results["time"].values
+    if len(times) < 2 or times[0] <= 0:
+        raise InputError(
+            f"window = {window}: must start above 0 and hold two recorded times or more"
+        )
+    fit = functools.partial(_fit_exponent, np.log(times))
+    completed = results["completed"].broadcast_like(results["interface"])
+    z, sem = along(["time", "replica"], fit, results["interface"], completed, outputs=2)
+    return xr.Dataset(
+        {
+            "z": z.assign_attrs(long_name="coarsening exponent"),
+            "z_sem": sem.assign_attrs(long_name="standard error of the coarsening exponent"),
+        },
+        coords={"window_start": times[0], "window_stop": times[-1]},
+    )
+
+
+def _fit_exponent(log_time: Floats, interface: Floats, completed: Mask) -> tuple[Floats, Floats]:
+    centred = log_time - log_time.mean()
+    weights = centred / (centred @ centred)
+    values = np.where(completed, interface, 0)
+    total, present = values.sum(-1), completed[..., 0, :]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        # Sums serve for means: a common factor does not change a slope of logarithms.
+        slope = np.log(total) @ weights
+        left_out = np.einsum("...tr,t->...r", np.log(total[..., None] - values), weights)
+        slope_sem = (present.sum(-1) - 1) * mean_and_sem(left_out, present)[1]
+        slope = np.where(np.isfinite(slope) & (slope < -1e-12), slope, np.nan)
+        return -1 / slope, slope_sem / slope**2

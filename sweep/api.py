@@ -1,0 +1,108 @@
+"""Running a sweep, and opening its results, from Python."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import tempfile
+import warnings
+import weakref
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sweep import progress as reporting
+from sweep.engine.driver import run_sweep
+from sweep.engine.executors import RECONNECT_SECONDS, choose_executor
+from sweep.readers.specfile import load_spec
+from sweep.storage import atomic
+from sweep.storage.netcdf import ResultFile
+from sweep.storage.snapshot import snapshot
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+StrPath = str | os.PathLike[str]
+IN_MEMORY_BYTES = 256 << 20
+
+
+def run(
+    spec: StrPath | None = None,
+    *,
+    output: StrPath | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    client: Client | str | None = None,
+    progress: bool = True,
+    **settings: Any,
+) -> xr.Dataset:
+    """Run a sweep, or what is missing of it, and return its results.
+
+    Parameters
+    ----------
+    spec
+        A TOML file of settings.
+    output
+        The netCDF file to create, continue or extend. Without one, nothing is kept on disk.
+    overwrite
+        Replace the output, once the new sweep is complete, instead of extending it.
+    workers
+        The number of local processes; by default one per usable CPU.
+    client
+        A Dask client, or a scheduler's address, to use instead of local processes.
+    progress
+        Whether to report on standard error.
+    **settings
+        Override the file's: epsilon, rho, L, replicas, max_steps, seed, topology, weights,
+        fitness, destination, selection, delta, time.
+
+    Raises
+    ------
+    InputError
+        Before any work, if a setting or the output cannot be used.
+    SweepError
+        If runs failed or the cluster was lost. The finished runs are saved in the output.
+    """
+    checked = load_spec(spec, settings)
+    with destination(output) as (path, cleanup):
+        with (
+            choose_executor(workers, client, RECONNECT_SECONDS) as executor,
+            reporting.reporter(progress) as reporter,
+        ):
+            run_sweep(checked, path, executor, reporter, overwrite)
+        return as_dataset(path, cleanup)
+
+
+def open(path: StrPath) -> xr.Dataset:
+    """Open results, with all that is finished if the sweep is running or was interrupted.
+
+    Results of more than 256 MB are opened lazily.
+    """
+    with contextlib.ExitStack() as cleanup:
+        view = cleanup.enter_context(snapshot(Path(path)))
+        if view.pending:
+            warnings.warn(view.caveat(), stacklevel=2)
+        return as_dataset(view.path, cleanup)
+
+
+@contextlib.contextmanager
+def destination(output: StrPath | None) -> Iterator[tuple[Path, contextlib.ExitStack]]:
+    """A path to write results to, and what removes it again if it is temporary."""
+    with contextlib.ExitStack() as cleanup:
+        if output is None:
+            folder = tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
+            output = Path(cleanup.enter_context(folder), "results.nc")
+        yield atomic.writable(output), cleanup
+
+
+def as_dataset(path: Path, cleanup: contextlib.ExitStack) -> xr.Dataset:
+    """Read a results file. If it is read lazily, ``cleanup`` waits until it is out of use."""
+    import xarray as xr
+
+    with ResultFile(path) as file:
+        if file.spec.grid.size * file.spec.run_bytes <= IN_MEMORY_BYTES:
+            return xr.load_dataset(path, engine="netcdf4")
+    store = xr.backends.NetCDF4DataStore.open(path)
+    weakref.finalize(store, cleanup.pop_all().close)
+    return xr.open_dataset(store, chunks={})

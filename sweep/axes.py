@@ -1,0 +1,99 @@
+"""Numbers, lists and ranges as users write them, turned into the values that they meant."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.rules import exact
+
+MAX_VALUES = 100_001
+_DECIMALS = 12
+_FORMS = "a number, a list, or start:stop:step"
+
+
+def number(value: Any) -> Fraction:
+    """One finite number, from a Python or NumPy number or from text such as "0.3" or "1/3"."""
+    if isinstance(value, bool | np.bool_) or not isinstance(value, str | numbers.Number):
+        raise ValueError(f"{value!r} is not a number")
+    # Through text, so that float32(0.3) is 0.3.
+    text = str(value).strip().replace("\N{MINUS SIGN}", "-")
+    try:
+        if re.fullmatch(r"[+-]?\d+(\s*/\s*\d+)?", text):
+            return Fraction(text.replace(" ", ""))
+        result = float(text)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"{text!r} is not a number") from None
+    if not math.isfinite(result):
+        raise ValueError("must be a finite number")
+    return exact(result)
+
+
+def share(value: Any) -> float:
+    """A number from 0 to 1, less the noise of float arithmetic: 0.1 + 0.2 is 0.3."""
+    fraction = number(value)
+    if not -1e-14 <= fraction <= 1 + 1e-14:
+        raise ValueError(f"{_show(fraction)} is not between 0 and 1")
+    simple = fraction.limit_denominator(1000)
+    return float(simple if abs(simple - fraction) < 1e-14 else round(fraction, _DECIMALS))
+
+
+def integer(value: Any, least: int, most: int) -> int:
+    fraction = number(value)
+    whole = round(fraction)
+    if abs(fraction - whole) > 1e-9 or not least <= whole <= most:
+        raise ValueError(f"{_show(fraction)} is not a whole number from {least:,} to {most:,}")
+    return whole
+
+
+def values(axis: Any) -> list[Any]:
+    """The members of an axis, with its ranges written out."""
+    if hasattr(axis, "__array__"):
+        axis = np.ravel(axis)
+    if isinstance(axis, str):
+        text = axis.strip().strip("[]")
+        # With semicolons between the values, a comma is a decimal mark.
+        items = text.replace(",", ".").split(";") if ";" in text else text.split(",")
+        axis = [word for item in items for word in re.sub(r"\s*([:/])\s*", r"\1", item).split()]
+    elif isinstance(axis, numbers.Number):
+        axis = [axis]
+    elif not isinstance(axis, Iterable) or isinstance(axis, Mapping):
+        raise ValueError(f"must be {_FORMS}")
+    members: list[Any] = []
+    for item in axis:
+        members += _range(item) if isinstance(item, str) and ":" in item else [item]
+        if len(members) > MAX_VALUES:
+            raise ValueError(f"has more than {MAX_VALUES:,} values")
+    if not members:
+        raise ValueError(f"is empty; give {_FORMS}")
+    return members
+
+
+def _range(text: str) -> list[Fraction]:
+    if text.count(":") != 2:
+        raise ValueError("a range is start:stop:step, with stop included")
+    start, stop, step = map(number, text.split(":"))
+    if step <= 0 or stop < start:
+        raise ValueError("a range needs a step above 0 and a stop that is not below its start")
+    count = (stop - start) // step + 1
+    if count > MAX_VALUES:
+        raise ValueError(f"this step gives {_show(count)} values; the limit is {MAX_VALUES:,}")
+    return [start + k * step for k in range(count)]
+
+
+def _show(value: Fraction | int) -> str:
+    return f"{float(value):.15g}" if abs(value) < 1e300 else "a huge number"
+
+
+def schedule(time: tuple[int, ...] | None, max_steps: int) -> NDArray[np.int64]:
+    """The steps at which runs are recorded. A higher ``max_steps`` changes only the end."""
+    if time is None:
+        time = (*range(100), *(round(10 ** (k / 20)) for k in range(40, 241)))
+    return np.array([*(step for step in time if step < max_steps), max_steps], np.int64)

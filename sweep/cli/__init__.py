@@ -1,0 +1,1 @@
+"""The command ``sweep``. Each command imports what it needs when it runs."""

@@ -1,0 +1,68 @@
+"""The entry point: picks a command, and turns what it raises into a message and an exit status."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import re
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+
+from sweep.cli import remote, results, running
+from sweep.errors import InputError, SweepError
+from sweep.progress import say
+from sweep.spec import unknown
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
+        from importlib import metadata
+
+        print(metadata.version("schelling-sweep"))
+        parser.exit()
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="sweep",
+        description="Parameter sweeps of the metapopulation Schelling model.",
+        epilog="Exit status: 0 done, 1 runs failed or cluster lost, 2 bad input, 130 interrupted.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in running, results, remote:
+        module.add_commands(commands)
+    arguments, extra = parser.parse_known_args(argv)
+    if extra and extra[0].startswith("-"):
+        flags = tuple(re.findall(r"--[\w-]+", arguments.parser.format_help()))
+        raise InputError(unknown("option", extra[0].split("=")[0], tuple(dict.fromkeys(flags))))
+    if extra:
+        raise InputError(
+            f"unexpected argument {extra[0]!r}; write a list with commas, as in 0.3,0.5"
+        )
+    return arguments
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, signal.default_int_handler)
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    try:
+        arguments = _parse(argv)
+        arguments.command(arguments)
+        sys.stdout.flush()
+    except InputError as error:
+        say(f"error: {error}")
+        return 2
+    except BrokenPipeError:  # as in `sweep summary | head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (SweepError, OSError) as error:
+        say(f"error: {error}")
+        return 1
+    except KeyboardInterrupt:
+        say("interrupted; the same command carries on from here")
+        return 130
+    return 0

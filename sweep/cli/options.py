@@ -1,0 +1,69 @@
+"""Options that several commands share. The flags for settings follow from `Spec`."""
+
+from __future__ import annotations
+
+import re
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from typing import Any
+
+from sweep.grid import AXES
+from sweep.spec import SETTINGS, Spec, parse_axes
+
+Commands = Any  # what add_subparsers returns has no public type
+
+
+def add_command(commands: Commands, function: Callable[[Namespace], None]) -> ArgumentParser:
+    """A command named after a function, and explained by its docstring."""
+    about = function.__doc__ or ""
+    parser: ArgumentParser = commands.add_parser(
+        function.__name__, help=about.split("\n")[0], description=about, allow_abbrev=False
+    )
+    parser.set_defaults(command=function, parser=parser)
+    # So that "-0.1,0.2" is a value, and gets our message on its range.
+    parser._negative_number_matcher = re.compile(r"-[\d.]")
+    return parser
+
+
+def add_spec(parser: ArgumentParser) -> None:
+    parser.add_argument("spec", nargs="?", metavar="SPEC", help="a TOML file of settings")
+    group = parser.add_argument_group(
+        "settings", "These override SPEC. An axis is 0.3, or 0.3,0.5, or 0.3:0.7:0.05."
+    )
+    for name, field in Spec.model_fields.items():
+        default = field.default[0] if isinstance(field.default, tuple) else field.default
+        default = getattr(default, "label", default)
+        note = "" if default is None or field.is_required() else f" (default: {default})"
+        note = {"topology": " file", "weights": ", as a file"}.get(name, "") + note
+        metavar = "AXIS" if name in (*AXES, "time") else "VALUE"
+        group.add_argument(
+            f"--{name.replace('_', '-')}", metavar=metavar, help=f"{field.description}{note}"
+        )
+
+
+def spec_from(arguments: Namespace) -> Spec:
+    from sweep.readers.specfile import load_spec
+
+    return load_spec(arguments.spec, {name: getattr(arguments, name) for name in SETTINGS})
+
+
+def add_executor(parser: ArgumentParser) -> None:
+    parser.add_argument("--workers", metavar="N", help="local processes (default: one per CPU)")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler instead")
+
+
+def add_selection(parser: ArgumentParser) -> None:
+    for name in AXES:
+        parser.add_argument(f"--{name}", metavar="AXIS", help=f"only these values of {name}")
+
+
+def selection_from(arguments: Namespace) -> dict[str, tuple[float, ...]]:
+    return parse_axes(**{name: getattr(arguments, name) for name in AXES})
+
+
+def print_table(lines: list[list[str]], align: str = ">") -> None:
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print(
+            "  ".join(f"{cell:{align}{w}}" for cell, w in zip(line, widths, strict=True)).rstrip()
+        )

@@ -1,0 +1,110 @@
+"""The commands that talk to a service: submit, status, fetch, cancel and remove."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from sweep.cli import options
+from sweep.progress import duration, say
+from sweep.spec import SETTINGS
+from sweep.storage import atomic
+
+if TYPE_CHECKING:
+    from sweep.service.client import Service
+    from sweep.service.protocol import Status
+
+
+def add_commands(commands: options.Commands) -> None:
+    parsers = {f: options.add_command(commands, f) for f in (submit, status, fetch, cancel, remove)}
+    for parser in parsers.values():
+        parser.add_argument("--url", help="the service's address (default: SWEEP_URL)")
+    options.add_spec(parsers[submit])
+    for command in status, fetch, cancel, remove:
+        parsers[command].add_argument("id", metavar="ID", nargs="?" if command is status else None)
+    parsers[status].add_argument(
+        "--watch", action="store_true", help="repeat until nothing is running"
+    )
+    parsers[status].add_argument("--format", choices=["table", "json"], default="table")
+    parsers[fetch].add_argument("-o", "--output", required=True, metavar="FILE")
+    parsers[fetch].add_argument("--wait", action="store_true", help="wait for the sweep to end")
+    parsers[fetch].add_argument(
+        "--overwrite", action="store_true", help="replace a file that holds other data"
+    )
+
+
+def _service(arguments: Namespace) -> Service:
+    from sweep.service.client import Service
+
+    return Service(arguments.url)
+
+
+def submit(arguments: Namespace) -> None:
+    """Submit a sweep to a service, and print its id."""
+    settings = {name: getattr(arguments, name) for name in SETTINGS}
+    print(_service(arguments).submit(arguments.spec, **settings).id)
+
+
+def status(arguments: Namespace) -> None:
+    """Show how one sweep, or all, are doing."""
+    service, shown = _service(arguments), None
+    one = None if arguments.id is None else service.get(arguments.id)
+    while True:
+        statuses = [one.status()] if one else service.statuses()
+        if statuses != shown:
+            if arguments.format == "json":
+                fields = [status.model_dump() for status in statuses]
+                print(json.dumps(fields[0] if one else fields), flush=True)
+            else:
+                _print_statuses(statuses, redraw=arguments.watch and sys.stdout.isatty())
+        if not (arguments.watch and any(status.state == "running" for status in statuses)):
+            return
+        shown = statuses
+        time.sleep(1)
+
+
+def _print_statuses(statuses: list[Status], redraw: bool) -> None:
+    if redraw:
+        from rich.console import Console
+
+        Console().clear()
+    lines = [["id", "state", "runs", "time left", "workers", "failed"]]
+    for s in statuses:
+        left = "-" if s.seconds_left is None else duration(s.seconds_left)
+        lines.append(
+            [s.id, s.state, f"{s.done:,}/{s.total:,}", left, str(s.workers), str(s.failed)]
+        )
+    options.print_table(lines, align="<")
+    for s in statuses:
+        for note in [s.message] if s.message else s.failures:
+            print(f"{s.id}: {note}")
+    sys.stdout.flush()
+
+
+def fetch(arguments: Namespace) -> None:
+    """Download a sweep's results, or the part that is finished."""
+    from sweep.service.client import download, require_done
+
+    submission = _service(arguments).get(arguments.id)
+    output = atomic.writable(arguments.output)
+    ended = submission.wait() if arguments.wait else None
+    if ended is None or ended.done:
+        download(submission, output, arguments.overwrite)
+        say(f"saved {arguments.output}")
+    if ended is not None:
+        require_done(ended)
+
+
+def cancel(arguments: Namespace) -> None:
+    """Stop a sweep and keep its finished runs."""
+    status = _service(arguments).get(arguments.id).cancel()
+    say(f"sweep {status.id} is {status.state}, with {status.done:,} of {status.total:,} runs saved")
+
+
+def remove(arguments: Namespace) -> None:
+    """Stop a sweep and delete its results from the service."""
+    _service(arguments).get(arguments.id).remove()
+    say(f"removed sweep {arguments.id}")

@@ -1,0 +1,107 @@
+"""The commands that read results: summary, plot and report."""
+
+from __future__ import annotations
+
+import csv
+import json
+import sys
+import textwrap
+from argparse import Namespace
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from model.rules import OBSERVABLES
+from sweep.cli import options
+from sweep.plots import KINDS
+from sweep.progress import say
+
+
+def add_commands(commands: options.Commands) -> None:
+    parser = options.add_command(commands, summary)
+    parser.add_argument("results", metavar="FILE")
+    parser.add_argument("--format", choices=["table", "csv", "json"], default="table")
+    options.add_selection(parser)
+
+    parser = options.add_command(commands, plot)
+    parser.add_argument("results", metavar="FILE")
+    kinds = "; ".join(f"{kind}: {about}" for kind, about in KINDS.items())
+    parser.add_argument("kind", metavar="KIND", choices=KINDS, help=kinds)
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        metavar="FIGURE",
+        help=".png, .svg or .pdf; .gif for an animation",
+    )
+    parser.add_argument(
+        "--observable",
+        choices=OBSERVABLES,
+        metavar="NAME",
+        help="for series, end-state and phase: %(choices)s",
+    )
+    parser.add_argument(
+        "--replica",
+        type=int,
+        metavar="N",
+        help="for map, skyline and animation (default: the first)",
+    )
+    options.add_selection(parser)
+
+    parser = options.add_command(commands, report)
+    parser.add_argument("results", metavar="FILE")
+    parser.add_argument("-o", "--output", required=True, metavar="PAGE", help="the HTML file")
+
+
+def summary(arguments: Namespace) -> None:
+    """Print means and standard errors per parameter point, even while the sweep runs."""
+    print_summary(Path(arguments.results), options.selection_from(arguments), arguments.format)
+
+
+def print_summary(
+    path: Path, selection: Mapping[str, Sequence[float]], style: str, most_rows: int = sys.maxsize
+) -> None:
+    from sweep.analysis.summary import LEGEND, censoring_note, summarise, table
+    from sweep.storage.netcdf import ResultFile
+    from sweep.storage.snapshot import snapshot
+
+    with snapshot(path) as view, ResultFile(view.path) as file:
+        rows = summarise(file, selection)
+    notes = [censoring_note(rows, file.spec.max_steps), view.caveat() if view.pending else ""]
+    if style == "json":
+        print(json.dumps(rows, indent=1))
+    elif style == "csv":
+        lines = [rows[0].keys(), *(row.values() for row in rows)] if rows else []
+        csv.writer(sys.stdout, lineterminator="\n").writerows(lines)
+    else:
+        options.print_table(table(rows[:most_rows]))
+        hidden = len(rows) - most_rows
+        notes[:0] = [f"`sweep summary` shows {hidden:,} more rows." if hidden > 0 else "", LEGEND]
+    sys.stdout.flush()
+    for note in filter(None, notes):
+        say(textwrap.fill(note, 100, break_on_hyphens=False) if sys.stderr.isatty() else note)
+
+
+def plot(arguments: Namespace) -> None:
+    """Draw a figure from results."""
+    from sweep import api
+    from sweep.plots.draw import draw
+
+    selection = options.selection_from(arguments)
+    results = api.open(arguments.results)
+    draw(
+        results,
+        arguments.kind,
+        Path(arguments.output),
+        selection,
+        arguments.observable,
+        arguments.replica,
+    )
+    say(f"saved {arguments.output}")
+
+
+def report(arguments: Namespace) -> None:
+    """Write one self-contained HTML page with the spec, the summary and figures."""
+    from sweep.plots.report import write_report
+
+    write_report(Path(arguments.results), Path(arguments.output))
+    say(f"saved {arguments.output}")

@@ -1,0 +1,113 @@
+"""The commands that compute: run, paper and serve."""
+
+from __future__ import annotations
+
+import math
+from argparse import Namespace
+from pathlib import Path
+
+from sweep import progress
+from sweep.cli import options
+from sweep.cli.results import print_summary
+from sweep.engine.executors import RECONNECT_SECONDS, choose_executor
+from sweep.errors import InputError
+from sweep.spec import Spec
+from sweep.storage import atomic
+
+
+def add_commands(commands: options.Commands) -> None:
+    parser = options.add_command(commands, run)
+    parser.add_argument(
+        "-o",
+        "--output",
+        default="sweep.nc",
+        metavar="FILE",
+        help="netCDF file (default: %(default)s)",
+    )
+    options.add_executor(parser)
+    parser.add_argument(
+        "--reconnect",
+        type=float,
+        default=RECONNECT_SECONDS,
+        metavar="SECONDS",
+        help="how long to wait for a lost scheduler (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace the output instead of extending it"
+    )
+    parser.add_argument(
+        "--dry-run", action="store_true", help="show the runs to do and the output's size"
+    )
+    options.add_spec(parser)
+
+    parser = options.add_command(commands, paper)
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="DIR", help="folder for figures and data"
+    )
+    parser.add_argument(
+        "--replicas", default=100, metavar="N", help="runs per point (default: %(default)s)"
+    )
+    options.add_executor(parser)
+
+    parser = options.add_command(commands, serve)
+    parser.add_argument(
+        "--data", required=True, metavar="DIR", help="folder for the service's record"
+    )
+    parser.add_argument(
+        "--host",
+        default="127.0.0.1",
+        help="any but loopback needs SWEEP_TOKEN (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--port", type=int, default=8000, help="0 picks a free one (default: %(default)s)"
+    )
+    options.add_executor(parser)
+
+
+def run(arguments: Namespace) -> None:
+    """Run a sweep, or what is missing of it, and print its summary."""
+    from sweep.engine.driver import run_sweep
+
+    spec = options.spec_from(arguments)
+    if not arguments.reconnect >= 0:
+        raise InputError(f"reconnect = {arguments.reconnect:g}: must be 0 or more seconds")
+    if arguments.dry_run:
+        _dry_run(spec, Path(arguments.output).expanduser().resolve(), arguments.overwrite)
+        return
+    output = atomic.writable(arguments.output)
+    with (
+        choose_executor(arguments.workers, arguments.scheduler, arguments.reconnect) as executor,
+        progress.reporter() as reporter,
+    ):
+        run_sweep(spec, output, executor, reporter, arguments.overwrite)
+    progress.say(f"saved {arguments.output}")
+    print_summary(output, {}, "table", most_rows=100)
+
+
+def _dry_run(request: Spec, output: Path, overwrite: bool) -> None:
+    from sweep.engine.driver import describe
+    from sweep.storage.store import Store
+
+    with Store(output, request, overwrite) as store:
+        spec = store.spec
+        print("\n".join(describe(store, request)))
+    grid = "{} epsilon x {} rho x {} L x {:,} replicas".format(*spec.grid.shape)
+    print(f"output: {grid}, {len(spec.times):,} times, {spec.topology.label}")
+    print(f"size: {spec.grid.size * spec.run_bytes / 1e6:,.2f} MB before compression")
+
+
+def paper(arguments: Namespace) -> None:
+    """Redraw every figure of the paper from fresh sweeps, and check its claims."""
+    from sweep.paper.build import build
+
+    with choose_executor(arguments.workers, arguments.scheduler, RECONNECT_SECONDS) as executor:
+        claims = build(Path(arguments.output).expanduser(), arguments.replicas, executor)
+    options.print_table(claims, align="<")
+
+
+def serve(arguments: Namespace) -> None:
+    """Start the service, which runs the sweeps that are submitted to it."""
+    from sweep.service import server
+
+    with choose_executor(arguments.workers, arguments.scheduler, math.inf) as executor:
+        server.serve(Path(arguments.data).expanduser(), arguments.host, arguments.port, executor)

@@ -1,0 +1,136 @@
+"""Which runs go into the next batch.
+
+Costs range from microseconds to days and are not known ahead. So one replica of every point
+goes first, as a probe; points found to be slow go next, the slowest first, so that the sweep
+does not end waiting for them; the rest follows from high epsilon to low, in unbroken stretches
+of the grid, which keeps saving cheap. Quick runs still get a turn now and then among slow ones.
+
+Batches are sized by measured cost and shrink towards the end. A wrong guess costs little,
+because a worker hands back whatever it has not done when its time is up.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from enum import Enum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.grid import Cells, Grid
+
+BATCH_SECONDS = 0.5
+_SHORTEST_BATCH_SECONDS = 0.02  # well above the cost of a task
+_SLOW_RUN_SECONDS = 0.05
+_SLOW_STREAK = 4  # batches, after which quick runs get a turn
+
+
+class _Turn(Enum):
+    PAUSED = 0
+    PROBE = 1
+    SLOW = 2
+    REST = 3
+
+
+class Plan:
+    def __init__(self, grid: Grid, cells: Cells, most: int) -> None:
+        """Plan sorted ``cells`` in batches of at most ``most``."""
+        self._replicas, self._most = grid.replicas, most
+        self._waiting = np.zeros(grid.size, bool)
+        self._waiting[cells] = True
+        points = cells // grid.replicas
+        self._left = np.bincount(points, minlength=grid.size // grid.replicas).astype(float)
+        self._cost = np.zeros_like(self._left)  # mean seconds per run; 0 while unknown
+        self._measured = np.zeros_like(self._left)
+        self._promoted: set[int] = set()
+        self._guess = 0.0  # for points not yet measured
+        self._spent: dict[int, float] = {}  # on runs that are paused
+        self._queues: dict[_Turn, list[tuple[float, int, Cells]]] = {turn: [] for turn in _Turn}
+        self._streak = 0
+        self._order = itertools.count()
+        probes = np.diff(points, prepend=-1) > 0
+        self._push(_Turn.PROBE, cells[probes][::-1])
+        self._push(_Turn.REST, cells[~probes][::-1])
+
+    def take(self, slots: int) -> Cells | None:
+        """The next batch, or None if nothing is waiting."""
+        # A quick turn may find one more long run, whose state the driver then has to hold.
+        overdue = self._streak >= _SLOW_STREAK and len(self._spent) < 4 * slots
+        for turn in (_Turn.PROBE, _Turn.REST, *_Turn) if overdue else _Turn:
+            if (batch := self._take_from(self._queues[turn], slots)) is not None:
+                self._streak = self._streak + 1 if turn in (_Turn.PAUSED, _Turn.SLOW) else 0
+                return batch
+        return None
+
+    def _take_from(self, queue: list[tuple[float, int, Cells]], slots: int) -> Cells | None:
+        while queue:
+            rank, order, cells = heapq.heappop(queue)
+            # A cell that was promoted stands in two queues.
+            candidates = np.flatnonzero(self._waiting[cells[: self._most]])
+            count = self._batch_size(cells[candidates], slots)
+            used = candidates[count] if count < len(candidates) else self._most
+            if used < len(cells):
+                heapq.heappush(queue, (rank, order, cells[used:]))
+            if len(batch := cells[candidates[:count]]):
+                self._waiting[batch] = False
+                return batch
+        return None
+
+    def give_back(self, cells: Cells, pieces: int = 1) -> None:
+        """Queue runs again, in so many pieces that never share a batch."""
+        self._waiting[cells] = True
+        for piece in np.array_split(cells, max(1, min(pieces, len(cells)))):
+            self._push(_Turn.PROBE, piece)
+
+    def pause(self, cell: int, seconds: float, share_done: float) -> None:
+        """Queue a run that got to ``share_done`` of max_steps, ahead of all new ones."""
+        self._spent[cell] = spent = self._spent.get(cell, 0) + seconds
+        point = cell // self._replicas
+        if not self._measured[point]:
+            self._cost[point] = spent / share_done
+            self._promote(np.array([point]))
+        self._waiting[cell] = True
+        self._push(_Turn.PAUSED, np.array([cell]))
+
+    def finish(self, cells: Cells, seconds: NDArray[np.float64]) -> None:
+        """Strike off runs that are done or have failed, and learn from their cost."""
+        if not len(cells):
+            return
+        self._guess = float(seconds.mean()) + 1e-9
+        for cell in self._spent.keys() & set(cells.tolist()):
+            seconds = seconds + (cells == cell) * self._spent.pop(cell)
+        points, which, counts = np.unique(
+            cells // self._replicas, return_inverse=True, return_counts=True
+        )
+        total = self._cost[points] * self._measured[points] + np.bincount(which, seconds)
+        self._measured[points] += counts
+        self._cost[points] = total / self._measured[points] + 1e-9
+        self._left[points] -= counts
+        self._promote(points)
+
+    def seconds_left(self) -> float | None:
+        """Worker time still needed, or None before anything is measured."""
+        if not (self._guess or self._spent):
+            return None
+        work = (self._left * np.where(self._cost > 0, self._cost, self._guess)).sum()
+        paid = sum(min(s, self._cost[cell // self._replicas]) for cell, s in self._spent.items())
+        return max(0.0, float(work - paid))
+
+    def _batch_size(self, cells: Cells, slots: int) -> int:
+        target = np.clip(
+            (self.seconds_left() or 0) / (4 * slots), _SHORTEST_BATCH_SECONDS, BATCH_SECONDS
+        )
+        cost = self._cost[cells // self._replicas]
+        cost[cost == 0] = self._guess or BATCH_SECONDS
+        return max(1, int(np.searchsorted(np.cumsum(cost), target)))
+
+    def _promote(self, points: Cells) -> None:
+        for point in set(points[self._cost[points] > _SLOW_RUN_SECONDS].tolist()) - self._promoted:
+            self._promoted.add(point)
+            cells = np.arange(point * self._replicas, (point + 1) * self._replicas)
+            self._push(_Turn.SLOW, cells[self._waiting[cells]], rank=-self._cost[point])
+
+    def _push(self, turn: _Turn, cells: Cells, rank: float = 0) -> None:
+        if len(cells):
+            heapq.heappush(self._queues[turn], (rank, next(self._order), cells))

@@ -1,0 +1,1 @@
+"""The paper again: its sweeps, its ten figures, and a check of its claims."""

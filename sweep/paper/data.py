@@ -1,0 +1,64 @@
+"""The sweeps and integrations behind the figures."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from cluster.executor import Executor
+from sweep import api, progress
+from sweep.analysis.meanfield import mean_field
+from sweep.engine.driver import run_sweep
+from sweep.spec import Spec, runnable_spec
+
+RHO, DELTA, DELTAS = 0.9, 0.02, (0.005, 0.01, 0.02)
+_MAIN = [0.28, "0.3:0.8:0.05"]
+_ABOVE_HALF = [0.51, 0.52, 0.53, "0.55:0.75:0.025"]
+_BOTH_SIDES = ["0.3:0.5:0.05", *_ABOVE_HALF]
+_SINGLE_NODES = {"topology": "torus:10x10", "fitness": "node", "delta": DELTA}
+_SWEEPS: dict[str, dict[str, Any]] = {
+    "main": {"epsilon": [*_MAIN, 0.29, 0.32, 0.58, 0.62]},
+    "node_fitness": {"epsilon": _MAIN, "fitness": "node"},
+    "vacancy": {"epsilon": 0.3, "destination": "vacancy"},
+    "ring": {"epsilon": [0.25, 0.3, 0.5, 0.6, 0.75], "topology": "ring:50"},
+    "small_nodes": {"epsilon": _BOTH_SIDES, **_SINGLE_NODES},
+    "large_nodes": {"epsilon": _ABOVE_HALF, "L": 2000, **_SINGLE_NODES},
+}
+
+
+class Data(NamedTuple):
+    """Each without the dimensions rho and L."""
+
+    main: xr.Dataset
+    node_fitness: xr.Dataset
+    vacancy: xr.Dataset
+    ring: xr.Dataset
+    small_nodes: xr.Dataset  # the agent model that the mean field stands for, at L = 100
+    large_nodes: xr.Dataset  # the same at L = 2000
+    field: xr.DataArray  # final mean-field magnetization on both sides of epsilon = 0.5
+    field_by_delta: xr.DataArray  # the same above 0.5, for each of DELTAS
+
+
+def specs(replicas: Any) -> dict[str, Spec]:
+    return {
+        name: runnable_spec({**settings, "replicas": replicas})
+        for name, settings in _SWEEPS.items()
+    }
+
+
+def compute(folder: Path, sweeps: dict[str, Spec], executor: Executor) -> Data:
+    results = {}
+    for name, spec in sweeps.items():
+        progress.say(f"sweep {name}:")
+        with progress.reporter() as reporter:
+            run_sweep(spec, folder / f"{name}.nc", executor, reporter)
+        found = api.open(folder / f"{name}.nc").isel(replica=slice(spec.replicas))
+        results[name] = found.sel(epsilon=list(spec.epsilon), rho=RHO, L=spec.L[0]).compute()
+    progress.say("integrating the mean field")
+    # The paper has 50 starts on 100 nodes. Ours come in mirrored fours, so we take 200.
+    options: dict[str, Any] = {"nodes": 100, "replicas": 200, "time": 100}
+    field = mean_field(_BOTH_SIDES, RHO, DELTA, **options)["magnetization"].squeeze()
+    by_delta = mean_field(_ABOVE_HALF, RHO, DELTAS, **options)["magnetization"].squeeze()
+    return Data(**results, field=field, field_by_delta=by_delta)

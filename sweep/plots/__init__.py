@@ -1,0 +1,12 @@
+"""Figures and the report. Importing this package alone does not import matplotlib."""
+
+KINDS = {
+    "series": "an observable against time, with 95%% bands",
+    "end-state": "end-state means against epsilon",
+    "convergence": "convergence time against epsilon",
+    "phase": "the regime over epsilon and rho or L",
+    "distributions": "node populations and cluster sizes",
+    "map": "the final state on a torus",
+    "skyline": "the final state as a bar per node",
+    "animation": "one run in motion",
+}

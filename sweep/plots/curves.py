@@ -1,0 +1,99 @@
+"""Curves over replicas, each drawn on given axes from results with one rho and one L."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from sweep.analysis.queries import convergence_quantiles, over_replicas
+from sweep.plots.style import EPSILON, MARKERS, ordered_colours, point_label
+
+LABELS = {
+    "magnetization": "magnetization",
+    "max_population": "largest node population",
+    "empty_fraction": "share of empty nodes",
+    "unhappy_fraction": "share of unhappy agents",
+    "largest_cluster": "largest cluster / $N$",
+    "second_cluster": "second cluster / $N$",
+    "interface": "interface (share of edges)",
+    "dissimilarity": "dissimilarity index",
+}
+
+
+def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
+    """The mean against time with its 95% band, a line per epsilon."""
+    # Nothing changes after the last run has ended.
+    end = max(10, 2 * float(results["steps"].fillna(0).max().compute()))
+    shown = results.isel(time=slice(int(np.searchsorted(results["time"], end)) + 1))
+    means = over_replicas(shown[observable], shown["completed"]).compute()
+    time = means["time"].values
+    for k, colour in enumerate(ordered_colours(means.sizes["epsilon"])):
+        line = means.isel(epsilon=k)
+        mean, low, high = (line.sel(statistic=name).values for name in ("mean", "low", "high"))
+        marks: Any = {
+            "marker": MARKERS[k % len(MARKERS)],
+            "markevery": 0.15 if len(time) > 9 else 1,
+        }
+        ax.plot(time, mean, color=colour, label=point_label(line, ["epsilon"]), **marks)
+        ax.fill_between(time, low, high, color=colour, alpha=0.25, linewidth=0)
+    time_axis(ax)
+    ax.set_ylabel(LABELS[observable])
+
+
+def time_axis(ax: Axes) -> None:
+    ax.set_xscale("symlog", linthresh=1, linscale=0.4)
+    ax.set(xlabel="time (steps)", xlim=(0, None))
+
+
+def end_state(ax: Axes, results: xr.Dataset, observable: str, **style: Any) -> None:
+    """The final mean against epsilon with its 95% interval; hollow where runs were cut off."""
+    end = results[[observable, "completed", "converged"]].isel(time=-1).compute()
+    end = end.isel(epsilon=end["completed"].any("replica"))
+    means = over_replicas(end[observable], end["completed"])
+    epsilon, mean = means["epsilon"].values, means.sel(statistic="mean").values
+    bars = ax.errorbar(
+        epsilon, mean, means.sel(statistic="high").values - mean, **({"marker": "o"} | style)
+    )
+    cut = (end["completed"] & ~end["converged"]).any("replica").values
+    if cut.any():
+        hollow: Any = {"color": bars[0].get_color(), "marker": bars[0].get_marker(), "mfc": "white"}
+        ax.plot(epsilon[cut], mean[cut], linestyle="", markersize=5.5, zorder=3, **hollow)
+    ax.set(xlabel=EPSILON, ylabel=LABELS[observable])
+
+
+def convergence(ax: Axes, results: xr.Dataset, **style: Any) -> None:
+    """The median convergence time with its quartiles; a triangle where it is beyond the cut."""
+    results = results.isel(epsilon=results["completed"].any("replica").compute())
+    low, median, high = convergence_quantiles(results).transpose("quantile", ...).values
+    epsilon, cut = results["epsilon"].values, results["steps"].max("replica").values
+    colour = ax.plot(epsilon, median, **({"marker": "o"} | style))[0].get_color()
+    ax.fill_between(
+        epsilon, low, np.where(np.isnan(high), cut, high), color=colour, alpha=0.25, linewidth=0
+    )
+    beyond = np.isnan(median)
+    ax.plot(epsilon[beyond], cut[beyond], "^", color=colour, mfc="white", markersize=6)
+    ax.set_yscale("symlog", linthresh=1, linscale=0.4)
+    ax.set(xlabel=EPSILON, ylabel="convergence time (steps)", ylim=(0, 1.6 * max(1, ax.dataLim.y1)))
+
+
+def distribution(ax: Axes, shares: xr.DataArray) -> None:
+    """A population or cluster-size distribution, a set of points per epsilon."""
+    dim = str(shares.dims[-1])
+    for k, colour in enumerate(ordered_colours(shares.sizes["epsilon"])):
+        line = shares.isel(epsilon=k)
+        seen = line.values > 0
+        marks: Any = {"marker": MARKERS[k % len(MARKERS)], "markersize": 2.5, "linestyle": ""}
+        ax.plot(
+            line[dim].values[seen],
+            line.values[seen],
+            color=colour,
+            label=point_label(line, ["epsilon"]),
+            **marks,
+        )
+    label = "node population" if dim == "population" else "cluster size (nodes)"
+    ax.set(xlabel=label, ylabel=shares.attrs["long_name"])
+    if (shares > 0).any():
+        ax.set(xscale="linear" if dim == "population" else "log", yscale="log")

@@ -1,0 +1,89 @@
+"""A spec from a TOML file and from settings that override it, with the files that they name."""
+
+from __future__ import annotations
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from sweep import topology
+from sweep.errors import InputError
+from sweep.readers.graphs import from_networkx, read_graph
+from sweep.readers.text import Row, read_text
+from sweep.readers.weights import read_weights
+from sweep.spec import SETTINGS, Spec, parse_spec, runnable_spec
+
+_BY_LOWER = {name.lower(): name for name in SETTINGS}
+
+
+def load_spec(path: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Spec:
+    settings = {} if path is None else _read_toml(Path(path).expanduser())
+    settings |= {k: v for k, v in overrides.items() if v is not None or k not in SETTINGS}
+
+    if _names_file("topology", graph := settings.get("topology")):
+        file = Path(settings["topology"]).expanduser()
+        if not file.exists():
+            raise InputError(
+                f"topology = {file}: must be torus:ROWSxCOLUMNS, ring:N, or a file that exists"
+            )
+        settings["topology"] = graph = read_graph(file)
+    if hasattr(graph, "adj"):
+        settings["topology"], weights = from_networkx(graph)
+        settings.setdefault("weights", weights)
+    if _names_file("weights", settings.get("weights")):
+        settings["topology"] = parse_spec(settings | {"weights": None}).topology
+        settings["weights"] = read_weights(
+            Path(settings["weights"]).expanduser(), settings["topology"]
+        )
+    return runnable_spec(settings)
+
+
+def _names_file(name: str, value: Any) -> bool:
+    if name == "topology" and isinstance(value, str):
+        return not topology.is_lattice(value)
+    return name in ("topology", "weights") and isinstance(value, str | os.PathLike)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    lines = read_text(path).split("\n")
+    first = next((k for k, line in enumerate(lines) if line.strip()), 0)
+    if _is_title(lines[first]):
+        lines[first] = ""
+    try:
+        table = tomllib.loads("\n".join(lines))
+    except tomllib.TOMLDecodeError as error:
+        at = re.search(r"line (\d+)", str(error))
+        number = int(at[1]) if at else len("\n".join(lines).rstrip().split("\n"))
+        line = lines[number - 1].strip()
+        hint = (
+            "put a path in 'single quotes'"
+            if "\\" in line
+            else 'put text and ranges in "straight quotes"'
+        )
+        reason = str(error).split(" (at ")[0]
+        raise Row(path, number, []).error(
+            f"{line!r} is not valid TOML ({reason}); {hint}"
+        ) from None
+
+    settings: dict[str, Any] = {}
+    for key, value in table.items():
+        name = _BY_LOWER.get(_plain(key), key)
+        if name in settings:
+            raise InputError(f"{path} sets {name} twice")
+        settings[name] = (
+            path.parent / Path(value).expanduser() if _names_file(name, value) else value
+        )
+    return settings
+
+
+def _plain(key: str) -> str:
+    return re.sub(r"[- ]", "_", key.strip().lower())
+
+
+def _is_title(line: str) -> bool:
+    """Prose, as opposed to TOML or to a setting that lacks its equals sign."""
+    words = re.findall(r"[\w-]+", line)
+    return bool(words) and not re.search(r"=|^\s*\[", line) and _plain(words[0]) not in _BY_LOWER

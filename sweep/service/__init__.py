@@ -1,0 +1,1 @@
+"""The always-on service, and its client."""

@@ -1,0 +1,143 @@
+"""The HTTP API. Only JSON and netCDF cross the wire."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator
+from importlib import metadata
+from typing import Any, BinaryIO
+
+from fastapi import FastAPI, HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import HTMLResponse, JSONResponse, StreamingResponse
+
+from sweep.errors import InputError
+from sweep.pages import render
+from sweep.service.coordinator import Coordinator, QueueFull, UnknownSweep
+from sweep.service.guard import Guard
+from sweep.service.protocol import MAX_REQUEST_BYTES, PENDING_HEADER, Status
+from sweep.spec import Spec, runnable_spec
+from sweep.storage.snapshot import snapshot
+
+_NETCDF = "application/x-netcdf"
+_CODES = {InputError: 422, UnknownSweep: 404, QueueFull: 429}
+_UNKNOWN: dict[int | str, dict[str, Any]] = {404: {"description": "There is no such sweep."}}
+
+
+def create_app(coordinator: Coordinator, token: str) -> FastAPI:
+    app = FastAPI(
+        title="schelling-sweep",
+        version=metadata.version("schelling-sweep"),
+        description="If the service has a token, send the header Authorization: Bearer TOKEN. "
+        'An error is {"detail": MESSAGE}.',
+        docs_url=None,  # FastAPI's own pages load scripts from the internet, which clusters lack
+        redoc_url=None,
+    )
+    app.add_middleware(Guard, token=token)
+    for error in _CODES:
+        app.add_exception_handler(
+            error, lambda _, e: JSONResponse({"detail": str(e)}, _CODES[type(e)])
+        )
+
+    @app.post(
+        "/sweeps",
+        responses={
+            413: {"description": f"The request is larger than {MAX_REQUEST_BYTES >> 20} MiB."},
+            422: {"description": "The spec is not valid."},
+            429: {"description": "Too many sweeps are running."},
+        },
+        openapi_extra={
+            "requestBody": {
+                "required": True,
+                "content": {"application/json": {"schema": Spec.model_json_schema()}},
+            }
+        },
+    )
+    async def submit(request: Request) -> Status:
+        """Start a sweep. The same spec gives the same sweep, and resumes it if it has stopped."""
+        settings = await _json_object(request)
+        return await run_in_threadpool(lambda: coordinator.submit(runnable_spec(settings)))
+
+    @app.get("/sweeps")
+    def statuses() -> list[Status]:
+        """All sweeps, oldest first."""
+        return coordinator.statuses()
+
+    @app.get("/sweeps/{id}", responses=_UNKNOWN)
+    def status(id: str) -> Status:
+        """One sweep."""
+        return coordinator.status(id)
+
+    @app.get(
+        "/sweeps/{id}/result",
+        response_class=StreamingResponse,
+        responses={
+            200: {"content": {_NETCDF: {}}},
+            409: {"description": "No run has finished yet."},
+            **_UNKNOWN,
+        },
+    )
+    def result(id: str) -> StreamingResponse:
+        """The finished runs as netCDF. The header Sweep-Pending-Runs counts the others."""
+        before = coordinator.status(id)
+        with contextlib.ExitStack() as stack:
+            try:
+                view = stack.enter_context(snapshot(coordinator.output(id), coordinator.scratch))
+            except InputError:
+                view = None
+            if view is None or view.pending == before.total:
+                raise HTTPException(409, f"sweep {id} has no finished run yet")
+            file = view.path.open("rb")  # stays readable once the snapshot is removed
+        headers = {
+            "Content-Length": str(os.fstat(file.fileno()).st_size),
+            "Content-Disposition": f'attachment; filename="{id}.nc"',
+            PENDING_HEADER: str(view.pending or coordinator.status(id).failed),
+        }
+        return StreamingResponse(_chunks(file), headers=headers, media_type=_NETCDF)
+
+    @app.post("/sweeps/{id}/cancel", responses=_UNKNOWN)
+    def cancel(id: str) -> Status:
+        """Stop a sweep and keep its finished runs."""
+        return coordinator.cancel(id)
+
+    @app.delete("/sweeps/{id}", status_code=204, responses=_UNKNOWN)
+    def remove(id: str) -> None:
+        """Stop a sweep and delete its results."""
+        coordinator.remove(id)
+
+    @app.get("/health")
+    async def health() -> dict[str, str]:
+        """Answers while the service is up. Needs no token."""
+        return {"status": "ok"}
+
+    @app.get("/docs", include_in_schema=False)
+    def docs() -> HTMLResponse:
+        schemas = {"Spec": Spec.model_json_schema(), "Status": Status.model_json_schema()}
+        return HTMLResponse(render("api.html", api=app.openapi(), schemas=schemas))
+
+    return app
+
+
+async def _json_object(request: Request) -> dict[str, Any]:
+    # A form in a web page cannot send this type.
+    if request.headers.get("content-type", "").split(";")[0].strip().lower() != "application/json":
+        raise HTTPException(415, "send the spec with Content-Type: application/json")
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if len(body) > MAX_REQUEST_BYTES:
+            raise HTTPException(413, f"a request may have at most {MAX_REQUEST_BYTES >> 20} MiB")
+    try:
+        settings = json.loads(body)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"the request is not valid JSON: {error}") from None
+    if not isinstance(settings, dict):
+        raise InputError("the request must be a JSON object of settings")
+    return settings
+
+
+def _chunks(file: BinaryIO) -> Iterator[bytes]:
+    with file:
+        yield from iter(lambda: file.read(1 << 20), b"")

@@ -1,0 +1,175 @@
+"""The service's sweeps: each is the ordinary driver in a thread, on one shared executor.
+
+A sweep's folder holds ``spec.json``, its output with the journal, and, once it has ended
+or was cancelled, ``status.json``. A sweep without a status is running, also after a restart.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+import math
+import shutil
+import threading
+from pathlib import Path
+
+from cluster.executor import Executor
+from model import STREAM_VERSION
+from sweep.engine.driver import Cancelled, run_sweep
+from sweep.errors import InputError, SweepError
+from sweep.progress import Progress, Reporter
+from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status
+from sweep.spec import Spec, parse_spec
+from sweep.storage import atomic
+
+_log = logging.getLogger(__name__)
+
+
+class UnknownSweep(LookupError):
+    pass
+
+
+class QueueFull(Exception):
+    pass
+
+
+class _Sweep(Reporter):
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.output = folder, folder / "results.nc"
+        self.spec = parse_spec(json.loads((folder / "spec.json").read_bytes()))
+        self.status = Status(id=folder.name, state="running", done=0, total=self.spec.grid.size)
+        self._record = folder / "status.json"
+        if self._record.exists():
+            self.status = Status.model_validate_json(self._record.read_bytes())
+        self._stop = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(self, executor: Executor) -> None:
+        self.stop()
+        self._record.unlink(missing_ok=True)
+        self._change(state="running", message="", failed=0, failures=[])
+        self._stop.clear()
+        self._thread = threading.Thread(target=self._run, args=(executor,), daemon=True)
+        self._thread.start()
+
+    def stop(self, wait: bool = True) -> None:
+        self._stop.set()
+        if wait and self._thread is not None:
+            self._thread.join()
+
+    def end(self, state: str, message: str = "") -> None:
+        # Clients name a sweep by its id, and learn no path of this machine.
+        message = message.replace(str(self.output), "the result").replace(
+            str(self.folder), "the sweep"
+        )
+        self._change(state=state, message=message, workers=0, seconds_left=None)
+        try:
+            atomic.write_bytes(self._record, self.status.model_dump_json().encode())
+        except OSError as error:
+            _log.error("cannot record the end of sweep %s: %s", self.status.id, error)
+
+    def update(self, progress: Progress) -> None:
+        fields = progress._asdict()
+        self._change(message=fields.pop("waiting"), **fields)
+
+    def _change(self, **fields: object) -> None:
+        self.status = self.status.model_copy(update=fields)
+
+    def _run(self, executor: Executor) -> None:
+        try:
+            run_sweep(self.spec, self.output, executor, self, stop=self._stop)
+        except Cancelled:
+            pass
+        except (SweepError, InputError) as error:
+            self.end("failed", str(error))
+        except Exception as error:
+            _log.exception("sweep %s failed", self.status.id)
+            self.end("failed", f"{type(error).__name__}; see the service's log")
+        else:
+            self.end("done")
+
+
+class Coordinator:
+    def __init__(self, data: Path, executor: Executor) -> None:
+        self._root, self.scratch, self._executor = data / "sweeps", data / "scratch", executor
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        for folder in self._root, self.scratch:
+            folder.mkdir(exist_ok=True)
+        self._lock = threading.Lock()
+        self._sweeps: dict[str, _Sweep] = {}
+        for path in sorted(self._root.glob("*/spec.json"), key=lambda path: path.stat().st_mtime):
+            try:
+                self._sweeps[path.parent.name] = sweep = _Sweep(path.parent)
+            except ValueError as error:
+                _log.error("skipping %s until it is submitted again: %s", path.parent, error)
+            else:
+                if sweep.status.state == "running":
+                    sweep.start(executor)
+
+    def submit(self, spec: Spec) -> Status:
+        """Start a sweep, resume it, or just report on it: a spec always gets the same id."""
+        text = spec.to_json()
+        id = hashlib.sha256(f"{STREAM_VERSION} {text}".encode()).hexdigest()[:12]
+        with self._lock:
+            sweep = self._sweeps.get(id)
+            if sweep and sweep.status.state in ("running", "done"):
+                return self.status(id)
+            if self._active() >= MAX_ACTIVE_SWEEPS:
+                raise QueueFull(f"{MAX_ACTIVE_SWEEPS} sweeps are running, which is the limit")
+            if sweep is None:
+                folder = self._root / id
+                folder.mkdir(exist_ok=True)
+                (folder / "status.json").unlink(missing_ok=True)
+                atomic.write_bytes(folder / "spec.json", text.encode())
+                self._sweeps[id] = sweep = _Sweep(folder)
+            sweep.start(self._executor)
+            return sweep.status
+
+    def status(self, id: str) -> Status:
+        return self._shared(self._find(id).status)
+
+    def statuses(self) -> list[Status]:
+        return [self._shared(sweep.status) for sweep in list(self._sweeps.values())]
+
+    def output(self, id: str) -> Path:
+        return self._find(id).output
+
+    def cancel(self, id: str) -> Status:
+        with self._lock:
+            sweep = self._find(id)
+            sweep.stop()
+            if sweep.status.state == "running":
+                sweep.end("cancelled")
+            return sweep.status
+
+    def remove(self, id: str) -> None:
+        with self._lock:
+            sweep = self._find(id)
+            sweep.stop()
+            sweep.folder.rename(self.scratch / id)  # in one step, so no crash leaves half of it
+            del self._sweeps[id]
+            shutil.rmtree(self.scratch / id, ignore_errors=True)
+
+    def close(self) -> None:
+        """Stop every sweep where it is; the next start carries on."""
+        for wait in False, True:
+            for sweep in list(self._sweeps.values()):
+                sweep.stop(wait)
+
+    def _active(self) -> int:
+        return sum(sweep.status.state == "running" for sweep in list(self._sweeps.values()))
+
+    def _shared(self, status: Status) -> Status:
+        """A driver's estimate assumes that it has the workers to itself."""
+        if status.seconds_left is None:
+            return status
+        rivals = [sweep.status.seconds_left or 0 for sweep in list(self._sweeps.values())]
+        seconds = math.fsum(min(rival, status.seconds_left) for rival in rivals)
+        return status.model_copy(update={"seconds_left": round(seconds, 1)})
+
+    def _find(self, id: str) -> _Sweep:
+        try:
+            return self._sweeps[id]
+        except KeyError:
+            raise UnknownSweep(f"there is no sweep {id!r}") from None

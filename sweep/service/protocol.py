@@ -1,0 +1,40 @@
+"""What the service and its clients agree on."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import Literal
+
+from pydantic import BaseModel, Field
+
+from sweep.errors import InputError
+
+MAX_REQUEST_BYTES = 32 << 20
+MAX_ACTIVE_SWEEPS = 64
+PENDING_HEADER = "Sweep-Pending-Runs"
+"""On a result: how many runs it lacks. Above 0, it is partial."""
+
+State = Literal["running", "done", "failed", "cancelled"]
+
+
+class Status(BaseModel):
+    """How a submitted sweep is doing."""
+
+    id: str
+    state: State
+    done: int = Field(description="runs that are saved")
+    total: int
+    failed: int = Field(default=0, description="runs that raised an error")
+    failures: list[str] = Field(default=[], description="the first few of those, with the error")
+    workers: int = Field(default=0, description="worker threads, which all sweeps share")
+    seconds_left: float | None = Field(default=None, description="an estimate, if there is one")
+    message: str = Field(default="", description="why the sweep waits, or why it failed")
+
+
+def read_token(given: str | None = None) -> str:
+    """The token given, or else SWEEP_TOKEN; "" if there is none."""
+    token = (os.environ.get("SWEEP_TOKEN", "") if given is None else given).strip()
+    if not re.fullmatch(r"[!-~]*", token):
+        raise InputError("the token may hold only ASCII letters, digits and punctuation")
+    return token

@@ -1,0 +1,50 @@
+"""Starting and stopping the service."""
+
+from __future__ import annotations
+
+import contextlib
+import socket
+from pathlib import Path
+
+import filelock
+import uvicorn
+
+from cluster.executor import Executor
+from sweep.errors import InputError
+from sweep.progress import say
+from sweep.service.app import create_app
+from sweep.service.coordinator import Coordinator
+from sweep.service.guard import is_loopback
+from sweep.service.protocol import read_token
+from sweep.storage import atomic
+
+
+def serve(data: Path, host: str, port: int, executor: Executor) -> None:
+    token = read_token()
+    if not token and not is_loopback(host):
+        raise InputError(f"host = {host} is open to other machines, so set SWEEP_TOKEN first")
+    lock = atomic.writable(data / "lock")
+    with contextlib.ExitStack() as stack:
+        try:
+            stack.enter_context(filelock.FileLock(lock, timeout=0))
+        except filelock.Timeout:
+            raise InputError(f"another service is using {data}") from None
+        listener = stack.enter_context(_listen(host, port))
+        coordinator = stack.enter_context(contextlib.closing(Coordinator(lock.parent, executor)))
+        config = uvicorn.Config(
+            create_app(coordinator, token),
+            log_level="warning",
+            timeout_graceful_shutdown=1,
+            ws="none",
+        )
+        url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
+        say(f"serving on {url} (API reference at /docs)")
+        uvicorn.Server(config).run([listener])
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except (OSError, OverflowError) as error:
+        raise InputError(f"cannot listen on host {host}, port {port}: {error}") from None

@@ -1,0 +1,53 @@
+"""Replace a file so that readers, and a crash at any moment, see the old or the new one whole."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+
+from sweep.errors import InputError
+
+
+@contextlib.contextmanager
+def replacing(path: Path, scratch: Path | None = None, suffix: str = ".tmp") -> Iterator[Path]:
+    """Yield a path to write, in ``scratch`` or beside ``path``, whose place it then takes."""
+    temporary = (scratch or path.parent) / f".{uuid.uuid4().hex[:12]}{suffix}"
+    try:
+        yield temporary
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
+        with contextlib.suppress(OSError):
+            shutil.copymode(path, temporary)
+        temporary.replace(path)
+        with contextlib.suppress(OSError):  # not every system can sync a folder
+            folder = os.open(path.parent, os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    with replacing(path) as temporary:
+        temporary.write_bytes(data)
+
+
+def writable(output: str | os.PathLike[str]) -> Path:
+    """The real path of an output file, after making its folder and trying to write there."""
+    path = Path(output).expanduser().resolve()
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"output {output} is a folder or a device; give the name of a file")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        reason = f"cannot write to the folder {path.parent} ({error.strerror})"
+        raise InputError(f"output {output}: {reason}") from None
+    return path

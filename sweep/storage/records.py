@@ -1,0 +1,55 @@
+"""Checksummed records, in a file that may be torn or damaged anywhere.
+
+A record is a marker, its length, the CRC-32 of its payload, the CRC-32 of those three,
+and the payload. A *salt* starts the payload's checksum, so a record is valid only for the
+sweep that wrote it. After damage, reading goes on at the next marker.
+"""
+
+from __future__ import annotations
+
+import os
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import BinaryIO
+
+_MARKER = b"\x89SWEEP1\n"
+_HEADER = struct.Struct("<8sQI")
+_HEADER_SIZE = _HEADER.size + 4
+_SEARCH_BYTES = 1 << 20
+
+
+def frame(payload: bytes, salt: int) -> bytes:
+    header = _HEADER.pack(_MARKER, len(payload), zlib.crc32(payload, salt))
+    return b"".join([header, zlib.crc32(header).to_bytes(4, "little"), payload])
+
+
+def read(file: BinaryIO, offset: int, salt: int) -> bytes | None:
+    """The payload of the record at an offset, or None if there is no sound one."""
+    file.seek(offset)
+    header, check = file.read(_HEADER.size), file.read(4)
+    if zlib.crc32(header).to_bytes(4, "little") != check or not header.startswith(_MARKER):
+        return None
+    _, length, checksum = _HEADER.unpack(header)
+    payload = file.read(length)
+    return payload if len(payload) == length and zlib.crc32(payload, salt) == checksum else None
+
+
+def scan(file: BinaryIO, salt: int) -> Iterator[tuple[int, bytes | None]]:
+    """The offset and payload of each record; the payload of a damaged one is None."""
+    offset, end = 0, os.fstat(file.fileno()).st_size
+    while offset < end:
+        payload = read(file, offset, salt)
+        yield offset, payload
+        if payload is None:
+            offset = _next_marker(file, offset + 1, end)
+        else:
+            offset += _HEADER_SIZE + len(payload)
+
+
+def _next_marker(file: BinaryIO, start: int, end: int) -> int:
+    for offset in range(start, end, _SEARCH_BYTES):
+        file.seek(offset)
+        if (found := file.read(_SEARCH_BYTES + len(_MARKER)).find(_MARKER)) >= 0:
+            return offset + found
+    return end

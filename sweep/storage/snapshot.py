@@ -1,0 +1,45 @@
+"""Reading an output at any moment, whether its sweep is finished, running or interrupted."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from sweep.errors import InputError
+from sweep.storage.journal import Journal
+from sweep.storage.store import Store
+
+
+class Snapshot(NamedTuple):
+    path: Path  # a results file with all that is finished
+    pending: int  # runs that the sweep has yet to finish
+
+    def caveat(self) -> str:
+        return (
+            f"partial results: {self.pending:,} runs are not finished. "
+            "Quick runs finish first, so means may still shift"
+        )
+
+
+@contextlib.contextmanager
+def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
+    """The output itself if it has no journal, else a temporary file with the journal merged in."""
+    output = output.expanduser().resolve()
+    if header := Journal(output).header():
+        with Store(output, header.spec, header.replaces, header.stream_version) as store:
+            # If the sweep ended meanwhile, its journal may have been gone before it was opened.
+            if Journal(output).header():
+                folder = Path(tempfile.mkdtemp(prefix="snapshot-", dir=scratch))
+                try:
+                    store.write(folder / output.name)
+                    yield Snapshot(folder / output.name, len(store.todo()))
+                finally:
+                    shutil.rmtree(folder, ignore_errors=True)
+                return
+    if not output.is_file():
+        raise InputError(f"there is no results file {output}")
+    yield Snapshot(output, 0)

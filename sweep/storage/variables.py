@@ -1,0 +1,64 @@
+"""Every variable of the dataset, declared once."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.grid import DIMS
+
+FORMAT = "schelling-sweep"
+FORMAT_VERSION = 1
+
+
+class Variable(NamedTuple):
+    dims: tuple[str, ...]
+    dtype: str
+    units: str
+    long_name: str
+    fill: float | None = None  # stands for a run that is not completed, and reads as NaN
+
+
+def _series(long_name: str, units: str = "1") -> Variable:
+    return Variable((*DIMS, "time"), "f8", units, long_name, np.nan)
+
+
+COORDINATES = {
+    "epsilon": Variable(("epsilon",), "f8", "1", "tolerance threshold"),
+    "rho": Variable(("rho",), "f8", "1", "share of vacant places"),
+    "L": Variable(("L",), "i8", "agents", "node capacity"),
+    "replica": Variable(("replica",), "i8", "1", "replica number"),
+    "time": Variable(("time",), "i8", "steps", "time"),
+    "node": Variable(("node",), "i8", "1", "node name"),
+}
+GRAPH = {
+    "edges": Variable(("edge", "end"), "i4", "1", "positions along node of an edge's two ends"),
+    "weight": Variable(("node",), "f8", "1", "node capacity relative to L"),
+}
+RESULTS = {
+    "magnetization": _series("mean magnetization of occupied nodes"),
+    "max_population": _series("largest node population", "agents"),
+    "empty_fraction": _series("share of empty nodes"),
+    "unhappy_fraction": _series("share of unhappy agents"),
+    "largest_cluster": _series("share of nodes in the largest cluster"),
+    "second_cluster": _series("share of nodes in the second largest cluster"),
+    "interface": _series("share of edges on the interface"),
+    "dissimilarity": _series("Duncan's dissimilarity index"),
+    "completed": Variable(DIMS, "bool", "1", "the run is in the file"),
+    "converged": Variable(DIMS, "bool", "1", "no agent can move"),
+    "convergence_time": Variable(DIMS, "f8", "steps", "time of the last move", np.nan),
+    "steps": Variable(DIMS, "i8", "steps", "whole steps simulated", -1),
+    "final_a": Variable((*DIMS, "node"), "i4", "agents", "agents of kind A at the end", -1),
+    "final_b": Variable((*DIMS, "node"), "i4", "agents", "agents of kind B at the end", -1),
+}
+
+
+def check_format(path: Path, version: int) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version} and this release reads up to "
+            f"{FORMAT_VERSION}; upgrade schelling-sweep"
+        )

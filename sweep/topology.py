@@ -1,0 +1,108 @@
+"""The settings ``topology`` and ``weights``, to and from their JSON forms. Reads no file."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import numbers
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from model.graph import Graph, Name, network
+from model.rules import MAX_NODES
+from sweep import axes
+from sweep.errors import InputError
+
+Weights = dict[str, float] | list[float]
+MAX_WEIGHT = 10**9
+
+
+def is_lattice(text: str) -> bool:
+    """Whether text is meant as a lattice, well-formed or not, rather than as a path."""
+    return re.match(r"\s*(torus|ring)\s*(:|$)", text, re.IGNORECASE) is not None
+
+
+def parse(value: Any) -> Graph:
+    if isinstance(value, Graph):
+        graph = value
+    elif isinstance(value, Mapping):
+        graph = _parse_network(value)
+    else:
+        text = re.sub(r"\s", "", str(value)).lower().replace("\N{MULTIPLICATION SIGN}", "x")
+        match = re.fullmatch(r"torus:(\d+)x(\d+)|ring:(\d+)", text)
+        if match is None:
+            raise ValueError("must be torus:ROWSxCOLUMNS, ring:N, or a graph")
+        graph = Graph(shape=tuple(int(side) for side in match.groups() if side))
+    if not 1 <= graph.size <= MAX_NODES:
+        raise ValueError(f"has {graph.size:,} nodes; it must have from 1 to {MAX_NODES:,}")
+    return graph
+
+
+def _parse_network(value: Mapping[str, Any]) -> Graph:
+    nodes, edges = value.get("nodes", []), value.get("edges", [])
+    if not (
+        set(value) <= {"nodes", "edges"}
+        and isinstance(nodes, list | tuple)
+        and isinstance(edges, list | tuple)
+        and all(isinstance(edge, list | tuple) and len(edge) == 2 for edge in edges)
+    ):
+        raise ValueError('a graph is {"nodes": [name, ...], "edges": [[name, name], ...]}')
+    everyone = {*map(_hashable, nodes), *(_hashable(end) for edge in edges for end in edge)}
+    numbered = all(isinstance(n, numbers.Integral) and abs(int(n)) < 2**63 for n in everyone)
+    names: dict[Any, Name] = {node: int(node) if numbered else str(node) for node in everyone}
+    if len(set(names.values())) < len(names):
+        raise ValueError("two nodes have the same name when written as text")
+    return network(names.values(), [(names[_hashable(u)], names[_hashable(v)]) for u, v in edges])
+
+
+def _hashable(node: Any) -> Any:
+    return str(node) if isinstance(node, list | dict) else node
+
+
+def dump(graph: Graph) -> str | dict[str, list[Any]]:
+    if graph.shape:
+        return graph.label
+    names = graph.names
+    return {
+        "nodes": list(names),
+        "edges": [[names[u], names[v]] for u, v in graph.edges().tolist()],
+    }
+
+
+def parse_weights(value: Any) -> Weights:
+    if hasattr(value, "items"):
+        return {str(name): _weight(name, weight) for name, weight in value.items()}
+    if isinstance(value, str) or not isinstance(value, Iterable):
+        raise ValueError("must map each node's name to a number")
+    return [_weight(*item) for item in enumerate(np.ravel(np.asarray(value, object)))]
+
+
+def _weight(node: Any, value: Any) -> float:
+    try:
+        weight = axes.number(value)
+    except ValueError:
+        weight = math.nan  # type: ignore[assignment]
+    if not 0 <= weight <= MAX_WEIGHT:
+        raise ValueError(f"node {node} has weight {value!r}, not a number from 0 to {MAX_WEIGHT:,}")
+    return float(weight)
+
+
+def weighted(graph: Graph, weights: Weights | None) -> Graph:
+    if weights is None:
+        return graph
+    if isinstance(weights, list):
+        if not graph.shape or len(weights) != graph.size:
+            raise InputError(
+                f"weights: a list of {len(weights):,} does not suit {graph.label}; give one "
+                "number per node of a lattice, or map each node's name to its weight"
+            )
+        return dataclasses.replace(graph, weights=tuple(weights))
+    names = [str(name) for name in graph.names or range(graph.size)]
+    if strangers := weights.keys() - set(names):
+        raise InputError(f"weights: the graph has no node {min(strangers)!r}")
+    if missing := [name for name in names if name not in weights]:
+        raise InputError(f"weights: node {missing[0]!r} has none; give one for every node")
+    return dataclasses.replace(graph, weights=tuple(weights[name] for name in names))
