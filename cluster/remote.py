@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
+import logging
 import math
 import threading
 import time
@@ -11,8 +12,9 @@ import uuid
 from concurrent.futures import Future, InvalidStateError
 from typing import Any
 
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, Security
 from distributed.client import FutureCancelledError
+from distributed.comm.core import connect
 
 from cluster.envelope import opener, seal, unseal
 from cluster.executor import ClusterError, Executor, Task, WorkerLost
@@ -40,6 +42,8 @@ class DaskExecutor(Executor):
         self._run = opener()
         self._futures: set[Future[Any]] = set()
         self._closing = threading.Event()
+        if self._owned:
+            logging.getLogger("distributed.client").addFilter(_is_news)
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
 
@@ -69,6 +73,7 @@ class DaskExecutor(Executor):
         for future in list(self._futures):
             future.cancel()
         self._watcher.join(timeout=1)
+        logging.getLogger("distributed.client").removeFilter(_is_news)
 
     async def _call(self, client: Client, task: Task, future: Future[Any]) -> None:
         remote = None
@@ -87,10 +92,9 @@ class DaskExecutor(Executor):
                 remote.release()
 
     def _watch(self) -> None:
-        first_contact = self._reconnect
-        if math.isfinite(first_contact):
-            first_contact = min(first_contact, _FIRST_CONTACT_SECONDS)
-        patience, last_seen = first_contact, time.monotonic()
+        patience, last_seen = self._reconnect, time.monotonic()
+        if math.isfinite(patience):
+            patience = min(patience, _FIRST_CONTACT_SECONDS)
         while not self._closing.is_set():
             try:
                 self._slots = self._count_threads()
@@ -98,7 +102,7 @@ class DaskExecutor(Executor):
                 self._lose_scheduler()
                 problem = f"cannot reach the scheduler at {self._address}"
                 if time.monotonic() - last_seen > patience or isinstance(error, TypeError):
-                    self._failure = f"{problem} ({error.__cause__ or error or 'no answer'})"
+                    self._failure = f"{problem} ({_reason(error)})"
                     return
                 limit = f" for up to {patience:g} s" if math.isfinite(patience) else ""
                 self._trouble = f"{problem}; trying again{limit}"
@@ -110,8 +114,10 @@ class DaskExecutor(Executor):
 
     def _count_threads(self) -> int:
         if self._client is None:
-            self._client = Client(self._address, timeout=3, set_as_default=False)
-        client = self._client
+            # A Client that fails to connect leaves a thread behind, so knock first.
+            asyncio.run(_knock(self._address))
+            self._client = Client(self._address, timeout=_SILENCE_SECONDS, set_as_default=False)
+        client: Any = self._client
         if client.status != "running":
             raise ConnectionError(f"the Dask client is {client.status}")
         threads = client.sync(client.scheduler.ncores, callback_timeout=_SILENCE_SECONDS)
@@ -125,6 +131,23 @@ class DaskExecutor(Executor):
             client, self._client = self._client, None
             with contextlib.suppress(Exception):
                 client.close(timeout=1)
+
+
+async def _knock(address: str) -> None:
+    comm = await connect(address, timeout=2, **Security().get_connection_args("client"))
+    await comm.close()
+
+
+def _reason(error: Exception) -> str:
+    if isinstance(error, TypeError):  # Dask's complaint about missing TLS settings
+        return str(error)
+    return str(error.__cause__ or error).rpartition(">: ")[2] or "no answer"
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Dask's client logs a traceback for a lost scheduler, which `trouble` reports in a line."""
+    error = record.exc_info and record.exc_info[1]
+    return not isinstance(error, asyncio.CancelledError | OSError)
 
 
 def _address_of(client: Client) -> str:

@@ -37,7 +37,7 @@ def start(rho: float, delta: float, nodes: int, generator: np.random.Generator) 
 
 def _shares(state: Floats) -> Floats:
     """x and 1 - x; both 0 on an empty node."""
-    return state / np.maximum(state.sum(0), np.finfo(float).tiny)  # type: ignore[no-any-return]
+    return state / np.maximum(state.sum(0), np.finfo(float).tiny)
 
 
 def rates(state: Floats, epsilon: float, most: Floats | float = math.inf) -> Floats:
@@ -45,7 +45,7 @@ def rates(state: Floats, epsilon: float, most: Floats | float = math.inf) -> Flo
     shares, gamma = _shares(state), 1 - state.sum(0)
     rho = gamma.mean(-1, keepdims=True)
     outflow = np.minimum(rho * shares * (shares[::-1] > epsilon), most)
-    return gamma / rho * outflow.mean(-1, keepdims=True) - outflow  # type: ignore[no-any-return]
+    return gamma / rho * outflow.mean(-1, keepdims=True) - outflow
 
 
 def F(x: Floats, epsilon: float) -> Floats:
@@ -66,7 +66,9 @@ def zeta_gamma_rates(zeta: Floats, gamma: Floats, epsilon: float) -> Floats:
     """d(zeta, gamma)/ds: the same system as `rates`, for nodes that are not empty."""
     x, rho = 0.5 + zeta / (2 * (1 - gamma)), gamma.mean(-1, keepdims=True)
     f, g = F(x, epsilon), G(x, epsilon)
-    return np.stack([gamma * g.mean(-1, keepdims=True) - rho * g, rho * f - gamma * f.mean(-1, keepdims=True)])
+    return np.stack(
+        [gamma * g.mean(-1, keepdims=True) - rho * g, rho * f - gamma * f.mean(-1, keepdims=True)]
+    )
 
 
 def zone(state: Floats, epsilon: float) -> NDArray[np.int8]:
@@ -78,10 +80,12 @@ def zone(state: Floats, epsilon: float) -> NDArray[np.int8]:
 def magnetization(state: Floats) -> Floats:
     """The mean over all nodes, as in the paper; a node that has drained counts as 0."""
     shares = _shares(state)
-    return abs(shares[0] - shares[1]).mean(-1)  # type: ignore[no-any-return]
+    return abs(shares[0] - shares[1]).mean(-1)
 
 
-def trajectory(state: Floats, epsilon: float, times: Iterable[float], step: float) -> Iterator[Floats]:
+def trajectory(
+    state: Floats, epsilon: float, times: Iterable[float], step: float
+) -> Iterator[Floats]:
     """The state at each of some rising times s, in steps of at most ``step``.
 
     The rates jump wherever a node crosses into another zone, so higher orders gain nothing

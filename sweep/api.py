@@ -16,7 +16,7 @@ from sweep.engine.driver import run_sweep
 from sweep.engine.executors import RECONNECT_SECONDS, choose_executor
 from sweep.readers.specfile import load_spec
 from sweep.storage import atomic
-from sweep.storage.netcdf import ResultFile
+from sweep.storage.dataset import as_dataset
 from sweep.storage.snapshot import snapshot
 
 if TYPE_CHECKING:
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from distributed import Client
 
 StrPath = str | os.PathLike[str]
-IN_MEMORY_BYTES = 256 << 20
 
 
 def run(
@@ -94,15 +93,3 @@ def destination(output: StrPath | None) -> Iterator[tuple[Path, contextlib.ExitS
             folder = tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
             output = Path(cleanup.enter_context(folder), "results.nc")
         yield atomic.writable(output), cleanup
-
-
-def as_dataset(path: Path, cleanup: contextlib.ExitStack) -> xr.Dataset:
-    """Read a results file. If it is read lazily, ``cleanup`` waits until it is out of use."""
-    import xarray as xr
-
-    with ResultFile(path) as file:
-        if file.spec.grid.size * file.spec.run_bytes <= IN_MEMORY_BYTES:
-            return xr.load_dataset(path, engine="netcdf4")
-    store = xr.backends.NetCDF4DataStore.open(path)
-    weakref.finalize(store, cleanup.pop_all().close)
-    return xr.open_dataset(store, chunks={})

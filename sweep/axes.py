@@ -89,7 +89,7 @@ def _range(text: str) -> list[Fraction]:
 
 
 def _show(value: Fraction | int) -> str:
-    return f"{float(value):.15g}" if abs(value) < 1e300 else "a huge number"
+    return f"{float(value):.15g}" if -1e300 < value < 1e300 else "a huge number"
 
 
 def schedule(time: tuple[int, ...] | None, max_steps: int) -> NDArray[np.int64]:

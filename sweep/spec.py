@@ -164,7 +164,7 @@ def parse_spec(settings: Mapping[str, Any]) -> Spec:
         return Spec(**{name: value for name, value in settings.items() if value is not None})
     except ValidationError as errors:
         error = errors.errors()[0]
-        name = error["loc"][0]
+        name = str(error["loc"][0])
         if error["type"] == "missing":
             raise InputError(
                 f"{name} is missing; give a number, a list, or start:stop:step"

@@ -1,4 +1,19 @@
+import json
+import os
+import signal
+import warnings
+from types import SimpleNamespace
+
+import pytest
 from hypothesis import HealthCheck, settings
+
+import sweep
+from cluster.local import LocalExecutor
+from sweep.cli.main import main
+from sweep.engine.driver import run_sweep
+from sweep.progress import Reporter
+from sweep.readers.specfile import load_spec
+from tests.processes import Processes
 
 settings.register_profile(
     "seeded",
@@ -8,3 +23,61 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("seeded")
+for name in "SWEEP_TOKEN", "SWEEP_URL":
+    os.environ.pop(name, None)
+
+
+@pytest.fixture
+def processes(tmp_path):
+    with Processes(tmp_path) as started:
+        yield started
+
+
+@pytest.fixture(scope="session")
+def pool():
+    """Warm worker processes, shared by the tests that do not disturb them."""
+    with LocalExecutor(2) as executor:
+        yield executor
+
+
+@pytest.fixture(scope="session")
+def run_into(pool):
+    """Run a sweep into a file; return its results and what the driver said."""
+
+    def run(path, overwrite=False, **settings):
+        reporter, lines = Reporter(), []
+        reporter.say = lines.append
+        run_sweep(load_spec(None, settings), path, pool, reporter, overwrite)
+        return sweep.open(path), "\n".join(lines)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def fresh(run_into, tmp_path_factory):
+    """The results of an undisturbed sweep."""
+    known = {}
+
+    def results(**settings):
+        key = json.dumps(settings, sort_keys=True, default=str)
+        if key not in known:
+            known[key] = run_into(tmp_path_factory.mktemp("fresh") / "out.nc", **settings)[0]
+        return known[key]
+
+    return results
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run the command line in this process, in the test's folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+
+    def run(*arguments, status=0):
+        with warnings.catch_warnings():
+            code = main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return SimpleNamespace(out=out, err=err)
+
+    return run

@@ -35,7 +35,7 @@ def new_stream(entropy: list[int]) -> Stream:
     # Fixed-width words, or (1, 2**32) and (1, 0, 1) would be the same entropy.
     words = np.array(entropy, "<u8").view("<u4").astype(np.uint32)
     return Stream(
-        key=np.random.SeedSequence(words).generate_state(3, np.uint64),
+        key=np.random.SeedSequence(words).generate_state(3, np.uint64).astype(np.uint64),
         lanes=np.zeros(4 * LANES, np.uint64),
         single=np.zeros(4, np.uint64),
         products=np.zeros(2 * _SECOND, np.uint32),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.api import IN_MEMORY_BYTES
+from sweep.storage.dataset import IN_MEMORY_BYTES
 from sweep.errors import InputError
 from sweep.grid import AXES
 from sweep.spec import Spec, parse_spec

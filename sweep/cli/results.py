@@ -70,8 +70,9 @@ def print_summary(
     if style == "json":
         print(json.dumps(rows, indent=1))
     elif style == "csv":
-        lines = [rows[0].keys(), *(row.values() for row in rows)] if rows else []
-        csv.writer(sys.stdout, lineterminator="\n").writerows(lines)
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerows(rows[:1])  # a row's keys are the header
+        writer.writerows(row.values() for row in rows)
     else:
         options.print_table(table(rows[:most_rows]))
         hidden = len(rows) - most_rows

@@ -171,9 +171,8 @@ class _Driver:
             self._fail(begun[position : position + 1], error)
         if (runs := outcome.runs) is None:
             return
-        begun, seconds = (
-            np.delete(array, list(outcome.errors)) for array in (begun, outcome.seconds)
-        )
+        begun = np.delete(begun, list(outcome.errors))
+        seconds = np.delete(outcome.seconds, list(outcome.errors))
         done = finished(runs.heads, self.spec.max_steps)
         if done.any():
             self.store.save(runs.select(done))

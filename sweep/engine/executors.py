@@ -24,7 +24,7 @@ def choose_executor(workers: Any, scheduler: Any, reconnect: float) -> Executor:
         raise InputError("workers is for local processes; it cannot go with a Dask scheduler")
 
     from distributed import Client
-    from distributed.comm import get_address_host_port
+    from distributed.comm.addressing import get_address_host_port
 
     from cluster.remote import DaskExecutor
 

@@ -44,7 +44,7 @@ def single_node(data: Data) -> Figure:
 
 def global_behaviour(data: Data) -> Figure:
     figure = Figure(figsize=(10.5, 5.6))
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 1.4])
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1, 1.4], squeeze=False).flat
     maps = top.subplots(1, len(_GLOBAL))
     for k, (ax, epsilon) in enumerate(zip(maps, reversed(_GLOBAL), strict=True), 1):
         run = data.main.sel(epsilon=epsilon, replica=0)
@@ -119,7 +119,9 @@ def towers(data: Data) -> Figure:
             state["b"].values,
             1.05 * float(film["max_population"].max()),
         )
-        ax[panel].set(title=f"step {state['time'].item()}", xlabel="node" if panel in "36" else "")
+        ax[panel].set(
+            title=f"step {state['time'].item()}", xlabel="node position" if panel in "36" else ""
+        )
         ax["M"].plot(state["time"], state["magnetization"], "o", color=style.GREEN, markersize=5)
     states.skyline_key(figure)
     return figure

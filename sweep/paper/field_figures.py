@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,7 +17,7 @@ _ZONES = {1: style.GREEN, 2: style.YELLOW, 3: style.RED, 4: style.BLUE}
 _PLANE = {"xlabel": r"difference $\zeta$", "ylabel": r"emptiness $\gamma$"}
 
 
-def _wedge(ax: Axes, slope: float, **look: object) -> None:
+def _wedge(ax: Axes, slope: float, **look: Any) -> None:
     """The lines zeta = +-slope (1 - gamma)."""
     ax.plot(
         [-slope, 0, slope],
@@ -25,7 +27,7 @@ def _wedge(ax: Axes, slope: float, **look: object) -> None:
         scalex=False,
         scaley=False,
         **look,
-    )  # type: ignore[arg-type]
+    )
 
 
 def zones(_: Data) -> Figure:

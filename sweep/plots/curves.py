@@ -33,6 +33,8 @@ def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
     for k, colour in enumerate(ordered_colours(means.sizes["epsilon"])):
         line = means.isel(epsilon=k)
         mean, low, high = (line.sel(statistic=name).values for name in ("mean", "low", "high"))
+        if np.isnan(mean).all():
+            continue
         marks: Any = {
             "marker": MARKERS[k % len(MARKERS)],
             "markevery": 0.15 if len(time) > 9 else 1,
@@ -48,28 +50,28 @@ def time_axis(ax: Axes) -> None:
     ax.set(xlabel="time (steps)", xlim=(0, None))
 
 
-def end_state(ax: Axes, results: xr.Dataset, observable: str, **style: Any) -> None:
+def end_state(ax: Axes, results: xr.Dataset, observable: str, marker: str = "o", **style: Any) -> None:
     """The final mean against epsilon with its 95% interval; hollow where runs were cut off."""
     end = results[[observable, "completed", "converged"]].isel(time=-1).compute()
     end = end.isel(epsilon=end["completed"].any("replica"))
     means = over_replicas(end[observable], end["completed"])
     epsilon, mean = means["epsilon"].values, means.sel(statistic="mean").values
     bars = ax.errorbar(
-        epsilon, mean, means.sel(statistic="high").values - mean, **({"marker": "o"} | style)
+        epsilon, mean, means.sel(statistic="high").values - mean, marker=marker, **style
     )
     cut = (end["completed"] & ~end["converged"]).any("replica").values
     if cut.any():
-        hollow: Any = {"color": bars[0].get_color(), "marker": bars[0].get_marker(), "mfc": "white"}
+        hollow: Any = {"color": bars[0].get_color(), "marker": marker, "mfc": "white"}
         ax.plot(epsilon[cut], mean[cut], linestyle="", markersize=5.5, zorder=3, **hollow)
     ax.set(xlabel=EPSILON, ylabel=LABELS[observable])
 
 
-def convergence(ax: Axes, results: xr.Dataset, **style: Any) -> None:
+def convergence(ax: Axes, results: xr.Dataset, marker: str = "o", **style: Any) -> None:
     """The median convergence time with its quartiles; a triangle where it is beyond the cut."""
     results = results.isel(epsilon=results["completed"].any("replica").compute())
     low, median, high = convergence_quantiles(results).transpose("quantile", ...).values
     epsilon, cut = results["epsilon"].values, results["steps"].max("replica").values
-    colour = ax.plot(epsilon, median, **({"marker": "o"} | style))[0].get_color()
+    colour = ax.plot(epsilon, median, marker=marker, **style)[0].get_color()
     ax.fill_between(
         epsilon, low, np.where(np.isnan(high), cut, high), color=colour, alpha=0.25, linewidth=0
     )

@@ -13,7 +13,7 @@ from typing import Any
 import xarray as xr
 
 from sweep.analysis import summary
-from sweep.api import as_dataset
+from sweep.storage.dataset import as_dataset
 from sweep.grid import AXES
 from sweep.pages import render
 from sweep.plots import style

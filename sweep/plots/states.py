@@ -18,7 +18,7 @@ from sweep.plots.style import BLUE, MAJORITY, RED
 
 
 def _share_of_a(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
-    return np.ma.masked_where(a + b == 0, a / np.maximum(a + b, 1))  # type: ignore[no-any-return]
+    return np.ma.masked_where(a + b == 0, a / np.maximum(a + b, 1))
 
 
 def lattice_map(ax: Axes, a: NDArray[Any], b: NDArray[Any], shape: Sequence[int]) -> None:
@@ -57,7 +57,7 @@ def skyline(ax: Axes, a: NDArray[Any], b: NDArray[Any], top: float | None = None
         aspect="auto",
         interpolation="nearest",
     )
-    ax.set(xlim=strip[:2], ylim=(strip[2], top), xlabel="node", ylabel="agents")
+    ax.set(xlim=strip[:2], ylim=(strip[2], top), xlabel="node position", ylabel="agents")
     ax.set_yticks([y for y in MaxNLocator(4, integer=True).tick_values(0, top) if 0 <= y <= top])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 

@@ -136,7 +136,8 @@ class Submission:
 
         With ``wait``, first wait for the end, and raise SweepError unless the sweep is done.
         """
-        from sweep.api import as_dataset, destination
+        from sweep.api import destination
+        from sweep.storage.dataset import as_dataset
 
         with destination(output) as (path, cleanup):
             if wait:

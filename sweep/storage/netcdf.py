@@ -28,7 +28,7 @@ from sweep.storage.variables import FORMAT, FORMAT_VERSION, RESULTS, Variable
 _SLAB_BYTES = 8 << 20
 _TIME_CHUNK = 32  # so that reading the end state does not unpack whole series
 _LIBRARIES = ("schelling-sweep", "numpy", "numba", "netCDF4")
-_LOCK = threading.RLock()
+_LOCK = threading.Lock()
 
 
 @contextmanager

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
+
+.PHONY: run test bench pins
+
+run: .venv/has-base
+	$(BIN)/sweep run examples/paper.toml -o results/paper.nc
+
+test: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest -q -n 3
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+# Pin every dependency anew, for all systems and Python versions.
+pins: $(BIN)/uv
+	$(BIN)/uv pip compile --quiet --universal --all-extras --upgrade --python-version 3.11 \
+		--no-header --no-annotate pyproject.toml -o constraints.txt
+
+$(BIN)/uv:
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt uv
+
+EXTRAS_test := [cluster,test]
+EXTRAS_bench := [bench]
+.venv/has-%: pyproject.toml constraints.txt | $(BIN)/uv
+	$(INSTALL) -e '.$(EXTRAS_$*)'
+	touch $@

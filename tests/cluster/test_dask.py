@@ -1,0 +1,89 @@
+"""Sweeps on clusters that were started with `dask scheduler` and `dask worker`."""
+
+import pytest
+from distributed import Client
+from distributed.security import Security
+from xarray.testing import assert_identical
+
+import sweep
+from tests.processes import free_port, wait_for
+from tests.sweep.cases import MANY, MIXED, saved_runs
+
+
+def test_a_client_gives_the_same_values_and_is_left_open_and_clean(processes, fresh):
+    scheduler = processes.scheduler(faults={"missing": True})  # it needs no package of ours
+    processes.worker(scheduler, "--nthreads", 2)
+    with Client(scheduler.address, set_as_default=False) as client:
+        assert_identical(sweep.run(client=client, **MIXED), fresh(**MIXED))
+        assert client.status == "running"
+        wait_for(lambda: not any(client.has_what().values()))
+
+
+@pytest.mark.parametrize(
+    ("faults", "complaint"),
+    [({"missing": True}, "No module named 'sweep'"), ({"stream": 99}, "has stream version 99")],
+)
+def test_an_unfit_worker_is_named(processes, faults, complaint):
+    scheduler = processes.scheduler()
+    processes.worker(scheduler, "--name", "elm", faults=faults)
+    run = processes.run(MIXED, "--scheduler", scheduler.address).ends(1)
+    assert "worker elm at tcp://127.0.0.1" in run.err
+    assert complaint in run.err
+
+
+def test_no_workers_at_first_and_then_five_deaths(processes, tmp_path, fresh):
+    scheduler = processes.scheduler()
+    run = processes.run(MANY, "--scheduler", scheduler.address)
+    run.says("no workers are connected; waiting")
+    for death in range(5):
+        log = tmp_path / f"{death}.log"
+        worker = processes.worker(scheduler, faults={"log": str(log), "sleep": 100})
+        wait_for(log.exists)
+        worker.kill()
+    processes.worker(scheduler)
+    run.ends()
+    assert_identical(sweep.open(tmp_path / "out.nc"), fresh(**MANY))
+
+
+def test_a_restarted_scheduler_is_found_and_a_dead_one_is_given_up(processes, tmp_path, fresh):
+    scheduler = processes.scheduler()
+    processes.worker(scheduler, faults={"sleep": 0.3})
+    run = processes.run(MANY, "--scheduler", scheduler.address, "--reconnect", 3)
+    saved = wait_for(lambda: saved_runs(tmp_path / "out.nc"))
+    scheduler.kill()
+    assert "trying again for up to 3 s" in run.ends(1).err
+    assert saved_runs(tmp_path / "out.nc") >= saved
+
+    scheduler = processes.scheduler()
+    processes.worker(scheduler, faults={"sleep": 0.3})
+    saved = saved_runs(tmp_path / "out.nc")
+    run = processes.run(MANY, "--scheduler", scheduler.address)
+    wait_for(lambda: saved_runs(tmp_path / "out.nc") > saved)
+    scheduler.kill()
+    run.says("cannot reach the scheduler")
+    processes.worker(processes.scheduler(scheduler.port))
+    assert f"{saved} reused" in run.ends().err
+    assert_identical(sweep.open(tmp_path / "out.nc"), fresh(**MANY))
+
+
+def test_nothing_is_left_when_there_is_no_scheduler(processes, tmp_path):
+    address = f"tcp://127.0.0.1:{free_port()}"
+    run = processes.run(MIXED, "--scheduler", address, "--reconnect", 0).ends(1)
+    assert f"cannot reach the scheduler at {address}" in run.err
+    assert not list(tmp_path.glob("out*"))
+
+
+def test_tls_through_dasks_own_configuration(processes, tmp_path, fresh):
+    keys = Security.temporary()
+    (tmp_path / "cert.pem").write_text(keys.tls_client_cert)
+    (tmp_path / "key.pem").write_text(keys.tls_client_key)
+    prefix = "DASK_DISTRIBUTED__COMM__"
+    env = {f"{prefix}REQUIRE_ENCRYPTION": "True", f"{prefix}TLS__CA_FILE": "cert.pem"}
+    for role in "SCHEDULER", "WORKER", "CLIENT":
+        env |= {f"{prefix}TLS__{role}__CERT": "cert.pem", f"{prefix}TLS__{role}__KEY": "key.pem"}
+    scheduler = processes.scheduler(0, "--protocol", "tls", env=env)
+    assert scheduler.address.startswith("tls://")
+    processes.worker(scheduler, env=env)
+    assert "TLS" in processes.run(MIXED, "--scheduler", scheduler.address).ends(1).err
+    processes.run(MIXED, "--scheduler", scheduler.address, env=env).ends()
+    assert_identical(sweep.open(tmp_path / "out.nc"), fresh(**MIXED))

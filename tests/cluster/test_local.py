@@ -1,0 +1,78 @@
+import os
+import signal
+import sys
+import time
+
+import psutil
+import pytest
+
+from cluster.executor import ClusterError, Task, WorkerLost
+from cluster.local import LocalExecutor, usable_cpus
+from tests.processes import is_gone
+
+VERSION = "version 1"
+
+
+def task(function, argument=None, version=VERSION, **options):
+    return Task("tests.cluster.test_local", function.__name__, version, argument, **options)
+
+
+def noisy_pid(_):
+    print("this must not garble the reply")
+    return os.getpid()
+
+
+def nap(seconds):
+    time.sleep(seconds)
+    return time.monotonic()
+
+
+def die_in_mid_reply(_):
+    import pickle
+
+    def torn(reply, file):
+        file.write(pickle.dumps(reply)[:500_000])
+        file.flush()
+        os.kill(os.getpid(), signal.SIGKILL)
+
+    pickle.dump = torn
+    return bytes(1_000_000)
+
+
+def test_a_death_costs_only_the_running_task():
+    with LocalExecutor(1) as executor:
+        before, lost, after = map(
+            executor.submit, map(task, [noisy_pid, die_in_mid_reply, noisy_pid])
+        )
+        with pytest.raises(WorkerLost, match="status -9"):
+            lost.result()
+        assert before.result() != after.result()
+
+
+def test_errors_and_wrong_versions_are_told_apart():
+    with LocalExecutor(1) as executor:
+        with pytest.raises(RuntimeError, match="TypeError"):
+            executor.submit(task(nap, "long")).result()
+        with pytest.raises(ClusterError, match="has version 1, but this sweep needs version 2"):
+            executor.submit(task(nap, 0, "version 2")).result()
+
+
+def test_urgent_tasks_go_first_and_closing_ends_a_busy_worker():
+    with LocalExecutor(1) as executor:
+        pid = executor.submit(task(noisy_pid, urgent=True))
+        normal, urgent = (executor.submit(task(nap, 0.01, urgent=flag)) for flag in (False, True))
+        executor.submit(task(nap, 1000))
+        assert urgent.result() < normal.result()
+        worker = psutil.Process(pid.result())
+        assert not worker.net_connections("inet")
+    assert is_gone(worker)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs an affinity mask")
+def test_the_default_size_follows_the_affinity_mask():
+    mask = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(mask)})
+    try:
+        assert usable_cpus() == 1
+    finally:
+        os.sched_setaffinity(0, mask)

@@ -1,0 +1,58 @@
+"""On PYTHONPATH, this makes real worker processes slow or faulty as FAULTS (JSON) says.
+
+log: a file to which every run appends "epsilon replica first_step"
+sleep: seconds added to every run
+raise, die: a replica number that raises, or that kills its worker
+stream: the stream version that the process claims
+missing: the process cannot import the package
+"""
+
+import json
+import os
+import sys
+import time
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+FAULTS = json.loads(os.environ.get("FAULTS", "{}"))
+
+
+def patch_simulator(module):
+    run = module.Simulator.run
+
+    def faulty(self, replica, until, resume=None, deadline=None):
+        if deadline is None:  # the warm-up
+            return run(self, replica, until, resume)
+        if "log" in FAULTS:
+            with Path(FAULTS["log"]).open("a") as log:
+                log.write(
+                    f"{self.city.p / self.city.q} {replica} {resume.steps if resume else 0}\n"
+                )
+        if replica == FAULTS.get("raise"):
+            raise ArithmeticError("bad luck")
+        if replica == FAULTS.get("die"):
+            os._exit(7)
+        time.sleep(FAULTS.get("sleep", 0))
+        return run(self, replica, until, resume, deadline)
+
+    module.Simulator.run = faulty
+
+
+def patch_model(module):
+    module.STREAM_VERSION = FAULTS.get("stream", module.STREAM_VERSION)
+
+
+class Finder:
+    def find_spec(self, name, path, target=None):
+        if FAULTS.get("missing") and name in ("sweep", "model", "cluster"):
+            raise ModuleNotFoundError(f"No module named {name!r}")
+        patch = {"model": patch_model, "model.simulator": patch_simulator}.get(name)
+        if patch is None:
+            return None
+        spec = PathFinder.find_spec(name, path)
+        execute = spec.loader.exec_module
+        spec.loader.exec_module = lambda module: (execute(module), patch(module))
+        return spec
+
+
+sys.meta_path.insert(0, Finder())

@@ -1,0 +1,55 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sweep.engine.plan import BATCH_SECONDS, Plan
+from sweep.spec import parse_spec
+
+
+def planned(replicas, most=10_000):
+    grid = parse_spec({"epsilon": [0.1, 0.5, 0.9], "replicas": replicas}).grid
+    return Plan(grid, np.arange(grid.size), most)
+
+
+def drain(plan, cost):
+    batches = []
+    while (cells := plan.take(2)) is not None:
+        plan.finish(cells, cost(cells))
+        batches.append(cells)
+    return batches
+
+
+def test_batches_follow_the_measured_cost():
+    def cost(cells):
+        return np.array([1e-4, 0.6, 1e-4])[cells // 20_000]
+
+    plan = planned(20_000)
+    first = [plan.take(2) for _ in range(3)]
+    assert sorted(np.concatenate(first)) == [0, 20_000, 40_000]
+    for cells in first:
+        plan.finish(cells, cost(cells))
+    assert round(plan.seconds_left()) == round(19_999 * 0.6002)
+    slow, *_, quick = batches = [plan.take(2) for _ in range(5)]
+    assert [len(cells) for cells in batches[:4]] == [1] * 4
+    assert cost(slow) == 0.6
+    assert 0.9 * BATCH_SECONDS < cost(quick).sum() <= BATCH_SECONDS + 1e-6
+
+
+def test_batches_shrink_towards_the_end():
+    sizes = [len(cells) for cells in drain(planned(10_000), lambda cells: 0 * cells + 1e-3)]
+    assert max(sizes) > 400
+    assert max(sizes[-4:]) < 30
+
+
+@given(st.randoms(use_true_random=False), st.integers(1, 30), st.integers(1, 9))
+def test_every_run_is_finished_exactly_once(random, replicas, most):
+    plan, done, setbacks = planned(replicas, most), [], 20
+    while (cells := plan.take(2)) is not None:
+        assert len(cells) <= most
+        keep = random.randint(0, len(cells)) if (setbacks := setbacks - 1) > 0 else len(cells)
+        plan.finish(cells[:keep], np.full(keep, random.choice([1e-5, 0.01, 2])))
+        done += cells[:keep].tolist()
+        if keep < len(cells):
+            plan.pause(int(cells[keep]), 1, 0.1)
+            plan.give_back(cells[keep + 1 :], random.choice([1, 8]))
+    assert sorted(done) == list(range(3 * replicas))

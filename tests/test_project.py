@@ -1,0 +1,85 @@
+"""The project as a whole: its layers, its documented examples, and its installation."""
+
+import ast
+import doctest
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+
+import sweep
+from sweep.spec import SETTINGS
+from sweep.storage.variables import COORDINATES, GRAPH, RESULTS
+from tests.processes import BIN, ROOT
+
+
+@pytest.mark.parametrize(
+    ("package", "barred"),
+    [
+        ("model", {"sweep", "cluster", "dask", "distributed", "xarray"}),
+        ("cluster", {"sweep", "model"}),
+    ],
+)
+def test_imports_run_one_way(package, barred):
+    imported = set()
+    for path in (ROOT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                names = [node.module] if hasattr(node, "module") else [a.name for a in node.names]
+                imported |= {name.partition(".")[0] for name in names}
+    assert package in imported
+    assert not imported & barred
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs/querying.md").read_text().replace("```", "")
+    examples = doctest.DocTestParser().get_doctest(text, {}, "querying.md", None, 0)
+    result = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
+    assert result.attempted > 10
+    assert not result.failed
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("sweeps", SETTINGS),
+        ("dataset", [*COORDINATES, *GRAPH, *RESULTS]),
+        ("querying", sweep.__all__),
+    ],
+)
+def test_the_manual_names_everything(page, names):
+    text = (ROOT / f"docs/{page}.md").read_text()
+    assert [name for name in names if not re.search(rf"`{name}[`(]", text)] == []
+
+
+def test_every_public_name_resolves():
+    assert [getattr(sweep, name).__name__ for name in sweep.__all__] == sweep.__all__
+
+
+def test_a_wheel_works_elsewhere_without_a_writable_cache(tmp_path):
+    uv = shutil.which("uv", path=BIN)
+    subprocess.run([uv, "build", "--quiet", "--wheel", "-o", tmp_path, ROOT], check=True)
+    (wheel,) = tmp_path.glob("*.whl")
+    shutil.unpack_archive(wheel, tmp_path / "site", "zip")
+    before = sorted((tmp_path / "site").rglob("*"))
+    # -S leaves out the editable install. No folder can be made below a file, even by root.
+    path = os.pathsep.join([str(tmp_path / "site"), sysconfig.get_path("purelib")])
+    env = os.environ | {
+        "PYTHONPATH": path,
+        "NUMBA_CACHE_DIR": str(wheel),
+        "PYTHONDONTWRITEBYTECODE": "1",
+    }
+    for arguments in "run --epsilon 0.5 --replicas 2 --workers 1", "report sweep.nc -o page.html":
+        subprocess.run(
+            [sys.executable, "-S", "-m", "sweep", *arguments.split()],
+            cwd=tmp_path,
+            env=env,
+            check=True,
+        )
+    assert sweep.open(tmp_path / "sweep.nc").completed.all()
+    assert sorted((tmp_path / "site").rglob("*")) == before
