@@ -1,0 +1,28 @@
+"""``python -m benchmarks [SECTION ...]``. Run it while the machine does nothing else."""
+
+import platform
+import sys
+
+from benchmarks import kernel, scale, sweeps
+from cluster.local import usable_cpus
+
+SECTIONS = {
+    "compile": kernel.compilation,
+    "kernel": kernel.against_c_and_mesa,
+    "variants": kernel.against_literal_numba,
+    "growth": kernel.growth,
+    "workers": sweeps.workers_and_dask,
+    "xyzpy": sweeps.against_xyzpy,
+    "paper": sweeps.paper_sweep,
+    "runs": scale.many_runs,
+    "memory": scale.large_lattice,
+    "driver": scale.driver_cost,
+}
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - SECTIONS.keys():
+        sys.exit(f"unknown section {min(unknown)}; choose from {', '.join(SECTIONS)}")
+    print(f"{platform.machine()}, {usable_cpus()} CPUs, Python {platform.python_version()}")
+    for name in sys.argv[1:] or SECTIONS:
+        print(f"\n[{name}] {SECTIONS[name].__doc__}", flush=True)
+        SECTIONS[name]()

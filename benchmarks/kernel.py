@@ -1,0 +1,141 @@
+"""The cost of one attempt on one core, with the start and the default observables included."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from benchmarks.literal_numba import LiteralNumba
+from benchmarks.measure import best_of, process_seconds, scratch
+from benchmarks.mesa_model import Schelling
+from model.graph import Graph, network
+from model.rules import Rules, agents_per_kind, capacities, exact
+from model.simulator import Layout, Simulator, warm_up
+from sweep.axes import schedule
+
+Runner = Callable[[int], int]  # from a replica number to the steps made
+
+
+def _per_attempt(graph: Graph, rules: Rules, replicas: int, run: Runner) -> Callable[[], float]:
+    """Nanoseconds. Rivals make other runs of the same process, so their lengths differ by chance."""
+    agents = 2 * agents_per_kind(rules.rho, int(capacities(graph, rules.L).sum()))
+
+    def measure() -> float:
+        start = time.perf_counter()
+        steps = sum(map(run, range(replicas)))
+        return 1e9 * (time.perf_counter() - start) / (steps * agents)
+
+    return measure
+
+
+def _ours(graph: Graph, rules: Rules, max_steps: int) -> Runner:
+    warm_up()
+    simulator = Simulator(Layout(graph, rules.fitness), rules, 0, schedule(None, max_steps))
+    return lambda replica: simulator.run(replica, max_steps).steps
+
+
+@functools.cache
+def _c_library() -> Any:
+    with scratch() as folder:
+        source, target = Path(__file__).with_name("literal.c"), folder / "literal.so"
+        subprocess.run(
+            ["gcc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", target], check=True
+        )
+        return ctypes.CDLL(str(target))
+
+
+def _plain_c(side: int, rules: Rules, max_steps: int) -> Runner:
+    agents = 2 * agents_per_kind(rules.rho, side * side * rules.L)
+    fixed = side, rules.L, agents, *exact(rules.epsilon).as_integer_ratio()
+    times, end, run = schedule(None, max_steps), np.zeros(8), _c_library().run
+    return lambda seed: int(run(*fixed, ctypes.c_uint64(seed), times.ctypes, max_steps, end.ctypes))
+
+
+def _mesa(side: int, rules: Rules, max_steps: int) -> Runner:
+    def run(_: int) -> int:
+        agents = 2 * agents_per_kind(rules.rho, side * side * rules.L)
+        model = Schelling(side, rules.L, agents, rules.epsilon, schedule(None, max_steps).tolist())
+        while model.running and model.steps < max_steps:
+            model.step()
+        return int(model.steps)
+
+    return run
+
+
+def compilation() -> None:
+    """Time until a new process can run the model."""
+    command = sys.executable, "-c", "from model.simulator import warm_up; warm_up()"
+    with scratch() as cache:
+        cold, warm = (process_seconds(*command, NUMBA_CACHE_DIR=str(cache)) for _ in range(2))
+    print(f"first use {cold:.1f} s, afterwards {warm:.2f} s")
+
+
+def against_c_and_mesa() -> None:
+    """Nanoseconds per attempt at L = 100, rho = 0.9."""
+    for side, epsilon, replicas in (20, 0.2, 1), (200, 0.6, 3), (200, 0.5, 4):
+        graph, rules = Graph((side, side)), Rules(epsilon, 0.9, 100)
+        runners = _ours(graph, rules, 10_000), _plain_c(side, rules, 10_000)
+        ours, c = best_of(9, *(_per_attempt(graph, rules, replicas, run) for run in runners))
+        print(f"{graph.label}, epsilon {epsilon}: ours {ours:.2f}, C {c:.2f} ({c / ours:.2f}x)")
+        if side == 20:
+            # Long enough that recording, which thins out after step 100, weighs little.
+            (mesa,) = best_of(1, _per_attempt(graph, rules, 1, _mesa(side, rules, 2000)))
+            print(f"  Mesa {mesa:.0f} ({mesa / ours:.0f}x)")
+
+
+def against_literal_numba() -> None:
+    """Nanoseconds per attempt on other graphs and variants, for up to 300 steps."""
+    torus, hubs = Graph((20, 20)), network([], nx.barabasi_albert_graph(1000, 3, seed=0).edges)
+    planar = nx.triangular_lattice_graph(19, 38)
+    weights = {str(node): 0.5 + k % 4 / 2 for k, node in enumerate(planar)}
+    tracts = network([], [(str(u), str(v)) for u, v in planar.edges], weights)
+    cases: dict[str, tuple[Graph, dict[str, Any]]] = {
+        "ring:50": (Graph((50,)), {}),
+        "planar, weighted": (tracts, {}),
+        "scale-free": (hubs, {}),
+        "fitness = node": (torus, {"fitness": "node"}),
+        "destination = vacancy": (torus, {"destination": "vacancy"}),
+        "selection = node": (torus, {"selection": "node"}),
+        "L = 1, rho = 0.3": (Graph((60, 60)), {"L": 1, "rho": 0.3}),
+        "L = 10, rho = 0.02": (torus, {"L": 10, "rho": 0.02}),
+    }
+    for name, (graph, variant) in cases.items():
+        cells = []
+        for epsilon in 0.15, 0.5:
+            rules = Rules(**{"epsilon": epsilon, "rho": 0.9, "L": 100} | variant)
+            literal = LiteralNumba(graph, rules, schedule(None, 300))
+            literal.run(0)
+            runners = _ours(graph, rules, 300), literal.run
+            ours, theirs = best_of(7, *(_per_attempt(graph, rules, 8, run) for run in runners))
+            cells.append(
+                f"epsilon {epsilon}: ours {ours:.1f}, literal {theirs:.1f} ({theirs / ours:.2f}x)"
+            )
+        print(f"{name:22}", "; ".join(cells))
+
+
+def growth() -> None:
+    """Time of 1000 steps at epsilon = 0.2, as the city grows tenfold and tenfold again."""
+    cities = [
+        ((20, 20), 100),
+        ((50, 80), 100),
+        ((200, 200), 100),
+        ((20, 20), 1000),
+        ((20, 20), 10_000),
+    ]
+    rivals = []
+    for shape, L in cities:
+        graph, rules = Graph(shape), Rules(0.2, 0.9, L)
+        rivals.append(_per_attempt(graph, rules, 1, _ours(graph, rules, 1000)))
+    costs = best_of(3, *rivals)
+    for (shape, L), cost in zip(cities, costs, strict=True):
+        ratio = cost * shape[0] * shape[1] * L / (costs[0] * 400 * 100)
+        print(f"{Graph(shape).label}, L = {L}: {cost:.2f} ns per attempt, {ratio:.1f}x the time")

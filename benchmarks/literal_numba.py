@@ -1,0 +1,105 @@
+"""The literal rule in numba, on any graph and for any variant, with an inline generator.
+
+It borrows the product's start, convergence test and observables, so only the attempts differ.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numba
+import numpy as np
+
+from model.graph import Graph
+from model.kernel.city import A, B, members, survey
+from model.kernel.observables import observe
+from model.kernel.start import place_uniformly
+from model.kernel.streams import new_stream, reseed, sfc64
+from model.rules import Rules
+from model.simulator import Layout, Simulator
+
+jit: Any = numba.njit
+
+
+class LiteralNumba:
+    def __init__(self, graph: Graph, rules: Rules, times: Any) -> None:
+        layout, edges = Layout(graph, rules.fitness), graph.edges()
+        seen = edges if rules.fitness == "neighborhood" else edges[:0]
+        starts = np.cumsum([0, *np.bincount(seen.ravel(), minlength=graph.size)]).astype(np.uint32)
+        neighbors = seen[:, ::-1].ravel()[np.argsort(seen.ravel(), kind="stable")]
+        city = Simulator(layout, rules, 0, times).city
+        self._arguments = city, layout.observer, new_stream([0]), starts, neighbors, times
+
+    def run(self, replica: int) -> int:
+        """Return the steps made."""
+        return int(_run(*self._arguments, replica))
+
+
+@jit(inline="always")  # type: ignore[untyped-decorator]
+def _below(state: Any, bound: Any) -> Any:
+    """Without rejection: slightly biased, and so slightly faster than exact."""
+    return (sfc64(state) >> np.uint64(32)) * np.uint64(bound) >> np.uint64(32)
+
+
+@jit  # type: ignore[untyped-decorator]
+def _run(
+    city: Any, observer: Any, stream: Any, starts: Any, neighbors: Any, times: Any, replica: int
+) -> int:
+    reseed(stream, replica, 0)
+    place_uniformly(city, stream)
+    count, row = np.empty((city.nodes, 2), np.int32), np.empty(8)
+    for node in range(city.nodes):
+        count[node, 0], count[node, 1] = (
+            members(city.counts[node], B),
+            members(city.counts[node], A),
+        )
+    home = np.concatenate(
+        (
+            np.repeat(np.arange(city.nodes), count[:, 0]),
+            np.repeat(np.arange(city.nodes), count[:, 1]),
+        )
+    ).astype(np.uint32)
+    step = recorded = 0
+    while step < times[-1] and survey(city, 0):
+        if step == times[recorded]:
+            observe(city, observer, survey(city, city.agents), row)
+            recorded += 1
+        _step(city, stream.single, starts, neighbors, count, home)
+        for node in range(city.nodes):
+            city.counts[node] = (count[node, 0] + count[node, 1]) << 32 | count[node, 1]
+        step += 1
+    observe(city, observer, survey(city, city.agents), row)
+    return step
+
+
+@jit(_nrt=False, error_model="numpy")  # type: ignore[untyped-decorator]
+def _step(city: Any, state: Any, starts: Any, neighbors: Any, count: Any, home: Any) -> None:
+    for _ in range(city.agents):
+        if city.by_node:
+            node = agent = _below(state, city.nodes)
+            if count[node, 0] + count[node, 1] == 0:
+                continue
+            kind = np.uint64(
+                _below(state, count[node, 0] + count[node, 1]) < np.uint64(count[node, 1])
+            )
+        else:
+            agent = _below(state, city.agents)
+            node, kind = np.uint64(home[agent]), np.uint64(agent >= np.uint64(city.agents // 2))
+        other = np.uint64(1) - kind
+        fellows, strangers = count[node, kind], count[node, other]
+        for k in range(starts[node], starts[node + np.uint64(1)]):
+            fellows += count[neighbors[k], kind]
+            strangers += count[neighbors[k], other]
+        if strangers * city.q <= city.p * (fellows + strangers):
+            continue
+        while True:
+            target = _below(state, city.nodes)
+            place = np.int64(_below(state, city.max_capacity)) if city.by_vacancy else np.int64(0)
+            if (
+                target != node
+                and place < city.capacity[target] - count[target, 0] - count[target, 1]
+            ):
+                break
+        count[node, kind] -= 1
+        count[target, kind] += 1
+        home[agent] = target
