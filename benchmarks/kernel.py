@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import dataclasses
 import functools
 import subprocess
 import sys
@@ -17,7 +18,7 @@ import numpy as np
 from benchmarks.literal_numba import LiteralNumba
 from benchmarks.measure import best_of, process_seconds, scratch
 from benchmarks.mesa_model import Schelling
-from model.graph import Graph, network
+from model.graph import Graph, Name, network
 from model.rules import Rules, agents_per_kind, capacities, exact
 from model.simulator import Layout, Simulator, warm_up
 from sweep.axes import schedule
@@ -26,7 +27,7 @@ Runner = Callable[[int], int]  # from a replica number to the steps made
 
 
 def _per_attempt(graph: Graph, rules: Rules, replicas: int, run: Runner) -> Callable[[], float]:
-    """Nanoseconds. Rivals make other runs of the same process, so their lengths differ by chance."""
+    """Nanoseconds per attempt, as the rivals' runs differ in length by chance."""
     agents = 2 * agents_per_kind(rules.rho, int(capacities(graph, rules.L).sum()))
 
     def measure() -> float:
@@ -96,7 +97,7 @@ def against_literal_numba() -> None:
     """Nanoseconds per attempt on other graphs and variants, for up to 300 steps."""
     torus, hubs = Graph((20, 20)), network([], nx.barabasi_albert_graph(1000, 3, seed=0).edges)
     planar = nx.triangular_lattice_graph(19, 38)
-    weights = {str(node): 0.5 + k % 4 / 2 for k, node in enumerate(planar)}
+    weights: dict[Name, float] = {str(node): 0.5 + k % 4 / 2 for k, node in enumerate(planar)}
     tracts = network([], [(str(u), str(v)) for u, v in planar.edges], weights)
     cases: dict[str, tuple[Graph, dict[str, Any]]] = {
         "ring:50": (Graph((50,)), {}),
@@ -111,7 +112,7 @@ def against_literal_numba() -> None:
     for name, (graph, variant) in cases.items():
         cells = []
         for epsilon in 0.15, 0.5:
-            rules = Rules(**{"epsilon": epsilon, "rho": 0.9, "L": 100} | variant)
+            rules = dataclasses.replace(Rules(epsilon, 0.9, 100), **variant)
             literal = LiteralNumba(graph, rules, schedule(None, 300))
             literal.run(0)
             runners = _ours(graph, rules, 300), literal.run

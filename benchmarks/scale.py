@@ -29,7 +29,8 @@ def many_runs() -> None:
             run = watch(folder, BIN / "sweep", "run", *tiny_runs(count).split())
         times.append(run.seconds)
         print(
-            f"{count:,} runs: {run.seconds:.1f} s, first result after {run.first_result:.1f} s, driver {run.driver_mb:.0f} MB"
+            f"{count:,} runs: {run.seconds:.1f} s, "
+            f"first result after {run.first_result:.1f} s, driver {run.driver_mb:.0f} MB"
         )
     print(f"{times[1] / times[0]:.1f}x the time for 10x the runs")
 

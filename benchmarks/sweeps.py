@@ -31,7 +31,8 @@ def tiny_runs(count: int) -> str:
     epsilons = xyzpy_sweep.EPSILONS
     return (
         f"--epsilon {','.join(map(str, epsilons))} --replicas {count // len(epsilons)} "
-        f"--topology ring:{xyzpy_sweep.NODES} --L {xyzpy_sweep.L} --max-steps {xyzpy_sweep.MAX_STEPS}"
+        f"--topology ring:{xyzpy_sweep.NODES} --L {xyzpy_sweep.L} "
+        f"--max-steps {xyzpy_sweep.MAX_STEPS}"
     )
 
 
@@ -42,7 +43,13 @@ def dask_cluster(workers: int) -> Iterator[str]:
         file = folder / "scheduler.json"
         shared = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
         for role in "scheduler --port 0", *["worker --nthreads 1 --no-nanny"] * workers:
-            command = [BIN / "dask", *role.split(), *shared.split(), "--scheduler-file", file]
+            command: list[str | Path] = [
+                BIN / "dask",
+                *role.split(),
+                *shared.split(),
+                "--scheduler-file",
+                file,
+            ]
             process = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
             stack.enter_context(process)
             stack.callback(process.kill)
@@ -92,7 +99,9 @@ def paper_sweep() -> None:
     def kernels() -> None:
         layout = Layout(spec.graph, spec.fitness)
         for epsilon in spec.epsilon:
-            simulator = Simulator(layout, Rules(epsilon, *spec.rho, *spec.L), spec.seed, spec.times)
+            simulator = Simulator(
+                layout, Rules(epsilon, spec.rho[0], spec.L[0]), spec.seed, spec.times
+            )
             for replica in range(spec.replicas):
                 simulator.run(replica, spec.max_steps)
 

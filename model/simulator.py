@@ -124,6 +124,7 @@ def _new_city(layout: Layout, rules: Rules) -> City:
     city = City(
         nodes=nodes,
         agents=agents,
+        kind_bias=2**31 - agents // 2,
         p=p,
         q=q,
         share=(1 - rules.rho) / 2,

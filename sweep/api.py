@@ -6,7 +6,6 @@ import contextlib
 import os
 import tempfile
 import warnings
-import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any

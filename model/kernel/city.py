@@ -25,6 +25,7 @@ class City(NamedTuple):
 
     nodes: int
     agents: int
+    kind_bias: int  # 2**31 - agents / 2, which makes `kind_of` one addition and one shift
     p: int  # epsilon is p / q
     q: int
     share: float  # of a node's places that each kind starts with, give or take delta
@@ -160,7 +161,7 @@ def list_everyone(city: City) -> None:
 @inline
 def kind_of(city: City, agent: Word) -> Word:
     """The kind of an agent listed by `list_everyone`."""
-    return (uint64(city.agents // 2 - 1) - agent) >> uint64(63)
+    return (agent + uint64(city.kind_bias)) >> uint64(31)
 
 
 @inline

@@ -49,6 +49,13 @@ def _fill(_context: Any, array: Any, index: Any, value: Any) -> Any:
     return types.void(array, types.uint64, array.dtype), generate
 
 
+def _keep_apart(_context: Any) -> Any:
+    def generate(_context: Any, builder: Any, *_: Any) -> None:
+        builder.function.attributes.add("noinline")
+
+    return types.void(), generate
+
+
 def _sfc64(builder: Any, registers: list[Any]) -> Any:
     """`model.kernel.streams.sfc64` on all lanes at once."""
     a, b, c, counter = (builder.load(register) for register in registers)
@@ -94,6 +101,9 @@ def _sfc64_products(_context: Any, lanes: Any, rows: Any, x: Any, m: Any, y: Any
     result = types.UniTuple(types.uint32, 2)
     return result(lanes, types.int64, x, types.uint64, y, types.uint64), generate
 
+
+keep_apart: Callable[[], None] = intrinsic(_keep_apart)
+"""``keep_apart()`` stops the calling kernel from being inlined, so it has all the registers."""
 
 prefetch: Callable[..., None] = intrinsic(_prefetch)
 """``prefetch(array, i)`` starts loading ``array[i]`` into the cache."""

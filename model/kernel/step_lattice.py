@@ -20,7 +20,7 @@ from model.kernel.city import (
     one,
     tabled_neighborhood,
 )
-from model.kernel.intrinsics import prefetch
+from model.kernel.intrinsics import keep_apart, prefetch
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import BLOCK, LOOKAHEAD, Stream, Word, below, draw_pairs, first, second
 
@@ -36,7 +36,7 @@ def applies(city: City, free: int, crowd: int) -> bool:
         and city.agents + free == places  # all capacities are equal
         and free > city.max_capacity  # so some other node is always open
         and 4 * free >= places  # and is found in a few draws
-        and crowd * city.q < 2**31  # so `_is_unhappy` cannot overflow
+        and crowd * city.q < 2**30  # so `_is_unhappy` cannot overflow
     )
 
 
@@ -47,7 +47,7 @@ def factors(p: int, q: int) -> NDArray[np.uint64]:
 
 @inline
 def _is_unhappy(around: Word, factor: Word) -> bool:
-    return int64(around * factor) >= 1 << 31
+    return int64(around * factor) > 1 << 30
 
 
 @inline
@@ -66,22 +66,26 @@ def _quad_neighborhood(city: City, node: Word) -> Word:
 @kernel
 def _restless_attempts(city: City, stream: Stream, start: int, stop: int) -> int:
     """Make attempts while each is a plain move; return the index of the first that is not."""
-    for i in range(start, stop):
+    keep_apart()
+    i = uint64(start)
+    while i < uint64(stop):
         agent, target = first(stream, i), second(stream, i)
         origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
         if _is_unusable(city, origin, target):
-            return i
+            break
         if not _is_unhappy(_quad_neighborhood(city, origin), city.factors[kind]):
-            return i
+            break
         city.counts[origin] -= one(kind)
         city.counts[target] += one(kind)
         city.roster[agent] = target
-    return stop
+        i += uint64(1)
+    return int64(i)
 
 
 @kernel
 def _mixed_attempts(city: City, stream: Stream, start: int, stop: int) -> tuple[int, int]:
     """Make attempts up to an unusable destination; return its index and that of the last move."""
+    keep_apart()
     last = -1
     for i in range(start, stop):
         if city.agents > _CACHED_AGENTS:

@@ -124,9 +124,9 @@ def draw_pairs(stream: Stream, count: int, first_bound: Word, second_bound: Word
 
 @inline
 def first(stream: Stream, i: Word) -> Word:
-    return uint64(stream.products[uint64(2 * i + 1)])
+    return uint64(stream.products[uint64(i) * uint64(2) + uint64(1)])
 
 
 @inline
 def second(stream: Stream, i: Word) -> Word:
-    return uint64(stream.products[uint64(2 * i + 1 + _SECOND)])
+    return uint64(stream.products[uint64(i) * uint64(2) + uint64(_SECOND + 1)])

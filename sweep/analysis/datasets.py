@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.storage.dataset import IN_MEMORY_BYTES
 from sweep.errors import InputError
 from sweep.grid import AXES
 from sweep.spec import Spec, parse_spec
+from sweep.storage.dataset import IN_MEMORY_BYTES
 
 
 def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:

@@ -26,7 +26,7 @@ from sweep.storage.store import Store
 
 CHECKPOINT_SECONDS = 20.0
 _TICK_SECONDS = 0.2
-_BATCH_BYTES = 8 << 20
+BATCH_BYTES = 8 << 20
 _URGENT_SECONDS = 30.0  # of worker time, for which a sweep goes ahead of older ones
 _MOST_LOSSES = 8  # in a row, of workers that held one run
 _FAILURES_NAMED = 10
@@ -82,7 +82,7 @@ class _Driver:
     ) -> None:
         self.store, self.executor, self.reporter, self.stop = store, executor, reporter, stop
         self.spec, todo = store.spec, store.todo()
-        self.plan = plan.Plan(self.spec.grid, todo, max(1, _BATCH_BYTES // self.spec.run_bytes))
+        self.plan = plan.Plan(self.spec.grid, todo, max(1, BATCH_BYTES // self.spec.run_bytes))
         self.done = store.reused()
         self.total = self.done + len(todo)
         self.flying: dict[Future[Outcome], Cells] = {}

@@ -50,7 +50,9 @@ def time_axis(ax: Axes) -> None:
     ax.set(xlabel="time (steps)", xlim=(0, None))
 
 
-def end_state(ax: Axes, results: xr.Dataset, observable: str, marker: str = "o", **style: Any) -> None:
+def end_state(
+    ax: Axes, results: xr.Dataset, observable: str, marker: str = "o", **style: Any
+) -> None:
     """The final mean against epsilon with its 95% interval; hollow where runs were cut off."""
     end = results[[observable, "completed", "converged"]].isel(time=-1).compute()
     end = end.isel(epsilon=end["completed"].any("replica"))

@@ -22,6 +22,6 @@ def as_dataset(path: Path, cleanup: ExitStack) -> xr.Dataset:
     with ResultFile(path) as file:
         if file.spec.grid.size * file.spec.run_bytes <= IN_MEMORY_BYTES:
             return xr.load_dataset(path, engine="netcdf4")
-    source = _Source.open(path)
+    source = _Source.open(path)  # type: ignore[no-untyped-call]
     weakref.finalize(source, cleanup.pop_all().close)
     return xr.open_dataset(source, chunks={})
