@@ -20,7 +20,7 @@ from sweep.readers.specfile import load_spec
 
 ROOT = Path(__file__).parents[1]
 # Runs from 50 microseconds to over a second, a few of them cut off.
-MIXED = "--epsilon 0.255,0.26,0.28,0.3:0.8:0.05 --replicas 55 --max-steps 100000"
+MIXED = "--epsilon 0.255,0.26,0.28,0.3:0.8:0.05 --replicas 72 --max-steps 100000"
 
 
 def sweep_seconds(arguments: str) -> float:

@@ -132,8 +132,8 @@ class _Driver:
         if trouble and trouble != self.trouble:
             self.reporter.say(trouble)
         self.trouble = trouble
-        # A spare task per slot hides the round trip, but would take a long run's worker from it.
-        while len(self.flying) < self.slots * (1 if self.paused else 2):
+        window = self.plan.window(self.slots)
+        while len(self.flying) < window:
             if (cells := self.plan.take(self.slots)) is None:
                 return
             spec, paused = self.spec, self.paused.keys() & set(cells.tolist())

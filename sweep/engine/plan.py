@@ -53,6 +53,15 @@ class Plan:
         self._push(_Turn.PROBE, cells[probes][::-1])
         self._push(_Turn.REST, cells[~probes][::-1])
 
+    def window(self, slots: int) -> int:
+        """How many batches to keep in flight.
+
+        A spare per slot hides the round trip. But it also takes the worker of a run that has
+        just paused, so there are none while a single run could decide when the sweep ends.
+        """
+        longest = self._cost[self._left > 0].max(initial=0)
+        return 2 * slots if (self.seconds_left() or 0) >= 3 * slots * longest else slots
+
     def take(self, slots: int) -> Cells | None:
         """The next batch, or None if nothing is waiting."""
         # A quick turn may find one more long run, whose state the driver then has to hold.

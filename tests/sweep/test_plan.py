@@ -53,3 +53,12 @@ def test_every_run_is_finished_exactly_once(random, replicas, most):
             plan.pause(int(cells[keep]), 1, 0.1)
             plan.give_back(cells[keep + 1 :], random.choice([1, 8]))
     assert sorted(done) == list(range(3 * replicas))
+
+
+def test_no_spare_batches_while_one_run_could_outlast_all_others():
+    plan = planned(1000)
+    plan.finish(plan.take(2), np.array([0.01]))
+    assert plan.window(2) == 4
+    plan = planned(2)
+    plan.pause(int(plan.take(2)[0]), 1, 0.001)
+    assert plan.window(2) == 2
