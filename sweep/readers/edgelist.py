@@ -6,6 +6,7 @@ The hard part is to tell a title or header from data. A row that could be either
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
 from pathlib import Path
 
@@ -17,6 +18,7 @@ _TARGETS = (
     r"(target|dst|dest|destination|to|end|neighbou?r|nbr|head)(node|id|nodeid)?"
     r"|(node|id|vertex)[2b]|v|j"
 )
+_NO_VALUE = r"nan|n/?a|null|none|inf|#.*"
 _PREAMBLE_ROWS = 10
 _FIX = "add a header row 'source,target' above the edges, or start the line with # to skip it"
 
@@ -25,14 +27,28 @@ def read_edge_list(path: Path) -> Graph:
     rows = read_rows(path)
     uses = Counter(cell for row in rows for cell in row.cells)
     pairs = _under_header(rows) or _without_header(rows, uses)
+    _check_names(pairs, uses)
+    edges = [(row.cells[0], row.cells[1]) for row in pairs if len(row.cells) == 2]
+    if not edges:
+        raise pairs[0].error("no row has two names; separate them with a comma or a space")
+    return network([row.cells[0] for row in pairs], edges)
+
+
+def _check_names(pairs: list[Row], uses: Counter[str]) -> None:
+    """Refuse what would silently become a node of its own: footers, gaps and misspellings."""
     named = [row for row in pairs if not _is_numeric(row)]
-    if len(named) == 1 < len(pairs) // 2 and all(uses[cell] == 1 for cell in named[0].cells):
-        raise named[0].error(f"{named[0]} stands among numbered nodes; start it with # to skip it")
+    for row in named if 2 * len(named) < len(pairs) else ():
+        footer = len(named) == 1 and all(uses[cell] == 1 for cell in row.cells)
+        if footer or any(re.fullmatch(_NO_VALUE, cell.lower()) for cell in row.cells):
+            raise row.error(f"{row} stands among numbered nodes; start it with # to skip it")
+    spellings: dict[str, str] = {}
     for row in pairs:
         if not row.cells or not row.cells[0]:
             raise row.error("the first node's name is missing")
-    edges = [(row.cells[0], row.cells[1]) for row in pairs if len(row.cells) == 2]
-    return network([row.cells[0] for row in pairs], edges)
+        for name in row.cells:
+            plain = re.sub(r"\.0?$", "", unicodedata.normalize("NFKC", name).casefold())
+            if (other := spellings.setdefault(plain, name)) != name:
+                raise row.error(f"are {name!r} and {other!r} one node? Spell them alike, or apart")
 
 
 def _under_header(rows: list[Row]) -> list[Row]:

@@ -71,11 +71,13 @@ def _decode(path: Path, data: bytes) -> str:
             rb"\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", data, re.IGNORECASE
         ):
             return data.decode(declared[1].decode())
-        text = data.decode("cp1252")
-        if "\0" not in text:
-            row = Row(path, data.count(b"\n", 0, error.start) + 1, [])
-            row.warn("not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
-        return text
+        row = Row(path, data.count(b"\n", 0, error.start) + 1, [])
+        if not data.decode("utf-8", "ignore").isascii():
+            raise row.error(
+                "is not UTF-8, though other text in the file may be; save it as UTF-8"
+            ) from None
+        row.warn("not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
+        return data.decode("cp1252")
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -83,7 +85,7 @@ def read_rows(path: Path) -> list[Row]:
     lines = [
         (number, line)
         for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(_SEPARATORS + ' "') and not re.match(r'\s*"?([#%]|sep=."?\s*$)', line)
+        if line.strip(_SEPARATORS + ' "') and not re.match(r'\s*"?([#%]|```|sep=."?\s*$)', line)
     ]
     separator = _separator([line for _, line in lines[:1000]])
     rows = []

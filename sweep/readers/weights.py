@@ -22,7 +22,7 @@ def read_weights(path: Path, graph: Graph) -> dict[str, float]:
             columns = (named[0] if named else int(value == 0), value)
         elif columns[0] < len(row.cells) and row.cells[columns[0]] in names:
             break
-        elif row.cells[0].isdecimal() or first == len(rows) - 1:
+        elif re.fullmatch(r"[\d.,]+", row.cells[-1]) or first == len(rows) - 1:
             break  # data, for a node that the graph lacks
         first += 1
     header = rows[first - 1].cells if first else []
@@ -46,7 +46,11 @@ def _number(row: Row, text: str) -> float:
         raise row.error(
             f"in {text} the comma could mark decimals or thousands; use a point or nothing"
         )
+    # Of two kinds of mark, the last one marks the decimals.
+    thousands = "." if text.rfind(",") > text.rfind(".") else ","
+    grouped = re.fullmatch(rf"\d{{1,3}}([{thousands} ']\d{{3}})+([.,]\d+)?", text)
+    plain = re.sub(rf"[{thousands} ']", "", text) if grouped else text
     try:
-        return float(axes.number(text.replace(",", ".")))
+        return float(axes.number(plain.replace(",", ".")))
     except ValueError:
         raise row.error(f"the weight {text!r} is not a number") from None

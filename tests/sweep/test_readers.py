@@ -96,6 +96,11 @@ def test_edge_list_layouts(read, text, nodes, edges):
         ("x.csv", "1,2\n2,3\n3,4\nTotal\n", "line 4: 'Total' stands among numbered nodes"),
         ("x.csv", 'source,target\n"a,b\n', "line 2: .*quote"),
         ("x.csv", "source,target\n,b\na,b\n", "line 2: the first node's name is missing"),
+        ("x.csv", "1,2\n2.0,3\n", "line 2: are '2.0' and '2' one node"),
+        ("x.csv", "Bern,Oslo\nBERN,Oslo\n", "line 2: are 'BERN' and 'Bern' one node"),
+        ("x.csv", "1,2\n2,3\n3,NaN\n", "line 3: '3 NaN' stands among numbered nodes"),
+        ("x.csv", "1\n2\n", "no row has two names"),
+        ("x.csv", "Zoë,a\n".encode() + b"a,\xe9", "line 2: is not UTF-8"),
         ("x.csv", "source,target\n", "no edges"),
         ("x.csv", "\n\n", "is empty"),
         ("x.xlsx", "PK\3\4", "save it as CSV"),
@@ -184,3 +189,9 @@ def test_bad_spec_files(tmp_path, text, message):
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_spec(tmp_path / "s.toml", {})
+
+
+@pytest.mark.parametrize("text", ["1200.25", "1200,25", "1,200.25", "1.200,25", "1 200,25"])
+def test_a_weight_in_any_notation(read, tmp_path, text):
+    (tmp_path / "w.csv").write_text(f"a;{text}\nb;1.125")
+    assert read("a,b", weights=tmp_path / "w.csv").weights == (1200.25, 1.125)
