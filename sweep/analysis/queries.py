@@ -95,7 +95,8 @@ def coarsening(results: xr.Dataset, *, window: tuple[float, float] = (1, 10)) ->
 def _fit_exponent(log_time: Floats, interface: Floats, completed: Mask) -> tuple[Floats, Floats]:
     centred = log_time - log_time.mean()
     weights = centred / (centred @ centred)
-    values = np.where(completed, interface, 0)
+    # In one memory order, so that the sums round alike however the data were chunked.
+    values = np.ascontiguousarray(np.where(completed, interface, 0))
     total, present = values.sum(-1), completed[..., 0, :]
     with np.errstate(invalid="ignore", divide="ignore"):
         # Sums serve for means: a common factor does not change a slope of logarithms.

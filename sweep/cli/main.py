@@ -10,10 +10,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from sweep.cli import remote, results, running
 from sweep.errors import InputError, SweepError
 from sweep.progress import say
-from sweep.spec import unknown
 
 
 class _Version(argparse.Action):
@@ -25,6 +23,10 @@ class _Version(argparse.Action):
 
 
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    # Imported here, where `main` catches an early Ctrl-C.
+    from sweep.cli import remote, results, running
+    from sweep.spec import unknown
+
     parser = argparse.ArgumentParser(
         prog="sweep",
         description="Parameter sweeps of the metapopulation Schelling model.",

@@ -144,7 +144,7 @@ def write(
         if type(error) is not RuntimeError:
             raise
         # The library does not pass on the system's reason.
-        raise OSError(f"{error}; is the disk full?") from None
+        raise OSError(f"{error}, as when the disk is full") from None
 
 
 def _describe(data: netCDF4.Dataset, spec: Spec, stream_version: int) -> None:
