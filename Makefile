@@ -5,6 +5,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-byteco
 .PHONY: run test bench pins
 
 run: .venv/has-base
+	mkdir -p results
 	$(BIN)/sweep run examples/paper.toml -o results/paper.nc
 
 test: .venv/has-test

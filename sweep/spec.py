@@ -12,7 +12,7 @@ from typing import Annotated, Any, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
 
 from model import STREAM_VERSION, rules
 from model.graph import Graph
@@ -26,11 +26,7 @@ MAX_OUTPUT_BYTES = 2 * 10**12
 
 _T = TypeVar("_T")
 _AxisInput = float | str | list[float | str]
-_Topology = Annotated[
-    Graph,
-    PlainValidator(topology.parse, str | dict[str, list[Any]]),
-    PlainSerializer(topology.dump),
-]
+_Topology = Annotated[Graph, PlainValidator(topology.parse, str | dict[str, list[Any]])]
 _Weights = Annotated[topology.Weights, PlainValidator(topology.parse_weights, topology.Weights)]
 
 
@@ -83,8 +79,8 @@ class Spec(BaseModel):
         default=10_000, description="steps after which a run is cut off"
     )
     seed: Annotated[int, _integer(0, 2**64 - 1)] = Field(default=0, description="random seed")
-    topology: _Topology = Field(
-        default=Graph((20, 20)), description="torus:ROWSxCOLUMNS, ring:N, or a graph"
+    topology: _Topology = Field(  # type: ignore[assignment]
+        default="torus:20x20", description="torus:ROWSxCOLUMNS, ring:N, or a graph"
     )
     weights: _Weights | None = Field(
         default=None, description="weight per node, for a capacity of round(L * weight)"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,31 +15,44 @@ from sweep.grid import AXES, slab_shape, slabs
 from sweep.storage.netcdf import ResultFile
 
 Row = dict[str, Any]
-_RUNS_AT_ONCE = 100_000
+_RUNS_AT_ONCE = 20_000
 
 
-def summarise(
-    file: ResultFile, selection: Mapping[str, Sequence[float]] | None = None
-) -> list[Row]:
-    """Rows for the selected points that have runs. What is not known is None."""
-    grid, selection = file.spec.grid, selection or {}
-    check_selection(selection, {name: getattr(file.spec, name) for name in AXES})
-    rows = []
-    for slab in slabs(grid.shape[:3], slab_shape(grid.shape[:3], _RUNS_AT_ONCE // grid.replicas)):
-        points = np.meshgrid(
-            *(getattr(grid, a)[s] for a, s in zip(AXES, slab, strict=True)), indexing="ij"
-        )
-        columns: dict[str, Any] = dict(zip(AXES, points, strict=True))
-        wanted = file.read("completed", slab).any(-1)
+class Summary:
+    """The selected points of an open file that have runs."""
+
+    def __init__(self, file: ResultFile, selection: Mapping[str, Sequence[float]]) -> None:
+        check_selection(selection, {name: getattr(file.spec, name) for name in AXES})
+        self._file, self._runs = file, file.read("completed").sum(-1)
+        axes = np.meshgrid(*file.spec.grid.coordinates[:3], indexing="ij", copy=False)
+        self._points = dict(zip(AXES, axes, strict=True))
+        self._wanted = self._runs > 0
         for name, values in selection.items():
-            wanted &= np.isin(columns[name], values)
-        if wanted.any():
-            columns |= _statistics(file, slab)
-            for row in zip(*(column[wanted].tolist() for column in columns.values()), strict=True):
-                rows.append(
-                    {k: None if math.isnan(v) else v for k, v in zip(columns, row, strict=True)}
-                )
-    return rows
+            self._wanted &= np.isin(self._points[name], values)
+
+    def __len__(self) -> int:
+        return int(self._wanted.sum())
+
+    def __iter__(self) -> Iterator[Row]:
+        """A row per point, computed as it is needed. What is not known is None."""
+        shape = self._wanted.shape
+        for slab in slabs(shape, slab_shape(shape, _RUNS_AT_ONCE // self._file.spec.replicas)):
+            if (wanted := self._wanted[slab]).any():
+                columns = {name: axis[slab] for name, axis in self._points.items()}
+                columns |= _statistics(self._file, slab)
+                for row in zip(*(c[wanted].tolist() for c in columns.values()), strict=True):
+                    values = (None if math.isnan(value) else value for value in row)
+                    yield dict(zip(columns, values, strict=True))
+
+    def censoring_note(self) -> str:
+        runs, limit = self._runs[self._wanted].sum(), self._file.spec.max_steps
+        if not (cut := runs - self._file.read("converged")[self._wanted].sum()):
+            return ""
+        return (
+            f"{cut:,} of {runs:,} runs hit max_steps = {limit} before converging, so only a lower "
+            "bound (>) on their points' mean time is known. To continue them, run the sweep again "
+            f"with the same output and, say, --max-steps {10 * limit}."
+        )
 
 
 def check_selection(
@@ -89,7 +102,7 @@ _HEADINGS = {
 }
 
 
-def table(rows: list[Row]) -> list[list[str]]:
+def table(rows: Iterable[Row]) -> list[list[str]]:
     """The main columns as text, under a row of headings."""
     lines = [[*AXES, "runs", "converged", "time", *_HEADINGS.values()]]
     for row in rows:
@@ -111,14 +124,3 @@ def table(rows: list[Row]) -> list[list[str]]:
 LEGEND = (
     "End-state means. 0.712(2) is 0.712 with a standard error of 0.002; time is steps to converge."
 )
-
-
-def censoring_note(rows: list[Row], max_steps: int) -> str:
-    cut = sum(round(row["runs"] * (1 - row["converged"])) for row in rows)
-    if not cut:
-        return ""
-    return (
-        f"{cut:,} of {sum(row['runs'] for row in rows):,} runs hit max_steps = {max_steps} before "
-        "converging, so only a lower bound (>) on their points' mean time is known. To continue "
-        f"them, run the sweep again with the same output and, say, --max-steps {10 * max_steps}."
-    )

@@ -32,7 +32,6 @@ def add_spec(parser: ArgumentParser) -> None:
     )
     for name, field in Spec.model_fields.items():
         default = field.default[0] if isinstance(field.default, tuple) else field.default
-        default = getattr(default, "label", default)
         note = "" if default is None or field.is_required() else f" (default: {default})"
         note = {"topology": " file", "weights": ", as a file"}.get(name, "") + note
         metavar = "AXIS" if name in (*AXES, "time") else "VALUE"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import itertools
 import json
 import sys
 import textwrap
@@ -60,23 +61,26 @@ def summary(arguments: Namespace) -> None:
 def print_summary(
     path: Path, selection: Mapping[str, Sequence[float]], style: str, most_rows: int = sys.maxsize
 ) -> None:
-    from sweep.analysis.summary import LEGEND, censoring_note, summarise, table
+    from sweep.analysis.summary import LEGEND, Summary, table
     from sweep.storage.netcdf import ResultFile
     from sweep.storage.snapshot import snapshot
 
     with snapshot(path) as view, ResultFile(view.path) as file:
-        rows = summarise(file, selection)
-    notes = [censoring_note(rows, file.spec.max_steps), view.caveat() if view.pending else ""]
-    if style == "json":
-        print(json.dumps(rows, indent=1))
-    elif style == "csv":
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerows(rows[:1])  # a row's keys are the header
-        writer.writerows(row.values() for row in rows)
-    else:
-        options.print_table(table(rows[:most_rows]))
-        hidden = len(rows) - most_rows
-        notes[:0] = [f"`sweep summary` shows {hidden:,} more rows." if hidden > 0 else "", LEGEND]
+        rows = Summary(file, selection)
+        notes = [rows.censoring_note(), view.caveat() if view.pending else ""]
+        if style == "json":
+            print(json.dumps(list(rows), indent=1))
+        elif style == "csv":
+            writer = csv.writer(sys.stdout, lineterminator="\n")
+            for number, row in enumerate(rows):
+                writer.writerows([row.values()] if number else [row, row.values()])
+        else:
+            options.print_table(table(itertools.islice(rows, most_rows)))
+            hidden = len(rows) - most_rows
+            notes[:0] = [
+                f"`sweep summary` shows {hidden:,} more rows." if hidden > 0 else "",
+                LEGEND,
+            ]
     sys.stdout.flush()
     for note in filter(None, notes):
         say(textwrap.fill(note, 100, break_on_hyphens=False) if sys.stderr.isatty() else note)

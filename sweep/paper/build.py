@@ -32,7 +32,9 @@ FIGURES = (  # in the paper's order
 def build(folder: Path, replicas: Any, executor: Executor) -> list[list[str]]:
     """Return the table of claims, which is also saved."""
     sweeps = data.specs(checked("replicas", replicas, lambda n: axes.integer(n, 2, MAX_RUNS)))
-    results = data.compute(atomic.writable(folder / "data" / "main.nc").parent, sweeps, executor)
+    results = data.compute(
+        atomic.writable(folder / "data" / "main.nc", make_folder=True).parent, sweeps, executor
+    )
     say("drawing the figures")
     with style.styled():
         for number, make in enumerate(FIGURES, 1):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import contextlib
 import io
+import itertools
 import json
 from collections.abc import Iterator
 from pathlib import Path
@@ -32,15 +33,19 @@ def write_report(source: Path, output: Path) -> None:
     with contextlib.ExitStack() as cleanup, style.styled():
         view = cleanup.enter_context(snapshot(source))
         with ResultFile(view.path) as file:
-            spec, rows = file.spec, summary.summarise(file)
+            spec, rows = file.spec, summary.Summary(file, {})
+            table, censoring = (
+                summary.table(itertools.islice(rows, _MOST_ROWS)),
+                rows.censoring_note(),
+            )
         results = as_dataset(view.path, cleanup)
         hidden = len(rows) - _MOST_ROWS
         page = render(
             "report.html",
             name=source.name,
-            notes=[view.pending and view.caveat(), summary.censoring_note(rows, spec.max_steps)],
+            notes=[view.pending and view.caveat(), censoring],
             settings=_settings(spec),
-            table=summary.table(rows[:_MOST_ROWS]),
+            table=table,
             legend=summary.LEGEND + (f" {hidden:,} more rows are left out." if hidden > 0 else ""),
             figures=[_figure(results, *choice) for choice in _choices(spec)] if rows else [],
             versions=", ".join(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import os
 from collections.abc import Iterator
@@ -19,6 +18,7 @@ from sweep.service.coordinator import Coordinator, QueueFull, UnknownSweep
 from sweep.service.guard import Guard
 from sweep.service.protocol import MAX_REQUEST_BYTES, PENDING_HEADER, Status
 from sweep.spec import Spec, runnable_spec
+from sweep.storage.netcdf import ResultFile
 from sweep.storage.snapshot import snapshot
 
 _NETCDF = "application/x-netcdf"
@@ -81,19 +81,23 @@ def create_app(coordinator: Coordinator, token: str) -> FastAPI:
     )
     def result(id: str) -> StreamingResponse:
         """The finished runs as netCDF. The header Sweep-Pending-Runs counts the others."""
-        before = coordinator.status(id)
-        with contextlib.ExitStack() as stack:
-            try:
-                view = stack.enter_context(snapshot(coordinator.output(id), coordinator.scratch))
-            except InputError:
-                view = None
-            if view is None or view.pending == before.total:
-                raise HTTPException(409, f"sweep {id} has no finished run yet")
-            file = view.path.open("rb")  # stays readable once the snapshot is removed
+        output, nothing = (
+            coordinator.output(id),
+            HTTPException(409, f"sweep {id} has no finished run yet"),
+        )
+        try:
+            with snapshot(output, coordinator.scratch) as view, ResultFile(view.path) as results:
+                if not (completed := results.read("completed")).any():
+                    raise nothing
+                file = view.path.open("rb")  # stays readable once the snapshot is removed
+        except InputError:
+            if output.exists():
+                raise HTTPException(500, f"the results of sweep {id} cannot be read") from None
+            raise nothing from None
         headers = {
             "Content-Length": str(os.fstat(file.fileno()).st_size),
             "Content-Disposition": f'attachment; filename="{id}.nc"',
-            PENDING_HEADER: str(view.pending or coordinator.status(id).failed),
+            PENDING_HEADER: str((~completed).sum()),
         }
         return StreamingResponse(_chunks(file), headers=headers, media_type=_NETCDF)
 

@@ -23,7 +23,7 @@ def serve(data: Path, host: str, port: int, executor: Executor) -> None:
     token = read_token()
     if not token and not is_loopback(host):
         raise InputError(f"host = {host} is open to other machines, so set SWEEP_TOKEN first")
-    lock = atomic.writable(data / "lock")
+    lock = atomic.writable(data / "lock", make_folder=True)
     with contextlib.ExitStack() as stack:
         try:
             stack.enter_context(filelock.FileLock(lock, timeout=0))

@@ -39,13 +39,14 @@ def write_bytes(path: Path, data: bytes) -> None:
         temporary.write_bytes(data)
 
 
-def writable(output: str | os.PathLike[str]) -> Path:
-    """The real path of an output file, after making its folder and trying to write there."""
+def writable(output: str | os.PathLike[str], make_folder: bool = False) -> Path:
+    """The real path of an output file, after trying to write in its folder."""
     path = Path(output).expanduser().resolve()
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"output {output} is a folder or a device; give the name of a file")
-        path.parent.mkdir(parents=True, exist_ok=True)
+        if make_folder:
+            path.parent.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=path.parent).close()
     except OSError as error:
         reason = f"cannot write to the folder {path.parent} ({error.strerror})"

@@ -84,7 +84,10 @@ class Journal:
         return Header(spec, fields["stream_version"], fields["replaces"])
 
     def has_work(self) -> bool:
-        return any(path.stat().st_size for path in self._work_files())
+        try:
+            return any(path.stat().st_size for path in self._work_files())
+        except FileNotFoundError:  # its writer has just finished with a file
+            return True
 
     def open(self, spec: Spec, stream_version: int = STREAM_VERSION) -> None:
         """Get ready to read the runs that belong to a spec."""

@@ -59,6 +59,7 @@ def test_an_axis_holds_the_values_that_were_meant(axis, values):
         ("--workers 2 --scheduler tcp://127.0.0.1:1", "cannot go with a Dask scheduler"),
         ("--scheduler nowhere", "must be tcp://HOST:PORT"),
         ("-o .", "is a folder"),
+        ("-o absent/out.nc", "No such file or directory"),
         ("-o file/out.nc", "cannot write to the folder"),
         ("absent.toml", "cannot read absent.toml"),
     ],
