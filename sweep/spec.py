@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
 
-from model import STREAM_VERSION, rules
+from model import rules
 from model.graph import Graph
 from sweep import axes, topology
 from sweep.errors import InputError
@@ -123,11 +123,10 @@ class Spec(BaseModel):
             name: getattr(self, name) for name in ("fitness", "destination", "selection", "delta")
         }
 
-    @property
-    def identity(self) -> dict[str, Any]:
-        """What runs must have in common to stand in one file."""
+    def identity(self, stream_version: int) -> dict[str, Any]:
+        """What runs must have in common to stand in one file. Journals are salted with it."""
         return {
-            "stream version": STREAM_VERSION,
+            "stream version": stream_version,
             "seed": self.seed,
             "topology": self.topology.digest,
             "weights": self.graph.weights and self.graph.digest,

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import itertools
 import threading
 import time
-from collections import Counter
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
 from typing import NamedTuple
@@ -16,20 +14,19 @@ import numpy as np
 from cluster.executor import ClusterError, Executor, Task, WorkerLost
 from sweep.engine import plan
 from sweep.engine.batch import VERSION, Batch, Outcome
+from sweep.engine.setbacks import MOST_LOSSES, Setbacks
 from sweep.errors import SweepError
-from sweep.grid import DIMS, Cells
+from sweep.grid import Cells
 from sweep.progress import Progress, Reporter
 from sweep.runs import Runs, finished
 from sweep.spec import Spec
 from sweep.storage.journal import locked
 from sweep.storage.store import Store
 
-CHECKPOINT_SECONDS = 20.0
-_TICK_SECONDS = 0.2
 BATCH_BYTES = 8 << 20
+_CHECKPOINT_SECONDS = 20.0
+_TICK_SECONDS = 0.2
 _URGENT_SECONDS = 30.0  # of worker time, for which a sweep goes ahead of older ones
-_MOST_LOSSES = 8  # in a row, of workers that held one run
-_FAILURES_NAMED = 10
 
 
 class Cancelled(Exception):
@@ -87,8 +84,7 @@ class _Driver:
         self.total = self.done + len(todo)
         self.flying: dict[Future[Outcome], Cells] = {}
         self.paused: dict[int, _Paused] = {}
-        self.losses: Counter[int] = Counter()
-        self.failures: dict[int, str] = {}
+        self.setbacks = Setbacks(self.spec.grid)
         self.worker_seconds = 0.0
         self.slots = 0
         self.trouble = ""
@@ -97,7 +93,7 @@ class _Driver:
     def run(self) -> None:
         problem = ""
         try:
-            while self.done + len(self.failures) < self.total:
+            while self._left():
                 self._check_stop()
                 self._submit()
                 self._collect()
@@ -115,12 +111,15 @@ class _Driver:
         if problem:
             raise SweepError(problem)
         self.store.commit(self._check_stop)
-        if self.failures:
-            named = "".join(f"\n  {line}" for line in self._failure_lines())
+        if self.setbacks.failed:
+            named = "".join(f"\n  {line}" for line in self.setbacks.lines())
             raise SweepError(
-                f"{len(self.failures):,} of {self.total:,} runs failed. "
+                f"{self.setbacks.failed:,} of {self.total:,} runs failed. "
                 f"The others are saved; run the sweep again to retry these:{named}"
             )
+
+    def _left(self) -> int:
+        return self.total - self.done - self.setbacks.failed
 
     def _check_stop(self) -> None:
         if self.stop.is_set():
@@ -133,17 +132,20 @@ class _Driver:
             self.reporter.say(trouble)
         self.trouble = trouble
         window = self.plan.window(self.slots)
-        while len(self.flying) < window:
-            if (cells := self.plan.take(self.slots)) is None:
-                return
-            spec, paused = self.spec, self.paused.keys() & set(cells.tolist())
-            states = [self.paused[cell].run for cell in paused]
-            states += self.store.states(np.setdiff1d(cells, list(paused)) if paused else cells)
-            keys, seconds = spec.grid.keys(cells), 2 * plan.BATCH_SECONDS
-            batch = Batch(spec.graph, spec.variant, spec.seed, spec.times, keys, states, seconds)
-            urgent = self.worker_seconds < _URGENT_SECONDS
-            task = Task("sweep.engine.worker", "run_batch", VERSION, batch, urgent)
-            self.flying[self.executor.submit(task)] = cells
+        while len(self.flying) < window and (cells := self.plan.take(self.slots)) is not None:
+            self.flying[self.executor.submit(self._task(cells))] = cells
+
+    def _task(self, cells: Cells) -> Task:
+        spec, paused = self.spec, self._paused_among(cells)
+        states = [self.paused[cell].run for cell in paused]
+        states += self.store.states(cells[~np.isin(cells, paused)])
+        keys, seconds = spec.grid.keys(cells), 2 * plan.BATCH_SECONDS
+        batch = Batch(spec.graph, spec.variant, spec.seed, spec.times, keys, states, seconds)
+        urgent = self.worker_seconds < _URGENT_SECONDS
+        return Task("sweep.engine.worker", "run_batch", VERSION, batch, urgent)
+
+    def _paused_among(self, cells: Cells) -> list[int]:
+        return list(self.paused.keys() & set(cells.tolist()))
 
     def _collect(self) -> None:
         if not self.flying:
@@ -165,8 +167,7 @@ class _Driver:
         begun, unbegun = np.split(cells, [len(outcome.seconds)])
         self.worker_seconds += outcome.seconds.sum()
         self.plan.give_back(unbegun)
-        for cell in self.losses.keys() & set(begun.tolist()):
-            del self.losses[cell]
+        self.setbacks.acquit(begun)
         for position, error in outcome.errors.items():
             self._fail(begun[position : position + 1], error)
         if (runs := outcome.runs) is None:
@@ -178,7 +179,7 @@ class _Driver:
             self.store.save(runs.select(done))
             self.done += int(done.sum())
             self.plan.finish(begun[done], seconds[done])
-            for cell in self.paused.keys() & set(begun[done].tolist()):
+            for cell in self._paused_among(begun[done]):
                 del self.paused[cell]
         if not done[-1]:
             self._pause(int(begun[-1]), runs.select(~done), seconds[-1])
@@ -189,42 +190,37 @@ class _Driver:
         due = self.paused[cell].checkpoint_due if cell in self.paused else now
         if cell in self.paused and now >= due:
             self.store.save_checkpoint(run)
-            due = now + CHECKPOINT_SECONDS
+            due = now + _CHECKPOINT_SECONDS
         self.paused[cell] = _Paused(run, due)
         self.plan.pause(cell, seconds, run.heads["steps"][0] / self.spec.max_steps)
 
     def _retry(self, cells: Cells, error: WorkerLost) -> None:
         """Split a lost batch, so that a run that kills its worker ends up alone."""
-        self.losses.update(cells.tolist())
-        if len(cells) == 1 and self.losses[int(cells[0])] >= _MOST_LOSSES:
-            self._fail(cells, f"lost {_MOST_LOSSES} workers in a row ({error})")
-            if len(self.failures) >= 3 and not self.worker_seconds:
+        if self.setbacks.lose(cells):
+            self._fail(cells, f"lost {MOST_LOSSES} workers in a row ({error})")
+            if self.setbacks.failed >= 3 and not self.worker_seconds:
                 raise ClusterError(f"workers keep dying, perhaps for lack of memory ({error})")
         else:
             self.plan.give_back(cells, pieces=8)
 
     def _fail(self, cells: Cells, error: str) -> None:
-        self.failures.update(dict.fromkeys(cells.tolist(), error))
+        self.setbacks.fail(cells, error)
         self.plan.finish(cells, np.zeros(len(cells)))
-        for cell in self.paused.keys() & set(cells.tolist()):
+        for cell in self._paused_among(cells):
             self.store.save_checkpoint(self.paused.pop(cell).run)
 
-    def _failure_lines(self) -> list[str]:
-        cells = list(itertools.islice(self.failures, _FAILURES_NAMED))
-        keys = self.spec.grid.keys(np.array(cells, np.int64)).tolist()
-        names = [
-            " ".join(f"{dim}={value}" for dim, value in zip(DIMS, key, strict=True)) for key in keys
-        ]
-        return [f"{name}: {self.failures[cell]}" for name, cell in zip(names, cells, strict=True)]
-
     def _report(self, last: bool = False) -> None:
-        if last or time.monotonic() >= self.next_report:
-            self.next_report = time.monotonic() + _TICK_SECONDS
-            work, left = self.plan.seconds_left(), self.total - self.done - len(self.failures)
-            seconds = (
-                work / min(self.slots, left) if work is not None and self.slots and left else None
-            )
-            failed, lines = len(self.failures), self._failure_lines()
-            self.reporter.update(
-                Progress(self.done, self.total, seconds, self.slots, failed, lines, self.trouble)
-            )
+        if not last and time.monotonic() < self.next_report:
+            return
+        self.next_report = time.monotonic() + _TICK_SECONDS
+        work, busy = self.plan.seconds_left(), min(self.slots, self._left())
+        progress = Progress(
+            self.done,
+            self.total,
+            seconds_left=work / busy if work is not None and busy else None,
+            workers=self.slots,
+            failed=self.setbacks.failed,
+            failures=self.setbacks.lines(),
+            waiting=self.trouble,
+        )
+        self.reporter.update(progress)

@@ -165,8 +165,8 @@ def require_done(status: Status) -> None:
 
 def download(submission: Submission, path: Path, overwrite: bool) -> None:
     """Stream a sweep's results to a file, which appears whole or not at all."""
-    from sweep.storage.journal import locked
-    from sweep.storage.replacement import check_replaceable
+    from sweep.storage.compatibility import check_replaceable
+    from sweep.storage.journal import Journal, locked
 
     route = f"{submission._path}/result"
     with locked(path), atomic.replacing(path) as temporary:
@@ -176,7 +176,9 @@ def download(submission: Submission, path: Path, overwrite: bool) -> None:
             temporary.open("wb") as file,
         ):
             file.writelines(response.iter_bytes())
-        check_replaceable(path, temporary, overwrite)
+        if not overwrite:
+            check_replaceable(path, temporary)
+        Journal(path).clear()
     if pending := int(response.headers[PENDING_HEADER]):
         warnings.warn(f"partial results: {pending:,} runs are not finished", stacklevel=3)
 

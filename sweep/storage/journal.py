@@ -89,9 +89,9 @@ class Journal:
         except FileNotFoundError:  # its writer has just finished with a file
             return True
 
-    def open(self, spec: Spec, stream_version: int = STREAM_VERSION) -> None:
+    def open(self, spec: Spec, stream_version: int) -> None:
         """Get ready to read the runs that belong to a spec."""
-        identity = spec.identity | {"stream version": stream_version, "time": spec.time}
+        identity = spec.identity(stream_version) | {"time": spec.time}
         self._salt = zlib.crc32(json.dumps(identity, sort_keys=True).encode())
         with contextlib.suppress(FileNotFoundError):
             self._log = (self.folder / "runs").open("rb")

@@ -16,7 +16,6 @@ import netCDF4
 import numpy as np
 from numpy.typing import NDArray
 
-from model import STREAM_VERSION
 from model.rules import OBSERVABLES
 from sweep.errors import InputError
 from sweep.grid import DIMS, Slab, slab_shape, slabs
@@ -121,7 +120,7 @@ def write(
     path: Path,
     spec: Spec,
     runs_in: Callable[[Slab], Iterable[Runs]],
-    stream_version: int = STREAM_VERSION,
+    stream_version: int,
 ) -> None:
     """Write a new file from the runs that ``runs_in`` gives for each slab."""
     box = box_of(spec)

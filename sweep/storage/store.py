@@ -15,14 +15,13 @@ from typing import Any, Self
 import numpy as np
 
 from model import STREAM_VERSION
-from sweep import axes
 from sweep.errors import InputError
 from sweep.grid import AXES, Cells, Slab, slabs
 from sweep.runs import Runs, finished
 from sweep.spec import Spec, check_size
 from sweep.storage import atomic, netcdf
+from sweep.storage.compatibility import check_journal, open_extendable
 from sweep.storage.journal import Journal
-from sweep.storage.netcdf import ResultFile
 
 _MISSING, _IN_FILE = -2, -1  # any other source is the offset of a record in the journal
 
@@ -43,7 +42,7 @@ class Store:
             self._stale_journal = self._open_journal(request)
             self._file = None
             if output.exists() and not overwrite:
-                self._file = stack.enter_context(self._open_file(request))
+                self._file = stack.enter_context(open_extendable(output, request, stream_version))
             self.spec = request if overwrite else self._union(request)
             check_size(self.spec)
             self._index(request)
@@ -60,48 +59,13 @@ class Store:
     def _open_journal(self, request: Spec) -> bool:
         """Return whether the journal is of another sweep, and so to be discarded."""
         try:
-            if (header := self.journal.header()) and self.journal.has_work():
-                self._refuse_if_different(
-                    self.journal.folder, header.spec, header.stream_version, request
-                )
-                if header.spec.time != request.time:
-                    raise InputError(f"{self.journal.folder} was begun with other values of time")
-        except InputError as error:
+            check_journal(self.journal, request, self._stream_version)
+        except InputError:
             if not self._overwrite:
-                raise _with_way_out(error) from None
+                raise
             return True
         self.journal.open(request, self._stream_version)
         return False
-
-    def _open_file(self, request: Spec) -> ResultFile:
-        try:
-            with contextlib.ExitStack() as stack:
-                file = stack.enter_context(ResultFile(self.output))
-                self._refuse_if_different(self.output, file.spec, file.stream_version, request)
-                if not np.array_equal(
-                    axes.schedule(request.time, file.spec.max_steps), file.spec.times
-                ):
-                    raise InputError(f"{self.output} was recorded at other values of time")
-                stack.pop_all()
-                return file
-        except InputError as error:
-            raise _with_way_out(error) from None
-
-    def _refuse_if_different(
-        self, path: Path, saved: Spec, stream_version: int, request: Spec
-    ) -> None:
-        theirs = saved.identity | {"stream version": stream_version}
-        ours = request.identity | {"stream version": self._stream_version}
-        for name in (name for name in ours if ours[name] != theirs[name]):
-            if name == "topology":
-                difference = (
-                    f"another topology ({saved.topology.label}; now {request.topology.label})"
-                )
-            elif name == "weights":
-                difference = "other weights"
-            else:
-                difference = f"{name} = {theirs[name]}, not {ours[name]}"
-            raise InputError(f"{path} holds a sweep with {difference}")
 
     def _union(self, request: Spec) -> Spec:
         specs = [request, *([self._file.spec] if self._file else [])]
@@ -163,7 +127,7 @@ class Store:
         self._writing = True
         if self._stale_journal:
             self.journal.clear()
-            self.journal.open(self.spec)
+            self.journal.open(self.spec, self._stream_version)
         self.journal.begin(self.spec, replaces=self._overwrite)
         # Runs to be continued move to the journal, where one can be read without its slab.
         short = (self._source == _IN_FILE) & ~self._done
@@ -186,7 +150,7 @@ class Store:
         self._checkpointed.add(int(self._usable_cells(run)[0]))
 
     def states(self, cells: Cells) -> list[Runs]:
-        """Saved states of those cells that have one; of two for a cell, the later is further on."""
+        """The saved states of some cells. One may have both a cut-off run and a checkpoint."""
         states = list(self._from_journal(cells))
         for cell in self._checkpointed.intersection(cells.tolist()):
             states += filter(None, [self.journal.load_checkpoint(self._key(cell))])
@@ -240,7 +204,3 @@ class Store:
         )
         runs = self._file.runs(box)
         return runs.select(self._source[self._usable_cells(runs)] == _IN_FILE)
-
-
-def _with_way_out(error: InputError) -> InputError:
-    return InputError(f"{error}. Choose another output, or replace this one with --overwrite")

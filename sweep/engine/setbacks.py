@@ -1,0 +1,47 @@
+"""The runs of a sweep that have failed, or whose workers were lost."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter
+
+import numpy as np
+
+from sweep.grid import DIMS, Cells, Grid
+
+MOST_LOSSES = 8
+_NAMED = 10
+
+
+class Setbacks:
+    def __init__(self, grid: Grid) -> None:
+        self._grid = grid
+        self._losses: Counter[int] = Counter()  # in a row
+        self._errors: dict[int, str] = {}
+
+    @property
+    def failed(self) -> int:
+        return len(self._errors)
+
+    def lose(self, cells: Cells) -> bool:
+        """Count a lost batch; return whether it is a single run that keeps killing workers."""
+        self._losses.update(cells.tolist())
+        return len(cells) == 1 and self._losses[int(cells[0])] >= MOST_LOSSES
+
+    def acquit(self, cells: Cells) -> None:
+        """These runs came back, so earlier losses were not their doing."""
+        for cell in self._losses.keys() & set(cells.tolist()):
+            del self._losses[cell]
+
+    def fail(self, cells: Cells, error: str) -> None:
+        self._errors.update(dict.fromkeys(cells.tolist(), error))
+
+    def lines(self) -> list[str]:
+        """The first few failed runs by name, each with its error."""
+        cells = list(itertools.islice(self._errors, _NAMED))
+        keys = self._grid.keys(np.array(cells, np.int64)).tolist()
+        name = " ".join(f"{dim}={{}}" for dim in DIMS)
+        return [
+            f"{name.format(*key)}: {self._errors[cell]}"
+            for key, cell in zip(keys, cells, strict=True)
+        ]

@@ -1,0 +1,77 @@
+"""Whether what is saved at an output may be extended or replaced."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from sweep import axes
+from sweep.errors import InputError
+from sweep.spec import Spec
+from sweep.storage.journal import Journal
+from sweep.storage.netcdf import ResultFile
+
+
+@contextlib.contextmanager
+def _with_way_out() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        way_out = "Choose another output, or replace this one with --overwrite"
+        raise InputError(f"{error}. {way_out}") from None
+
+
+@_with_way_out()
+def check_journal(journal: Journal, request: Spec, stream_version: int) -> None:
+    if (header := journal.header()) and journal.has_work():
+        _check_same_runs(
+            journal.folder, header.spec, header.stream_version, request, stream_version
+        )
+        if header.spec.time != request.time:
+            raise InputError(f"{journal.folder} was begun with other values of time")
+
+
+@_with_way_out()
+def open_extendable(path: Path, request: Spec, stream_version: int) -> ResultFile:
+    with contextlib.ExitStack() as stack:
+        file = stack.enter_context(ResultFile(path))
+        _check_same_runs(path, file.spec, file.stream_version, request, stream_version)
+        if not np.array_equal(axes.schedule(request.time, file.spec.max_steps), file.spec.times):
+            raise InputError(f"{path} was recorded at other values of time")
+        stack.pop_all()
+        return file
+
+
+def _check_same_runs(
+    path: Path, saved: Spec, saved_stream: int, request: Spec, stream: int
+) -> None:
+    theirs, ours = saved.identity(saved_stream), request.identity(stream)
+    in_words = {
+        "topology": f"another topology ({saved.topology.label}; now {request.topology.label})",
+        "weights": "other weights",
+    }
+    for name in ours:
+        if ours[name] != theirs[name]:
+            difference = in_words.get(name, f"{name} = {theirs[name]}, not {ours[name]}")
+            raise InputError(f"{path} holds a sweep with {difference}")
+
+
+@_with_way_out()
+def check_replaceable(old: Path, new: Path) -> None:
+    """A download may take a file's place if nothing is lost, as when a sweep is fetched again."""
+    occupied = old.exists() and old.stat().st_size > 0
+    if Journal(old).has_work() or (occupied and not _is_part_of(old, new)):
+        raise InputError(f"{old} holds other data")
+
+
+def _is_part_of(old: Path, new: Path) -> bool:
+    try:
+        with ResultFile(old) as before, ResultFile(new) as after:
+            same = before.spec.to_json() == after.spec.to_json()
+            same &= before.stream_version == after.stream_version
+            return same and bool((before.read("completed") <= after.read("completed")).all())
+    except InputError:
+        return False
