@@ -79,8 +79,8 @@ def open(path: StrPath) -> xr.Dataset:
     """
     with contextlib.ExitStack() as cleanup:
         view = cleanup.enter_context(snapshot(Path(path)))
-        if view.pending:
-            warnings.warn(view.caveat(), stacklevel=2)
+        if view.caveat:
+            warnings.warn(view.caveat, stacklevel=2)
         return as_dataset(view.path, cleanup)
 
 

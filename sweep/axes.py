@@ -21,6 +21,8 @@ _FORMS = "a number, a list, or start:stop:step"
 
 def number(value: Any) -> Fraction:
     """One finite number, from a Python or NumPy number or from text such as "0.3" or "1/3"."""
+    if hasattr(value, "__array__") and np.ndim(value) == 0:
+        value = np.asarray(value)[()]
     if isinstance(value, bool | np.bool_) or not isinstance(value, str | numbers.Number):
         raise ValueError(f"{value!r} is not a number")
     # Through text, so that float32(0.3) is 0.3.

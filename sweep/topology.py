@@ -53,6 +53,8 @@ def _parse_network(value: Mapping[str, Any]) -> Graph:
     everyone = {*map(_hashable, nodes), *(_hashable(end) for edge in edges for end in edge)}
     numbered = all(isinstance(n, numbers.Integral) and abs(int(n)) < 2**63 for n in everyone)
     names: dict[Any, Name] = {node: int(node) if numbered else str(node) for node in everyone}
+    if any(re.search("[\0\ud800-\udfff]", str(name)) for name in names):
+        raise ValueError("a node's name is not valid text")
     if len(set(names.values())) < len(names):
         raise ValueError("two nodes have the same name when written as text")
     return network(names.values(), [(names[_hashable(u)], names[_hashable(v)]) for u, v in edges])

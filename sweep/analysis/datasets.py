@@ -8,19 +8,26 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from model.graph import Graph
 from sweep.errors import InputError
-from sweep.grid import AXES
 from sweep.spec import Spec, parse_spec
 from sweep.storage.dataset import IN_MEMORY_BYTES
+from sweep.storage.variables import RESULTS
 
 
 def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
     """Results that still have the given dimensions, backed by Dask if they are large."""
-    if not isinstance(results, xr.Dataset) or "completed" not in results:
+    if not isinstance(results, xr.Dataset):
         raise InputError("expected the Dataset of a sweep, as from sweep.open(path)")
+    if missing := [name for name in RESULTS if name not in results]:
+        raise InputError(f"this dataset lacks {missing[0]}; a query needs all variables of a sweep")
     for dim in dims:
         if dim not in results.dims:
             raise InputError(f"this query needs the dimension {dim}; select with a list to keep it")
+    if empty := [dim for dim, size in results.sizes.items() if not size and dim != "edge"]:
+        raise InputError(f"this selection has no {empty[0]}")
+    # `where` turns flags into floats.
+    results = results.assign({flag: results[flag] == 1 for flag in ("completed", "converged")})
     if results.nbytes <= IN_MEMORY_BYTES or results["completed"].chunks:
         return results
     return results.chunk(results["magnetization"].encoding.get("preferred_chunks", "auto"))
@@ -32,9 +39,22 @@ def spec_of(results: xr.Dataset) -> Spec:
     return parse_spec(json.loads(results.attrs["spec"]))
 
 
-def with_axes(results: xr.Dataset) -> xr.Dataset:
-    """Make an axis that was selected away a dimension again."""
-    return results.expand_dims([name for name in AXES if name not in results.dims])
+def graph_of(results: xr.Dataset) -> Graph:
+    graph = spec_of(results).graph
+    if results["node"].values.tolist() != list(graph.names or range(graph.size)):
+        raise InputError("this query needs all nodes, in their original order")
+    return graph
+
+
+def final(results: xr.Dataset) -> xr.Dataset:
+    """The end state of every run."""
+    results = prepared(results, "replica")
+    last, end = float(results["time"].max()), spec_of(results).max_steps
+    if last < end and last < float(results["steps"].max().compute()):
+        raise InputError(f"this query is about the end state; keep time = {end} in the selection")
+    return (
+        results.sel(time=last, drop=True) if "time" in results.dims else results.drop_vars("time")
+    )
 
 
 def along(dims: list[str], function: Any, *arrays: xr.DataArray, outputs: int = 1) -> Any:

@@ -10,7 +10,7 @@ import xarray as xr
 from scipy import special
 
 from model.rules import OBSERVABLES
-from sweep.analysis.datasets import along, prepared
+from sweep.analysis.datasets import along, final, prepared
 from sweep.analysis.statistics import Floats, Mask, censored_quantile, mean_and_sem
 from sweep.errors import InputError
 
@@ -35,7 +35,7 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     """
     if not 0 < confidence < 1:
         raise InputError(f"confidence = {confidence}: must be between 0 and 1, such as 0.95")
-    end = prepared(results, "replica", "time").isel(time=-1, drop=True)
+    end = final(results)
     completed = end["completed"]
     names = (*OBSERVABLES, "convergence_time")
     means = xr.Dataset({name: over_replicas(end[name], completed, confidence) for name in names})

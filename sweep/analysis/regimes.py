@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.datasets import prepared
+from sweep.analysis.datasets import final, prepared
 
 REGIMES = ("not converged", "hard", "soft", "mixed")
 """In the order in which they appear as epsilon rises."""
@@ -15,7 +15,7 @@ REGIMES = ("not converged", "hard", "soft", "mixed")
 
 def regime_index(results: xr.Dataset) -> xr.DataArray:
     """Positions in `REGIMES`, and NaN at points with no completed run."""
-    end = prepared(results, "replica", "time").isel(time=-1, drop=True)
+    end = final(results)
     runs, converged = end["completed"].sum("replica"), end["converged"].sum("replica")
 
     def mean(values: xr.DataArray) -> xr.DataArray:

@@ -9,11 +9,13 @@ import xarray as xr
 
 from model import STREAM_VERSION
 from model.rules import OBSERVABLES, Rules, Run
-from sweep.analysis.datasets import prepared, spec_of, with_axes
+from sweep.analysis.datasets import graph_of, prepared, spec_of
 from sweep.analysis.summary import check_selection
 from sweep.errors import InputError, SweepError
-from sweep.grid import AXES
+from sweep.grid import AXES, DIMS
 from sweep.spec import parse_axes
+
+_TIME = {"long_name": "time", "units": "steps"}
 
 
 def replay(
@@ -22,18 +24,19 @@ def replay(
     epsilon: float | None = None,
     rho: float | None = None,
     L: int | None = None,
-    replica: int = 0,
+    replica: int | None = None,
     time: Any = None,
 ) -> xr.Dataset:
     """One run again, with its observables and its agents ``a`` and ``b`` per time and node.
 
-    An axis with a single value need not be given. ``time`` is a number, a list or a range of
+    An axis with a single value need not be given, and ``replica`` defaults to the first.
+    ``time`` is a number, a list or a range of
     any steps, by default the recorded ones. The run's last step is always included, and its
     state there is checked against the stored one.
     """
     from model.simulator import Layout, Simulator
 
-    stored = _one_run(prepared(results), parse_axes(epsilon=epsilon, rho=rho, L=L), replica)
+    stored = _one_run(prepared(results, "node"), parse_axes(epsilon=epsilon, rho=rho, L=L), replica)
     spec, last = spec_of(results), int(stored["steps"])
     if (version := results.attrs["stream_version"]) != STREAM_VERSION:
         raise InputError(
@@ -46,7 +49,7 @@ def replay(
         raise InputError(f"time = {times[-1]}: this run was cut off at step {last}")
 
     rules = Rules(*(stored[name].item() for name in AXES), **spec.variant)
-    simulator = Simulator(Layout(spec.graph, spec.fitness), rules, spec.seed, times[:0])
+    simulator = Simulator(Layout(graph_of(results), spec.fitness), rules, spec.seed, times[:0])
     runs: list[Run] = []
     for step in np.minimum(times, last).tolist():
         runs.append(simulator.run(int(stored["replica"]), step, runs[-1] if runs else None))
@@ -65,13 +68,16 @@ def replay(
     variables |= {
         name: ("time", series[:, k], results[name].attrs) for k, name in enumerate(OBSERVABLES)
     }
-    return xr.Dataset(variables, {**stored.coords, "time": ("time", times, results["time"].attrs)})
+    return xr.Dataset(variables, {**stored.coords, "time": ("time", times, _TIME)})
 
 
-def _one_run(results: xr.Dataset, point: dict[str, Any], replica: int) -> xr.Dataset:
-    runs = with_axes(results[["completed", "converged", "steps", "final_a", "final_b"]])
-    if "replica" in runs.dims:
-        point = point | {"replica": (replica,)}
+def _one_run(results: xr.Dataset, point: dict[str, Any], replica: int | None) -> xr.Dataset:
+    if dropped := [name for name in DIMS if name not in results.coords]:
+        raise InputError(f"this selection has dropped {dropped[0]}, which names the run")
+    runs = results[["completed", "converged", "steps", "final_a", "final_b"]]
+    runs = runs.expand_dims([name for name in DIMS if name not in runs.dims])
+    replica = int(runs["replica"][0]) if replica is None else replica
+    point = point | {"replica": (replica,)}
     check_selection(point, {name: runs[name].values.tolist() for name in point})
     runs = runs.sel({name: list(values) for name, values in point.items()})
     for name in AXES:

@@ -46,7 +46,8 @@ class Summary:
 
     def censoring_note(self) -> str:
         runs, limit = self._runs[self._wanted].sum(), self._file.spec.max_steps
-        if not (cut := runs - self._file.read("converged")[self._wanted].sum()):
+        at_limit = (self._file.read("steps") >= limit) & ~self._file.read("converged")
+        if not (cut := at_limit[self._wanted].sum()):
             return ""
         return (
             f"{cut:,} of {runs:,} runs hit max_steps = {limit} before converging, so only a lower "

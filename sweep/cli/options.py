@@ -3,14 +3,26 @@
 from __future__ import annotations
 
 import re
-from argparse import ArgumentParser, Namespace
+from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable
 from typing import Any
 
+from sweep.errors import InputError
 from sweep.grid import AXES
 from sweep.spec import SETTINGS, Spec, parse_axes
 
 Commands = Any  # what add_subparsers returns has no public type
+
+
+class _Once(Action):
+    """argparse would silently keep the last of a repeated flag."""
+
+    def __call__(
+        self, _: ArgumentParser, namespace: Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        if getattr(namespace, self.dest) is not None:
+            raise InputError(f"{flag} is given twice; write a list with commas, as in 0.3,0.5")
+        setattr(namespace, self.dest, value)
 
 
 def add_command(commands: Commands, function: Callable[[Namespace], None]) -> ArgumentParser:
@@ -36,7 +48,10 @@ def add_spec(parser: ArgumentParser) -> None:
         note = {"topology": " file", "weights": ", as a file"}.get(name, "") + note
         metavar = "AXIS" if name in (*AXES, "time") else "VALUE"
         group.add_argument(
-            f"--{name.replace('_', '-')}", metavar=metavar, help=f"{field.description}{note}"
+            f"--{name.replace('_', '-')}",
+            action=_Once,
+            metavar=metavar,
+            help=f"{field.description}{note}",
         )
 
 
@@ -53,7 +68,9 @@ def add_executor(parser: ArgumentParser) -> None:
 
 def add_selection(parser: ArgumentParser) -> None:
     for name in AXES:
-        parser.add_argument(f"--{name}", metavar="AXIS", help=f"only these values of {name}")
+        parser.add_argument(
+            f"--{name}", action=_Once, metavar="AXIS", help=f"only these values of {name}"
+        )
 
 
 def selection_from(arguments: Namespace) -> dict[str, tuple[float, ...]]:

@@ -50,20 +50,25 @@ def submit(arguments: Namespace) -> None:
 
 def status(arguments: Namespace) -> None:
     """Show how one sweep, or all, are doing."""
-    service, shown = _service(arguments), None
+    from sweep.service.client import despite_restart
+
+    service = _service(arguments)
     one = None if arguments.id is None else service.get(arguments.id)
+
+    def ask() -> list[Status]:
+        return [one.status()] if one else service.statuses()
+
+    statuses, shown = ask(), None
     while True:
-        statuses = [one.status()] if one else service.statuses()
-        if statuses != shown:
-            if arguments.format == "json":
-                fields = [status.model_dump() for status in statuses]
-                print(json.dumps(fields[0] if one else fields), flush=True)
-            else:
-                _print_statuses(statuses, redraw=arguments.watch and sys.stdout.isatty())
+        if statuses != shown and arguments.format == "json":
+            fields = [status.model_dump() for status in statuses]
+            print(json.dumps(fields[0] if one else fields), flush=True)
+        elif statuses != shown:
+            _print_statuses(statuses, redraw=arguments.watch and sys.stdout.isatty())
         if not (arguments.watch and any(status.state == "running" for status in statuses)):
             return
-        shown = statuses
         time.sleep(1)
+        shown, statuses = statuses, despite_restart(ask)
 
 
 def _print_statuses(statuses: list[Status], redraw: bool) -> None:

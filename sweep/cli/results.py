@@ -67,7 +67,7 @@ def print_summary(
 
     with snapshot(path) as view, ResultFile(view.path) as file:
         rows = Summary(file, selection)
-        notes = [rows.censoring_note(), view.caveat() if view.pending else ""]
+        notes = [rows.censoring_note(), view.caveat]
         if style == "json":
             print(json.dumps(list(rows), indent=1))
         elif style == "csv":

@@ -71,10 +71,10 @@ def run(arguments: Namespace) -> None:
     spec = options.spec_from(arguments)
     if not arguments.reconnect >= 0:
         raise InputError(f"reconnect = {arguments.reconnect:g}: must be 0 or more seconds")
-    if arguments.dry_run:
-        _dry_run(spec, Path(arguments.output).expanduser().resolve(), arguments.overwrite)
-        return
     output = atomic.writable(arguments.output)
+    if arguments.dry_run:
+        _dry_run(spec, output, arguments.overwrite)
+        return
     with (
         choose_executor(arguments.workers, arguments.scheduler, arguments.reconnect) as executor,
         progress.reporter() as reporter,

@@ -15,7 +15,7 @@ from cluster.executor import ClusterError, Executor, Task, WorkerLost
 from sweep.engine import plan
 from sweep.engine.batch import VERSION, Batch, Outcome
 from sweep.engine.setbacks import MOST_LOSSES, Setbacks
-from sweep.errors import SweepError
+from sweep.errors import InputError, SweepError
 from sweep.grid import Cells
 from sweep.progress import Progress, Reporter
 from sweep.runs import Runs, finished
@@ -68,6 +68,11 @@ def describe(store: Store, request: Spec) -> list[str]:
     lines = [f"{line}, {reused:,} reused"]
     if store.spec.max_steps > request.max_steps:
         lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
+    if foreign := store.foreign_checkpoints():
+        lines.append(
+            f"{store.journal.folder} keeps {foreign} checkpoints of longer or other runs; "
+            "if you will not return to them, delete it afterwards"
+        )
     if store.journal.damaged:
         lines.append(f"skipped {store.journal.damaged} torn or damaged entries of the journal")
     return lines
@@ -110,7 +115,11 @@ class _Driver:
             self._report(last=True)
         if problem:
             raise SweepError(problem)
-        self.store.commit(self._check_stop)
+        try:
+            self.store.commit(self._check_stop)
+        except InputError as error:
+            way_out = "The new runs are saved; move that file away and run the sweep again"
+            raise SweepError(f"{error}. {way_out}") from None
         if self.setbacks.failed:
             named = "".join(f"\n  {line}" for line in self.setbacks.lines())
             raise SweepError(

@@ -51,7 +51,8 @@ class Plan:
         self._order = itertools.count()
         probes = np.diff(points, prepend=-1) > 0
         self._push(_Turn.PROBE, cells[probes][::-1])
-        self._push(_Turn.REST, cells[~probes][::-1])
+        # Low replicas first, so that an interrupted sweep has no gaps below what it finished.
+        self._push(_Turn.REST, cells[~probes][np.argsort(-points[~probes], kind="stable")])
 
     def window(self, slots: int) -> int:
         """How many batches to keep in flight.

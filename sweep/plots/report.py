@@ -43,7 +43,7 @@ def write_report(source: Path, output: Path) -> None:
         page = render(
             "report.html",
             name=source.name,
-            notes=[view.pending and view.caveat(), censoring],
+            notes=[view.caveat, censoring],
             settings=_settings(spec),
             table=table,
             legend=summary.LEGEND + (f" {hidden:,} more rows are left out." if hidden > 0 else ""),

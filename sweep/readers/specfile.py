@@ -20,6 +20,10 @@ _BY_LOWER = {name.lower(): name for name in SETTINGS}
 
 
 def load_spec(path: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Spec:
+    if not isinstance(path, str | os.PathLike | None):
+        raise InputError("the first argument is the path of a spec file; give settings as keywords")
+    if isinstance(path, str) and re.fullmatch(r"[\d.]+", path) and not Path(path).exists():
+        raise InputError(f"there is no spec file {path}; write a list with commas, as in 50,100")
     settings = {} if path is None else _read_toml(Path(path).expanduser())
     settings |= {k: v for k, v in overrides.items() if v is not None or k not in SETTINGS}
 

@@ -38,7 +38,10 @@ def create_app(coordinator: Coordinator, token: str) -> FastAPI:
     app.add_middleware(Guard, token=token)
     for error in _CODES:
         app.add_exception_handler(
-            error, lambda _, e: JSONResponse({"detail": str(e)}, _CODES[type(e)])
+            error,
+            lambda _, e: JSONResponse(
+                {"detail": str(e).encode(errors="replace").decode()}, _CODES[type(e)]
+            ),
         )
 
     @app.post(
@@ -87,7 +90,7 @@ def create_app(coordinator: Coordinator, token: str) -> FastAPI:
         )
         try:
             with snapshot(output, coordinator.scratch) as view, ResultFile(view.path) as results:
-                if not (completed := results.read("completed")).any():
+                if not results.read("completed").any():
                     raise nothing
                 file = view.path.open("rb")  # stays readable once the snapshot is removed
         except InputError:
@@ -97,7 +100,7 @@ def create_app(coordinator: Coordinator, token: str) -> FastAPI:
         headers = {
             "Content-Length": str(os.fstat(file.fileno()).st_size),
             "Content-Disposition": f'attachment; filename="{id}.nc"',
-            PENDING_HEADER: str((~completed).sum()),
+            PENDING_HEADER: str(results.pending),
         }
         return StreamingResponse(_chunks(file), headers=headers, media_type=_NETCDF)
 

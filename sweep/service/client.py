@@ -7,9 +7,9 @@ import json
 import os
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote
 
 import httpx
@@ -24,7 +24,8 @@ from sweep.storage import atomic
 if TYPE_CHECKING:
     import xarray as xr
 
-_RESTART_SECONDS = 60  # that `wait` allows a service to be away
+_T = TypeVar("_T")
+_RESTART_SECONDS = 60  # for which a service that was there may be away
 
 
 class _Unreachable(SweepError):
@@ -102,7 +103,7 @@ class Submission:
 
     def wait(self, *, timeout: float | None = None, progress: bool = True) -> Status:
         """Wait until the sweep is no longer running, or raise TimeoutError."""
-        started = last_seen = time.monotonic()
+        started = time.monotonic()
         status = self.status()
         with reporting.reporter(progress) as reporter:
             while status.state == "running":
@@ -115,11 +116,7 @@ class Submission:
                 if timeout is not None and waited > timeout:
                     raise TimeoutError(f"sweep {self.id} is still running after {timeout:g} s")
                 time.sleep(min(2, 0.05 + waited / 10))
-                try:
-                    status, last_seen = self.status(), time.monotonic()
-                except _Unreachable:
-                    if time.monotonic() - last_seen > _RESTART_SECONDS:
-                        raise
+                status = despite_restart(self.status)
                 if status.state == "running" and status.message not in ("", message):
                     reporter.say(status.message)
         return status
@@ -154,6 +151,15 @@ class Submission:
         self._service._json("DELETE", self._path)
 
 
+def despite_restart(ask: Callable[[], _T]) -> _T:
+    deadline = time.monotonic() + _RESTART_SECONDS
+    while time.monotonic() < deadline:
+        with contextlib.suppress(_Unreachable):
+            return ask()
+        time.sleep(0.5)
+    return ask()
+
+
 def require_done(status: Status) -> None:
     if status.state != "done":
         reason = status.message or "submit it again to resume it"
@@ -167,6 +173,7 @@ def download(submission: Submission, path: Path, overwrite: bool) -> None:
     """Stream a sweep's results to a file, which appears whole or not at all."""
     from sweep.storage.compatibility import check_replaceable
     from sweep.storage.journal import Journal, locked
+    from sweep.storage.snapshot import caveat
 
     route = f"{submission._path}/result"
     with locked(path), atomic.replacing(path) as temporary:
@@ -180,7 +187,7 @@ def download(submission: Submission, path: Path, overwrite: bool) -> None:
             check_replaceable(path, temporary)
         Journal(path).clear()
     if pending := int(response.headers[PENDING_HEADER]):
-        warnings.warn(f"partial results: {pending:,} runs are not finished", stacklevel=3)
+        warnings.warn(caveat(pending), stacklevel=3)
 
 
 def _error_of(response: httpx.Response) -> Exception:

@@ -43,7 +43,7 @@ def writable(output: str | os.PathLike[str], make_folder: bool = False) -> Path:
     """The real path of an output file, after trying to write in its folder."""
     path = Path(output).expanduser().resolve()
     try:
-        if path.exists() and not path.is_file():
+        if (path.exists() and not path.is_file()) or os.fspath(output).endswith(("/", os.sep)):
             raise InputError(f"output {output} is a folder or a device; give the name of a file")
         if make_folder:
             path.parent.mkdir(parents=True, exist_ok=True)

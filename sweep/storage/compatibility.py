@@ -14,17 +14,22 @@ from sweep.spec import Spec
 from sweep.storage.journal import Journal
 from sweep.storage.netcdf import ResultFile
 
+_REPLACE = "Choose another output, or replace this one with --overwrite"
+_ABANDON = (
+    "That sweep is unfinished: run its command again, or delete that folder to abandon it "
+    "(--overwrite would replace the output file too)"
+)
+
 
 @contextlib.contextmanager
-def _with_way_out() -> Iterator[None]:
+def _with_way_out(way_out: str = _REPLACE) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        way_out = "Choose another output, or replace this one with --overwrite"
         raise InputError(f"{error}. {way_out}") from None
 
 
-@_with_way_out()
+@_with_way_out(_ABANDON)
 def check_journal(journal: Journal, request: Spec, stream_version: int) -> None:
     if (header := journal.header()) and journal.has_work():
         _check_same_runs(
@@ -41,6 +46,8 @@ def open_extendable(path: Path, request: Spec, stream_version: int) -> ResultFil
         _check_same_runs(path, file.spec, file.stream_version, request, stream_version)
         if not np.array_equal(axes.schedule(request.time, file.spec.max_steps), file.spec.times):
             raise InputError(f"{path} was recorded at other values of time")
+        if additions := file.additions():
+            raise InputError(f"{path} has {additions[0]!r} added to it, which extending would drop")
         stack.pop_all()
         return file
 

@@ -5,9 +5,12 @@ from __future__ import annotations
 import weakref
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
+import netCDF4
 import xarray as xr
 
+from sweep.errors import InputError
 from sweep.storage.netcdf import ResultFile
 
 IN_MEMORY_BYTES = 256 << 20
@@ -17,11 +20,26 @@ class _Source(xr.backends.NetCDF4DataStore):
     """Unlike its base it can be weakly referenced. It lives as long as any lazy array from it."""
 
 
+def _stamp(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _open_unchanged(path: str, stamp: tuple[int, int], mode: str) -> Any:
+    """Lazy arrays reopen a file by name, and would index an extended grid with the old one's."""
+    data = netCDF4.Dataset(path)
+    if _stamp(Path(path)) != stamp:
+        data.close()
+        raise InputError(f"{path} has changed since it was opened; open it again")
+    return data
+
+
 def as_dataset(path: Path, cleanup: ExitStack) -> xr.Dataset:
     """Read a results file. If it is read lazily, ``cleanup`` waits until it is out of use."""
     with ResultFile(path) as file:
         if file.spec.grid.size * file.spec.run_bytes <= IN_MEMORY_BYTES:
             return xr.load_dataset(path, engine="netcdf4")
-    source = _Source.open(path)  # type: ignore[no-untyped-call]
+    manager = xr.backends.CachingFileManager(_open_unchanged, str(path), _stamp(path), mode="r")
+    source = _Source(manager, mode="r")  # type: ignore[no-untyped-call]
     weakref.finalize(source, cleanup.pop_all().close)
     return xr.open_dataset(source, chunks={})

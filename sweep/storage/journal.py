@@ -14,7 +14,7 @@ import json
 import os
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -154,11 +154,13 @@ class Journal:
         self.sync(after=0)  # the finished run first
         self._checkpoint(key).unlink(missing_ok=True)
 
-    def clear(self, keep_checkpoints: bool = False) -> None:
+    def clear(self, keep: Iterable[Any] = ()) -> None:
+        """Remove everything but the checkpoints of some keys."""
         self.close()
-        # The spec goes first: without it, readers ignore whatever a crash leaves here.
+        kept = set(map(self._checkpoint, keep))
+        # The spec goes first: without it, readers ignore whatever stays here.
         for path in self.folder / "spec", *self._work_files():
-            if not keep_checkpoints or path.name == "runs":
+            if path not in kept:
                 path.unlink(missing_ok=True)
 
     def close(self) -> None:

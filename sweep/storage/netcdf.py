@@ -62,6 +62,7 @@ class ResultFile(AbstractContextManager["ResultFile"]):
                 raise foreign
             variables.check_format(path, attributes["format_version"])
             self.stream_version = int(attributes["stream_version"])
+            self.pending = int(attributes["pending_runs"])
             self.spec = parse_spec(json.loads(attributes["spec"]))
             self._data.set_auto_mask(False)
             self._check_unchanged()
@@ -88,6 +89,12 @@ class ResultFile(AbstractContextManager["ResultFile"]):
             )
         for name in RESULTS:
             found[name].set_var_chunk_cache(size=_SLAB_BYTES)
+
+    def additions(self) -> list[str]:
+        """Variables and attributes that somebody else put into the file."""
+        ours = {*variables.COORDINATES, *variables.GRAPH, *RESULTS, *_attributes(self.spec, 0, 0)}
+        with _exclusively():
+            return sorted({*self._data.variables, *self._data.ncattrs(), *self._data.groups} - ours)
 
     def read(self, name: str, index: Any = ...) -> NDArray[Any]:
         """Values as stored, with fill values where a run is not completed."""
@@ -121,6 +128,7 @@ def write(
     spec: Spec,
     runs_in: Callable[[Slab], Iterable[Runs]],
     stream_version: int,
+    pending: int,
 ) -> None:
     """Write a new file from the runs that ``runs_in`` gives for each slab."""
     box = box_of(spec)
@@ -129,7 +137,8 @@ def write(
             data = netCDF4.Dataset(path, "w")
         try:
             with _exclusively():
-                _describe(data, spec, stream_version)
+                data.setncatts(_attributes(spec, stream_version, pending))
+                _write_coordinates(data, spec)
                 _define_results(data, spec, box)
             for slab in slabs(spec.grid.shape, box):
                 arrays = _spread(spec, slab, runs_in(slab))
@@ -146,18 +155,20 @@ def write(
         raise OSError(f"{error}, as when the disk is full") from None
 
 
-def _describe(data: netCDF4.Dataset, spec: Spec, stream_version: int) -> None:
-    data.setncatts(
-        {
-            "title": "Parameter sweep of the metapopulation Schelling model",
-            "references": "Gargiulo, Gandica and Carletti, arXiv:1505.00429",
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "stream_version": stream_version,
-            "spec": spec.to_json(),
-            "versions": json.dumps({name: metadata.version(name) for name in _LIBRARIES}),
-        }
-    )
+def _attributes(spec: Spec, stream_version: int, pending: int) -> dict[str, Any]:
+    return {
+        "title": "Parameter sweep of the metapopulation Schelling model",
+        "references": "Gargiulo, Gandica and Carletti, arXiv:1505.00429",
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "stream_version": stream_version,
+        "pending_runs": pending,
+        "spec": spec.to_json(),
+        "versions": json.dumps({name: metadata.version(name) for name in _LIBRARIES}),
+    }
+
+
+def _write_coordinates(data: netCDF4.Dataset, spec: Spec) -> None:
     graph = spec.graph
     values: dict[str, Any] = {
         **dict(zip(DIMS, spec.grid.coordinates, strict=True)),

@@ -11,18 +11,22 @@ from typing import NamedTuple
 
 from sweep.errors import InputError
 from sweep.storage.journal import Journal
+from sweep.storage.netcdf import ResultFile
 from sweep.storage.store import Store
 
 
 class Snapshot(NamedTuple):
     path: Path  # a results file with all that is finished
-    pending: int  # runs that the sweep has yet to finish
+    caveat: str  # why it is not the whole story, or ""
 
-    def caveat(self) -> str:
-        return (
-            f"partial results: {self.pending:,} runs are not finished. "
-            "Quick runs finish first, so means may still shift"
-        )
+
+def caveat(pending: int) -> str:
+    if not pending:
+        return ""
+    return (
+        f"partial results: {pending:,} runs are not finished. "
+        "Quick runs finish first, so means may still shift"
+    )
 
 
 @contextlib.contextmanager
@@ -36,10 +40,16 @@ def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
                 folder = Path(tempfile.mkdtemp(prefix="snapshot-", dir=scratch))
                 try:
                     store.write(folder / output.name)
-                    yield Snapshot(folder / output.name, len(store.todo()))
+                    note = caveat(len(store.todo()))
+                    if note and header.replaces and output.exists():
+                        note += f". They are to replace {output.name}, which is still whole; "
+                        note += f"delete {store.journal.folder.name} to go back to it"
+                    yield Snapshot(folder / output.name, note)
                 finally:
                     shutil.rmtree(folder, ignore_errors=True)
                 return
     if not output.is_file():
         raise InputError(f"there is no results file {output}")
-    yield Snapshot(output, 0)
+    with ResultFile(output) as file:
+        pending = file.pending
+    yield Snapshot(output, caveat(pending))

@@ -72,7 +72,7 @@ class Store:
         values = {name: {value for spec in specs for value in getattr(spec, name)} for name in AXES}
         replicas = max(spec.replicas for spec in specs)
         max_steps = max(spec.max_steps for spec in specs)
-        # Of the journal only finished runs count, so a mistyped request binds nobody.
+        # Of an interrupted request only the finished runs count, not all that it asked for.
         for _, runs in self.journal.scan():
             keys = runs.heads["key"]
             for name in AXES:
@@ -80,7 +80,10 @@ class Store:
             replicas = max(replicas, int(keys["replica"].max()) + 1)
             max_steps = max(max_steps, int(runs.heads["steps"].max()))
         axis_values = {name: tuple(sorted(values[name])) for name in AXES}
-        return request.changed(**axis_values, replicas=replicas, max_steps=max_steps)
+        topology = specs[-1].topology  # the file's, whose node names may be numbers, not text
+        return request.changed(
+            **axis_values, replicas=replicas, max_steps=max_steps, topology=topology
+        )
 
     def _index(self, request: Spec) -> None:
         grid = self.spec.grid
@@ -95,9 +98,12 @@ class Store:
         for offset, runs in self.journal.scan():
             self._note(offset, runs)
         self._checkpointed: set[int] = set()
+        self._foreign: dict[bytes, Any] = {}  # keys of checkpoints off the grid or past max_steps
         for run in () if self._stale_journal else self.journal.checkpoints():
-            cell = int(self._usable_cells(run)[0])
-            if cell >= 0 and not self._done[cell]:
+            cell, key = int(self._usable_cells(run)[0]), run.heads["key"].copy()
+            if cell < 0 and not self._overwrite:
+                self._foreign[key.tobytes()] = key
+            elif cell >= 0 and not self._done[cell]:
                 self._checkpointed.add(cell)
 
     def _usable_cells(self, runs: Runs) -> Cells:
@@ -146,8 +152,13 @@ class Store:
                     self._checkpointed.remove(cell)
 
     def save_checkpoint(self, run: Runs) -> None:
-        self.journal.save_checkpoint(run)
-        self._checkpointed.add(int(self._usable_cells(run)[0]))
+        if run.heads["key"].tobytes() not in self._foreign:  # which would be further on
+            self.journal.save_checkpoint(run)
+            self._checkpointed.add(int(self._usable_cells(run)[0]))
+
+    def foreign_checkpoints(self) -> int:
+        """Checkpoints of an earlier command that are no use to this one. They are kept."""
+        return len(self._foreign)
 
     def states(self, cells: Cells) -> list[Runs]:
         """The saved states of some cells. One may have both a cut-off run and a checkpoint."""
@@ -167,7 +178,7 @@ class Store:
                 yield self._from_file(slab)
             yield from self._from_journal(cells)
 
-        netcdf.write(path, self.spec, runs_in, self._stream_version)
+        netcdf.write(path, self.spec, runs_in, self._stream_version, len(self.todo()))
 
     def commit(self, between_slabs: Callable[[], None] = lambda: None) -> None:
         """Move the journal into the output file, unless that would lose anything of the old one."""
@@ -183,7 +194,7 @@ class Store:
             with atomic.replacing(self.output, scratch=self.journal.folder) as temporary:
                 self.write(temporary, between_slabs)
                 self._resources.close()  # Windows cannot replace an open file
-        self.journal.clear(keep_checkpoints=len(todo) > 0 and bool(self._checkpointed))
+        self.journal.clear(keep=[*self._foreign.values(), *map(self._key, self._checkpointed)])
 
     def _key(self, cell: int) -> Any:
         return self.spec.grid.keys(np.array([cell]))

@@ -144,3 +144,25 @@ def test_errors_are_shown_in_the_last_digits():
         (1, 0): "1",
     }
     assert {case: with_error(*case) for case in cases} == cases
+
+
+@pytest.mark.parametrize(
+    "query", [*QUERIES, sweep.population_distribution, sweep.cluster_size_distribution]
+)
+def test_where_selects_like_sel(paper, query):
+    masked = paper.where(paper.epsilon > 0.25, drop=True)
+    assert_equal(query(masked), query(paper.sel(epsilon=slice(0.25, None))))
+
+
+def test_selections_that_would_mislead_are_refused(paper):
+    for query, selection, message in [
+        (sweep.regime, paper.sel(time=slice(2)), "keep time = 100"),
+        (sweep.cluster_size_distribution, paper.isel(node=slice(None, None, -1)), "original order"),
+        (sweep.transitions, paper.sel(epsilon=slice(0.8, 0.9)), "has no epsilon"),
+        (sweep.end_state, paper[["magnetization", "completed"]], "lacks max_population"),
+        (sweep.replay, paper.squeeze(drop=True), "dropped rho"),
+        (lambda ds: sweep.replay(ds, epsilon=0.5, replica=1), paper.sel(replica=3), "which have 3"),
+    ]:
+        with pytest.raises(sweep.InputError, match=message):
+            query(selection)
+    assert_equal(sweep.regime(paper.isel(time=-1)), sweep.regime(paper))

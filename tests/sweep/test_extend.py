@@ -12,7 +12,7 @@ from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from sweep import InputError
-from sweep.storage import netcdf
+from sweep.storage import dataset, netcdf
 from tests.processes import ROOT
 from tests.sweep.cases import MIXED, logged_runs
 
@@ -124,6 +124,7 @@ def with_attribute(name):
     [
         (with_attribute("stream_version"), "stream version = 99, not 1"),
         (with_attribute("format_version"), "format version 99"),
+        (with_attribute("my_note"), "'my_note' added to it"),
         (lambda path: path.write_text("my thesis"), "not a results file"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "not a results file"),
         (lambda path: xr.Dataset({"x": 1}).to_netcdf(path), "not a results file"),
@@ -143,6 +144,16 @@ def test_while_a_notebook_holds_the_file_open(out, run_into, fresh):
         ds, _ = run_into(out, **MIXED | {"replicas": 4})
         assert_identical(ds, fresh(**MIXED | {"replicas": 4}))
         assert_identical(held, fresh(**MIXED))
+
+
+def test_a_lazy_dataset_never_reads_the_file_that_replaced_its_own(out, run_into, monkeypatch):
+    monkeypatch.setattr(dataset, "IN_MEMORY_BYTES", 0)
+    lazy = sweep.open(out)
+    assert lazy.completed.all()
+    lazy.close()
+    run_into(out, **MIXED | {"epsilon": 0.2})
+    with pytest.raises(InputError, match="has changed since it was opened"):
+        lazy.magnetization.compute()
 
 
 @pytest.mark.filterwarnings("ignore:partial results")

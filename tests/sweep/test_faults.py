@@ -58,15 +58,17 @@ def test_signals(processes, out, fresh, run_into, number, status):
     assert list(out.parent.glob("*out*")) == [out]
 
 
-def test_a_long_run_continues_from_its_checkpoint(processes, tmp_path, out, fresh):
+def test_a_long_run_continues_from_its_checkpoint(processes, tmp_path, out, fresh, run_into):
     long = {"epsilon": 0.1, "replicas": 1, "max_steps": 20_000}
     run = processes.run(long, faults={"sleep": 1.1})  # so each task makes a single slice
     wait_for(lambda: list(tmp_path.glob("out.nc.journal/checkpoint-*")))
     run.kill()
     run.wait()
+    assert "keeps 1 checkpoints" in run_into(out, **long | {"max_steps": 10})[1]
     assert "1 continued" in processes.run(long, faults={"log": "runs.log"}).ends().err
-    assert logged_runs(tmp_path / "runs.log")[0][2] > 0
+    assert logged_runs(tmp_path / "runs.log")[0][2] > 10
     assert_identical(sweep.open(out), fresh(**long))
+    assert list(tmp_path.glob("*out*")) == [out]
 
 
 def test_quick_runs_can_be_read_while_endless_ones_go_on(processes, out, command, run_into, fresh):
@@ -105,6 +107,8 @@ def test_one_bad_run(processes, tmp_path, out, fresh, fault, reason):
     run = processes.run(settings, faults={fault: 17}).ends(1)
     assert f"epsilon=0.5 rho=0.9 L=100 replica=17: {reason}" in run.err
     assert int(xr.load_dataset(out).completed.sum()) == 59
+    with pytest.warns(UserWarning, match="1 runs are not finished"):
+        sweep.open(out)
     processes.run(settings, faults={"log": "runs.log"}).ends()
     assert logged_runs(tmp_path / "runs.log") == [(0.5, 17, 0)]
     assert_identical(sweep.open(out), fresh(**settings))
@@ -145,6 +149,10 @@ def test_an_overwritten_file_stays_whole_until_the_end(interrupted, out, run_int
     before = out.read_bytes()
     saved = interrupted(MANY, "--overwrite")
     assert out.read_bytes() == before
+    with pytest.warns(UserWarning, match="out.nc, which is still whole"):
+        sweep.open(out)
+    with pytest.raises(sweep.InputError, match="delete that folder to abandon it"):
+        run_into(out, **MANY | {"seed": 9})
     with pytest.raises(sweep.InputError, match="seed = 9, not 0"):
         run_into(out, **MANY)
     ds, said = run_into(out, overwrite=True, **MANY)
@@ -158,6 +166,7 @@ def test_an_interrupted_sweep_is_kept_when_another_grid_follows(interrupted, out
         run_into(out, **MANY | {"seed": 1})
     ds, _ = run_into(out, **MANY | {"epsilon": 0.7, "replicas": 2})
     assert int(ds.completed.sum()) == saved + 2
+    assert ds.sizes["replica"] < MANY["replicas"]
 
 
 @pytest.mark.filterwarnings("ignore:partial results")

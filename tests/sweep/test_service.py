@@ -47,6 +47,7 @@ def test_a_small_sweep_overtakes_and_cancelling_keeps_runs(url, command, fresh):
         endless.wait(timeout=0)
     done = wait_for(lambda: endless.status().done)
     assert "partial results" in command("fetch", endless.id, "-o", "out.nc", "--url", url).err
+    assert "partial results" in command("summary", "out.nc").err
     assert endless.cancel().state == "cancelled"
     with pytest.warns(UserWarning, match="partial results"):
         ds = endless.result(wait=False)
@@ -79,6 +80,7 @@ def test_requests_that_are_refused(url, tmp_path):
         post(json={"epsilon": 0.5, "topology": "ring:1", "weights": str(tmp_path / "city.csv")})
         == 422
     )
+    assert post(content=r'{"epsilon": "\ud800"}', headers=as_json) == 422
     assert post(json=[]) == post(content="{", headers=as_json) == 422
     assert post(content=bytes(MAX_REQUEST_BYTES + 1), headers=as_json) == 413
     assert httpx.get(f"{url}/sweeps/nothing/result").status_code == 404
@@ -140,12 +142,14 @@ def test_killing_the_service_and_the_scheduler(processes, fresh):
     service = processes.service("--scheduler", scheduler.address)
     submission = sweep.Service(service.url).submit(**MANY)
     done = wait_for(lambda: submission.status().done)
+    watch = processes.sweep("status", submission.id, "--watch", "--url", service.url)
+    wait_for(lambda: watch.out)
     service.kill()
     service.wait()
-    service = processes.service("--scheduler", scheduler.address)
-    submission = sweep.Service(service.url).get(submission.id)
+    processes.service("--scheduler", scheduler.address, "--port", service.url.rpartition(":")[2])
     wait_for(lambda: submission.status().done > done + 2)
     scheduler.kill()
     wait_for(lambda: "cannot reach the scheduler" in submission.status().message)
     processes.worker(processes.scheduler(scheduler.port))
     assert_identical(submission.result(), fresh(**MANY))
+    assert "120/120" in watch.ends().out

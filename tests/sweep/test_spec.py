@@ -58,6 +58,10 @@ def test_an_axis_holds_the_values_that_were_meant(axis, values):
         ("--workers 0", "workers = 0"),
         ("--workers 2 --scheduler tcp://127.0.0.1:1", "cannot go with a Dask scheduler"),
         ("--scheduler nowhere", "must be tcp://HOST:PORT"),
+        ("--rho 0.5 --rho 0.6", "--rho is given twice"),
+        ("--L 50 100", "write a list with commas"),
+        ("-o new/", "is a folder"),
+        ("--dry-run -o absent/out.nc", "cannot write to the folder"),
         ("-o .", "is a folder"),
         ("-o absent/out.nc", "No such file or directory"),
         ("-o file/out.nc", "cannot write to the folder"),
@@ -66,7 +70,8 @@ def test_an_axis_holds_the_values_that_were_meant(axis, values):
 )
 def test_bad_input_is_named_before_any_work(command, tmp_path, arguments, message):
     (tmp_path / "file").touch()
-    assert message in command("run", "--epsilon", 0.5, *arguments.split(), status=2).err
+    required = [] if "--epsilon" in arguments else ["--epsilon", 0.5]
+    assert message in command("run", *required, *arguments.split(), status=2).err
     assert [path.name for path in tmp_path.iterdir()] == ["file"]
 
 
