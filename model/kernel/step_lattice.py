@@ -2,7 +2,7 @@
 
 Attempts come in pre-drawn blocks of (agent, destination). Two loops work through a block
 with the same result: one bets that the agent moves, the other never branches on happiness.
-Both hand the rare unusable destination back, to keep its redrawing out of their registers.
+Both hand the rare full destination back, to keep its redrawing out of their registers.
 """
 
 from __future__ import annotations
@@ -51,8 +51,22 @@ def _is_unhappy(around: Word, factor: Word) -> bool:
 
 
 @inline
-def _is_unusable(city: City, origin: Word, target: Word) -> bool:
-    return target == origin or city.counts[target] >= uint64(city.max_capacity << 32)
+def _other_than(origin: Word, drawn: Word) -> Word:
+    """A uniform other node, from a uniform draw below nodes - 1."""
+    return drawn + uint64(drawn >= origin)
+
+
+@inline
+def _is_full(city: City, node: Word) -> bool:
+    return city.counts[node] >= uint64(city.max_capacity << 32)
+
+
+@inline
+def _attempt(city: City, stream: Stream, i: Word) -> tuple[Word, Word, Word, Word]:
+    """The agent, kind, origin and first choice of destination of a block's i-th attempt."""
+    agent = first(stream, i)
+    origin = uint64(city.roster[agent])
+    return agent, kind_of(city, agent), origin, _other_than(origin, second(stream, i))
 
 
 @inline
@@ -69,9 +83,8 @@ def _restless_attempts(city: City, stream: Stream, start: int, stop: int) -> int
     keep_apart()
     i = uint64(start)
     while i < uint64(stop):
-        agent, target = first(stream, i), second(stream, i)
-        origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
-        if _is_unusable(city, origin, target):
+        agent, kind, origin, target = _attempt(city, stream, i)
+        if _is_full(city, target):
             break
         if not _is_unhappy(_quad_neighborhood(city, origin), city.factors[kind]):
             break
@@ -84,7 +97,7 @@ def _restless_attempts(city: City, stream: Stream, start: int, stop: int) -> int
 
 @kernel
 def _mixed_attempts(city: City, stream: Stream, start: int, stop: int) -> tuple[int, int]:
-    """Make attempts up to an unusable destination; return its index and that of the last move."""
+    """Make attempts up to a full destination; return its index and that of the last move."""
     keep_apart()
     last = -1
     for i in range(start, stop):
@@ -94,9 +107,8 @@ def _mixed_attempts(city: City, stream: Stream, start: int, stop: int) -> tuple[
             prefetch(city.neighbors, soon * uint64(TABLE_WIDTH))
             prefetch(city.counts, soon)
             prefetch(city.counts, second(stream, i + LOOKAHEAD // 2))
-        agent, target = first(stream, i), second(stream, i)
-        origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
-        if _is_unusable(city, origin, target):
+        agent, kind, origin, target = _attempt(city, stream, i)
+        if _is_full(city, target):
             return i, last
         moves = uint64(-int64(_is_unhappy(tabled_neighborhood(city, origin), city.factors[kind])))
         city.counts[origin] -= one(kind) & moves
@@ -108,12 +120,11 @@ def _mixed_attempts(city: City, stream: Stream, start: int, stop: int) -> tuple[
 
 @inline
 def _careful_attempt(city: City, stream: Stream, i: int) -> bool:
-    agent, target = first(stream, i), second(stream, i)
-    origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
+    agent, kind, origin, target = _attempt(city, stream, i)
     if not is_unhappy(city, tabled_neighborhood(city, origin), kind):
         return False
-    while _is_unusable(city, origin, target):
-        target = below(stream, city.nodes)
+    while _is_full(city, target):
+        target = _other_than(origin, below(stream, city.nodes - 1))
     city.counts[origin] -= one(kind)
     city.counts[target] += one(kind)
     city.roster[agent] = target
@@ -128,7 +139,7 @@ def lattice_step(city: City, stream: Stream) -> int:
     last = lost_bets = 0
     for done in range(0, city.agents, BLOCK):
         count = min(BLOCK, city.agents - done)
-        draw_pairs(stream, count, city.agents, city.nodes)
+        draw_pairs(stream, count, city.agents, city.nodes - 1)
         i = 0
         while i < count:
             # The bet pays while more than 19 attempts in 20 are plain moves.
