@@ -88,7 +88,7 @@ def test_quick_runs_can_be_read_while_endless_ones_go_on(processes, out, command
 
 
 def test_killed_local_workers(processes, out, fresh):
-    run = processes.run(MANY, "--workers", 2, faults={"sleep": 0.03})
+    run = processes.run(MANY, "--workers", 2, faults=SLOW)
     for _ in range(2):
         saved = saved_runs(out)
         wait_for(lambda saved=saved: saved_runs(out) > saved)
