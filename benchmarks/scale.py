@@ -36,7 +36,7 @@ def many_runs() -> None:
 
     with scratch() as folder:
         # Long series of short runs: large in memory, and quick to make.
-        arguments = f"{tiny_runs(100_000)} --max-steps 5000 --time 0:5000:1".split()
+        arguments = f"{tiny_runs(100_000, 5000)} --time 0:5000:1".split()
         run = watch(folder, BIN / "sweep", "run", *arguments)
         summary = watch(folder, BIN / "sweep", "summary", "sweep.nc")
         query = "import sweep; sweep.end_state(sweep.open('sweep.nc')).compute()"

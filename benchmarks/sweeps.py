@@ -20,19 +20,19 @@ from sweep.readers.specfile import load_spec
 
 ROOT = Path(__file__).parents[1]
 # Runs from 50 microseconds to over a second, a few of them cut off.
-MIXED = "--epsilon 0.255,0.26,0.28,0.3:0.8:0.05 --replicas 72 --max-steps 100000"
+MIXED = "--epsilon 0.255,0.26,0.28,0.3:0.8:0.05 --replicas 90 --max-steps 100000"
 
 
 def sweep_seconds(arguments: str) -> float:
     return process_seconds(BIN / "sweep", "run", *arguments.split())
 
 
-def tiny_runs(count: int) -> str:
+def tiny_runs(count: int, max_steps: int = xyzpy_sweep.MAX_STEPS) -> str:
     epsilons = xyzpy_sweep.EPSILONS
     return (
         f"--epsilon {','.join(map(str, epsilons))} --replicas {count // len(epsilons)} "
         f"--topology ring:{xyzpy_sweep.NODES} --L {xyzpy_sweep.L} "
-        f"--max-steps {xyzpy_sweep.MAX_STEPS}"
+        f"--max-steps {max_steps}"
     )
 
 
@@ -68,7 +68,7 @@ def workers_and_dask() -> None:
             return sweep_seconds(f"{MIXED} --scheduler {address}")
 
     local = (functools.partial(sweep_seconds, f"{MIXED} --workers {n}") for n in (1, 2))
-    one, two, dask = best_of(3, *local, on_dask)
+    one, two, dask = best_of(5, *local, on_dask)
     print(f"1 process {one:.1f} s, 2 processes {two:.1f} s ({one / two:.2f}x)")
     print(f"2 Dask workers {dask:.1f} s ({100 * (dask / two - 1):+.1f}% against 2 processes)")
 

@@ -47,17 +47,17 @@ class Layout:
         self.reach = sum(n * (d + 1) ** 2 for d, n in enumerate(sizes)) / (len(ends) + graph.size)
         self.tabled = self.max_degree <= TABLE_WIDTH
         neighbors = seen[:, ::-1].ravel()[np.argsort(ends, kind="stable")]
-        self.starts = np.zeros(1 if self.tabled else graph.size + 1, np.uint32)
-        self.quads = np.zeros(0, np.uint64)
-        if self.tabled:
-            table = np.full((graph.size, TABLE_WIDTH), graph.size, np.uint32)
-            table[np.arange(TABLE_WIDTH) < degree[:, None]] = neighbors
-            self.neighbors = table.ravel()
-            if graph.size < 2**16:
-                self.quads = self.neighbors.astype(np.uint16).view(np.uint64)
-        else:
-            np.cumsum(degree, out=self.starts[1:])
-            self.neighbors = neighbors
+        rows = np.maximum(1, (degree + TABLE_WIDTH - 1) // TABLE_WIDTH)
+        starts = np.zeros(graph.size + 1, np.uint32)
+        np.cumsum(rows * TABLE_WIDTH, out=starts[1:])
+        used = np.ones((rows.sum(), TABLE_WIDTH), bool)
+        in_last_row = degree - (rows - 1) * TABLE_WIDTH
+        used[starts[1:] // TABLE_WIDTH - 1] = np.arange(TABLE_WIDTH) < in_last_row[:, None]
+        self.neighbors = np.full(used.size, graph.size, np.uint32)
+        self.neighbors[used.ravel()] = neighbors
+        self.starts = starts[:1].copy() if self.tabled else starts
+        small = self.tabled and graph.size < 2**16
+        self.quads = self.neighbors[: None if small else 0].astype(np.uint16).view(np.uint64)
 
 
 class Simulator:
@@ -79,12 +79,13 @@ class Simulator:
         The deadline is on the clock of `time.monotonic`. Pauses do not change the run.
         """
         city, step, row = self.city, 0, 0
-        words = city.counts[:-1]
+        # A node's word is (kind A, population) in memory: numba is little-endian only.
+        a, everyone = city.counts[:-1].view(np.int32).reshape(-1, 2).T
         if resume is not None:
             step, row = resume.steps, len(resume.series) - 1
             self._series[:row] = resume.series[:row]
-            a, b = resume.counts.astype(np.uint64)
-            words[:] = (a + b) << np.uint64(32) | a
+            a[:], everyone[:] = resume.counts
+            everyone += a
         stride = max(1, _SLICE // (city.agents + city.nodes + 100))
         while True:
             step, rows, convergence_time = advance(
@@ -94,8 +95,8 @@ class Simulator:
             if step == until or not math.isnan(convergence_time) or time.monotonic() > deadline:
                 break
             row = rows - 1
-        counts = words.view(np.int32).reshape(-1, 2).T.copy()  # numba is little-endian only
-        counts[1] -= counts[0]
+        counts = np.array([a, everyone])
+        counts[1] -= a
         return Run(step, convergence_time, self._series[:rows].copy(), counts)
 
 

@@ -18,6 +18,7 @@ from model.kernel.streams import Stream, Word, below, high, low
 
 B, A = np.uint64(0), np.uint64(1)
 TABLE_WIDTH = 4
+"""Neighbours come in rows of this many, padded with an empty node: fewer loops to mispredict."""
 
 
 class City(NamedTuple):
@@ -34,7 +35,7 @@ class City(NamedTuple):
     by_node: bool  # selection = "node"
     by_vacancy: bool  # destination = "vacancy"
     pooled: bool  # destinations come from `pool`, not by rejection
-    tabled: bool  # `neighbors` has TABLE_WIDTH per node, padded with the empty last word
+    tabled: bool  # every node has just one row of `neighbors`
     tuned: bool  # other steps are a `lattice_step`, not a `general_step`
     max_capacity: int
     factors: NDArray[np.uint64]  # (2,) see model.kernel.step_lattice
@@ -78,11 +79,16 @@ def neighbor_span(city: City, node: Word) -> tuple[Word, Word]:
 
 
 @inline
-def tabled_neighborhood(city: City, node: Word) -> Word:
-    word = city.counts[node]
+def _row_sum(city: City, start: Word) -> Word:
+    word = uint64(0)
     for k in range(TABLE_WIDTH):
-        word += city.counts[city.neighbors[node * uint64(TABLE_WIDTH) + uint64(k)]]
+        word += city.counts[city.neighbors[start + uint64(k)]]
     return word
+
+
+@inline
+def tabled_neighborhood(city: City, node: Word) -> Word:
+    return city.counts[node] + _row_sum(city, node * uint64(TABLE_WIDTH))
 
 
 @inline
@@ -90,11 +96,10 @@ def neighborhood(city: City, node: Word) -> Word:
     """The word of all agents that count towards happiness at a node."""
     if city.tabled:
         return tabled_neighborhood(city, node)
-    word = city.counts[node]
     k, stop = neighbor_span(city, node)
-    while k < stop:
-        word += city.counts[city.neighbors[k]]
-        k += uint64(1)
+    word = city.counts[node] + _row_sum(city, k)
+    while (k := k + uint64(TABLE_WIDTH)) < stop:
+        word += _row_sum(city, k)
     return word
 
 

@@ -36,6 +36,7 @@ def applies(city: City, free: int, crowd: int) -> bool:
         and city.agents + free == places  # all capacities are equal
         and free > city.max_capacity  # so some other node is always open
         and 4 * free >= places  # and is found in a few draws
+        and 4 * free >= min(8 * city.nodes, 3 * places)  # and few nodes are full
         and crowd * city.q < 2**30  # so `_is_unhappy` cannot overflow
     )
 

@@ -164,6 +164,7 @@ def fingerprint():
     for graph, rules in [
         (torus, Rules(0.28, 0.9, 100)),
         (torus, Rules(0.6, 0.9, 100)),
+        (torus, Rules(0.3, 0.5, 1)),
         (torus, Rules(0.5, 0.1, 10, destination="vacancy")),
         (torus, Rules(0.5, 0.9, 100, "node", "vacancy", "node", 0.02)),
         (network([], [(k, k * j % 31) for k in range(31) for j in (2, 3, 5)]), Rules(0.5, 0.5, 20)),
@@ -174,7 +175,7 @@ def fingerprint():
 
 
 def test_the_stream_changes_only_with_its_version():
-    assert {1: "b909b547e9b475b2"}[STREAM_VERSION] == fingerprint()
+    assert {1: "c025fc12de5a9e17"}[STREAM_VERSION] == fingerprint()
 
 
 def test_runs_are_the_same_without_wide_vectors(tmp_path):
