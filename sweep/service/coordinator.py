@@ -63,11 +63,14 @@ class _Sweep(Reporter):
         message = message.replace(str(self.output), "the result").replace(
             str(self.folder), "the sweep"
         )
-        self._change(state=state, message=message, workers=0, seconds_left=None)
+        ended = self.status.model_copy(
+            update={"state": state, "message": message, "workers": 0, "seconds_left": None}
+        )
         try:
-            atomic.write_bytes(self._record, self.status.model_dump_json().encode())
+            atomic.write_bytes(self._record, ended.model_dump_json().encode())
         except OSError as error:
-            _log.error("cannot record the end of sweep %s: %s", self.status.id, error)
+            _log.error("cannot record the end of sweep %s: %s", ended.id, error)
+        self.status = ended  # last, so that an end that a client has seen survives a crash
 
     def update(self, progress: Progress) -> None:
         fields = progress._asdict()
