@@ -11,7 +11,7 @@ import xarray as xr
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import Spec, parse_spec
-from sweep.storage.dataset import IN_MEMORY_BYTES
+from sweep.storage.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.storage.variables import RESULTS
 
 
@@ -30,7 +30,7 @@ def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
     results = results.assign({flag: results[flag] == 1 for flag in ("completed", "converged")})
     if results.nbytes <= IN_MEMORY_BYTES or results["completed"].chunks:
         return results
-    return results.chunk(results["magnetization"].encoding.get("preferred_chunks", "auto"))
+    return in_chunks(results)
 
 
 def spec_of(results: xr.Dataset) -> Spec:

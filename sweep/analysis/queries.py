@@ -95,13 +95,13 @@ def coarsening(results: xr.Dataset, *, window: tuple[float, float] = (1, 10)) ->
 def _fit_exponent(log_time: Floats, interface: Floats, completed: Mask) -> tuple[Floats, Floats]:
     centred = log_time - log_time.mean()
     weights = centred / (centred @ centred)
-    # In one memory order, so that the sums round alike however the data were chunked.
+    # One memory order and no matrix products, so that sums round alike in chunks of any shape.
     values = np.ascontiguousarray(np.where(completed, interface, 0))
     total, present = values.sum(-1), completed[..., 0, :]
     with np.errstate(invalid="ignore", divide="ignore"):
         # Sums serve for means: a common factor does not change a slope of logarithms.
-        slope = np.log(total) @ weights
-        left_out = np.einsum("...tr,t->...r", np.log(total[..., None] - values), weights)
+        slope = (np.log(total) * weights).sum(-1)
+        left_out = (np.log(total[..., None] - values) * weights[:, None]).sum(-2)
         slope_sem = (present.sum(-1) - 1) * mean_and_sem(left_out, present)[1]
         slope = np.where(np.isfinite(slope) & (slope < -1e-12), slope, np.nan)
         return -1 / slope, slope_sem / slope**2

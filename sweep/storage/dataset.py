@@ -11,9 +11,11 @@ import netCDF4
 import xarray as xr
 
 from sweep.errors import InputError
+from sweep.grid import DIMS, slab_shape
 from sweep.storage.netcdf import ResultFile
 
 IN_MEMORY_BYTES = 256 << 20
+_CHUNK_VALUES = 8 << 20
 
 
 class _Source(xr.backends.NetCDF4DataStore):
@@ -34,6 +36,17 @@ def _open_unchanged(path: str, stamp: tuple[int, int], mode: str) -> Any:
     return data
 
 
+def in_chunks(results: xr.Dataset) -> xr.Dataset:
+    """Dask arrays of whole runs, cut alike in all variables as much of xarray requires.
+
+    The file's own chunks are so small that Dask would spend most of its time on scheduling.
+    """
+    sizes = {dim: results.sizes[dim] for dim in DIMS if dim in results.dims}
+    run_values = max(results.sizes.get(dim, 1) for dim in ("time", "node"))
+    box = slab_shape(tuple(sizes.values()), _CHUNK_VALUES // run_values)
+    return results.chunk(dict(zip(sizes, box, strict=True)))
+
+
 def as_dataset(path: Path, cleanup: ExitStack) -> xr.Dataset:
     """Read a results file. If it is read lazily, ``cleanup`` waits until it is out of use."""
     with ResultFile(path) as file:
@@ -42,4 +55,6 @@ def as_dataset(path: Path, cleanup: ExitStack) -> xr.Dataset:
     manager = xr.backends.CachingFileManager(_open_unchanged, str(path), _stamp(path), mode="r")
     source = _Source(manager, mode="r")  # type: ignore[no-untyped-call]
     weakref.finalize(source, cleanup.pop_all().close)
-    return xr.open_dataset(source, chunks={})
+    results = in_chunks(xr.open_dataset(source, cache=False))
+    results.set_close(source.close)
+    return results

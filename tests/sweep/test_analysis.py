@@ -98,7 +98,9 @@ def test_large_results_stay_lazy(ragged, tmp_path, monkeypatch):
     expected = [query(ragged) for query in QUERIES]
     for module in dataset, datasets:
         monkeypatch.setattr(module, "IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr(dataset, "_CHUNK_VALUES", 4 * ragged.sizes["node"])
     path = tmp_path / "out.nc"
+    assert len(sweep.open(path).chunks["epsilon"]) > 1
     for lazy in sweep.open(path), xr.open_dataset(path), xr.open_dataset(path).chunk(replica=2):
         for query, answer in zip(QUERIES, expected, strict=True):
             assert query(lazy).chunks
