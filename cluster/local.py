@@ -28,6 +28,10 @@ _BOOT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
     "from cluster.local_worker import serve; serve()"
 )
+_ENVIRONMENT = {
+    "OPENBLAS_NUM_THREADS": "1",
+    "MALLOC_MMAP_THRESHOLD_": str(2 << 20),  # or glibc keeps freed arrays of up to 32 MB each
+}
 
 
 def usable_cpus() -> int:
@@ -94,7 +98,7 @@ class LocalExecutor(Executor):
                 [sys.executable, "-P", "-c", _BOOT, json.dumps([str(p) for p in sys.path])],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                env={**os.environ, "OPENBLAS_NUM_THREADS": "1"},
+                env={**os.environ, **_ENVIRONMENT},
                 # Ctrl-C is for the driver alone, which saves its work and then stops the workers.
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),

@@ -25,6 +25,7 @@ def serve() -> None:
                 reply = RuntimeError(f"{type(error).__name__}: {error}")
             pickle.dump(reply, replies)
             replies.flush()
+            del reply  # may be large
     finally:
         os._exit(1)
 

@@ -39,14 +39,13 @@ class Layout:
         self.graph = graph
         self.observer = new_observer(graph.size, edges)
         seen = edges if fitness == "neighborhood" else edges[:0]
-        ends = seen.ravel()
-        degree = np.bincount(ends, minlength=graph.size).astype(np.uint32)
+        degree = np.bincount(seen.ravel(), minlength=graph.size).astype(np.uint32)
         self.max_degree = int(degree.max())
         # The neighbourhood size that a move meets, on average: hubs are met more often.
         sizes = np.bincount(degree).tolist()
-        self.reach = sum(n * (d + 1) ** 2 for d, n in enumerate(sizes)) / (len(ends) + graph.size)
+        self.reach = sum(n * (d + 1) ** 2 for d, n in enumerate(sizes)) / (seen.size + graph.size)
         self.tabled = self.max_degree <= TABLE_WIDTH
-        neighbors = seen[:, ::-1].ravel()[np.argsort(ends, kind="stable")]
+        neighbors = _sorted_neighbors(seen)
         rows = np.maximum(1, (degree + TABLE_WIDTH - 1) // TABLE_WIDTH)
         starts = np.zeros(graph.size + 1, np.uint32)
         np.cumsum(rows * TABLE_WIDTH, out=starts[1:])
@@ -58,6 +57,13 @@ class Layout:
         self.starts = starts[:1].copy() if self.tabled else starts
         small = self.tabled and graph.size < 2**16
         self.quads = self.neighbors[: None if small else 0].astype(np.uint16).view(np.uint64)
+
+
+def _sorted_neighbors(edges: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    """The neighbours of node 0, then of node 1, and so on."""
+    arcs = np.concatenate([edges, edges[:, ::-1]])
+    arcs.view(np.uint64).ravel().sort()  # by second end, and in place: there are millions
+    return arcs[:, 0].copy()
 
 
 class Simulator:

@@ -41,6 +41,7 @@ def run_batch(batch: Batch) -> Outcome:
         clock.append(time.monotonic())
         if clock[-1] > deadline:
             break
+    del simulator  # makes room for the packed copy
     keys = np.delete(batch.keys[: len(clock) - 1], list(errors))
     return Outcome(np.diff(clock), Runs.of(keys, runs) if runs else None, errors)
 
