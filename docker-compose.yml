@@ -4,6 +4,10 @@ x-common: &common
   init: true
   restart: unless-stopped  # workers exit with status 0 when their scheduler dies
 
+x-quiet: &quiet  # Dask's self-monitoring takes a few percent of each core
+  DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED: "False"
+  DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL: 500ms
+
 x-health: &health
   interval: 15s
   timeout: 10s
@@ -14,6 +18,7 @@ services:
   scheduler:
     <<: *common
     command: dask scheduler --host 0.0.0.0 --port 8786 --dashboard-address 0.0.0.0:8787
+    environment: *quiet
     ports:
       - "127.0.0.1:8787:8787"  # the dashboard. Never publish 8786: it runs any code sent to it.
     healthcheck:
@@ -23,6 +28,7 @@ services:
   worker:
     <<: *common
     command: dask worker tcp://scheduler:8786 --nthreads 1 --no-nanny --dashboard-address 127.0.0.1:8788
+    environment: *quiet
     depends_on: [scheduler]
     healthcheck:
       <<: *health

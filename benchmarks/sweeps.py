@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import functools
 import json
+import os
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -21,6 +22,10 @@ from sweep.readers.specfile import load_spec
 ROOT = Path(__file__).parents[1]
 # Runs from 50 microseconds to over a second, a few of them cut off.
 MIXED = "--epsilon 0.255,0.26,0.28,0.3:0.8:0.05 --replicas 90 --max-steps 100000"
+QUIET_DASK = {  # as docs/cluster.md recommends
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+}
 
 
 def sweep_seconds(arguments: str) -> float:
@@ -37,7 +42,7 @@ def tiny_runs(count: int, max_steps: int = xyzpy_sweep.MAX_STEPS) -> str:
 
 
 @contextlib.contextmanager
-def dask_cluster(workers: int) -> Iterator[str]:
+def dask_cluster(workers: int, **env: str) -> Iterator[str]:
     """The address of a running, warm cluster on loopback."""
     with scratch() as folder, contextlib.ExitStack() as stack:
         file = folder / "scheduler.json"
@@ -50,7 +55,9 @@ def dask_cluster(workers: int) -> Iterator[str]:
                 "--scheduler-file",
                 file,
             ]
-            process = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+            process = subprocess.Popen(
+                command, cwd=folder, env=os.environ | env, stderr=subprocess.DEVNULL
+            )
             stack.enter_context(process)
             stack.callback(process.kill)
         with Client(scheduler_file=file) as client:
@@ -63,14 +70,15 @@ def workers_and_dask() -> None:
     """A sweep of mixed cost, whole process."""
     warm_up()
 
-    def on_dask() -> float:
-        with dask_cluster(2) as address:
+    def on_dask(**env: str) -> float:
+        with dask_cluster(2, **env) as address:
             return sweep_seconds(f"{MIXED} --scheduler {address}")
 
     local = (functools.partial(sweep_seconds, f"{MIXED} --workers {n}") for n in (1, 2))
-    one, two, dask = best_of(5, *local, on_dask)
+    one, two, default, quiet = best_of(7, *local, on_dask, lambda: on_dask(**QUIET_DASK))
     print(f"1 process {one:.1f} s, 2 processes {two:.1f} s ({one / two:.2f}x)")
-    print(f"2 Dask workers {dask:.1f} s ({100 * (dask / two - 1):+.1f}% against 2 processes)")
+    for name, dask in {"default": default, "quiet": quiet}.items():
+        print(f"2 Dask workers, {name}: {dask:.1f} s ({dask / two - 1:+.1%} against 2 processes)")
 
 
 def against_xyzpy() -> None:

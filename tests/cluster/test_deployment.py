@@ -28,7 +28,9 @@ def test_a_sweep_through_the_commands_of_the_compose_file(processes, fresh):
         return shlex.split(re.sub("|".join(map(re.escape, swaps)), lambda m: swaps[m[0]], command))
 
     started = {
-        name: processes.start(*on_loopback(service["command"]), env={"SWEEP_TOKEN": "secret"})
+        name: processes.start(
+            *on_loopback(service["command"]), env=service["environment"] | {"SWEEP_TOKEN": "secret"}
+        )
         for name, service in SERVICES.items()
     }
     url = started["service"].says(r"serving on (\S+)")[1]
