@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import weakref
+from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 import netCDF4
 import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from sweep.errors import InputError
 from sweep.grid import DIMS, slab_shape
@@ -47,13 +49,19 @@ def in_chunks(results: xr.Dataset) -> xr.Dataset:
     return results.chunk(dict(zip(sizes, box, strict=True)))
 
 
+def _source(opener: Callable[..., Any], *arguments: object) -> _Source:
+    """A handle of our own. Given a path, xarray would share that of a file since replaced."""
+    manager = xr.backends.CachingFileManager(opener, *arguments, mode="r", lock=NETCDF4_PYTHON_LOCK)
+    return _Source(manager, mode="r")  # type: ignore[no-untyped-call]
+
+
 def as_dataset(path: Path, cleanup: ExitStack) -> xr.Dataset:
     """Read a results file. If it is read lazily, ``cleanup`` waits until it is out of use."""
     with ResultFile(path) as file:
         if file.spec.grid.size * file.spec.run_bytes <= IN_MEMORY_BYTES:
-            return xr.load_dataset(path, engine="netcdf4")
-    manager = xr.backends.CachingFileManager(_open_unchanged, str(path), _stamp(path), mode="r")
-    source = _Source(manager, mode="r")  # type: ignore[no-untyped-call]
+            with xr.open_dataset(_source(netCDF4.Dataset, str(path))) as results:
+                return results.load()
+    source = _source(_open_unchanged, str(path), _stamp(path))
     weakref.finalize(source, cleanup.pop_all().close)
     results = in_chunks(xr.open_dataset(source, cache=False))
     results.set_close(source.close)
