@@ -1,4 +1,4 @@
-"""Timing and watching. Rivals take turns, and the best round of each counts."""
+"""Timing and watching. Rivals take turns, so that they meet the same machine."""
 
 from __future__ import annotations
 
@@ -13,15 +13,26 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import psutil
+from numpy.typing import NDArray
 
 BIN = Path(sys.executable).parent
 
 
+def in_turns(rounds: int, *rivals: Callable[[], float]) -> NDArray[np.float64]:
+    """The costs that the rivals report, shape (rivals, rounds)."""
+    return np.array([[rival() for rival in rivals] for _ in range(rounds)]).T
+
+
+def spread(values: NDArray[np.float64], style: str) -> str:
+    """The median and the range."""
+    return f"{np.median(values):{style}} ({values.min():{style}} to {values.max():{style}})"
+
+
 def best_of(rounds: int, *rivals: Callable[[], float]) -> list[float]:
     """The least cost that each rival reports. Other load on a machine only ever adds time."""
-    costs = [[rival() for rival in rivals] for _ in range(rounds)]
-    return [min(column) for column in zip(*costs, strict=True)]
+    return [min(costs) for costs in in_turns(rounds, *rivals)]
 
 
 def seconds(action: Callable[[], object]) -> float:

@@ -9,14 +9,17 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from distributed import Client
 
 from benchmarks import xyzpy_sweep
-from benchmarks.measure import BIN, best_of, process_seconds, scratch, seconds
+from benchmarks.measure import BIN, best_of, in_turns, process_seconds, scratch, seconds, spread
+from model.graph import Graph
 from model.rules import Rules
 from model.simulator import Layout, Simulator, warm_up
+from sweep.axes import schedule
 from sweep.readers.specfile import load_spec
 
 ROOT = Path(__file__).parents[1]
@@ -67,7 +70,7 @@ def dask_cluster(workers: int, **env: str) -> Iterator[str]:
 
 
 def workers_and_dask() -> None:
-    """A sweep of mixed cost, whole process."""
+    """A sweep of mixed cost, whole process: median and range over rounds."""
     warm_up()
 
     def on_dask(**env: str) -> float:
@@ -75,10 +78,28 @@ def workers_and_dask() -> None:
             return sweep_seconds(f"{MIXED} --scheduler {address}")
 
     local = (functools.partial(sweep_seconds, f"{MIXED} --workers {n}") for n in (1, 2))
-    one, two, default, quiet = best_of(7, *local, on_dask, lambda: on_dask(**QUIET_DASK))
-    print(f"1 process {one:.1f} s, 2 processes {two:.1f} s ({one / two:.2f}x)")
+    # No round this long escapes other load, so ratios are taken within each round.
+    one, two, default, quiet = in_turns(9, *local, on_dask, lambda: on_dask(**QUIET_DASK))
+    print(f"seconds on 1 process {spread(one, '.1f')}, on 2 processes {spread(two, '.1f')}")
+    print(f"2 processes against 1: {spread(one / two, '.2f')}")
     for name, dask in {"default": default, "quiet": quiet}.items():
-        print(f"2 Dask workers, {name}: {dask:.1f} s ({dask / two - 1:+.1%} against 2 processes)")
+        print(f"2 {name} Dask workers against 2 processes: {spread(dask / two - 1, '+.1%')}")
+
+
+def two_cores() -> None:
+    """The machine's own limit: the bare kernel in two threads against one, with no driver."""
+    warm_up()
+
+    def work() -> None:
+        layout = Layout(Graph((20, 20)), "neighborhood")
+        Simulator(layout, Rules(0.2, 0.9, 100), 0, schedule(None, 10_000)).run(0, 10_000)
+
+    def in_threads(count: int) -> float:
+        with ThreadPoolExecutor(count) as pool:
+            return seconds(lambda: [job.result() for job in [pool.submit(work) for _ in range(8)]])
+
+    one, two = in_turns(60, lambda: in_threads(1), lambda: in_threads(2))
+    print(f"2 threads against 1: {spread(one / two, '.2f')}")
 
 
 def against_xyzpy() -> None:
