@@ -16,7 +16,7 @@ from model.kernel.observables import observe
 from model.kernel.start import place_uniformly
 from model.kernel.streams import new_stream, reseed, sfc64
 from model.rules import Rules
-from model.simulator import Layout, Simulator
+from model.simulator import Layout, Simulator, sorted_neighbors
 
 jit: Any = numba.njit
 
@@ -26,7 +26,7 @@ class LiteralNumba:
         layout, edges = Layout(graph, rules.fitness), graph.edges()
         seen = edges if rules.fitness == "neighborhood" else edges[:0]
         starts = np.cumsum([0, *np.bincount(seen.ravel(), minlength=graph.size)]).astype(np.uint32)
-        neighbors = seen[:, ::-1].ravel()[np.argsort(seen.ravel(), kind="stable")]
+        neighbors = sorted_neighbors(seen)
         city = Simulator(layout, rules, 0, times).city
         self._arguments = city, layout.observer, new_stream([0]), starts, neighbors, times
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -30,6 +30,11 @@ class Graph:
     @property
     def size(self) -> int:
         return int(np.prod(self.shape, dtype=object)) if self.shape else len(self.names)
+
+    @property
+    def nodes(self) -> Sequence[Name]:
+        """The name of each node; on a lattice, its position."""
+        return self.names or range(self.size)
 
     @property
     def label(self) -> str:

@@ -45,7 +45,7 @@ class Layout:
         sizes = np.bincount(degree).tolist()
         self.reach = sum(n * (d + 1) ** 2 for d, n in enumerate(sizes)) / (seen.size + graph.size)
         self.tabled = self.max_degree <= TABLE_WIDTH
-        neighbors = _sorted_neighbors(seen)
+        neighbors = sorted_neighbors(seen)
         rows = np.maximum(1, (degree + TABLE_WIDTH - 1) // TABLE_WIDTH)
         starts = np.zeros(graph.size + 1, np.uint32)
         np.cumsum(rows * TABLE_WIDTH, out=starts[1:])
@@ -59,7 +59,7 @@ class Layout:
         self.quads = self.neighbors[: None if small else 0].astype(np.uint16).view(np.uint64)
 
 
-def _sorted_neighbors(edges: NDArray[np.uint32]) -> NDArray[np.uint32]:
+def sorted_neighbors(edges: NDArray[np.uint32]) -> NDArray[np.uint32]:
     """The neighbours of node 0, then of node 1, and so on."""
     arcs = np.concatenate([edges, edges[:, ::-1]])
     arcs.view(np.uint64).ravel().sort()  # by second end, and in place: there are millions

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -55,7 +55,12 @@ def integer(value: Any, least: int, most: int) -> int:
     return whole
 
 
-def values(axis: Any) -> list[Any]:
+def parse(axis: Any, member: Callable[[Any], Any]) -> tuple[Any, ...]:
+    """The distinct values of an axis in rising order, each read by ``member``."""
+    return tuple(sorted(set(map(member, _members(axis)))))
+
+
+def _members(axis: Any) -> list[Any]:
     """The members of an axis, with its ranges written out."""
     if hasattr(axis, "__array__"):
         axis = np.ravel(axis)

@@ -22,6 +22,7 @@ from sweep.grid import Grid
 
 MAX_RUNS = 20_000_000
 MAX_STEPS = 10**12
+MAX_SEED = 2**64 - 1
 MAX_OUTPUT_BYTES = 2 * 10**12
 
 _T = TypeVar("_T")
@@ -31,9 +32,7 @@ _Weights = Annotated[topology.Weights, PlainValidator(topology.parse_weights, to
 
 
 def _axis(member: Callable[[Any], Any]) -> PlainValidator:
-    return PlainValidator(
-        lambda axis: tuple(sorted(set(map(member, axes.values(axis))))), _AxisInput
-    )
+    return PlainValidator(lambda axis: axes.parse(axis, member), _AxisInput)
 
 
 def _integer(least: int, most: int) -> PlainValidator:
@@ -78,7 +77,7 @@ class Spec(BaseModel):
     max_steps: Annotated[int, _integer(1, MAX_STEPS)] = Field(
         default=10_000, description="steps after which a run is cut off"
     )
-    seed: Annotated[int, _integer(0, 2**64 - 1)] = Field(default=0, description="random seed")
+    seed: Annotated[int, _integer(0, MAX_SEED)] = Field(default=0, description="random seed")
     topology: _Topology = Field(  # type: ignore[assignment]
         default="torus:20x20", description="torus:ROWSxCOLUMNS, ring:N, or a graph"
     )
@@ -181,6 +180,10 @@ def checked(name: str, value: Any, parse: Callable[[Any], _T]) -> _T:
         return parse(value)
     except ValueError as error:
         raise InputError(f"{name} = {_brief(value)}: {error}") from None
+
+
+def checked_integer(name: str, value: Any, least: int, most: int) -> int:
+    return checked(name, value, lambda given: axes.integer(given, least, most))
 
 
 def runnable_spec(settings: Mapping[str, Any]) -> Spec:

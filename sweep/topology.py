@@ -102,7 +102,7 @@ def weighted(graph: Graph, weights: Weights | None) -> Graph:
                 "number per node of a lattice, or map each node's name to its weight"
             )
         return dataclasses.replace(graph, weights=tuple(weights))
-    names = [str(name) for name in graph.names or range(graph.size)]
+    names = [str(name) for name in graph.nodes]
     if strangers := weights.keys() - set(names):
         raise InputError(f"weights: the graph has no node {min(strangers)!r}")
     if missing := [name for name in names if name not in weights]:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from model.graph import Graph
+from sweep.analysis.summary import check_selection
 from sweep.errors import InputError
 from sweep.spec import Spec, parse_spec
 from sweep.storage.dataset import IN_MEMORY_BYTES, in_chunks
@@ -33,6 +35,12 @@ def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
     return in_chunks(results)
 
 
+def selected(results: xr.Dataset, selection: Mapping[str, Sequence[float]]) -> xr.Dataset:
+    """The given values of some dimensions, all of which must be there."""
+    check_selection(selection, {name: results[name].values.tolist() for name in selection})
+    return results.sel({name: list(values) for name, values in selection.items()})
+
+
 def spec_of(results: xr.Dataset) -> Spec:
     if "spec" not in results.attrs:
         raise InputError("this dataset has lost the attribute 'spec' that its sweep gave it")
@@ -41,7 +49,7 @@ def spec_of(results: xr.Dataset) -> Spec:
 
 def graph_of(results: xr.Dataset) -> Graph:
     graph = spec_of(results).graph
-    if results["node"].values.tolist() != list(graph.names or range(graph.size)):
+    if results["node"].values.tolist() != list(graph.nodes):
         raise InputError("this query needs all nodes, in their original order")
     return graph
 

@@ -11,7 +11,8 @@ import xarray as xr
 from model import meanfield
 from sweep import axes
 from sweep.errors import InputError
-from sweep.spec import check_delta, checked, parse_axes
+from sweep.spec import MAX_SEED, check_delta, checked, checked_integer, parse_axes
+from sweep.storage.variables import COORDINATES
 
 _MAX_VALUES = 200_000_000
 _NAMES = {
@@ -41,11 +42,11 @@ def mean_field(
     ``magnetization``, and per node ``alpha``, ``beta``, ``zeta``, ``gamma`` and ``zone``.
     """
     grid = _grid(epsilon, rho, delta)
-    nodes = checked("nodes", nodes, lambda value: axes.integer(value, 2, _MAX_VALUES))
-    replicas = checked("replicas", replicas, lambda value: axes.integer(value, 1, _MAX_VALUES))
-    seed = checked("seed", seed, lambda value: axes.integer(value, 0, 2**64 - 1))
+    nodes = checked_integer("nodes", nodes, 2, _MAX_VALUES)
+    replicas = checked_integer("replicas", replicas, 1, _MAX_VALUES)
+    seed = checked_integer("seed", seed, 0, MAX_SEED)
     times = checked(
-        "time", time, lambda axis: np.unique([float(axes.number(t)) for t in axes.values(axis)])
+        "time", time, lambda axis: np.array(axes.parse(axis, lambda t: float(axes.number(t))))
     )
     if nodes % 2:
         raise InputError(f"nodes = {nodes}: must be even, as nodes start in mirrored pairs")
@@ -76,7 +77,7 @@ def mean_field(
     )
     return xr.Dataset(
         variables,
-        {**grid, "replica": range(replicas), "time": ("time", times, _about("time", "steps"))},
+        {**grid, "replica": range(replicas), "time": ("time", times, COORDINATES["time"].attrs)},
     )
 
 
@@ -94,10 +95,10 @@ def mean_field_approximation(epsilon: Any, rho: Any = 0.9, delta: Any = 0.02) ->
 
 def _grid(epsilon: Any, rho: Any, delta: Any) -> dict[str, list[float]]:
     grid = parse_axes(epsilon=epsilon, rho=rho)
-    deltas = checked("delta", delta, lambda axis: sorted(set(map(axes.share, axes.values(axis)))))
+    deltas = checked("delta", delta, lambda axis: list(axes.parse(axis, axes.share)))
     check_delta(deltas[-1], grid["rho"])
     return {"epsilon": list(grid["epsilon"]), "rho": list(grid["rho"]), "delta": deltas}
 
 
-def _about(long_name: str, units: str = "1") -> dict[str, str]:
-    return {"long_name": long_name, "units": units}
+def _about(long_name: str) -> dict[str, str]:
+    return {"long_name": long_name, "units": "1"}

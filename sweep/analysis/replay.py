@@ -9,13 +9,11 @@ import xarray as xr
 
 from model import STREAM_VERSION
 from model.rules import OBSERVABLES, Rules, Run
-from sweep.analysis.datasets import graph_of, prepared, spec_of
-from sweep.analysis.summary import check_selection
+from sweep.analysis.datasets import graph_of, prepared, selected, spec_of
 from sweep.errors import InputError, SweepError
 from sweep.grid import AXES, DIMS
 from sweep.spec import parse_axes
-
-_TIME = {"long_name": "time", "units": "steps"}
+from sweep.storage.variables import COORDINATES
 
 
 def replay(
@@ -68,7 +66,9 @@ def replay(
     variables |= {
         name: ("time", series[:, k], results[name].attrs) for k, name in enumerate(OBSERVABLES)
     }
-    return xr.Dataset(variables, {**stored.coords, "time": ("time", times, _TIME)})
+    return xr.Dataset(
+        variables, {**stored.coords, "time": ("time", times, COORDINATES["time"].attrs)}
+    )
 
 
 def _one_run(results: xr.Dataset, point: dict[str, Any], replica: int | None) -> xr.Dataset:
@@ -77,9 +77,7 @@ def _one_run(results: xr.Dataset, point: dict[str, Any], replica: int | None) ->
     runs = results[["completed", "converged", "steps", "final_a", "final_b"]]
     runs = runs.expand_dims([name for name in DIMS if name not in runs.dims])
     replica = int(runs["replica"][0]) if replica is None else replica
-    point = point | {"replica": (replica,)}
-    check_selection(point, {name: runs[name].values.tolist() for name in point})
-    runs = runs.sel({name: list(values) for name, values in point.items()})
+    runs = selected(runs, point | {"replica": (replica,)})
     for name in AXES:
         if runs.sizes[name] > 1:
             raise InputError(f"these results have {runs.sizes[name]} values of {name}; choose one")

@@ -55,10 +55,8 @@ def add_spec(parser: ArgumentParser) -> None:
         )
 
 
-def spec_from(arguments: Namespace) -> Spec:
-    from sweep.readers.specfile import load_spec
-
-    return load_spec(arguments.spec, {name: getattr(arguments, name) for name in SETTINGS})
+def settings_from(arguments: Namespace) -> dict[str, Any]:
+    return {name: getattr(arguments, name) for name in SETTINGS}
 
 
 def add_executor(parser: ArgumentParser) -> None:

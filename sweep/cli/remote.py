@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 from sweep.cli import options
 from sweep.progress import duration, say
-from sweep.spec import SETTINGS
 from sweep.storage import atomic
 
 if TYPE_CHECKING:
@@ -44,7 +43,7 @@ def _service(arguments: Namespace) -> Service:
 
 def submit(arguments: Namespace) -> None:
     """Submit a sweep to a service, and print its id."""
-    settings = {name: getattr(arguments, name) for name in SETTINGS}
+    settings = options.settings_from(arguments)
     print(_service(arguments).submit(arguments.spec, **settings).id)
 
 

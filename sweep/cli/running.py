@@ -67,8 +67,9 @@ def add_commands(commands: options.Commands) -> None:
 def run(arguments: Namespace) -> None:
     """Run a sweep, or what is missing of it, and print its summary."""
     from sweep.engine.driver import run_sweep
+    from sweep.readers.specfile import load_spec
 
-    spec = options.spec_from(arguments)
+    spec = load_spec(arguments.spec, options.settings_from(arguments))
     if not arguments.reconnect >= 0:
         raise InputError(f"reconnect = {arguments.reconnect:g}: must be 0 or more seconds")
     output = atomic.writable(arguments.output)

@@ -6,9 +6,8 @@ from typing import Any
 
 from cluster.executor import Executor
 from cluster.local import LocalExecutor
-from sweep import axes
 from sweep.errors import InputError
-from sweep.spec import checked
+from sweep.spec import checked_integer
 
 RECONNECT_SECONDS = 60.0
 MAX_WORKERS = 1024
@@ -18,7 +17,7 @@ def choose_executor(workers: Any, scheduler: Any, reconnect: float) -> Executor:
     """Local processes, unless ``scheduler`` is a Dask client or an address."""
     if scheduler is None:
         if workers is not None:
-            workers = checked("workers", workers, lambda n: axes.integer(n, 1, MAX_WORKERS))
+            workers = checked_integer("workers", workers, 1, MAX_WORKERS)
         return LocalExecutor(workers)
     if workers is not None:
         raise InputError("workers is for local processes; it cannot go with a Dask scheduler")

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from cluster.executor import Executor
-from sweep import axes
 from sweep.paper import agent_figures, claims, data, field_figures
 from sweep.plots import style
 from sweep.progress import say
-from sweep.spec import MAX_RUNS, checked
+from sweep.spec import MAX_RUNS, checked_integer
 from sweep.storage import atomic
 
 FIGURES = (  # in the paper's order
@@ -31,7 +30,7 @@ FIGURES = (  # in the paper's order
 
 def build(folder: Path, replicas: Any, executor: Executor) -> list[list[str]]:
     """Return the table of claims, which is also saved."""
-    sweeps = data.specs(checked("replicas", replicas, lambda n: axes.integer(n, 2, MAX_RUNS)))
+    sweeps = data.specs(checked_integer("replicas", replicas, 2, MAX_RUNS))
     results = data.compute(
         atomic.writable(folder / "data" / "main.nc", make_folder=True).parent, sweeps, executor
     )

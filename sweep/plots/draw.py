@@ -13,10 +13,9 @@ from matplotlib.animation import FuncAnimation, PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.datasets import spec_of
+from sweep.analysis.datasets import selected, spec_of
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.replay import replay
-from sweep.analysis.summary import check_selection
 from sweep.errors import InputError
 from sweep.grid import AXES
 from sweep.plots import curves, states, style
@@ -50,8 +49,7 @@ def draw(
         if kind not in ("map", "skyline", "animation"):
             raise InputError(f"--replica is for map, skyline and animation, not for {kind}")
         selection = {**selection, "replica": [replica]}
-    check_selection(selection, {name: results[name].values.tolist() for name in selection})
-    results = results.sel({name: list(values) for name, values in selection.items()})
+    results = selected(results, selection)
     if not results["completed"].any():
         raise InputError("there is no completed run to draw")
     with style.styled():

@@ -15,6 +15,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from sweep.errors import InputError
+from sweep.grid import AXES
 from sweep.storage import atomic
 
 # From the palette of Okabe and Ito.
@@ -71,7 +72,7 @@ def panels(
     return figure, grid[:count]
 
 
-def point_label(point: Any, names: Sequence[str] = ("epsilon", "rho", "L")) -> str:
+def point_label(point: Any, names: Sequence[str] = AXES) -> str:
     symbols = {"epsilon": r"$\epsilon$", "rho": r"$\rho$", "L": "$L$"}
     return ", ".join(f"{symbols.get(name, name)} = {point[name].item():.10g}" for name in names)
 

@@ -12,7 +12,7 @@ from sweep.readers.text import Row, read_rows
 
 def read_weights(path: Path, graph: Graph) -> dict[str, float]:
     rows = read_rows(path)
-    names = {str(name) for name in graph.names or range(graph.size)}
+    names = {str(name) for name in graph.nodes}
     columns, first = (0, 1), 0
     for row in rows:  # titles and the header
         words = [cell.lower() for cell in row.cells]

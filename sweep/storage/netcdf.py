@@ -214,7 +214,7 @@ def _define(
         chunksizes=chunks,
         fill_value=False if variable.fill is None else variable.fill,
     )
-    created.setncatts({"long_name": variable.long_name, "units": variable.units})
+    created.setncatts(variable.attrs)
     if boolean:
         created.setncattr("dtype", "bool")  # xarray's convention
     created.set_auto_maskandscale(False)

@@ -21,6 +21,10 @@ class Variable(NamedTuple):
     long_name: str
     fill: float | None = None  # stands for a run that is not completed, and reads as NaN
 
+    @property
+    def attrs(self) -> dict[str, str]:
+        return {"long_name": self.long_name, "units": self.units}
+
 
 def _series(long_name: str, units: str = "1") -> Variable:
     return Variable((*DIMS, "time"), "f8", units, long_name, np.nan)
