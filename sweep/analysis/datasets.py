@@ -47,11 +47,9 @@ def spec_of(results: xr.Dataset) -> Spec:
     return parse_spec(json.loads(results.attrs["spec"]))
 
 
-def graph_of(results: xr.Dataset) -> Graph:
-    graph = spec_of(results).graph
+def check_nodes(results: xr.Dataset, graph: Graph) -> None:
     if results["node"].values.tolist() != list(graph.nodes):
         raise InputError("this query needs all nodes, in their original order")
-    return graph
 
 
 def final(results: xr.Dataset) -> xr.Dataset:

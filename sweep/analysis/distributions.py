@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sweep.analysis.datasets import graph_of, prepared
+from sweep.analysis.datasets import check_nodes, prepared, spec_of
 from sweep.grid import AXES
 
 Counts = NDArray[np.int64]
@@ -26,7 +26,9 @@ def population_distribution(results: xr.Dataset) -> xr.DataArray:
 
 def cluster_size_distribution(results: xr.Dataset) -> xr.DataArray:
     """The share of clusters with each final ``cluster_size``, in nodes."""
-    edges = graph_of(prepared(results, "node")).edges()
+    graph = spec_of(prepared(results, "node")).graph
+    check_nodes(results, graph)
+    edges = graph.edges()
     shares = _distribution(
         results, "cluster_size", 1, lambda a, b: _cluster_sizes(np.sign(a - b), edges)
     )

@@ -9,7 +9,7 @@ import xarray as xr
 
 from model import STREAM_VERSION
 from model.rules import OBSERVABLES, Rules, Run
-from sweep.analysis.datasets import graph_of, prepared, selected, spec_of
+from sweep.analysis.datasets import check_nodes, prepared, selected, spec_of
 from sweep.errors import InputError, SweepError
 from sweep.grid import AXES, DIMS
 from sweep.spec import parse_axes
@@ -46,8 +46,9 @@ def replay(
     if times[-1] > last and not stored["converged"]:
         raise InputError(f"time = {times[-1]}: this run was cut off at step {last}")
 
+    check_nodes(results, spec.graph)
     rules = Rules(*(stored[name].item() for name in AXES), **spec.variant)
-    simulator = Simulator(Layout(graph_of(results), spec.fitness), rules, spec.seed, times[:0])
+    simulator = Simulator(Layout(spec.graph, spec.fitness), rules, spec.seed, times[:0])
     runs: list[Run] = []
     for step in np.minimum(times, last).tolist():
         runs.append(simulator.run(int(stored["replica"]), step, runs[-1] if runs else None))

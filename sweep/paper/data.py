@@ -16,14 +16,14 @@ from sweep.spec import Spec, runnable_spec
 RHO, DELTA, DELTAS = 0.9, 0.02, (0.005, 0.01, 0.02)
 _MAIN = [0.28, "0.3:0.8:0.05"]
 _ABOVE_HALF = [0.51, 0.52, 0.53, "0.55:0.75:0.025"]
-_BOTH_SIDES = ["0.3:0.5:0.05", *_ABOVE_HALF]
+_UP_TO_HALF = "0.3:0.5:0.05"
 _SINGLE_NODES = {"topology": "torus:10x10", "fitness": "node", "delta": DELTA}
 _SWEEPS: dict[str, dict[str, Any]] = {
     "main": {"epsilon": [*_MAIN, 0.29, 0.32, 0.58, 0.62]},
     "node_fitness": {"epsilon": _MAIN, "fitness": "node"},
     "vacancy": {"epsilon": 0.3, "destination": "vacancy"},
     "ring": {"epsilon": [0.25, 0.3, 0.5, 0.6, 0.75], "topology": "ring:50"},
-    "small_nodes": {"epsilon": _BOTH_SIDES, **_SINGLE_NODES},
+    "small_nodes": {"epsilon": [_UP_TO_HALF, *_ABOVE_HALF], **_SINGLE_NODES},
     "large_nodes": {"epsilon": _ABOVE_HALF, "L": 2000, **_SINGLE_NODES},
 }
 
@@ -59,6 +59,7 @@ def compute(folder: Path, sweeps: dict[str, Spec], executor: Executor) -> Data:
     progress.say("integrating the mean field")
     # The paper has 50 starts on 100 nodes. Ours come in mirrored fours, so we take 200.
     options: dict[str, Any] = {"nodes": 100, "replicas": 200, "time": 100}
-    field = mean_field(_BOTH_SIDES, RHO, DELTA, **options)["magnetization"].squeeze()
+    low = mean_field(_UP_TO_HALF, RHO, DELTA, **options)["magnetization"].squeeze()
     by_delta = mean_field(_ABOVE_HALF, RHO, DELTAS, **options)["magnetization"].squeeze()
+    field = xr.concat([low, by_delta.sel(delta=DELTA)], "epsilon")
     return Data(**results, field=field, field_by_delta=by_delta)
