@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import contextlib
-import logging
 import math
 import threading
 import time
@@ -16,6 +15,7 @@ from distributed import Client, KilledWorker, Security
 from distributed.client import FutureCancelledError
 from distributed.comm.core import connect
 
+from cluster import dask_log
 from cluster.envelope import opener, seal, unseal
 from cluster.executor import ClusterError, Executor, Task, WorkerLost
 
@@ -42,8 +42,6 @@ class DaskExecutor(Executor):
         self._run = opener()
         self._futures: set[Future[Any]] = set()
         self._closing = threading.Event()
-        if self._owned:
-            logging.getLogger("distributed.client").addFilter(_is_news)
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
 
@@ -73,9 +71,10 @@ class DaskExecutor(Executor):
         for future in list(self._futures):
             future.cancel()
         self._watcher.join(timeout=1)
-        logging.getLogger("distributed.client").removeFilter(_is_news)
 
     async def _call(self, client: Client, task: Task, future: Future[Any]) -> None:
+        if self._owned:
+            dask_log.quieten()
         remote = None
         try:
             key = f"{task.function}-{uuid.uuid4().hex}"
@@ -92,6 +91,8 @@ class DaskExecutor(Executor):
                 remote.release()
 
     def _watch(self) -> None:
+        if self._owned:
+            dask_log.quieten()
         patience, last_seen = self._reconnect, time.monotonic()
         if math.isfinite(patience):
             patience = min(patience, _FIRST_CONTACT_SECONDS)
@@ -142,12 +143,6 @@ def _reason(error: Exception) -> str:
     if isinstance(error, TypeError):  # Dask's complaint about missing TLS settings
         return str(error)
     return str(error.__cause__ or error).rpartition(">: ")[2] or "no answer"
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """Dask's client logs a traceback for a lost scheduler, which `trouble` reports in a line."""
-    error = record.exc_info and record.exc_info[1]
-    return not isinstance(error, asyncio.CancelledError | OSError)
 
 
 def _address_of(client: Client) -> str:

@@ -1,0 +1,77 @@
+"""What Dask logs when a scheduler goes at the worst moment."""
+
+import asyncio
+import logging
+import signal
+import threading
+
+import pytest
+from distributed import Client
+
+from cluster.remote import DaskExecutor
+from tests.processes import wait_for
+
+
+@pytest.fixture
+def dask_log(caplog):
+    logger = logging.getLogger("distributed")
+    logger.addHandler(caplog.handler)
+    yield caplog
+    logger.removeHandler(caplog.handler)
+
+
+@pytest.fixture
+def scheduler(processes):
+    return processes.scheduler()
+
+
+@pytest.fixture
+def executor(processes, scheduler):
+    """Has a connection of its own."""
+    processes.worker(scheduler)
+    with DaskExecutor(scheduler.address, reconnect=60) as executor:
+        wait_for(executor.slots)
+        yield executor
+
+
+def kill_in_mid_message(scheduler, client):
+    """End the connection after a message is queued and before it is sent."""
+    queue = client.scheduler_comm
+
+    def cut():
+        queue.send({"op": "heartbeat-client"})
+        scheduler.kill()
+        queue.comm.abort()
+
+    client.loop.add_callback(cut)
+    wait_for(queue.stopped.is_set)
+
+
+def test_a_lost_scheduler_is_reported_by_us_alone(scheduler, executor, dask_log):
+    kill_in_mid_message(scheduler, executor._client)
+    wait_for(lambda: "cannot reach the scheduler" in executor.trouble())
+    assert dask_log.text == ""
+
+
+def test_a_frozen_scheduler_is_left_in_silence(scheduler, executor, dask_log):
+    client = executor._client
+    scheduler.send_signal(signal.SIGSTOP)
+    # More than the sockets hold, so that closing times out.
+    client.loop.add_callback(client.scheduler_comm.send, {"filler": bytes(50_000_000)})
+    wait_for(client.scheduler_comm.comm.stream.writing)
+    executor.close()
+    executor._watcher.join()
+    client.sync(asyncio.sleep, 0.5)  # the client's own timeout falls due just after ours
+    assert dask_log.text == ""
+
+
+def test_an_unexpected_error_is_still_logged(executor, dask_log):
+    client = executor._client
+    client.loop.add_callback(client.scheduler_comm.send, {"unpicklable": threading.Lock()})
+    wait_for(lambda: "Error in batched write" in dask_log.text)
+
+
+def test_a_callers_client_keeps_its_log(scheduler, executor, dask_log):
+    with Client(scheduler.address, set_as_default=False) as client, DaskExecutor(client, 60):
+        kill_in_mid_message(scheduler, client)
+        assert "CommClosedError" in dask_log.text
