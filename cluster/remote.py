@@ -93,7 +93,8 @@ class DaskExecutor(Executor):
     def _watch(self) -> None:
         if self._owned:
             dask_log.quieten()
-        patience, last_seen = self._reconnect, time.monotonic()
+        patience = self._reconnect
+        lost_at: float | None = time.monotonic()
         if math.isfinite(patience):
             patience = min(patience, _FIRST_CONTACT_SECONDS)
         while not self._closing.is_set():
@@ -101,15 +102,17 @@ class DaskExecutor(Executor):
                 self._slots = self._count_threads()
             except Exception as error:
                 self._lose_scheduler()
+                if lost_at is None:  # not since the last answer: a silence takes long to notice
+                    lost_at = time.monotonic()
                 problem = f"cannot reach the scheduler at {self._address}"
-                if time.monotonic() - last_seen > patience or isinstance(error, TypeError):
+                if time.monotonic() - lost_at >= patience or isinstance(error, TypeError):
                     self._failure = f"{problem} ({_reason(error)})"
                     return
                 limit = f" for up to {patience:g} s" if math.isfinite(patience) else ""
                 self._trouble = f"{problem}; trying again{limit}"
             else:
                 self._trouble = "" if self._slots else super().trouble()
-                patience, last_seen = self._reconnect, time.monotonic()
+                patience, lost_at = self._reconnect, None
             self._closing.wait(_POLL_SECONDS)
         self._lose_scheduler()
 
@@ -135,8 +138,10 @@ class DaskExecutor(Executor):
 
 
 async def _knock(address: str) -> None:
-    comm = await connect(address, timeout=2, **Security().get_connection_args("client"))
-    await comm.close()
+    # Dask's timeout leaves out the handshake, which a frozen or foreign server never ends.
+    async with asyncio.timeout(_SILENCE_SECONDS):
+        comm = await connect(address, timeout=2, **Security().get_connection_args("client"))
+        await comm.close()
 
 
 def _reason(error: Exception) -> str:

@@ -1,11 +1,16 @@
 """Sweeps on clusters that were started with `dask scheduler` and `dask worker`."""
 
+import signal
+import socket
+
 import pytest
 from distributed import Client
 from distributed.security import Security
 from xarray.testing import assert_identical
 
 import sweep
+from cluster import remote
+from cluster.executor import ClusterError
 from tests.processes import free_port, wait_for
 from tests.sweep.cases import MANY, MIXED, saved_runs
 
@@ -64,6 +69,25 @@ def test_a_restarted_scheduler_is_found_and_a_dead_one_is_given_up(processes, tm
     processes.worker(processes.scheduler(scheduler.port))
     assert f"{saved} reused" in run.ends().err
     assert_identical(sweep.open(tmp_path / "out.nc"), fresh(**MANY))
+
+
+def test_noticing_a_silent_scheduler_does_not_use_up_the_time_to_reconnect(processes, monkeypatch):
+    scheduler = processes.scheduler()
+    processes.worker(scheduler)
+    with remote.DaskExecutor(scheduler.address, reconnect=3) as executor:
+        wait_for(executor.slots)
+        monkeypatch.setattr(remote, "_SILENCE_SECONDS", 3)
+        scheduler.send_signal(signal.SIGSTOP)
+        with pytest.raises(ClusterError, match="cannot reach the scheduler"):
+            wait_for(lambda: executor.slots() < 0)
+        assert "trying again for up to 3 s" in executor.trouble()
+
+
+def test_a_server_that_never_answers_is_given_up(processes):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
+        run = processes.run(MIXED, "--scheduler", address).ends(1)
+    assert f"cannot reach the scheduler at {address} (no answer)" in run.err
 
 
 def test_nothing_is_left_when_there_is_no_scheduler(processes, tmp_path):
