@@ -134,7 +134,7 @@ class DaskExecutor(Executor):
         if self._owned and self._client is not None:
             client, self._client = self._client, None
             with contextlib.suppress(Exception):
-                client.close(timeout=1)
+                _hang_up(client)
 
 
 async def _knock(address: str) -> None:
@@ -142,6 +142,18 @@ async def _knock(address: str) -> None:
     async with asyncio.timeout(_SILENCE_SECONDS):
         comm = await connect(address, timeout=2, **Security().get_connection_args("client"))
         await comm.close()
+
+
+def _hang_up(client: Any) -> None:
+    """Close a client without waiting for its scheduler, which forgets its tasks anyway.
+
+    A close that timed out would be tried again by the garbage collector, in whichever
+    thread it runs, and can deadlock there with the start of the next client.
+    """
+    client.status = "closing"  # or it would reconnect
+    if (unsent := client.scheduler_comm) is not None:
+        client.loop.add_callback(unsent.abort)
+    client.close(timeout=_SILENCE_SECONDS)
 
 
 def _reason(error: Exception) -> str:

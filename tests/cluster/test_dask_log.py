@@ -1,6 +1,5 @@
 """What Dask logs when a scheduler goes at the worst moment."""
 
-import asyncio
 import logging
 import signal
 import threading
@@ -53,15 +52,17 @@ def test_a_lost_scheduler_is_reported_by_us_alone(scheduler, executor, dask_log)
     assert dask_log.text == ""
 
 
-def test_a_frozen_scheduler_is_left_in_silence(scheduler, executor, dask_log):
+def test_leaving_a_frozen_scheduler_leaves_nothing_behind(scheduler, executor, dask_log):
     client = executor._client
+    loop = client.loop.asyncio_loop
     scheduler.send_signal(signal.SIGSTOP)
-    # More than the sockets hold, so that closing times out.
+    # More than the sockets hold, so that it can never be flushed.
     client.loop.add_callback(client.scheduler_comm.send, {"filler": bytes(50_000_000)})
     wait_for(client.scheduler_comm.comm.stream.writing)
     executor.close()
     executor._watcher.join()
-    client.sync(asyncio.sleep, 0.5)  # the client's own timeout falls due just after ours
+    assert client.status == "closed"
+    assert loop.is_closed()
     assert dask_log.text == ""
 
 
