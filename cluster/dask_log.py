@@ -17,8 +17,6 @@ _quiet = ContextVar("quiet", default=False)
 def quieten() -> None:
     """Apply to the calling thread or task, and to the clients that it makes from now on."""
     _quiet.set(True)
-    for name in "distributed.batched", "distributed.client":
-        logging.getLogger(name).addFilter(_is_news)
 
 
 def _is_news(record: logging.LogRecord) -> bool:
@@ -26,3 +24,7 @@ def _is_news(record: logging.LogRecord) -> bool:
         return True
     error = record.exc_info[1] if record.exc_info else None
     return error is not None and not isinstance(error, asyncio.CancelledError | OSError)
+
+
+logging.getLogger("distributed.batched").addFilter(_is_news)
+logging.getLogger("distributed.client").addFilter(_is_news)
