@@ -11,7 +11,7 @@ SECTIONS = {
     "kernel": kernel.against_c_and_mesa,
     "variants": kernel.against_literal_numba,
     "growth": kernel.growth,
-    "cores": sweeps.two_cores,
+    "cores": kernel.two_cores,
     "workers": sweeps.workers_and_dask,
     "xyzpy": sweeps.against_xyzpy,
     "paper": sweeps.paper_sweep,

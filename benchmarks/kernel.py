@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.literal_numba import LiteralNumba
-from benchmarks.measure import best_of, process_seconds, scratch
+from benchmarks.measure import best_of, in_turns, process_seconds, scratch, seconds, spread
 from benchmarks.mesa_model import Schelling
 from model.graph import Graph, Name, network
 from model.rules import Rules, agents_per_kind, capacities, exact
@@ -140,3 +141,18 @@ def growth() -> None:
     for (shape, L), cost in zip(cities, costs, strict=True):
         ratio = cost * shape[0] * shape[1] * L / (costs[0] * 400 * 100)
         print(f"{Graph(shape).label}, L = {L}: {cost:.2f} ns per attempt, {ratio:.1f}x the time")
+
+
+def two_cores() -> None:
+    """The machine's own limit: the bare kernel in two threads against one, with no driver."""
+    warm_up()
+
+    def work() -> None:
+        _ours(Graph((20, 20)), Rules(0.2, 0.9, 100), 10_000)(0)
+
+    def in_threads(count: int) -> float:
+        with ThreadPoolExecutor(count) as pool:
+            return seconds(lambda: [job.result() for job in [pool.submit(work) for _ in range(8)]])
+
+    one, two = in_turns(60, lambda: in_threads(1), lambda: in_threads(2))
+    print(f"2 threads against 1: {spread(one / two, '.2f')}")

@@ -9,17 +9,14 @@ import os
 import subprocess
 import sys
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from distributed import Client
 
 from benchmarks import xyzpy_sweep
 from benchmarks.measure import BIN, best_of, in_turns, process_seconds, scratch, seconds, spread
-from model.graph import Graph
 from model.rules import Rules
 from model.simulator import Layout, Simulator, warm_up
-from sweep.axes import schedule
 from sweep.readers.specfile import load_spec
 
 ROOT = Path(__file__).parents[1]
@@ -84,22 +81,6 @@ def workers_and_dask() -> None:
     print(f"2 processes against 1: {spread(one / two, '.2f')}")
     for name, dask in {"default": default, "quiet": quiet}.items():
         print(f"2 {name} Dask workers against 2 processes: {spread(dask / two - 1, '+.1%')}")
-
-
-def two_cores() -> None:
-    """The machine's own limit: the bare kernel in two threads against one, with no driver."""
-    warm_up()
-
-    def work() -> None:
-        layout = Layout(Graph((20, 20)), "neighborhood")
-        Simulator(layout, Rules(0.2, 0.9, 100), 0, schedule(None, 10_000)).run(0, 10_000)
-
-    def in_threads(count: int) -> float:
-        with ThreadPoolExecutor(count) as pool:
-            return seconds(lambda: [job.result() for job in [pool.submit(work) for _ in range(8)]])
-
-    one, two = in_turns(60, lambda: in_threads(1), lambda: in_threads(2))
-    print(f"2 threads against 1: {spread(one / two, '.2f')}")
 
 
 def against_xyzpy() -> None:
