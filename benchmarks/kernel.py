@@ -22,7 +22,7 @@ from benchmarks.mesa_model import Schelling
 from model.graph import Graph, Name, network
 from model.rules import Rules, agents_per_kind, capacities, exact
 from model.simulator import Layout, Simulator, warm_up
-from sweep.axes import schedule
+from sweep.spec.values import schedule
 
 Runner = Callable[[int], int]  # from a replica number to the steps made
 

@@ -17,7 +17,7 @@ from cluster.remote import DaskExecutor
 from model.simulator import warm_up
 from sweep.engine import driver
 from sweep.progress import Reporter
-from sweep.spec import parse_spec
+from sweep.spec.settings import parse_spec
 
 
 def many_runs() -> None:

@@ -42,6 +42,13 @@ class Executor(ABC):
     def close(self) -> None:
         """Abandon all tasks, and stop whatever this executor started."""
 
+    def expect(self, owner: object, tasks: int, seconds: float | None) -> None:  # noqa: B027
+        """Say what one of the executor's users has left, so that a cluster can size itself.
+
+        That is work for up to ``tasks`` slots at once, and ``seconds`` of worker time if known.
+        Each call replaces the owner's last, and one with no tasks withdraws it.
+        """
+
     def trouble(self) -> str:
         """Why there are no slots."""
         return "no workers are connected; waiting for one"

@@ -62,7 +62,7 @@ def run(
     SweepError
         If runs failed or the cluster was lost. The finished runs are saved in the output.
     """
-    checked = load_spec(spec, settings)
+    checked = load_spec(spec, settings, reporting.say if progress else reporting.Reporter().say)
     with destination(output) as (path, cleanup):
         with (
             choose_executor(workers, client, RECONNECT_SECONDS) as executor,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES, Run
-from sweep.grid import KEY
+from sweep.spec.grid import KEY
 
 HEAD = np.dtype([("key", KEY), ("steps", "<i8"), ("convergence_time", "<f8"), ("rows", "<i8")])
 

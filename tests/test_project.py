@@ -12,7 +12,7 @@ import sysconfig
 import pytest
 
 import sweep
-from sweep.spec import SETTINGS
+from sweep.spec.settings import SETTINGS
 from sweep.storage.variables import COORDINATES, GRAPH, RESULTS
 from tests.processes import BIN, ROOT
 

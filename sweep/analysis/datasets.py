@@ -12,7 +12,7 @@ import xarray as xr
 from model.graph import Graph
 from sweep.analysis.summary import check_selection
 from sweep.errors import InputError
-from sweep.spec import Spec, parse_spec
+from sweep.spec.settings import Spec, parse_spec
 from sweep.storage.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.storage.variables import RESULTS
 

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from sweep.analysis.datasets import check_nodes, prepared, spec_of
-from sweep.grid import AXES
+from sweep.spec.grid import AXES
 
 Counts = NDArray[np.int64]
 _NODES_AT_ONCE = 1 << 20

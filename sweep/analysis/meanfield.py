@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from model import meanfield
-from sweep import axes
 from sweep.errors import InputError
-from sweep.spec import MAX_SEED, check_delta, checked, checked_integer, parse_axes
+from sweep.spec import values
+from sweep.spec.settings import MAX_SEED, check_delta, checked, checked_integer, parse_axes
 from sweep.storage.variables import COORDINATES
 
 _MAX_VALUES = 200_000_000
@@ -46,7 +46,7 @@ def mean_field(
     replicas = checked_integer("replicas", replicas, 1, _MAX_VALUES)
     seed = checked_integer("seed", seed, 0, MAX_SEED)
     times = checked(
-        "time", time, lambda axis: np.array(axes.parse(axis, lambda t: float(axes.number(t))))
+        "time", time, lambda axis: np.array(values.parse(axis, lambda t: float(values.number(t))))
     )
     if nodes % 2:
         raise InputError(f"nodes = {nodes}: must be even, as nodes start in mirrored pairs")
@@ -84,10 +84,10 @@ def mean_field(
 def mean_field_approximation(epsilon: Any, rho: Any = 0.9, delta: Any = 0.02) -> xr.DataArray:
     """The paper's closed estimate of the final magnetization; NaN for epsilon up to 0.5."""
     grid = _grid(epsilon, rho, delta)
-    values = [
+    estimates = [
         meanfield.approximate_magnetization(*point) for point in itertools.product(*grid.values())
     ]
-    table = np.reshape(values, [len(axis) for axis in grid.values()])
+    table = np.reshape(estimates, [len(axis) for axis in grid.values()])
     return xr.DataArray(
         table, grid, list(grid), "magnetization", _about("approximate final magnetization")
     )
@@ -95,7 +95,7 @@ def mean_field_approximation(epsilon: Any, rho: Any = 0.9, delta: Any = 0.02) ->
 
 def _grid(epsilon: Any, rho: Any, delta: Any) -> dict[str, list[float]]:
     grid = parse_axes(epsilon=epsilon, rho=rho)
-    deltas = checked("delta", delta, lambda axis: list(axes.parse(axis, axes.share)))
+    deltas = checked("delta", delta, lambda axis: list(values.parse(axis, values.share)))
     check_delta(deltas[-1], grid["rho"])
     return {"epsilon": list(grid["epsilon"]), "rho": list(grid["rho"]), "delta": deltas}
 

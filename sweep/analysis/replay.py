@@ -11,8 +11,8 @@ from model import STREAM_VERSION
 from model.rules import OBSERVABLES, Rules, Run
 from sweep.analysis.datasets import check_nodes, prepared, selected, spec_of
 from sweep.errors import InputError, SweepError
-from sweep.grid import AXES, DIMS
-from sweep.spec import parse_axes
+from sweep.spec.grid import AXES, DIMS
+from sweep.spec.settings import parse_axes
 from sweep.storage.variables import COORDINATES
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from model.rules import OBSERVABLES
 from sweep.analysis.statistics import censored_quantile, mean_and_sem
 from sweep.errors import InputError
-from sweep.grid import AXES, slab_shape, slabs
+from sweep.spec.grid import AXES, slab_shape, slabs
 from sweep.storage.netcdf import ResultFile
 
 Row = dict[str, Any]

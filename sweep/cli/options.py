@@ -5,11 +5,12 @@ from __future__ import annotations
 import re
 from argparse import Action, ArgumentParser, Namespace
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.grid import AXES
-from sweep.spec import SETTINGS, Spec, parse_axes
+from sweep.spec.grid import AXES
+from sweep.spec.settings import SETTINGS, Spec, parse_axes
 
 Commands = Any  # what add_subparsers returns has no public type
 
@@ -61,7 +62,15 @@ def settings_from(arguments: Namespace) -> dict[str, Any]:
 
 def add_executor(parser: ArgumentParser) -> None:
     parser.add_argument("--workers", metavar="N", help="local processes (default: one per CPU)")
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler instead")
+    dask = parser.add_mutually_exclusive_group()
+    dask.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler instead")
+    dask.add_argument(
+        "--scheduler-file",
+        dest="scheduler",
+        type=Path,
+        metavar="FILE",
+        help="the same, from the file that the scheduler writes",
+    )
 
 
 def add_selection(parser: ArgumentParser) -> None:

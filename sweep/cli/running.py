@@ -11,7 +11,7 @@ from sweep.cli import options
 from sweep.cli.results import print_summary
 from sweep.engine.executors import RECONNECT_SECONDS, choose_executor
 from sweep.errors import InputError
-from sweep.spec import Spec
+from sweep.spec.settings import Spec
 from sweep.storage import atomic
 
 
@@ -69,7 +69,7 @@ def run(arguments: Namespace) -> None:
     from sweep.engine.driver import run_sweep
     from sweep.readers.specfile import load_spec
 
-    spec = load_spec(arguments.spec, options.settings_from(arguments))
+    spec = load_spec(arguments.spec, options.settings_from(arguments), progress.say)
     if not arguments.reconnect >= 0:
         raise InputError(f"reconnect = {arguments.reconnect:g}: must be 0 or more seconds")
     output = atomic.writable(arguments.output)

@@ -16,10 +16,10 @@ from sweep.engine import plan
 from sweep.engine.batch import VERSION, Batch, Outcome
 from sweep.engine.setbacks import MOST_LOSSES, Setbacks
 from sweep.errors import InputError, SweepError
-from sweep.grid import Cells
 from sweep.progress import Progress, Reporter
 from sweep.runs import Runs, finished
-from sweep.spec import Spec
+from sweep.spec.grid import Cells
+from sweep.spec.settings import Spec
 from sweep.storage.journal import locked
 from sweep.storage.store import Store
 
@@ -107,6 +107,7 @@ class _Driver:
         except ClusterError as error:
             problem = f"{error}. Finished runs are saved; run the sweep again to continue"
         finally:
+            self.executor.expect(self, 0, None)
             for future in self.flying:
                 future.cancel()
             with contextlib.suppress(OSError):
@@ -136,6 +137,7 @@ class _Driver:
 
     def _submit(self) -> None:
         self.slots = self.executor.slots()
+        self.executor.expect(self, self._left(), self.plan.seconds_left())
         trouble = "" if self.slots else self.executor.trouble()
         if trouble and trouble != self.trouble:
             self.reporter.say(trouble)

@@ -18,7 +18,7 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.grid import Cells, Grid
+from sweep.spec.grid import Cells, Grid
 
 BATCH_SECONDS = 0.5
 _SHORTEST_BATCH_SECONDS = 0.02  # well above the cost of a task

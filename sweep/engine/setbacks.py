@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from sweep.grid import DIMS, Cells, Grid
+from sweep.spec.grid import DIMS, Cells, Grid
 
 MOST_LOSSES = 8
 _NAMED = 10

@@ -11,7 +11,7 @@ from cluster.executor import Executor
 from sweep.paper import agent_figures, claims, data, field_figures
 from sweep.plots import style
 from sweep.progress import say
-from sweep.spec import MAX_RUNS, checked_integer
+from sweep.spec.settings import MAX_RUNS, checked_integer
 from sweep.storage import atomic
 
 FIGURES = (  # in the paper's order

@@ -17,9 +17,9 @@ from sweep.analysis.datasets import selected, spec_of
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.replay import replay
 from sweep.errors import InputError
-from sweep.grid import AXES
 from sweep.plots import curves, states, style
 from sweep.plots.phase import phase_diagram
+from sweep.spec.grid import AXES
 from sweep.storage import atomic
 
 MOST_PANELS = 24

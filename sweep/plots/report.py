@@ -14,11 +14,11 @@ from typing import Any
 import xarray as xr
 
 from sweep.analysis import summary
-from sweep.grid import AXES
 from sweep.pages import render
 from sweep.plots import style
 from sweep.plots.draw import figure_of, spread
-from sweep.spec import SETTINGS, Spec
+from sweep.spec.grid import AXES
+from sweep.spec.settings import SETTINGS, Spec
 from sweep.storage import atomic
 from sweep.storage.dataset import as_dataset
 from sweep.storage.netcdf import ResultFile

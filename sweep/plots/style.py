@@ -15,7 +15,7 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from sweep.errors import InputError
-from sweep.grid import AXES
+from sweep.spec.grid import AXES
 from sweep.storage import atomic
 
 # From the palette of Okabe and Ito.

@@ -5,21 +5,26 @@ from __future__ import annotations
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from sweep import topology
 from sweep.errors import InputError
 from sweep.readers.graphs import from_networkx, read_graph
 from sweep.readers.text import Row, read_text
 from sweep.readers.weights import read_weights
-from sweep.spec import SETTINGS, Spec, parse_spec, runnable_spec
+from sweep.spec import topology
+from sweep.spec.settings import SETTINGS, Spec, parse_spec, runnable_spec
 
 _BY_LOWER = {name.lower(): name for name in SETTINGS}
 
 
-def load_spec(path: str | os.PathLike[str] | None, overrides: Mapping[str, Any]) -> Spec:
+def load_spec(
+    path: str | os.PathLike[str] | None,
+    overrides: Mapping[str, Any],
+    say: Callable[[str], None] = lambda _: None,
+) -> Spec:
+    """``say`` is told what was understood of each file."""
     if not isinstance(path, str | os.PathLike | None):
         raise InputError("the first argument is the path of a spec file; give settings as keywords")
     if isinstance(path, str) and re.fullmatch(r"[\d.]+", path) and not Path(path).exists():

@@ -6,8 +6,8 @@ import re
 from pathlib import Path
 
 from model.graph import Graph
-from sweep import axes
 from sweep.readers.text import Row, read_rows
+from sweep.spec import values
 
 
 def read_weights(path: Path, graph: Graph) -> dict[str, float]:
@@ -51,6 +51,6 @@ def _number(row: Row, text: str) -> float:
     grouped = re.fullmatch(rf"\d{{1,3}}([{thousands} ']\d{{3}})+([.,]\d+)?", text)
     plain = re.sub(rf"[{thousands} ']", "", text) if grouped else text
     try:
-        return float(axes.number(plain.replace(",", ".")))
+        return float(values.number(plain.replace(",", ".")))
     except ValueError:
         raise row.error(f"the weight {text!r} is not a number") from None

@@ -49,7 +49,7 @@ class Service:
 
     def submit(self, spec: str | os.PathLike[str] | None = None, **settings: Any) -> Submission:
         """Submit a sweep, given as for `sweep.run`. The same spec gives the same sweep."""
-        body = json.loads(load_spec(spec, settings).to_json())
+        body = json.loads(load_spec(spec, settings, reporting.say).to_json())
         return Submission(self, self._json("POST", "/sweeps", json=body)["id"])
 
     def get(self, id: str) -> Submission:

@@ -20,7 +20,7 @@ from sweep.engine.driver import Cancelled, run_sweep
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
 from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status
-from sweep.spec import Spec, parse_spec
+from sweep.spec.settings import Spec, parse_spec
 from sweep.storage import atomic
 
 _log = logging.getLogger(__name__)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sweep import axes
 from sweep.errors import InputError
-from sweep.spec import Spec
+from sweep.spec import values
+from sweep.spec.settings import Spec
 from sweep.storage.journal import Journal
 from sweep.storage.netcdf import ResultFile
 
@@ -44,7 +44,7 @@ def open_extendable(path: Path, request: Spec, stream_version: int) -> ResultFil
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(ResultFile(path))
         _check_same_runs(path, file.spec, file.stream_version, request, stream_version)
-        if not np.array_equal(axes.schedule(request.time, file.spec.max_steps), file.spec.times):
+        if not np.array_equal(values.schedule(request.time, file.spec.max_steps), file.spec.times):
             raise InputError(f"{path} was recorded at other values of time")
         if additions := file.additions():
             raise InputError(f"{path} has {additions[0]!r} added to it, which extending would drop")

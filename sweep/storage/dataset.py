@@ -13,7 +13,7 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from sweep.errors import InputError
-from sweep.grid import DIMS, slab_shape
+from sweep.spec.grid import DIMS, slab_shape
 from sweep.storage.netcdf import ResultFile
 
 IN_MEMORY_BYTES = 256 << 20

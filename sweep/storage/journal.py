@@ -23,7 +23,7 @@ import filelock
 from model import STREAM_VERSION
 from sweep.errors import InputError, SweepError
 from sweep.runs import Runs
-from sweep.spec import Spec, parse_spec
+from sweep.spec.settings import Spec, parse_spec
 from sweep.storage import atomic, records
 from sweep.storage.variables import FORMAT_VERSION, check_format
 

@@ -18,9 +18,9 @@ from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
 from sweep.errors import InputError
-from sweep.grid import DIMS, Slab, slab_shape, slabs
 from sweep.runs import HEAD, Runs
-from sweep.spec import Spec, parse_spec
+from sweep.spec.grid import DIMS, Slab, slab_shape, slabs
+from sweep.spec.settings import Spec, parse_spec
 from sweep.storage import variables
 from sweep.storage.variables import FORMAT, FORMAT_VERSION, RESULTS, Variable
 

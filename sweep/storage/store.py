@@ -16,9 +16,9 @@ import numpy as np
 
 from model import STREAM_VERSION
 from sweep.errors import InputError
-from sweep.grid import AXES, Cells, Slab, slabs
 from sweep.runs import Runs, finished
-from sweep.spec import Spec, check_size
+from sweep.spec.grid import AXES, Cells, Slab, slabs
+from sweep.spec.settings import Spec, check_size
 from sweep.storage import atomic, netcdf
 from sweep.storage.compatibility import check_journal, open_extendable
 from sweep.storage.journal import Journal

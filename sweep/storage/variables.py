@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.grid import DIMS
+from sweep.spec.grid import DIMS
 
 FORMAT = "schelling-sweep"
 FORMAT_VERSION = 1

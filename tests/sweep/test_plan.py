@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sweep.engine.plan import BATCH_SECONDS, Plan
-from sweep.spec import parse_spec
+from sweep.spec.settings import parse_spec
 
 
 def planned(replicas, most=10_000):

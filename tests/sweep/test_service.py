@@ -7,7 +7,7 @@ from xarray.testing import assert_equal, assert_identical
 import sweep
 from sweep.service import coordinator
 from sweep.service.protocol import MAX_REQUEST_BYTES
-from sweep.spec import parse_spec
+from sweep.spec.settings import parse_spec
 from tests.processes import Processes, flags, wait_for
 from tests.sweep.cases import ENDLESS, MANY, MIXED
 

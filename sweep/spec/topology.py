@@ -13,8 +13,8 @@ import numpy as np
 
 from model.graph import Graph, Name, network
 from model.rules import MAX_NODES
-from sweep import axes
 from sweep.errors import InputError
+from sweep.spec import values
 
 Weights = dict[str, float] | list[float]
 MAX_WEIGHT = 10**9
@@ -84,7 +84,7 @@ def parse_weights(value: Any) -> Weights:
 
 def _weight(node: Any, value: Any) -> float:
     try:
-        weight = axes.number(value)
+        weight = values.number(value)
     except ValueError:
         weight = math.nan  # type: ignore[assignment]
     if not 0 <= weight <= MAX_WEIGHT:

@@ -16,9 +16,9 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationErr
 
 from model import rules
 from model.graph import Graph
-from sweep import axes, topology
 from sweep.errors import InputError
-from sweep.grid import Grid
+from sweep.spec import topology, values
+from sweep.spec.grid import Grid
 
 MAX_RUNS = 20_000_000
 MAX_STEPS = 10**12
@@ -32,11 +32,11 @@ _Weights = Annotated[topology.Weights, PlainValidator(topology.parse_weights, to
 
 
 def _axis(member: Callable[[Any], Any]) -> PlainValidator:
-    return PlainValidator(lambda axis: axes.parse(axis, member), _AxisInput)
+    return PlainValidator(lambda axis: values.parse(axis, member), _AxisInput)
 
 
 def _integer(least: int, most: int) -> PlainValidator:
-    return PlainValidator(lambda value: axes.integer(value, least, most), int)
+    return PlainValidator(lambda value: values.integer(value, least, most), int)
 
 
 def _choice(options: Any) -> PlainValidator:
@@ -50,7 +50,7 @@ def _choice(options: Any) -> PlainValidator:
 
 
 def _vacancy_share(value: Any) -> float:
-    rho = axes.share(value)
+    rho = values.share(value)
     if rho in (0, 1):
         nothing = "agents" if rho else "vacancies"
         raise ValueError(f"{rho:g} leaves no {nothing}; rho must be above 0 and below 1")
@@ -62,13 +62,13 @@ class Spec(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
 
-    epsilon: Annotated[tuple[float, ...], _axis(axes.share)] = Field(
+    epsilon: Annotated[tuple[float, ...], _axis(values.share)] = Field(
         description="tolerance: the largest share of the other kind that an agent accepts"
     )
     rho: Annotated[tuple[float, ...], _axis(_vacancy_share)] = Field(
         default=(0.9,), description="share of places that are vacant"
     )
-    L: Annotated[tuple[int, ...], _axis(lambda L: axes.integer(L, 1, 10**9))] = Field(
+    L: Annotated[tuple[int, ...], _axis(lambda L: values.integer(L, 1, 10**9))] = Field(
         default=(100,), description="places per node"
     )
     replicas: Annotated[int, _integer(1, MAX_RUNS)] = Field(
@@ -93,11 +93,11 @@ class Spec(BaseModel):
     selection: Annotated[rules.Selection, _choice(rules.Selection)] = Field(
         default="agent", description="what an attempt draws uniformly: agent or node"
     )
-    delta: Annotated[float, PlainValidator(axes.share, float)] | None = Field(
+    delta: Annotated[float, PlainValidator(values.share, float)] | None = Field(
         default=None, description="start from shares (1 - rho)/2 + delta U[-1, 1]"
     )
     time: (
-        Annotated[tuple[int, ...], _axis(lambda step: axes.integer(step, 0, MAX_STEPS))] | None
+        Annotated[tuple[int, ...], _axis(lambda step: values.integer(step, 0, MAX_STEPS))] | None
     ) = Field(
         default=None,
         description="steps to record besides max_steps (default: all to 100, then 20 a decade)",
@@ -113,7 +113,7 @@ class Spec(BaseModel):
 
     @cached_property
     def times(self) -> NDArray[np.int64]:
-        return axes.schedule(self.time, self.max_steps)
+        return values.schedule(self.time, self.max_steps)
 
     @property
     def variant(self) -> dict[str, Any]:
@@ -183,7 +183,7 @@ def checked(name: str, value: Any, parse: Callable[[Any], _T]) -> _T:
 
 
 def checked_integer(name: str, value: Any, least: int, most: int) -> int:
-    return checked(name, value, lambda given: axes.integer(given, least, most))
+    return checked(name, value, lambda given: values.integer(given, least, most))
 
 
 def runnable_spec(settings: Mapping[str, Any]) -> Spec:
