@@ -13,7 +13,6 @@ from model.graph import Graph
 from model.kernel import step_lattice
 from model.kernel.city import TABLE_WIDTH, City
 from model.kernel.intrinsics import FILL_WIDTH
-from model.kernel.jit import compiling
 from model.kernel.observables import new_observer
 from model.kernel.run import advance
 from model.kernel.streams import new_stream
@@ -108,10 +107,9 @@ class Simulator:
 
 @functools.cache
 def warm_up() -> None:
-    """Load the kernel, or compile it: one process does so while the others wait."""
-    with compiling():
-        layout = Layout(Graph((3,)), "neighborhood")
-        Simulator(layout, Rules(0.5, 0.5, 4), 0, np.zeros(1, np.int64)).run(0, 1)
+    """Load the kernel, or compile it, so that the first run takes no longer than the others."""
+    layout = Layout(Graph((3,)), "neighborhood")
+    Simulator(layout, Rules(0.5, 0.5, 4), 0, np.zeros(1, np.int64)).run(0, 1)
 
 
 def _new_city(layout: Layout, rules: Rules) -> City:

@@ -5,13 +5,13 @@ LLVM splits a vector over whatever registers the CPU has, so no result depends o
 
 from __future__ import annotations
 
+import contextlib
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 FILL_WIDTH = 16
@@ -28,6 +28,28 @@ def _data(context: Any, builder: Any, signature: Any, arguments: Any, position: 
 def _broadcast(builder: Any, value: Any, width: int) -> Any:
     first = builder.insert_element(ir.VectorType(value.type, width)(None), value, _I32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_I32, width)(None))
+
+
+def _variable(builder: Any, value: Any) -> Any:
+    with builder.goto_entry_block():  # only from there does LLVM move it to a register
+        address = builder.alloca(value.type)
+    builder.store(value, address)
+    return address
+
+
+@contextlib.contextmanager
+def _for_range(builder: Any, count: Any) -> Iterator[Any]:
+    counter = _variable(builder, count.type(0))
+    test, body, end = (builder.append_basic_block() for _ in range(3))
+    builder.branch(test)
+    builder.position_at_end(test)
+    index = builder.load(counter)
+    builder.cbranch(builder.icmp_signed("<", index, count), body, end)
+    builder.position_at_end(body)
+    yield index
+    builder.store(builder.add(index, count.type(1), flags=["nsw"]), counter)
+    builder.branch(test)
+    builder.position_at_end(end)
 
 
 def _prefetch(_context: Any, array: Any, index: Any) -> Any:
@@ -79,14 +101,14 @@ def _sfc64_products(_context: Any, lanes: Any, rows: Any, x: Any, m: Any, y: Any
 
         mask = _WORDS(2**32 - 1)
         homes = [vector(0, _I64(part)) for part in range(4)]
-        state = [cgutils.alloca_once_value(builder, builder.load(h, align=1)) for h in homes]
+        state = [_variable(builder, builder.load(h, align=1)) for h in homes]
         bounds = [builder.and_(_broadcast(builder, arguments[k], LANES), mask) for k in (3, 5)]
-        minima = [cgutils.alloca_once_value(builder, _HALVES(-1)) for _ in bounds]
-        with cgutils.for_range(builder, arguments[1]) as loop:
+        minima = [_variable(builder, _HALVES(-1)) for _ in bounds]
+        with _for_range(builder, arguments[1]) as row:
             word = _sfc64(builder, state)
             for k, bits in enumerate([builder.and_(word, mask), builder.lshr(word, _WORDS(32))]):
                 product = builder.mul(bits, bounds[k])
-                builder.store(product, vector(2 + 2 * k, loop.index), align=1)
+                builder.store(product, vector(2 + 2 * k, row), align=1)
                 halves = builder.bitcast(product, _HALVES)
                 builder.store(lesser(builder.load(minima[k]), halves), minima[k])
         for register, home in zip(state, homes, strict=True):

@@ -1,91 +1,88 @@
-"""How kernels are compiled and cached."""
+"""How kernels are compiled."""
 
 from __future__ import annotations
 
 import contextlib
-import hashlib
-import os
-import tempfile
+import contextvars
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import platformdirs
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
+
+from model.kernel.cache import Cache
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Those of numba's undocumented options that this version has. They only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
 
 _OPTIONS = {
     "nogil": True,  # a held GIL stops a Dask worker's heartbeat
     "error_model": "numpy",  # no test for zero before each division
-    "_nrt": False,  # no reference counting of the arrays passed between kernels
+    **_if_known(_nrt=False),  # no reference counting of the arrays passed between kernels
     # Never fastmath: it would let results depend on the CPU's vector width.
 }
-_INTERNAL = {**_OPTIONS, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INTERNAL = _if_known(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def kernel(function: F) -> F:
     """Compile a function that only other kernels call."""
-    return cast(F, numba.jit(**_INTERNAL)(function))
+    return cast(F, _jit(function, **_INTERNAL))
 
 
 def inline(function: F) -> F:
     """Compile a small function into each kernel that calls it."""
-    return cast(F, numba.jit(forceinline=True, **_INTERNAL)(function))
+    return cast(F, _jit(function, forceinline=True, **_INTERNAL))
 
 
 def entry(function: F) -> F:
-    """Compile a function that Python calls, and keep it on disk where that is possible."""
-    compiled = numba.jit(**_OPTIONS)(function)
-    if CACHE is not None:
-        config: Any = numba.config
-        theirs, config.CACHE_DIR = config.CACHE_DIR, str(CACHE)
-        try:
-            compiled._cache = _QuickCache(function)
-        finally:
-            config.CACHE_DIR = theirs
-    return cast(F, compiled)
+    """Compile a function that Python calls, at its first call, unless the cache has it.
 
-
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Loads machine code without first loading numba's whole compiler, and SciPy with it.
-
-    That takes about 40% off a worker's start-up. It is sound because
-    our kernels call nothing that the compiler would have to provide.
+    Any number of threads and processes may make that call: one compiles, and the others wait.
+    Like all kernels, it works in the arrays that it is given, and cannot allocate any.
     """
+    dispatcher = _jit(function)
+    cache, compile_in_numba = Cache(dispatcher), dispatcher.compile
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with contextlib.suppress(Exception):  # numba's own way, below, always works
-            rtsys.initialize(target_context)
-            if (loaded := self._load_overload(sig, target_context)) is not None:
-                return loaded
-        return super().load_overload(sig, target_context)
+    def load_or_compile(signature: Any) -> Any:
+        with contextlib.suppress(AttributeError):
+            numba.config.reload_config()  # or the compiler would change the settings halfway
+        with _jit_enabled(), cache.providing(signature):
+            return compile_in_numba(signature)  # at once, if the cache had it
 
-
-def _cache_folder() -> Path | None:
-    """A writable folder named after all kernel sources: numba watches the caller's file alone."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir()
-    folder = Path(root, "schelling-sweep", hashlib.sha256(sources).hexdigest()[:16])
-    with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        return folder
-    return None
+    dispatcher.compile = load_or_compile  # numba calls it for argument types that are new
+    return cast(F, dispatcher)
 
 
-CACHE = _cache_folder()
+def _jit(function: Callable[..., Any], **options: bool) -> Any:
+    with _jit_enabled():
+        return numba.jit(**_OPTIONS, **options)(function)
+
+
+_compiling_ours = contextvars.ContextVar("compiling_ours", default=False)
+
+
+class _DisabledForOthers(int):
+    """A value of ``NUMBA_DISABLE_JIT`` that holds except in a thread that compiles our kernels."""
+
+    def __bool__(self) -> bool:
+        return not _compiling_ours.get()
 
 
 @contextlib.contextmanager
-def compiling() -> Iterator[None]:
-    """Let one process at a time in while the cache is empty, so that only one compiles."""
-    with contextlib.ExitStack() as stack:
-        if CACHE is not None and not any(CACHE.rglob("*.nbc")):
-            import filelock
-
-            with contextlib.suppress(OSError):  # compiling twice is merely slower
-                stack.enter_context(filelock.FileLock(CACHE / "lock", timeout=120))
+def _jit_enabled() -> Iterator[None]:
+    """People disable numba to debug their own code. Our kernels cannot run as plain Python."""
+    if numba.config.DISABLE_JIT:
+        numba.config.DISABLE_JIT = _DisabledForOthers(numba.config.DISABLE_JIT)
+    token = _compiling_ours.set(True)
+    try:
         yield
+    finally:
+        _compiling_ours.reset(token)

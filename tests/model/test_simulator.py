@@ -178,10 +178,11 @@ def test_the_stream_changes_only_with_its_version():
     assert {1: "c025fc12de5a9e17"}[STREAM_VERSION] == fingerprint()
 
 
-def test_runs_are_the_same_without_wide_vectors(tmp_path):
+def test_runs_are_the_same_without_wide_vectors_and_with_numba_disabled(tmp_path):
     plain = {
         "NUMBA_CPU_NAME": "generic",
         "NUMBA_CPU_FEATURES": "",
+        "NUMBA_DISABLE_JIT": "1",
         "NUMBA_CACHE_DIR": str(tmp_path),
     }
     code = "from tests.model.test_simulator import fingerprint; print(fingerprint())"
