@@ -3,7 +3,7 @@
 import platform
 import sys
 
-from benchmarks import kernel, scale, sweeps
+from benchmarks import kernel, readers, scale, sweeps
 from cluster.local import usable_cpus
 
 SECTIONS = {
@@ -18,6 +18,8 @@ SECTIONS = {
     "runs": scale.many_runs,
     "memory": scale.large_lattice,
     "driver": scale.driver_cost,
+    "readers": readers.against_pandas,
+    "refusals": readers.refusals,
 }
 
 if __name__ == "__main__":

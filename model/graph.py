@@ -6,13 +6,14 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 Name = str | int
+_DIGITS = re.compile("[0-9]+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,21 +73,50 @@ def network(
 ) -> Graph:
     """Build a graph that does not depend on the order, direction or repetition of its input."""
     pairs = list(edges)
-    names = sorted({*nodes, *(end for pair in pairs for end in pair)}, key=_natural_order)
+    names = list({*nodes, *(end for pair in pairs for end in pair)})
     position = {name: index for index, name in enumerate(names)}
     ends = np.array([(position[u], position[v]) for u, v in pairs], np.uint32).reshape(-1, 2)
-    return Graph(
-        names=tuple(names),
-        links=_canonical(ends[:, 0], ends[:, 1]),
-        weights=tuple(weights[name] for name in names) if weights else None,
-    )
+    graph = indexed_network(names, ends[:, 0], ends[:, 1])
+    return replace(graph, weights=tuple(weights[n] for n in graph.names)) if weights else graph
 
 
-def _natural_order(name: Name) -> tuple[list[tuple[int, str]], str]:
-    """Sort "tract 9" before "tract 10"."""
-    parts = re.split(r"([0-9]+)", str(name))
-    runs = [(len(p.lstrip("0")), p.lstrip("0")) if i % 2 else (0, p) for i, p in enumerate(parts)]
-    return runs, str(name)
+def indexed_network(names: Sequence[Name], u: NDArray[np.integer], v: NDArray[np.integer]) -> Graph:
+    """`network`, from distinct names and the two ends of each edge as indices into them."""
+    order = _natural_order(list(map(str, names)))
+    position = np.empty(len(names), np.uint32)
+    position[order] = np.arange(len(names))
+    ordered = np.array(names, object)[order]
+    return Graph(names=tuple(ordered.tolist()), links=_canonical(position[u], position[v]))
+
+
+def _natural_order(names: list[str]) -> NDArray[np.intp]:
+    """The order that puts "tract 9" before "tract 10", and "007" before "7"."""
+    if (numbers := _numbers(names)) is not None:
+        order = numbers.argsort()
+        if np.diff(numbers[order]).all():
+            return order
+    keys = [_DIGITS.sub(_by_length, name) + "\0\0" + name for name in names]
+    return np.array(sorted(range(len(names)), key=keys.__getitem__), np.intp)
+
+
+def _by_length(number: re.Match[str]) -> str:
+    """A number as text that sorts by value, and before any letter."""
+    digits = number[0].lstrip("0")
+    return "\0" + chr(len(digits) + 1) + digits
+
+
+def _numbers(names: list[str]) -> NDArray[np.int64] | None:
+    """The names as numbers, if all are one prefix and a number. Most large graphs are so named."""
+    prefix = names[0].rstrip("0123456789") if names else ""
+    lines = "\n" + "\n".join(names)
+    if _DIGITS.search(prefix) or not lines.count("\n") == lines.count("\n" + prefix) == len(names):
+        return None
+    digits = lines.replace("\n" + prefix, " ")
+    if not digits.isascii() or not digits.encode().replace(b" ", b"").isdigit():
+        return None
+    numbers = np.fromstring(digits, np.int64, sep=" ")
+    exact = len(numbers) == digits.count(" ") == len(names) and numbers.max() < 10**18
+    return numbers if exact else None
 
 
 def _canonical(u: NDArray[np.uint32], v: NDArray[np.uint32]) -> NDArray[np.uint32]:

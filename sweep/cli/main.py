@@ -24,7 +24,7 @@ class _Version(argparse.Action):
 
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     # Imported here, where `main` catches an early Ctrl-C.
-    from sweep.cli import remote, results, running
+    from sweep.cli import files, remote, results, running
     from sweep.spec.settings import unknown
 
     parser = argparse.ArgumentParser(
@@ -35,7 +35,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in running, results, remote:
+    for module in running, files, results, remote:
         module.add_commands(commands)
     arguments, extra = parser.parse_known_args(argv)
     if extra and extra[0].startswith("-"):

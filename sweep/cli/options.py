@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
+from sweep.readers.reading import OPTIONS
 from sweep.spec.grid import AXES
 from sweep.spec.settings import SETTINGS, Spec, parse_axes
 
@@ -54,10 +55,25 @@ def add_spec(parser: ArgumentParser) -> None:
             metavar=metavar,
             help=f"{field.description}{note}",
         )
+    add_reading(parser)
+
+
+def add_reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "reading files",
+        "Needed only where a file can be read in two ways. A column is a name, or a number from 1.",
+    )
+    for name, about in OPTIONS.items():
+        group.add_argument(
+            f"--{name.replace('_', '-')}",
+            action=_Once,
+            metavar=about["metavar"],
+            help=about["help"],
+        )
 
 
 def settings_from(arguments: Namespace) -> dict[str, Any]:
-    return {name: getattr(arguments, name) for name in SETTINGS}
+    return {name: getattr(arguments, name) for name in (*SETTINGS, *OPTIONS)}
 
 
 def add_executor(parser: ArgumentParser) -> None:

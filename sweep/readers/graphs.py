@@ -1,49 +1,116 @@
-"""A graph from a file of any supported format, or from networkx."""
+"""A graph from a file: which format it is in, and what to tell the user about the result."""
 
 from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import Any
-from xml.etree.ElementTree import ParseError
+
+import numpy as np
 
 from model.graph import Graph
 from sweep.errors import InputError
+from sweep.readers import adjacency
 from sweep.readers.edgelist import read_edge_list
 from sweep.readers.gal import read_gal
-from sweep.readers.text import read_text
+from sweep.readers.graphml import read_graphml
+from sweep.readers.reading import Reading, Understood, counted, some
+from sweep.readers.sheet import Sheet
+from sweep.readers.text import read_text, shown
+
+_BY_SUFFIX = {
+    ".gal": "gal",
+    ".graphml": "graphml",
+    ".graphmlz": "graphml",
+    ".xml": "graphml",
+    ".adjlist": "adjacency-list",
+    ".mtx": "matrix-market",
+}
+_BY_START = {r"%%MatrixMarket": "matrix-market", r"(<[?!][^>]*>\s*)*<graphml\b": "graphml"}
+
+# Formats that are not read, each with its suffixes and a pattern for how its text starts.
+_FOREIGN = {
+    "GML": (".gml", r"((Creator|Version)\b.*\s+)*graph\s*\["),
+    "GEXF": (".gexf", r"(<[?!][^>]*>\s*)*<gexf\b"),
+    "a web page": (".html .htm", r"<!doctype html|<html\b"),
+    "KML": (".kml", r"(<[?!][^>]*>\s*)*<kml\b"),
+    "JSON or GeoJSON": (".json .geojson .topojson .cyjs", r'\{\s*"[^"]*"\s*:|\[\s*[\[{]'),
+    "Pajek": (".net .paj", r"(%.*\s+)*\*(vertices|network)\b"),
+    "Graphviz DOT": (
+        ".dot .gv",
+        r'(/\*.*\s+)?(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{(?!.*\}\n\w)',
+    ),
+    "GWT": (".gwt .kwt", None),
+    "UCINET DL": (".dl", r"dl[\s,]+n\s*="),
+    "GDF": (".gdf", r"nodedef>"),
+    "LEDA": (".gw .lgr", r"LEDA\.GRAPH"),
+    "DIMACS": (".dimacs", r"(c\b.*\s+)*p (edge|sp|max|col) \d+ \d+"),
+    "LGL": (".lgl", None),
+    "Trivial Graph Format": (".tgf", None),
+    "METIS": (".metis", None),
+    "graph6": (".g6 .s6", r">>(graph|sparse)6<<"),
+    "a multiline adjacency list": (".multiline_adjlist", r"(#.*\s+)*\S+ \d+\n\S+ \{.*\}\n"),
+    "part of a shapefile": (".shp .shx .dbf", None),
+}
 
 
-def read_graph(path: Path) -> Graph | Any:
-    """A `Graph`, or for GraphML a networkx graph, which may carry weights."""
-    suffix = path.suffix.lower()
-    if suffix == ".gal":
-        return read_gal(path)
-    if suffix in (".graphml", ".xml"):
-        return _read_graphml(path)
-    if suffix in (".gml", ".gexf", ".gwt", ".json", ".geojson", ".net", ".shp"):
-        raise InputError(f"{path}: {suffix} is not supported; use an edge list, GraphML or GAL")
-    return read_edge_list(path)
+def read_graph(path: Path, reading: Reading) -> Understood:
+    suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
+    if not reading.graph_format:
+        _refuse_foreign(path, suffix=suffix)
+    text = read_text(path)
+    form = reading.graph_format or _format_of(path, text[:4096].lstrip(), suffix)
+    if form == "gal":
+        return read_gal(path, text)
+    if form == "graphml":
+        return read_graphml(path, text, reading)
+    if form == "matrix-market":
+        return adjacency.read_matrix_market(path, text)
+    sheet = Sheet(path, text)
+    del text
+    if form == "adjacency-list":
+        return adjacency.read_adjacency_list(sheet, reading)
+    if form == "matrix" or not (form or reading.edge_columns):
+        table = adjacency.find_matrix(sheet)
+        if table or form:
+            return adjacency.read_matrix(sheet, reading, table)
+    return read_edge_list(sheet, reading)
 
 
-def _read_graphml(path: Path) -> Any:
-    import networkx
+def _format_of(path: Path, start: str, suffix: str) -> str | None:
+    """None for a table, whose layout tells the rest."""
+    _refuse_foreign(path, start=start)
+    for pattern, form in _BY_START.items():
+        if re.match(pattern, start, re.IGNORECASE):
+            return form
+    if suffix not in _BY_SUFFIX and re.match(r"0 \d+ \S+ [^\W\d]\S*\n\S+ \d+\n", start):
+        return "gal"
+    return _BY_SUFFIX.get(suffix)
 
-    # The text is decoded already, so a declared encoding no longer holds.
-    text = re.sub(r"<\?xml[^>]*\?>", "", read_text(path), count=1)
-    try:
-        return networkx.parse_graphml(text)
-    except (ParseError, networkx.NetworkXError, ValueError, KeyError) as error:
-        raise InputError(f"{path} is not valid GraphML: {error}") from None
+
+def _refuse_foreign(path: Path, suffix: str = "", start: str = "") -> None:
+    for name, (suffixes, pattern) in _FOREIGN.items():
+        if suffix in suffixes.split() or (pattern and re.match(pattern, start, re.IGNORECASE)):
+            raise InputError(
+                f"{shown(path)} is {name}, which is not supported; "
+                "save the graph as an edge list, GraphML or GAL"
+            )
 
 
-def from_networkx(graph: Any) -> tuple[dict[str, Any], dict[Any, Any] | None]:
-    """The settings ``topology`` and ``weights``; the latter from the node attribute "weight"."""
-    default = graph.graph.get("node_default", {})
-    weights = {
-        node: value
-        for node, attributes in graph.nodes(data=True)
-        for key, value in (default | attributes).items()
-        if str(key).lower() == "weight"
-    }
-    return {"nodes": list(graph.nodes), "edges": list(graph.edges())}, weights or None
+def describe(graph: Graph) -> str:
+    """Its nodes, edges, islands and components, by which users know their city."""
+    from scipy.sparse import csgraph, csr_array
+
+    edges, size = graph.edges(), graph.size
+    offsets = np.append(0, np.bincount(edges[:, 0], minlength=size).cumsum()).astype(np.int32)
+    links = csr_array((np.ones(len(edges)), edges[:, 1].astype(np.int32), offsets), (size, size))
+    count, component = csgraph.connected_components(links, directed=False)
+    sizes = np.bincount(component)
+    islands = [graph.nodes[k] for k in np.flatnonzero(sizes[component] == 1).tolist()]
+    return ", ".join(
+        [
+            counted(size, "node"),
+            counted(len(edges), "edge"),
+            counted(len(islands), "island") + (f" ({some(islands)})" if islands else ""),
+            counted(count, "component") + f" (the largest has {sizes.max():,})" * (count > 1),
+        ]
+    )

@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.readers.graphs import from_networkx, read_graph
-from sweep.readers.text import Row, read_text
-from sweep.readers.weights import read_weights
+from sweep.readers.city import read_city
+from sweep.readers.reading import OPTIONS, Reading
+from sweep.readers.text import Row, read_text, shown
 from sweep.spec import topology
-from sweep.spec.settings import SETTINGS, Spec, parse_spec, runnable_spec
+from sweep.spec.settings import SETTINGS, Spec, runnable_spec, unknown
 
-_BY_LOWER = {name.lower(): name for name in SETTINGS}
+_KNOWN = (*SETTINGS, *OPTIONS)
+_BY_LOWER = {name.lower(): name for name in _KNOWN}
 
 
 def load_spec(
@@ -30,24 +31,14 @@ def load_spec(
     if isinstance(path, str) and re.fullmatch(r"[\d.]+", path) and not Path(path).exists():
         raise InputError(f"there is no spec file {path}; write a list with commas, as in 50,100")
     settings = {} if path is None else _read_toml(Path(path).expanduser())
-    settings |= {k: v for k, v in overrides.items() if v is not None or k not in SETTINGS}
-
-    if _names_file("topology", graph := settings.get("topology")):
-        file = Path(settings["topology"]).expanduser()
-        if not file.exists():
-            raise InputError(
-                f"topology = {file}: must be torus:ROWSxCOLUMNS, ring:N, or a file that exists"
-            )
-        settings["topology"] = graph = read_graph(file)
-    if hasattr(graph, "adj"):
-        settings["topology"], weights = from_networkx(graph)
-        settings.setdefault("weights", weights)
-    if _names_file("weights", settings.get("weights")):
-        settings["topology"] = parse_spec(settings | {"weights": None}).topology
-        settings["weights"] = read_weights(
-            Path(settings["weights"]).expanduser(), settings["topology"]
-        )
-    return runnable_spec(settings)
+    settings |= {k: v for k, v in overrides.items() if v is not None or k not in _KNOWN}
+    for name in settings:
+        if name not in _KNOWN:
+            raise InputError(unknown("setting", str(name), _KNOWN))
+        if _names_file(name, settings[name]):
+            settings[name] = Path(settings[name]).expanduser()
+    city = read_city(settings.get("topology"), settings.get("weights"), Reading.of(settings), say)
+    return runnable_spec({k: v for k, v in settings.items() if k in SETTINGS} | city)
 
 
 def _names_file(name: str, value: Any) -> bool:
@@ -74,14 +65,18 @@ def _read_toml(path: Path) -> dict[str, Any]:
         )
         reason = str(error).split(" (at ")[0]
         raise Row(path, number, []).error(
-            f"{line!r} is not valid TOML ({reason}); {hint}"
+            f"{line[:100]!r} is not valid TOML ({reason}); {hint}"
         ) from None
+    except RecursionError:
+        raise InputError(f"{shown(path)} has lists within lists, too deep to read") from None
+    except ValueError:
+        raise InputError(f"{shown(path)} has a number with too many digits to read") from None
 
     settings: dict[str, Any] = {}
     for key, value in table.items():
         name = _BY_LOWER.get(_plain(key), key)
         if name in settings:
-            raise InputError(f"{path} sets {name} twice")
+            raise InputError(f"{shown(path)} sets {name} twice")
         settings[name] = (
             path.parent / Path(value).expanduser() if _names_file(name, value) else value
         )

@@ -1,17 +1,48 @@
-"""Decoding a text file and splitting it into rows: the one place where input is read."""
+"""From a file to its text: the one place where input is opened, unpacked and decoded."""
 
 from __future__ import annotations
 
+import bz2
 import codecs
-import csv
+import gzip
+import io
+import lzma
+import os
 import re
 import unicodedata
 import warnings
+import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 from sweep.errors import InputError
 
+MAX_LINE_BYTES = 64 * 10**6
+MAX_FILE_BYTES = 2 * 10**9
+_BLOCK = 2**20
+
+_PACKED: dict[bytes, Callable[[io.BufferedReader], io.BufferedIOBase]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY&SY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+_BINARY = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or a zip archive",
+    rb"PAR1.*\x00": "a Parquet file",
+    rb"ARROW1\x00": "a Feather file",
+    rb"SQLite format 3": "a GeoPackage or SQLite database",
+    rb"\x89HDF|CDF[\x01\x02\x05]": "a netCDF or HDF5 file",
+    rb"\x93NUMPY": "a NumPy array",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"(RD[AX]\d\n)?X\n\x00\x00\x00": "an R data file",
+    rb"MATLAB \d\.\d MAT": "a MATLAB file",
+    rb"<stata_dta>": "a Stata file",
+    rb"\x00\x00\x27\x0a": "a shapefile",
+    rb"\x28\xb5\x2f\xfd": "packed with Zstandard",
+    rb"%PDF-": "a PDF document",
+    rb".{257}ustar[\x00 ]": "a tar archive",
+}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -19,54 +50,90 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_SEPARATORS = "\t;,|"
 
 
 class Row(NamedTuple):
+    """A line of a file, to speak about."""
+
     path: Path
     line: int
     cells: list[str]
 
     def error(self, problem: str) -> InputError:
-        return InputError(f"{self.path}, line {self.line}: {problem}")
+        return InputError(f"{shown(self.path)}, line {self.line}: {problem}")
 
     def warn(self, note: str) -> None:
-        warnings.warn(f"{self.path}, line {self.line}: {note}", stacklevel=2)
+        warnings.warn(f"{shown(self.path)}, line {self.line}: {note}", stacklevel=2)
 
     def __str__(self) -> str:
-        return repr(" ".join(self.cells)[:60])
+        return repr(" ".join(self.cells[:60])[:60])
+
+
+def shown(path: Path) -> str:
+    """A path that can be printed, even if it is not UTF-8."""
+    return os.fsencode(path).decode(errors="backslashreplace")
 
 
 def read_text(path: Path) -> str:
     """The file's text, with plain line ends and spaces, and accents in composed form."""
     try:
-        text = _decode(path, path.read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
+        text = _decode(path, _read_bytes(path))
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        reason = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
+        raise InputError(f"cannot read {shown(path)}: {reason}") from None
     except (UnicodeError, LookupError) as error:
-        raise InputError(f"{path} is not readable text ({error}); save it as UTF-8") from None
-    text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("\r+\n?", _line_ends, text)).replace("\xa0", " ")
+        raise InputError(
+            f"{shown(path)} is not readable text ({error}); save it as UTF-8"
+        ) from None
     if "\0" in text:
-        raise InputError(f"{path} is not a text file")
-    return unicodedata.normalize("NFC", text)
+        raise InputError(f"{shown(path)} is not a text file")
+    if "\r" in text:
+        if "\r\r\n" in text:
+            text = re.sub("(?<!\r)\r+\n", "\n", text)
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    for invisible in "\ufeff\u200b\x1a":
+        text = text.replace(invisible, "")
+    return unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
-def _line_ends(match: re.Match[str]) -> str:
-    return "\n" if match[0].endswith("\n") else "\n" * len(match[0])
+def _read_bytes(path: Path) -> bytes:
+    """In blocks, so that what cannot be a table is refused before it fills the memory."""
+    with path.open("rb") as file:
+        unpack = next((v for mark, v in _PACKED.items() if re.match(mark, file.peek(10))), None)
+        stream = unpack(file) if unpack else file
+        blocks = [stream.read(_BLOCK)]
+        for mark, kind in _BINARY.items():
+            if re.match(mark, blocks[0][:512], re.DOTALL):
+                raise InputError(f"{shown(path)} is {kind}, which is not read; save it as CSV")
+        # XML needs no line ends.
+        breaks = b"\n\r>" if b"<" in blocks[0][:8] else b"\n\r"
+        unbroken = 0
+        while block := stream.read(_BLOCK):
+            blocks.append(block)
+            unbroken = 0 if any(mark in block for mark in breaks) else unbroken + len(block)
+            if unbroken > MAX_LINE_BYTES:
+                raise InputError(
+                    f"{shown(path)} has a line of more than {MAX_LINE_BYTES // 10**6} MB; "
+                    "a table has one row to a line"
+                )
+            if len(blocks) * _BLOCK > MAX_FILE_BYTES:
+                raise InputError(f"{shown(path)} holds more than {MAX_FILE_BYTES // 10**9} GB")
+    return b"".join(blocks)
 
 
 def _decode(path: Path, data: bytes) -> str:
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding)
-    if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or an archive; save it as CSV")
-    even, odd = data[0::2].count(0), data[1::2].count(0)
-    if abs(even - odd) > len(data) // 8:
+    start = data[:_BLOCK]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if abs(even - odd) > len(start) // 8:
         return data.decode("utf-16-be" if even > odd else "utf-16-le")
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError as error:
+        if even or odd:
+            raise InputError(f"{shown(path)} is not a text file") from None
         if declared := re.match(
             rb"\s*<\?xml[^>]*encoding=[\"'](?!utf)([\w-]+)", data, re.IGNORECASE
         ):
@@ -78,50 +145,3 @@ def _decode(path: Path, data: bytes) -> str:
             ) from None
         row.warn("not UTF-8, so read as Windows-1252; if names look wrong, save it as UTF-8")
         return data.decode("cp1252")
-
-
-def read_rows(path: Path) -> list[Row]:
-    """The rows that are neither blank nor comments, without their trailing empty cells."""
-    lines = [
-        (number, line)
-        for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip(_SEPARATORS + ' "') and not re.match(r'\s*"?([#%]|```|sep=."?\s*$)', line)
-    ]
-    separator = _separator([line for _, line in lines[:1000]])
-    rows = []
-    for number, line in lines:
-        row = Row(path, number, [])
-        try:
-            cells = _split(line, separator)
-        except csv.Error as error:
-            raise row.error(f"cannot be split into cells ({error})") from None
-        while cells and not cells[-1]:
-            cells.pop()
-        if cells:
-            rows.append(row._replace(cells=cells))
-    if not rows:
-        raise InputError(f"{path} is empty")
-    # A table that starts in a spreadsheet's second column.
-    indent = min(next(k for k, cell in enumerate(row.cells) if cell) for row in rows)
-    return [row._replace(cells=row.cells[indent:]) for row in rows] if indent else rows
-
-
-def _separator(lines: list[str]) -> str:
-    """The mark on the most lines, or a space if none is on more lines than a title could be."""
-    bare = [re.sub(r'"[^"]*"|\{.*\}', "", line) for line in lines]
-    counts = {mark: sum(mark in line for line in bare) for mark in _SEPARATORS}
-    best = max(counts, key=counts.__getitem__)
-    spaced = sum(" " in line.strip() and best not in line for line in bare)
-    if best == "\t" and spaced > 3:  # columns lined up with tabs here and spaces there
-        return " "
-    return best if counts[best] and counts[best] >= min(spaced, 4) else " "
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        # Without networkx's trailing {attributes} or a trailing comment.
-        line = re.sub(r"\s+(\{.*\}|#\s.*)\s*$", "", line).replace("\t", " ").strip()
-    if line.count('"') % 2:
-        raise csv.Error("a quote is not closed")
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    return [cell.strip() for cell in cells]

@@ -1,56 +1,70 @@
-"""Weights per node: rows of a name and a number."""
+"""Weights per node: a table with a column of names and a column of numbers."""
 
 from __future__ import annotations
 
-import re
 from pathlib import Path
 
-from model.graph import Graph
-from sweep.readers.text import Row, read_rows
-from sweep.spec import values
+from sweep.readers import nodetable
+from sweep.readers.reading import Reading, Understood
+from sweep.readers.sheet import Sheet
+from sweep.readers.table import Table, plain
+from sweep.readers.text import read_text
+
+_OPTION = "weight_columns"
 
 
-def read_weights(path: Path, graph: Graph) -> dict[str, float]:
-    rows = read_rows(path)
-    names = {str(name) for name in graph.nodes}
-    columns, first = (0, 1), 0
-    for row in rows:  # titles and the header
-        words = [cell.lower() for cell in row.cells]
-        if len(words) > 1 and "weight" in words:
-            value = words.index("weight")
-            named = [k for k, word in enumerate(words) if word in ("node", "name", "id")]
-            columns = (named[0] if named else int(value == 0), value)
-        elif columns[0] < len(row.cells) and row.cells[columns[0]] in names:
-            break
-        elif re.fullmatch(r"[\d.,]+", row.cells[-1]) or first == len(rows) - 1:
-            break  # data, for a node that the graph lacks
-        first += 1
-    header = rows[first - 1].cells if first else []
-
-    weights: dict[str, float] = {}
-    for row in rows[first:]:
-        if row.cells == header:
-            continue
-        if not max(columns) < len(row.cells) <= max(2, len(header)):
-            raise row.error(f"expected a node's name and its weight, not {row}")
-        name, weight = row.cells[columns[0]], _number(row, row.cells[columns[1]])
-        if name not in names:
-            raise row.error(f"the graph has no node {name!r}")
-        if weights.setdefault(name, weight) != weight:
-            raise row.error(f"node {name} has two different weights")
-    return weights
+def read_weights(
+    path: Path, graph: Understood, reading: Reading
+) -> tuple[dict[str, float], list[str]]:
+    """The weights, and notes on what was used and what was skipped."""
+    sheet = Sheet(path, read_text(path))
+    nodes = set(map(str, graph.graph.nodes))
+    table = nodetable.node_table(sheet, nodes, _OPTION, reading.weight_columns or ["weight"])
+    table.check_widths()
+    names, weights = _columns(table, graph, reading)
+    used = (
+        f"weights from column {table.label(weights)}, for the nodes in column {table.label(names)}"
+    )
+    return (
+        nodetable.numbers_by_node(table, graph, names, weights, "weight"),
+        [used, *table.notes([names, weights])],
+    )
 
 
-def _number(row: Row, text: str) -> float:
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise row.error(
-            f"in {text} the comma could mark decimals or thousands; use a point or nothing"
+def _columns(table: Table, graph: Understood, reading: Reading) -> tuple[int, int]:
+    if table.width < 2:
+        raise table.sample[0].error(f"expected a node's name and its weight, not {table.sample[0]}")
+    chosen = table.find(_OPTION, reading.weight_columns or ())
+    if len(chosen) == 2:
+        return chosen[0], chosen[1]
+    if table.width > 2 and len(table.names) < table.width:
+        raise table.refusal(
+            "not every column has a name, so which two are meant is in doubt",
+            "if a decimal comma has split the weights, write a point; otherwise give the numbers "
+            f"of the two, as in {_by_number(table, graph)}",
         )
-    # Of two kinds of mark, the last one marks the decimals.
-    thousands = "." if text.rfind(",") > text.rfind(".") else ","
-    grouped = re.fullmatch(rf"\d{{1,3}}([{thousands} ']\d{{3}})+([.,]\d+)?", text)
-    plain = re.sub(rf"[{thousands} ']", "", text) if grouped else text
-    try:
-        return float(values.number(plain.replace(",", ".")))
-    except ValueError:
-        raise row.error(f"the weight {text!r} is not a number") from None
+    chosen = chosen or [k for k, name in enumerate(table.names) if plain(name) == "weight"]
+    if len(chosen) != 1:
+        chosen = []
+    example = chosen[0] if chosen else table.width - 1
+    names = nodetable.name_column(
+        table, graph, chosen, reading.node_name, lambda k: table.flag(_OPTION, k, example)
+    )
+    others = [k for k in range(table.width) if k != names]
+    if len(others) > 1:
+        others = [k for k in others if k or not table.has_row_names]
+    numeric = [k for k in others if any(map(nodetable.is_numeral, table.examples(k)))]
+    if len(candidates := chosen or numeric or others) > 1:
+        raise table.refusal(
+            "cannot tell which column holds the weights",
+            f"give {' or '.join(table.flag(_OPTION, names, k) for k in candidates[::-1][:3])}",
+        )
+    return names, candidates[0]
+
+
+def _by_number(table: Table, graph: Understood) -> str:
+    """An example of the option: the last column of names, and the last other one."""
+    nodes = set(map(str, graph.graph.nodes))
+    held = [len(nodes.intersection(table.examples(k))) for k in range(table.width - 1)]
+    names = max(range(table.width - 1), key=lambda k: (held[k], k))
+    return f"--weight-columns {names + 1},{table.width}"

@@ -18,7 +18,7 @@ from model import rules
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import topology, values
-from sweep.spec.grid import Grid
+from sweep.spec.grid import AXES, Grid
 
 MAX_RUNS = 20_000_000
 MAX_STEPS = 10**12
@@ -188,6 +188,9 @@ def checked_integer(name: str, value: Any, least: int, most: int) -> int:
 
 def runnable_spec(settings: Mapping[str, Any]) -> Spec:
     """`parse_spec`, and a check that every point of the grid can be run."""
+    # Exact values take seconds for each of the longest axes, so count them first.
+    replicas = parse_spec({"epsilon": 0, "replicas": settings.get("replicas")}).replicas
+    _check_runs((*(values.least_length(settings.get(name)) for name in AXES), replicas))
     spec = parse_spec(settings)
     check_size(spec)
     nodes = spec.graph.size
@@ -217,14 +220,17 @@ def check_delta(delta: float, rhos: tuple[float, ...]) -> None:
             )
 
 
-def check_size(spec: Spec) -> None:
-    shape = spec.grid.shape
+def _check_runs(shape: tuple[int, ...]) -> None:
     if (runs := math.prod(shape)) > MAX_RUNS:
         raise InputError(
             f"epsilon x rho x L x replicas = {' x '.join(map(str, shape))} is {runs:,} runs; "
             f"the limit is {MAX_RUNS:,}"
         )
-    if (size := runs * spec.run_bytes) > MAX_OUTPUT_BYTES:
+
+
+def check_size(spec: Spec) -> None:
+    _check_runs(spec.grid.shape)
+    if (size := spec.grid.size * spec.run_bytes) > MAX_OUTPUT_BYTES:
         raise InputError(
             f"the output would hold {size / 1e12:,.1f} TB and the limit is "
             f"{MAX_OUTPUT_BYTES / 1e12:g} TB; use fewer replicas, nodes or values of time"

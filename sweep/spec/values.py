@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import numbers
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -60,8 +61,20 @@ def parse(axis: Any, member: Callable[[Any], Any]) -> tuple[Any, ...]:
     return tuple(sorted(set(map(member, _members(axis)))))
 
 
-def _members(axis: Any) -> list[Any]:
-    """The members of an axis, with its ranges written out."""
+def least_length(axis: Any) -> int:
+    """How many values an axis has at least, without working them out. 1 if it is not valid."""
+    if isinstance(axis, Iterator):  # counting would use it up
+        return 1
+    try:
+        items = _items(axis)
+        ranges = [_range(item)[2] for item in items if _is_range(item)]
+        return max([1, len({str(item) for item in items if not _is_range(item)}), *ranges])
+    except ValueError:
+        return 1
+
+
+def _items(axis: Any) -> list[Any]:
+    """The numbers and ranges of an axis, as they were written."""
     if hasattr(axis, "__array__"):
         axis = np.ravel(axis)
     if isinstance(axis, str):
@@ -73,17 +86,34 @@ def _members(axis: Any) -> list[Any]:
         axis = [axis]
     elif not isinstance(axis, Iterable) or isinstance(axis, Mapping):
         raise ValueError(f"must be {_FORMS}")
+    items = list(itertools.islice(axis, MAX_VALUES + 1))
+    if len(items) > MAX_VALUES:
+        raise ValueError(f"has more than {MAX_VALUES:,} values")
+    if not items:
+        raise ValueError(f"is empty; give {_FORMS}")
+    return items
+
+
+def _members(axis: Any) -> list[Any]:
+    """The members of an axis, with its ranges written out."""
     members: list[Any] = []
-    for item in axis:
-        members += _range(item) if isinstance(item, str) and ":" in item else [item]
+    for item in _items(axis):
+        if _is_range(item):
+            start, step, count = _range(item)
+            members += (start + k * step for k in range(count))
+        else:
+            members.append(item)
         if len(members) > MAX_VALUES:
             raise ValueError(f"has more than {MAX_VALUES:,} values")
-    if not members:
-        raise ValueError(f"is empty; give {_FORMS}")
     return members
 
 
-def _range(text: str) -> list[Fraction]:
+def _is_range(item: Any) -> bool:
+    return isinstance(item, str) and ":" in item
+
+
+def _range(text: str) -> tuple[Fraction, Fraction, int]:
+    """The start, the step and the number of values."""
     if text.count(":") != 2:
         raise ValueError("a range is start:stop:step, with stop included")
     start, stop, step = map(number, text.split(":"))
@@ -92,7 +122,7 @@ def _range(text: str) -> list[Fraction]:
     count = (stop - start) // step + 1
     if count > MAX_VALUES:
         raise ValueError(f"this step gives {_show(count)} values; the limit is {MAX_VALUES:,}")
-    return [start + k * step for k in range(count)]
+    return start, step, count
 
 
 def _show(value: Fraction | int) -> str:

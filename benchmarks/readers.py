@@ -1,0 +1,96 @@
+"""What it costs to read a large graph, and to refuse what is far too large. All in CPU time."""
+
+from __future__ import annotations
+
+import contextlib
+import gzip
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.measure import best_of, scratch
+from sweep.errors import InputError
+from sweep.readers.specfile import load_spec
+
+EDGES, NODES = 1_000_000, 250_000
+LAYOUTS = {
+    "numbers": ("source,target", "{},{}", ","),
+    "census ids": ("from,to", "06067{:06},06067{:06}", ","),
+    "names": ("source,target", "tract {},tract {}", ","),
+    "R, quoted": ('"","from","to"', '"{2}","t{0}","t{1}"', ","),
+    "weighted": ("source,target,weight", "{},{},0.25", ","),
+    "networkx": ("# edges", "{} {} {{}}", " "),
+}
+
+
+def _cpu_seconds(action: Callable[[], object]) -> float:
+    start = time.process_time()
+    action()
+    return time.process_time() - start
+
+
+def _peak_mb(action: Callable[[], object]) -> float:
+    tracemalloc.start()
+    action()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def _load(**settings: Any) -> None:
+    with warnings.catch_warnings(action="ignore"):
+        load_spec(None, {"epsilon": 0.5, "replicas": 1} | settings)
+
+
+def _write_edges(path: Path, header: str, row: str) -> None:
+    ends = np.random.default_rng(0).integers(NODES, size=(EDGES, 2)).tolist()
+    path.write_text("\n".join([header, *(row.format(u, v, k) for k, (u, v) in enumerate(ends))]))
+
+
+def against_pandas() -> None:
+    """A million edges, from the file to a checked spec, against pandas.read_csv alone."""
+    import pandas as pd
+
+    with scratch() as folder:
+        path = folder / "edges.csv"
+        for name, (header, row, separator) in LAYOUTS.items():
+            _write_edges(path, header, row)
+            rivals = partial(_load, topology=path), partial(pd.read_csv, path, sep=separator)
+            ours, theirs = best_of(3, *(partial(_cpu_seconds, rival) for rival in rivals))
+            print(
+                f"{name:>10}: {ours:.2f} s, {ours / theirs:.1f} times pandas; "
+                f"{_peak_mb(rivals[0]):.0f} MB at most, for a file of "
+                f"{path.stat().st_size / 1e6:.0f} MB"
+            )
+
+
+def _refuse(**settings: Any) -> None:
+    with contextlib.suppress(InputError):
+        _load(**settings)
+        raise AssertionError(f"{settings} was accepted")
+
+
+def refusals() -> None:
+    """Refusing a line of 1 GB and a grid of 10^15 points, against reading a million edges."""
+    with scratch() as folder:
+        edges, line, packed = folder / "edges.csv", folder / "line.csv", folder / "line.csv.gz"
+        _write_edges(edges, *LAYOUTS["numbers"][:2])
+        block = b"1,2," * 250_000
+        with line.open("wb") as file:
+            file.writelines([block] * 1000)
+        packed.write_bytes(gzip.compress(block) * 1000)
+        (reading,) = best_of(2, partial(_cpu_seconds, partial(_load, topology=edges)))
+        cases: dict[str, dict[str, Any]] = {
+            "a 1 GB line": {"topology": line},
+            "the same, gzipped": {"topology": packed},
+            "10^15 points": {"epsilon": "0:1:1e-5", "rho": "1e-5:0.99999:1e-5", "L": "1:1e5:1"},
+        }
+        for name, settings in cases.items():
+            seconds = _cpu_seconds(partial(_refuse, **settings))
+            print(f"{name:>17}: {seconds:.3f} s, {seconds / reading:.2f} times the reading")

@@ -1,0 +1,160 @@
+"""Tables with a row for each node of a graph: which column names the nodes, and their numbers.
+
+The graph is the evidence. A column can be meant only if it holds the graph's names, and where
+two could, as row numbers and ids often both do, the user must choose.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Collection, Sequence
+
+from sweep.readers.reading import Understood, flag
+from sweep.readers.sheet import Sheet
+from sweep.readers.table import MISSING, NUMBER, Table, labels, plain, top, under_names
+from sweep.readers.text import Row
+from sweep.spec import values
+
+_NAME_WORDS = re.compile(r"node|name|label|tract|zone|area|region|county|district|fips|\w*id\d*")
+_NUMERAL = re.compile(r"[-+]?[\d.,][\d.,/' ]*([eE][-+]?\d+)?")
+
+Advice = Callable[[int], str]
+"""The option that makes a column the one with the names."""
+
+
+def node_table(sheet: Sheet, nodes: Collection[str], option: str, known: Sequence[str]) -> Table:
+    """The table under a header with the ``known`` names, or else under what names no node."""
+    rows = top(sheet)
+    width = int(sheet.widths[-1])
+    start = next((k for k, row in enumerate(rows) if _is_data(row, nodes, width)), len(rows) - 1)
+    table = under_names(sheet, known)
+    if table and table.header and len(table.names) > 1 and table.rows[0] <= start + 1:
+        return table
+    row, above = rows[start], rows[start - 1] if start else None
+    fits = above is not None and width - 1 <= len(labels(above)) <= width
+    # A header may be a number: a year, or the 0 of pandas.
+    if not any(cell in nodes for cell in row.cells[:-1]) and start + 1 < len(rows):
+        name = row.cells[0]
+        numbered = all(map(NUMBER.fullmatch, nodes)) and not NUMBER.fullmatch(name)
+        if not (fits and above and len(labels(above)) == width):
+            if not name or numbered or _NAME_WORDS.fullmatch(plain(name)):
+                return Table(sheet, start + 1)
+            if width == 2 and rows[start + 1].cells[0] in nodes:
+                raise row.error(
+                    f"the graph has no node {name!r}; correct or delete this line, "
+                    f"or if it is the header give {flag(option, *row.cells)}"
+                )
+    return Table(sheet, start, headed=fits and (width > 2 or len(labels(rows[start - 1])) == 2))
+
+
+def _is_data(row: Row, nodes: Collection[str], width: int) -> bool:
+    if not 2 <= len(row.cells) <= max(width, 2):
+        return False
+    return row.cells[0] in nodes or any(map(_NUMERAL.fullmatch, row.cells[1:]))
+
+
+def name_column(
+    table: Table, graph: Understood, taken: Collection[int], named: str | None, advice: Advice
+) -> int:
+    """The column called ``named`` or "node", or else the only one that holds the graph's names."""
+    free = [k for k in range(table.width) if k not in taken]
+    for word in named, "node":
+        found = [k for k in free if word and table.name(k).lower() == word.lower()]
+        if len(found) == 1:
+            return found[0]
+    if len(free) == 1:
+        return free[0]
+    nodes = set(map(str, graph.graph.names)) or set(map(str, graph.graph.nodes))
+    columns = {k: table.texts(k).tolist() for k in free}
+    held = {k: len(nodes.intersection(columns[k])) for k in free}
+    fitting = [k for k in free if 2 * held[k] > len(nodes)]
+    if table.width == 2 and (0 in fitting or not fitting):
+        return 0
+    if table.has_row_names and 0 in fitting and _are_row_numbers(columns[0]):
+        # They fit a graph of numbered nodes by chance, and so prove nothing.
+        fitting.remove(0)
+        if not fitting or held[fitting[0]] < len(nodes):
+            raise table.refusal(
+                "the first column may name the nodes or only number the rows",
+                f"give {advice(fitting[0] if fitting else 0)} if that column names them",
+            )
+    if fitting and all(columns[k] == columns[fitting[0]] for k in fitting):
+        return fitting[0]
+    if not fitting:
+        for k in free:
+            check_other_names(table.sample[0], columns[k], graph)
+        raise table.refusal(
+            f"no column holds the graph's names, such as {min(nodes)!r}",
+            "write them as the graph does",
+        )
+    raise table.refusal(
+        f"columns {' and '.join(map(table.label, fitting))} could each name the nodes",
+        f"give {' or '.join(advice(k) for k in reversed(fitting))}",
+    )
+
+
+def _are_row_numbers(texts: list[str]) -> bool:
+    return any(set(texts) == set(map(str, range(k, len(texts) + k))) for k in (0, 1))
+
+
+def check_other_names(row: Row, names: list[str], graph: Understood) -> None:
+    """Refuse names that are an attribute of the graph's nodes, with the option that uses it."""
+    for attribute, others in graph.other_names.items():
+        if 2 * len(set(names).intersection(others)) > len(others):
+            raise row.error(
+                f"the graph has no node {names[0]!r}, but its attribute {attribute} has these "
+                f"names; give {flag('node_name', attribute)}"
+            )
+
+
+def numbers_by_node(
+    table: Table, graph: Understood, names_in: int, numbers_in: int, noun: str
+) -> dict[str, float]:
+    sheet, nodes = table.sheet, set(map(str, graph.graph.nodes))
+    names, texts = table.texts(names_in).tolist(), table.texts(numbers_in)
+    parsed: dict[str, float] = {}
+    result: dict[str, float] = {}
+    for index, name, text in zip(table.rows.tolist(), names, texts.tolist(), strict=True):
+        try:
+            if not name or not text:
+                raise ValueError(f"expected a node's name and its {noun}, not {sheet.row(index)}")
+            if name not in nodes:
+                if not nodes.issuperset(names[:2]):
+                    check_other_names(sheet.row(index), names, graph)
+                raise ValueError(f"the graph has no node {name!r}{_nearest(name, nodes)}")
+            if text not in parsed:
+                parsed[text] = _number(text, noun)
+            if result.setdefault(name, parsed[text]) != parsed[text]:
+                raise ValueError(f"node {name} has two different {noun}s")
+        except ValueError as error:
+            if type(error) is not ValueError:
+                raise
+            raise sheet.row(index).error(str(error)) from None
+    return result
+
+
+def _nearest(name: str, nodes: Collection[str]) -> str:
+    def simple(text: str) -> str:
+        return re.sub(r"^0+|\.0$", "", text.casefold())
+
+    alike = [node for node in nodes if simple(node) == simple(name)]
+    return f", but it has {min(alike)!r}; write the names alike in both" if alike else ""
+
+
+def is_numeral(text: str) -> bool:
+    return bool(_NUMERAL.fullmatch(text) or MISSING.fullmatch(text))
+
+
+def _number(text: str, noun: str) -> float:
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
+        raise ValueError(
+            f"in {text} the comma could mark decimals or thousands; use a point or nothing"
+        )
+    # Of two kinds of mark, the last one marks the decimals.
+    thousands = "." if text.rfind(",") > text.rfind(".") else ","
+    grouped = re.fullmatch(rf"\d{{1,3}}([{thousands} ']\d{{3}})+([.,]\d+)?", text)
+    bare = re.sub(rf"[{thousands} ']", "", text) if grouped else text
+    try:
+        return float(values.number(bare.replace(",", ".")))
+    except (ValueError, OverflowError):
+        raise ValueError(f"the {noun} {text[:60]!r} is not a number") from None

@@ -1,0 +1,118 @@
+"""What the user can say about how to read files, and what a reader says back.
+
+These options have the same names in TOML, flags and Python. They are no part of a spec: a graph
+is the same graph however it was read.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import shlex
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from model.graph import Graph
+from sweep.spec import values
+from sweep.spec.settings import checked
+
+FORMATS = ("edge-list", "adjacency-list", "matrix", "matrix-market", "gal", "graphml")
+NONE = "none"
+
+
+def _text(value: Any) -> str:
+    if not str(value).strip():
+        raise ValueError("is empty")
+    return str(value).strip()
+
+
+def _format(value: Any) -> str:
+    if (word := _text(value).lower().replace("_", "-").replace(" ", "-")) not in FORMATS:
+        raise ValueError(f"must be one of {', '.join(FORMATS)}")
+    return word
+
+
+def _line(value: Any) -> int:
+    if value is False or str(value).lower() == NONE:
+        return 0
+    try:
+        return values.integer(value, 1, 10**9)
+    except ValueError:
+        raise ValueError("must be the number of the header's line, from 1, or none") from None
+
+
+def _columns(least: int) -> Callable[[Any], tuple[str, ...]]:
+    def parse(value: Any) -> tuple[str, ...]:
+        items = value if isinstance(value, list | tuple) else str(value).split(",")
+        if not least <= len(items) <= 2:
+            raise ValueError("must be two columns, by name or by number from 1, as in from,to")
+        return tuple(map(_text, items))
+
+    return parse
+
+
+def _option(metavar: str, parse: Callable[[Any], Any], about: str) -> Any:
+    return field(default=None, metadata={"metavar": metavar, "parse": parse, "help": about})
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Each option is None unless the user gave it."""
+
+    graph_format: str | None = _option("FORMAT", _format, ", ".join(FORMATS))
+    header: int | None = _option("LINE", _line, "the line of the graph's header, or none")
+    edge_columns: tuple[str, ...] | None = _option(
+        "FROM,TO", _columns(2), "the two columns with the ends of each edge"
+    )
+    edge_flag: str | None = _option(
+        "COLUMN", _text, "the column in which 0 or false means no edge, or none"
+    )
+    node_name: str | None = _option("NAME", _text, "the attribute or column that names the nodes")
+    weight_columns: tuple[str, ...] | None = _option(
+        "[NODE,]WEIGHT", _columns(1), "the columns, or the attribute, with the nodes' weights"
+    )
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> Reading:
+        """From those of the settings that are options of reading."""
+        return cls(
+            **{
+                name: checked(name, settings[name], about["parse"])
+                for name, about in OPTIONS.items()
+                if settings.get(name) is not None
+            }
+        )
+
+
+OPTIONS = {option.name: option.metadata for option in dataclasses.fields(Reading)}
+
+
+@dataclass
+class Understood:
+    """What a reader made of a graph."""
+
+    graph: Graph
+    notes: list[str]
+    """The format, and then what was used and what was skipped."""
+    options: tuple[str, ...] = ()
+    """The options that bear on this format."""
+    weights: dict[Any, Any] | None = None
+    other_names: dict[str, list[str]] = field(default_factory=dict)
+    """The attributes that could name the nodes instead, with their values."""
+
+
+def flag(option: str, *given: object) -> str:
+    """An option as it is typed in a shell."""
+    value = shlex.quote(",".join(map(str, given)))
+    return f"--{option.replace('_', '-')}{'=' if value.startswith('-') else ' '}{value}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few of a list."""
+    every = list(items)
+    rest = f" and {len(every) - most:,} more" if len(every) > most else ""
+    return ", ".join(str(item)[:70] for item in every[:most]) + rest

@@ -1,0 +1,272 @@
+"""Text cut into rows and cells, with no opinion yet on what they mean.
+
+A cell is a span of the file's bytes, and all are found at once with NumPy. Only the distinct
+texts of the columns that are used ever become strings, so a million rows cost about what they
+cost pandas. Unlike a data frame, a sheet keeps each row's line and length and each cell's
+quotes, which is what tells a title from a row and R's NA from Namibia.
+"""
+
+from __future__ import annotations
+
+import itertools
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.errors import InputError
+from sweep.readers.text import Row, shown
+
+Indices = NDArray[np.integer]
+SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+
+_COMMENT = re.compile(r'\n([ \t]*"?(?:[#%]|```|sep=."?[ \t;,]*(?=\n)).*)')
+_QUOTE, _NEWLINE, _SPACE, _TAB = b'"\n \t'
+_WORD = 8
+_LONG_CELL = 16 * _WORD
+_FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(_WORD + 1)], np.uint64)
+
+
+class Texts(NamedTuple):
+    """The texts of many cells: cell ``k`` holds ``distinct[codes[k]]``."""
+
+    distinct: list[str]
+    codes: Indices
+
+    def where(self, chosen: list[bool]) -> NDArray[np.bool_]:
+        """For each cell, whether its text is chosen."""
+        return np.array(chosen, bool)[self.codes]
+
+    def tolist(self) -> list[str]:
+        return [self.distinct[code] for code in self.codes.tolist()]
+
+
+class Sheet:
+    """The rows that are neither blank nor comments, without their trailing empty cells.
+
+    Rows and cells are known by their indices. Cell -1 is empty, and stands for any that is absent.
+    """
+
+    def __init__(self, path: Path, text: str) -> None:
+        self.path = path
+        text, self.comments = _without_comments(path, text)
+        self.separator = _separator(text)
+        if self.separator == " ":
+            text = _without_remarks(text).replace("\t", " ")
+        self._data = text.encode() + b"\n" + bytes(_WORD)
+        self._bytes = np.frombuffer(self._data, np.uint8)
+        del text
+        ends_line = self._cut_cells()
+        self._gather_rows(ends_line)
+        if not len(self):
+            raise InputError(f"{shown(path)} is empty, or has only comments")
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def row(self, index: int | np.integer) -> Row:
+        cells = range(self._firsts[index], self._firsts[index] + self.widths[index])
+        return Row(self.path, int(self.lines[index]), [self._text(cell) for cell in cells])
+
+    def column(self, rows: Indices, position: int) -> Indices:
+        return np.where(position < self.widths[rows], self._firsts[rows] + position, -1)
+
+    def cells(self, rows: Indices) -> tuple[Indices, Indices]:
+        """Every cell of these rows, and its position in its row."""
+        widths = self.widths[rows]
+        positions = np.arange(widths.sum()) - np.repeat(widths.cumsum() - widths, widths)
+        return np.repeat(self._firsts[rows], widths) + positions, positions
+
+    def row_of(self, cell: int | np.integer) -> Row:
+        return self.row(np.searchsorted(self._firsts, cell, "right") - 1)
+
+    def is_empty(self, cells: Indices) -> NDArray[np.bool_]:
+        return ~self._lengths[cells].astype(bool)
+
+    def is_quoted(self, cells: Indices) -> NDArray[np.bool_]:
+        return self._quoted[cells]
+
+    def may_be_zero(self, cells: Indices) -> NDArray[np.bool_]:
+        """A quick sieve that passes every way to write 0 or false, and few other numbers."""
+        last: NDArray[np.uint8] = self._bytes[self._starts[cells] + self._lengths[cells] - 1]
+        return (last < ord("1")) | (last > ord("9"))
+
+    def occurs_below(self, index: int, text: str) -> bool:
+        """Whether a later row has a cell with this text."""
+        if not text or index + 1 >= len(self):
+            return False
+        name = re.escape(text.replace('"', '""').encode())
+        edge = re.escape(self.separator).encode() + rb'\n"'
+        # The text leads the pattern, because that makes the search quick.
+        pattern = rb"%s(?<![^%s ]%s)(?= *[%s])" % (name, edge, name, edge)
+        below = int(self._starts[self._firsts[index + 1]])
+        return re.compile(pattern).search(self._data, below) is not None
+
+    def texts(self, cells: Indices) -> Texts:
+        found = self._hashed(cells)
+        return _factorized(list(map(self._text, cells.tolist()))) if found is None else found
+
+    def _text(self, cell: int) -> str:
+        start = self._starts[cell]
+        text = self._data[start : start + self._lengths[cell]].decode()
+        return text.replace('""', '"').strip()
+
+    def _hashed(self, cells: Indices) -> Texts | None:
+        """Group cells by a hash of their bytes. None if they are long, or if two hashes collide."""
+        starts, lengths = self._starts[cells], self._lengths[cells]
+        if not len(cells) or (longest := int(lengths.max())) > _LONG_CELL:
+            return None
+        window = np.ndarray(len(self._data) - _WORD + 1, "<u8", self._data, strides=(1,))
+
+        def word(offset: int) -> NDArray[np.uint64]:
+            words: NDArray[np.uint64] = window[np.minimum(starts + offset, len(window) - 1)]
+            words &= _FIRST_BYTES[(lengths - offset).clip(0, _WORD)]
+            return words
+
+        offsets = range(0, max(longest, 1), _WORD)
+        keys = word(0)
+        for offset in offsets[1:]:
+            keys *= np.uint64(0x9E3779B97F4A7C15)
+            keys ^= keys >> np.uint64(29)
+            keys += word(offset)
+        codes, examples = _grouped(keys)
+        padded = np.full((len(examples), len(offsets) + 1), _NEWLINE, "<u8")
+        for k, offset in enumerate(offsets):
+            words = keys if len(offsets) == 1 else word(offset)
+            padded[:, k] = words[examples]
+            if words is not keys and (padded[:, k][codes] != words).any():
+                return None
+        joined = padded.tobytes().translate(None, b"\0").decode()
+        distinct = joined.split("\n")[:-1]
+        if '""' in joined or not joined.isascii() or "\f" in joined or "\v" in joined:
+            plain = _factorized([text.replace('""', '"').strip() for text in distinct])
+            return Texts(plain.distinct, plain.codes[codes])
+        return Texts(distinct, codes)
+
+    def _cut_cells(self) -> NDArray[np.bool_]:
+        """Find each cell's span, and return whether it ends a line."""
+        data, has_quotes = self._bytes, b'"' in self._data
+        is_mark = data == _NEWLINE
+        is_mark |= data == ord(self.separator)
+        if has_quotes:
+            is_mark |= data == _QUOTE
+        ends: Indices = np.flatnonzero(is_mark).astype(np.int32 if len(data) < 2**31 else np.int64)
+        del is_mark
+        if has_quotes:
+            ends = self._outside_quotes(ends)
+        ends_line: NDArray[np.bool_] = data[ends] == _NEWLINE
+        starts = np.zeros_like(ends)
+        np.add(ends[:-1], 1, out=starts[1:])
+        self._trim(starts, ends)
+        self._quoted = np.zeros(len(ends), bool)
+        if has_quotes:
+            self._quoted = (data[starts] == _QUOTE) & (data[ends - 1] == _QUOTE)
+            starts += self._quoted
+            ends -= self._quoted
+            self._trim(starts, ends)
+        self._starts, self._lengths = starts, ends - starts
+        return ends_line
+
+    def _outside_quotes(self, marks: Indices) -> Indices:
+        kinds = self._bytes[marks]
+        is_quote = kinds == _QUOTE
+        inside = np.logical_xor.accumulate(is_quote)
+        if (unclosed := inside[kinds == _NEWLINE]).any():
+            raise Row(self.path, int(unclosed.argmax()) + 1, []).error("a quote is not closed")
+        # A quote in the middle of a word, as in 5" or 6", is only a character.
+        opening = np.flatnonzero(is_quote & inside)
+        before = self._bytes[marks[opening] - 1]
+        stray = opening[~np.isin(before, list(b'\0\n "' + self.separator.encode()))]
+        if len(stray):
+            closing = np.flatnonzero(is_quote & ~inside)
+            is_quote[stray] = is_quote[closing[np.isin(opening, stray)]] = False
+            inside = np.logical_xor.accumulate(is_quote)
+        return marks.compress(~inside & (kinds != _QUOTE))
+
+    def _trim(self, starts: Indices, ends: Indices) -> None:
+        """Move the bounds of cells inwards past any blanks."""
+        blanks = [blank for blank in (_SPACE, _TAB) if blank in self._data]
+        if not blanks:
+            return
+        is_blank = self._bytes == blanks[0]
+        is_blank |= self._bytes == blanks[-1]
+        filled = starts < ends
+        leading, trailing = filled & is_blank[starts], filled & is_blank[ends - 1]
+        if leading.any() or trailing.any():
+            changes = np.flatnonzero(np.diff(is_blank, prepend=False))
+            after = changes[np.searchsorted(changes, starts[leading], "right")]
+            starts[leading] = np.minimum(after, ends[leading])
+            before = changes[np.searchsorted(changes, ends[trailing]) - 1]
+            ends[trailing] = np.maximum(before, starts[trailing])
+
+    def _gather_rows(self, ends_line: NDArray[np.bool_]) -> None:
+        """Set each row's line, first cell and width. The last cell of all is always empty."""
+        index = self._starts.dtype
+        if self.separator == " ":  # any number of spaces is one separator
+            keep = (self._lengths > 0) | self._quoted | ends_line
+            if not keep.all():
+                self._starts, self._lengths = self._starts[keep], self._lengths[keep]
+                self._quoted, ends_line = self._quoted[keep], ends_line[keep]
+        stops = np.flatnonzero(ends_line).astype(index) + 1
+        firsts = np.concatenate([np.zeros(1, index), stops[:-1]])
+        filled = self._lengths > 0
+        rows = np.flatnonzero(np.logical_or.reduceat(filled, firsts))
+        firsts, stops = firsts[rows], stops[rows]
+        if (short := ~filled[stops - 1]).any():
+            full = np.flatnonzero(filled)
+            stops[short] = full[np.searchsorted(full, stops[short]) - 1] + 1
+        if len(rows) and not filled[firsts].any():  # a table that starts further to the right
+            full = np.flatnonzero(filled)
+            firsts += (full[np.searchsorted(full, firsts)] - firsts).min()
+        self.lines, self._firsts, self.widths = rows.astype(index) + 1, firsts, stops - firsts
+
+
+def _grouped(keys: NDArray[np.uint64]) -> tuple[Indices, Indices]:
+    """The group of each key, and one member of each group."""
+    order = keys.argsort()
+    ordered = keys[order]
+    is_new = np.concatenate([[True], ordered[1:] != ordered[:-1]])
+    codes = np.empty(len(keys), np.int32)
+    codes[order] = is_new.cumsum(dtype=np.int32) - 1
+    return codes, order[is_new]
+
+
+def _factorized(texts: list[str]) -> Texts:
+    known: dict[str, int] = {}
+    codes = np.array([known.setdefault(text, len(known)) for text in texts], np.int32)
+    return Texts(list(known), codes)
+
+
+def _without_comments(path: Path, text: str) -> tuple[str, list[Row]]:
+    """The text with its comments blanked and a line end added, and the comments."""
+    text = f"\n{text}\n"
+    last = max(text.rfind(mark) for mark in "#%`=")
+    kept, comments, line, position = [], [], 0, 1
+    for match in _COMMENT.finditer(text, 0, text.index("\n", max(last, 0)) + 1):
+        kept.append(text[position : match.start(1)])
+        line += kept[-1].count("\n")
+        comments.append(Row(path, line + 1, [match[1].strip()]))
+        position = match.end()
+    return "".join([*kept, text[position:]]), comments
+
+
+def _without_remarks(text: str) -> str:
+    """Without networkx's {attributes} or a comment at the end of a line."""
+    if "{" in text:
+        text = re.sub(r"[ \t]\{[^\n]*\}[ \t]*\n", "\n", text.replace(" {}\n", "\n"))
+    return re.sub(r"[ \t]#[ \t].*", "", text) if "#" in text else text
+
+
+def _separator(text: str) -> str:
+    """The mark on the most lines, or a space if none is on more lines than a title could be."""
+    lines = (match[0][:10_000] for match in re.finditer(r".+", text))
+    sample = itertools.islice((line for line in lines if line.strip('\t;,| "')), 1000)
+    bare = [re.sub(r'"[^"]*"|\{.*\}?', "", line) for line in sample]
+    counts = {mark: sum(mark in line for line in bare) for mark in SEPARATORS if mark != " "}
+    best = max(counts, key=counts.__getitem__)
+    spaced = sum(" " in line.strip() and best not in line for line in bare)
+    if best == "\t" and spaced > 3:  # columns lined up with tabs here and spaces there
+        return " "
+    return best if counts[best] and counts[best] >= min(spaced, 4) else " "
