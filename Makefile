@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: run test bench pins
+.PHONY: run test bench slurm pins
 
 run: .venv/has-base
 	mkdir -p results
@@ -16,6 +16,10 @@ test: .venv/has-test
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# examples/slurm.py on a SLURM of one node, which this starts and stops.
+slurm: .venv/has-test
+	$(BIN)/pytest -q tests/cluster/check_slurm.py
 
 # Pin every dependency anew, for all systems and Python versions.
 pins: $(BIN)/uv

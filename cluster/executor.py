@@ -7,6 +7,8 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any, Self
 
+NO_WORKERS = "no workers are connected; waiting for one"
+
 
 @dataclass(frozen=True)
 class Task:
@@ -51,7 +53,7 @@ class Executor(ABC):
 
     def trouble(self) -> str:
         """Why there are no slots."""
-        return "no workers are connected; waiting for one"
+        return NO_WORKERS
 
     def __enter__(self) -> Self:
         return self

@@ -35,11 +35,14 @@ _ENVIRONMENT = {
 
 
 def usable_cpus() -> int:
-    """The CPUs that this process may use, within its affinity mask and its container's quota."""
+    """The CPUs that this process may use, within its affinity mask, container and SLURM job."""
     count = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
     with contextlib.suppress(OSError, ValueError):
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
         count = min(count, math.ceil(int(quota) / int(period)))
+    with contextlib.suppress(KeyError, ValueError):  # not every site confines its jobs
+        if (granted := int(os.environ["SLURM_CPUS_PER_TASK"])) > 0:
+            count = min(count, granted)
     return count
 
 
@@ -122,6 +125,4 @@ def _call(process: subprocess.Popen[bytes], envelope: Envelope) -> Any:
     except (OSError, EOFError, pickle.UnpicklingError):
         process.kill()
         raise WorkerLost(f"a worker process ended with status {process.wait()}") from None
-    if isinstance(reply, Exception):
-        raise reply
     return unseal(reply)

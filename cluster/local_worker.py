@@ -8,7 +8,8 @@ import queue
 import sys
 import threading
 
-from cluster.envelope import Envelope, opener
+from cluster.envelope import Envelope
+from cluster.opener import open_and_run
 
 
 def serve() -> None:
@@ -16,13 +17,9 @@ def serve() -> None:
     os.dup2(2, 1)  # so that a stray print cannot garble a reply
     tasks: queue.SimpleQueue[Envelope] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
-    run = opener()
     try:
         while True:
-            try:
-                reply: object = run(*tasks.get())
-            except Exception as error:
-                reply = RuntimeError(f"{type(error).__name__}: {error}")
+            reply = open_and_run(*tasks.get())
             pickle.dump(reply, replies)
             replies.flush()
             del reply  # may be large

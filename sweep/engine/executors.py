@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+from pathlib import Path
 from typing import Any
 
 from cluster.executor import Executor
@@ -14,7 +16,7 @@ MAX_WORKERS = 1024
 
 
 def choose_executor(workers: Any, scheduler: Any, reconnect: float) -> Executor:
-    """Local processes, unless ``scheduler`` is a Dask client or an address."""
+    """Local processes, unless ``scheduler`` is a Dask client, an address or a scheduler file."""
     if scheduler is None:
         if workers is not None:
             workers = checked_integer("workers", workers, 1, MAX_WORKERS)
@@ -22,20 +24,11 @@ def choose_executor(workers: Any, scheduler: Any, reconnect: float) -> Executor:
     if workers is not None:
         raise InputError("workers is for local processes; it cannot go with a Dask scheduler")
 
-    from distributed import Client
-    from distributed.comm.addressing import get_address_host_port
+    from cluster.remote import DaskExecutor, Unusable
 
-    from cluster.remote import DaskExecutor
-
-    if isinstance(scheduler, str):
-        try:
-            get_address_host_port(scheduler, strict=False)
-        except (ValueError, NotImplementedError):
-            raise InputError(
-                f"scheduler = {scheduler}: must be tcp://HOST:PORT or tls://HOST:PORT"
-            ) from None
-    elif not isinstance(scheduler, Client):
-        raise InputError(
-            f"client must be a Dask Client or an address, not {type(scheduler).__name__}"
-        )
-    return DaskExecutor(scheduler, reconnect)
+    if isinstance(scheduler, os.PathLike):
+        scheduler = Path(scheduler)
+    try:
+        return DaskExecutor(scheduler, reconnect)
+    except Unusable as error:
+        raise InputError(str(error)) from None

@@ -76,7 +76,7 @@ def test_noticing_a_silent_scheduler_does_not_use_up_the_time_to_reconnect(proce
     processes.worker(scheduler)
     with remote.DaskExecutor(scheduler.address, reconnect=3) as executor:
         wait_for(executor.slots)
-        monkeypatch.setattr(remote, "_SILENCE_SECONDS", 3)
+        monkeypatch.setattr(remote.contact, "SILENCE_SECONDS", 3)
         scheduler.send_signal(signal.SIGSTOP)
         with pytest.raises(ClusterError, match="cannot reach the scheduler"):
             wait_for(lambda: executor.slots() < 0)

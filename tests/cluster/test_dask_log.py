@@ -47,27 +47,29 @@ def kill_in_mid_message(scheduler, client):
 
 
 def test_a_lost_scheduler_is_reported_by_us_alone(scheduler, executor, dask_log):
-    kill_in_mid_message(scheduler, executor._client)
+    kill_in_mid_message(scheduler, executor._dispatcher._client)
     wait_for(lambda: "cannot reach the scheduler" in executor.trouble())
     assert dask_log.text == ""
 
 
 def test_leaving_a_frozen_scheduler_leaves_nothing_behind(scheduler, executor, dask_log):
-    client = executor._client
+    client = executor._dispatcher._client
     loop = client.loop.asyncio_loop
     scheduler.send_signal(signal.SIGSTOP)
     # More than the sockets hold, so that it can never be flushed.
     client.loop.add_callback(client.scheduler_comm.send, {"filler": bytes(50_000_000)})
-    wait_for(client.scheduler_comm.comm.stream.writing)
+    stream = client.scheduler_comm.comm.stream
+    wait_for(stream.writing)
     executor.close()
-    executor._watcher.join()
+    executor._thread.join()
     assert client.status == "closed"
     assert loop.is_closed()
+    assert stream.closed()
     assert dask_log.text == ""
 
 
 def test_an_unexpected_error_is_still_logged(executor, dask_log):
-    client = executor._client
+    client = executor._dispatcher._client
     client.loop.add_callback(client.scheduler_comm.send, {"unpicklable": threading.Lock()})
     wait_for(lambda: "Error in batched write" in dask_log.text)
 

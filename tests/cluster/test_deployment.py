@@ -43,9 +43,11 @@ def test_a_sweep_through_the_commands_of_the_compose_file(processes, fresh):
 @pytest.mark.filterwarnings("ignore")
 def test_the_slurm_example_writes_a_sound_job_script(tmp_path):
     make_cluster = runpy.run_path(str(ROOT / "examples/slurm.py"))["make_cluster"]
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    loopback = {"host": "127.0.0.1"}
     with make_cluster(scheduler_options=loopback, shared_temp_directory=str(tmp_path)) as cluster:
         script = cluster.job_script()
+        assert cluster.scheduler.http_server.address == "127.0.0.1"
+    assert "--dashboard-address 127.0.0.1:0" in script
     for line in "-J schelling-sweep", "--cpus-per-task=16", "-t 01:00:00":
         assert f"#SBATCH {line}\n" in script
     for part in "tls://127.0.0.1:", "--nworkers 16", "--nthreads 1", "--tls-key":

@@ -76,3 +76,27 @@ def test_the_default_size_follows_the_affinity_mask():
         assert usable_cpus() == 1
     finally:
         os.sched_setaffinity(0, mask)
+
+
+@pytest.mark.parametrize("granted", ["1", "100000", "0", "-2", "", "4(x2)"])
+def test_the_default_size_stays_within_a_slurm_job(monkeypatch, granted):
+    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    machine = usable_cpus()
+    monkeypatch.setenv("SLURM_CPUS_PER_TASK", granted)
+    with LocalExecutor() as executor:
+        assert executor.slots() == (1 if granted == "1" else machine)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_workers_import_from_a_folder_whose_name_is_not_utf8(tmp_path, monkeypatch):
+    folder = tmp_path / os.fsdecode(b"Z\xfcrich")
+    folder.mkdir()
+    (folder / "far.py").write_text(
+        "VERSION = '1'\ndef where(_): return __file__\ndef fail(_): raise OSError(__file__)"
+    )
+    monkeypatch.syspath_prepend(folder)
+    monkeypatch.chdir(folder)
+    with LocalExecutor(1) as executor:
+        assert executor.submit(Task("far", "where", "1", None)).result() == str(folder / "far.py")
+        with pytest.raises(RuntimeError, match=r"OSError: .*rich"):
+            executor.submit(Task("far", "fail", "1", None)).result()

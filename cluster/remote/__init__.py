@@ -1,0 +1,15 @@
+"""Workers of a Dask cluster.
+
+executor   the thread that keeps a connection, and what other threads see of it
+contact    where the scheduler is: an address, a scheduler file or a caller's client
+dispatch   tasks out, results back
+census     which workers can work, or why none can
+demand     what an adaptive cluster is asked for
+jobs       batch jobs that have ended without Dask noticing
+log        Dask's log, less what we report ourselves
+"""
+
+from cluster.remote.contact import Unusable
+from cluster.remote.executor import DaskExecutor
+
+__all__ = ["DaskExecutor", "Unusable"]

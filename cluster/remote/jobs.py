@@ -1,0 +1,42 @@
+"""Lets an adaptive cluster replace the batch jobs that have ended.
+
+Dask drops a job from its cluster's books when the job's only worker is gone, and an adaptive
+cluster then submits another. It overlooks a job with several workers, as dask-jobqueue makes by
+default, and so believes itself at full size with no worker left. We drop those in the same way.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import time
+from typing import Any
+
+import dask.config
+from dask.utils import parse_timedelta
+from distributed import SpecCluster
+
+
+class Jobs:
+    def __init__(self, cluster: Any) -> None:
+        self._cluster: Any = cluster if isinstance(cluster, SpecCluster) else None
+        self._last_seen: dict[object, float] = {}  # no entry for a job that is still queued
+
+    def review(self) -> None:
+        """Returns at once: the work is done on the cluster's own loop."""
+        if self._cluster is not None and self._cluster.status.name == "running":
+            asyncio.run_coroutine_threadsafe(self._drop_ended(), self._cluster.loop.asyncio_loop)
+
+    async def _drop_ended(self) -> None:
+        cluster, now = self._cluster, time.monotonic()
+        grace = parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
+        present, last_seen, ended = cluster.observed, {}, []
+        for name, job in list(cluster.workers.items()):
+            suffixes = cluster.worker_spec.get(name, {}).get("group", ())
+            if any(f"{name}{suffix}" in present for suffix in suffixes):
+                last_seen[job] = now
+            elif now - self._last_seen.get(job, now) > grace and suffixes:
+                ended.append(cluster.workers.pop(name))
+            elif job in self._last_seen:
+                last_seen[job] = self._last_seen[job]
+        self._last_seen = last_seen
+        await asyncio.gather(*(job.close() for job in ended))

@@ -1,0 +1,134 @@
+"""Workers that are connected, but cannot or will not work."""
+
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import cloudpickle
+import dask
+import pytest
+from distributed import Client, Status
+
+from cluster.envelope import seal, self_opening, unseal
+from cluster.executor import ClusterError, Task, WorkerLost
+from cluster.opener import open_and_run
+from cluster.remote import DaskExecutor
+from tests.cluster.chores import VERSION, nap, task, threaded_cluster
+from tests.processes import wait_for
+
+BY_HAND = {"distributed.worker.memory.pause": False}  # or a worker would undo our pause
+
+
+def set_status(cluster, name, status):
+    cluster.loop.add_callback(setattr, cluster.workers[name], "status", status)
+
+
+def test_a_worker_paused_for_memory_is_no_slot_and_is_named():
+    with (
+        dask.config.set({"distributed.worker.memory.spill": False}),
+        threaded_cluster(1, memory_limit="10MiB") as (cluster, client),
+        DaskExecutor(client, 60) as executor,
+    ):
+        wait_for(lambda: "0 is paused for lack of memory" in executor.trouble())
+        assert "--memory-limit is 10.00 MiB" in executor.trouble()
+        assert executor.slots() == 0
+        cluster.workers[0].memory_manager.memory_limit = 10**12
+        wait_for(executor.slots)
+        assert executor.submit(task(nap, 0)).result() == 0
+
+
+@pytest.mark.parametrize("status", [Status.paused, Status.closing_gracefully])
+def test_tasks_do_not_wait_for_a_worker_that_has_stopped_taking_them(status):
+    with (
+        dask.config.set(BY_HAND | {"distributed.scheduler.work-stealing": False}),
+        threaded_cluster(2) as (cluster, client),
+        DaskExecutor(client, 60) as executor,
+    ):
+        wait_for(lambda: executor.slots() == 2)
+        futures = [executor.submit(task(nap, 0.2)) for _ in range(8)]
+        wait_for(lambda: cluster.workers[0].state.ready)
+        set_status(cluster, 0, status)
+        assert [future.result(60) for future in futures].count(1) > 4
+        assert executor.slots() == 1
+        wait_for(lambda: not cluster.scheduler.tasks)
+        set_status(cluster, 1, Status.closing_gracefully)
+        cause = "is paused" if status == Status.paused else "are retiring"
+        wait_for(lambda: cause in executor.trouble())
+
+
+def test_workers_that_keep_dying_are_reported_with_their_memory_limit(processes, tmp_path):
+    (tmp_path / "fatal.py").write_text(
+        "import os, time\nVERSION = '1'\ndef run(_): time.sleep(1); os._exit(1)"
+    )
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 2}),
+        threaded_cluster(0) as (cluster, client),
+        DaskExecutor(client, 60) as executor,
+    ):
+        cluster.address = cluster.scheduler_address
+        wait_for(executor.trouble)
+        future = executor.submit(Task("fatal", "run", "1", None))
+        for death in range(3):
+            if death == 2:
+                wait_for(lambda: "keep ending before they finish a task" in executor.trouble())
+            arguments = "--name", f"elm{death}", "--memory-limit", "1GiB"
+            processes.worker(cluster, *arguments, env={"PYTHONPATH": str(tmp_path)}).wait()
+        with pytest.raises(WorkerLost, match=r"elm2 died \(its --memory-limit is 1.00 GiB"):
+            future.result(60)
+
+
+def test_a_task_carries_no_bytecode_and_needs_no_package_of_ours():
+    sent = cloudpickle.dumps(self_opening(seal(Task("math", "sqrt", None, 9))))
+    bare = "import pickle, sys; pickle.dump(pickle.load(sys.stdin.buffer)(), sys.stdout.buffer)"
+    reply = subprocess.check_output([sys.executable, "-I", "-S", "-c", bare], input=sent)
+    assert unseal(pickle.loads(reply)) == 3
+    assert b"CodeType" not in sent
+
+
+def test_libraries_that_cannot_read_each_other_stop_the_sweep():
+    foreign = b"cnumpy._elsewhere\narray\n."
+    with pytest.raises(ClusterError, match=r"Python 3.*cannot read its task.*numpy._elsewhere"):
+        unseal(open_and_run("tests.cluster.chores", "nap", VERSION, foreign))
+    with pytest.raises(ClusterError, match=r"cannot read a worker's result.*numpy._elsewhere"):
+        unseal(("done", foreign))
+
+
+def test_a_scheduler_that_cannot_read_tasks_stops_the_sweep(monkeypatch):
+    monkeypatch.delattr("distributed.scheduler._materialize_graph")
+    with threaded_cluster(1) as (_, client), DaskExecutor(client, 60) as executor:
+        wait_for(executor.slots)
+        with pytest.raises(ClusterError, match="same version of Dask"):
+            executor.submit(task(nap, 0)).result(60)
+
+
+@pytest.mark.parametrize("direct", [False, True])
+def test_threads_share_an_executor_and_cancel_their_own_tasks(direct):
+    def use(number):
+        futures = [executor.submit(Task("math", "sqrt", None, number**2)) for _ in range(20)]
+        for future in futures[::2]:
+            future.cancel()
+        return {future.result(60) for future in futures[1::2]}
+
+    with (
+        threaded_cluster(2) as (cluster, _),
+        Client(cluster, set_as_default=False, direct_to_workers=direct) as client,
+        DaskExecutor(client, 60) as executor,
+        ThreadPoolExecutor(8) as threads,
+    ):
+        wait_for(executor.slots)
+        assert list(threads.map(use, range(8))) == [{number} for number in range(8)]
+        wait_for(lambda: not cluster.scheduler.tasks)
+        relayed = [event for _, event in client.get_events("all") if event["action"] == "gather"]
+        assert bool(relayed) != direct
+
+
+def test_annotations_apply_to_our_tasks():
+    with (
+        threaded_cluster(2) as (cluster, client),
+        dask.annotate(workers=[cluster.workers[1].address]),
+        DaskExecutor(client, 60) as executor,
+    ):
+        wait_for(executor.slots)
+        futures = [executor.submit(task(nap, 0.01)) for _ in range(6)]
+        assert {future.result(60) for future in futures} == {1}
