@@ -19,6 +19,7 @@ WORKER = ["--dashboard-address", "127.0.0.1:0"]
 
 def make_cluster(cores: int = 16, walltime: str = "01:00:00", **site: Any) -> Any:
     """``site`` takes what your centre needs, such as queue, account or interface."""
+    site.setdefault("shared_temp_directory", ".")  # where the jobs find their keys
     return SLURMCluster(
         job_name="schelling-sweep",
         cores=cores,

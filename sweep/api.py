@@ -31,7 +31,7 @@ def run(
     output: StrPath | None = None,
     overwrite: bool = False,
     workers: int | None = None,
-    client: Client | str | None = None,
+    client: Client | StrPath | None = None,
     progress: bool = True,
     **settings: Any,
 ) -> xr.Dataset:
@@ -48,7 +48,7 @@ def run(
     workers
         The number of local processes; by default one per usable CPU.
     client
-        A Dask client, or a scheduler's address, to use instead of local processes.
+        A Dask client, a scheduler's address or a scheduler file, instead of local processes.
     progress
         Whether to report on standard error.
     **settings

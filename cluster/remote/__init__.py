@@ -5,7 +5,7 @@ contact    where the scheduler is: an address, a scheduler file or a caller's cl
 dispatch   tasks out, results back
 census     which workers can work, or why none can
 demand     what an adaptive cluster is asked for
-jobs       batch jobs that have ended without Dask noticing
+jobs       batch jobs that have ended, or not begun, without Dask noticing
 log        Dask's log, less what we report ourselves
 """
 

@@ -1,47 +1,87 @@
-"""Which workers can take tasks, or why none can."""
+"""Which workers can take tasks, or why none can.
+
+A worker's full description takes a kilobyte, so those are read only when something is amiss.
+"""
 
 from __future__ import annotations
 
+import time
 from typing import Any, NamedTuple
 
 from dask.utils import format_bytes
 
-from cluster.executor import NO_WORKERS
-
-_SAMPLE = 20  # workers described in full, which takes a kilobyte each
+_SILENCE_SECONDS = 15.0  # Dask itself waits five minutes for a worker
+_SILENCE_SECONDS_PER_WORKER = 0.01  # heartbeats grow rarer at half this rate
+_DEATHS_TO_MENTION = 2
 
 
 class Census(NamedTuple):
-    scheduler: str  # another after a restart
     threads: dict[str, int]  # of each worker that takes tasks
-    stalled: list[str]  # the others: paused for memory, starting or retiring
-    trouble: str  # if none takes tasks
-
-    def everyone(self) -> set[str]:
-        return {*self.threads, *self.stalled}
+    stalled: list[str]  # the others: paused for memory, silent, starting or retiring
+    trouble: str  # why none takes tasks, if the scheduler knows
 
 
-async def take_census(scheduler: Any) -> Census:
-    """Ask a client's ``scheduler``."""
-    threads = await scheduler.ncores_running()
-    identity = await scheduler.identity(n_workers=0 if threads else _SAMPLE)
-    stalled = []
-    if identity["n_workers"] > len(threads):
-        stalled = list((await scheduler.ncores()).keys() - threads.keys())
-    trouble = "" if threads else _diagnose(list(identity["workers"].values()))
-    return Census(identity["id"], threads, stalled, trouble)
+class CensusTaker:
+    """Follows the workers of a client's ``scheduler``."""
 
+    def __init__(self, scheduler: Any) -> None:
+        self._scheduler = scheduler
+        self._id: str | None = None
+        self._everyone: set[str] = set()
+        self._deaths = 0  # since the last result
+        self._heard: dict[str, tuple[float, float]] = {}  # a heartbeat, and when we learnt of it
+        self._silent: set[str] = set()
 
-def _diagnose(workers: list[dict[str, Any]]) -> str:
-    for worker in workers:
-        if worker["status"] == "paused":
-            return (
-                f"no worker takes tasks: {worker['name']} is paused for lack of memory"
-                f"{memory_limit(worker['memory_limit'])}; waiting for memory or another worker"
+    async def take(self, waited: float) -> Census:
+        """``waited`` is for how many seconds tasks have been out without any coming back."""
+        threads = await self._scheduler.ncores_running()
+        amiss = not threads or self._silent or waited > _SILENCE_SECONDS / 3
+        identity = await self._scheduler.identity(n_workers=-1 if amiss else 0)
+        if self._id not in (None, identity["id"]):
+            raise ConnectionError("it was restarted")
+        self._id, everyone = identity["id"], set(threads)
+        if identity["n_workers"] > len(threads):
+            everyone.update(await self._scheduler.ncores())
+        self._deaths = self._deaths + len(self._everyone - everyone) if waited else 0
+        self._everyone = everyone
+        self._listen(identity["workers"])
+        for address in self._silent:
+            threads.pop(address, None)
+        trouble = "" if threads else self._diagnose(identity["workers"])
+        return Census(threads, list(everyone - threads.keys()), trouble)
+
+    def _listen(self, workers: dict[str, Any]) -> None:
+        """Heartbeats bear the scheduler's time, so they are compared only with each other."""
+        now, earlier, self._heard = time.monotonic(), self._heard, {}
+        for address, worker in workers.items():
+            beat, since = earlier.get(address, (None, now))
+            self._heard[address] = (
+                worker["last_seen"],
+                since if worker["last_seen"] == beat else now,
             )
-    if any(worker["status"].startswith("closing") for worker in workers):
-        return "the workers are retiring; waiting for new ones"
-    return NO_WORKERS
+        limit = _SILENCE_SECONDS + _SILENCE_SECONDS_PER_WORKER * len(workers)
+        self._silent = {worker for worker, (_, since) in self._heard.items() if now - since > limit}
+
+    def _diagnose(self, workers: dict[str, Any]) -> str:
+        for address, worker in workers.items():
+            if address in self._silent:
+                return (
+                    f"no worker takes tasks: {worker['name']} has stopped answering, and may be "
+                    "suspended or cut off; waiting for it or another worker"
+                )
+            if worker["status"] == "paused":
+                return (
+                    f"no worker takes tasks: {worker['name']} is paused for lack of memory"
+                    f"{memory_limit(worker['memory_limit'])}; waiting for memory or another worker"
+                )
+        if any(worker["status"].startswith("closing") for worker in workers.values()):
+            return "the workers are retiring; waiting for new ones"
+        if self._deaths >= _DEATHS_TO_MENTION and not workers:
+            return (
+                "workers keep ending before they finish a task; their logs will tell whether "
+                "they lack memory (--memory-limit) or time. Waiting for another"
+            )
+        return ""
 
 
 def memory_limit(limit: int | None) -> str:

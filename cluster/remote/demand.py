@@ -19,7 +19,7 @@ from distributed import Client
 _NOWHERE = "tcp://127.0.0.1:0"
 _UNMEASURED_SECONDS = 0.5  # Dask's own guess for a task
 _MOST_ON_A_GUESS = 160.0  # seconds, which by default ask for 32 threads
-_MOST_AT_ONCE = 1000  # placeholders, or twice the cluster: every new worker is tried on each
+_MOST_AT_ONCE = 1000  # slots to grow by in one step: Dask tries every placeholder on a new worker
 _LONGEST = 2**16  # seconds for a placeholder
 _TOLERANCE = 1.25  # so that a whole sweep costs a few times its first set of placeholders
 
@@ -36,7 +36,7 @@ def placeholders(work: Iterable[Work], slots: int) -> tuple[int, int]:
         guess = min(part.tasks * _UNMEASURED_SECONDS, _MOST_ON_A_GUESS)
         tasks += part.tasks
         seconds += guess if part.seconds is None else part.seconds
-    most = min(tasks - slots, max(_MOST_AT_ONCE, 2 * slots))
+    most = min(tasks - slots, _MOST_AT_ONCE)
     if most <= 0:
         return 0, 1
     each = 2 ** int(math.log2(min(max(seconds / most, 1), _LONGEST)))
@@ -52,7 +52,8 @@ class Demand:
     async def show(self, work: Iterable[Work], slots: int) -> None:
         count, each = placeholders(work, slots)
         old = self._anchor
-        near = count / _TOLERANCE <= self._count <= count * _TOLERANCE and each == self._each
+        near = count / _TOLERANCE <= self._count <= count * _TOLERANCE
+        near &= self._each in (each, 2 * each)  # an estimate may hover around a power of two
         if near and not (old and old.done()):  # a scheduler may cancel them, or time them out
             return
         self._anchor = await self._submit(count, each) if count else None

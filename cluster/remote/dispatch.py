@@ -10,6 +10,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import operator
+import time
 import uuid
 from collections.abc import Coroutine, Iterator
 from concurrent.futures import Future, InvalidStateError
@@ -48,18 +49,21 @@ class Dispatcher:
 
     def __init__(self, client: Client) -> None:
         self.slots = 0
-        self.results = 0  # so far
         self._client = client
         self._unsent: list[Order] = []
         self._sent: dict[Any, Order] = {}  # by the key of each attempt
         self._ready: list[Any] = []
         self._keys = self._new_keys()
         self._flush_due = False
+        self._waiting_since: float | None = None  # as `waited` saw it
         self._waits: set[asyncio.Task[None]] = set()
 
-    @property
-    def busy(self) -> bool:
-        return bool(self._sent)
+    def waited(self) -> float:
+        """For how many seconds tasks have been out without any result. To be asked regularly."""
+        now = time.monotonic()
+        if self._waiting_since is None or not self._sent:
+            self._waiting_since = now
+        return now - self._waiting_since
 
     def add(self, order: Order) -> None:
         self._unsent.append(order)
@@ -143,7 +147,7 @@ class Dispatcher:
                 for attempt in attempts:
                     self._start(self._fetch([attempt]))
             return
-        self.results += len(replies)
+        self._waiting_since = None
         for attempt, reply in zip(attempts, replies, strict=True):
             if order := self._sent.get(attempt.key):
                 try:

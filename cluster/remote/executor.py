@@ -18,7 +18,7 @@ from tornado.ioloop import IOLoop
 from cluster.envelope import seal
 from cluster.executor import ClusterError, Executor, Task, WorkerLost
 from cluster.remote import contact, log
-from cluster.remote.census import Census, take_census
+from cluster.remote.census import CensusTaker
 from cluster.remote.demand import Demand, Work
 from cluster.remote.dispatch import Dispatcher, Order
 from cluster.remote.jobs import Jobs
@@ -27,7 +27,6 @@ _POLL_SECONDS = 0.5
 _POLL_SECONDS_PER_WORKER = 0.0005  # which keeps a census to a fixed share of a core
 _FIRST_CONTACT_SECONDS = 10  # a mistyped address should not take a minute to report
 _CLOSE_SECONDS = 1
-_DEATHS_TO_MENTION = 2
 
 
 class DaskExecutor(Executor):
@@ -168,38 +167,22 @@ class DaskExecutor(Executor):
 
     async def _watch(self, client: Client, dispatcher: Dispatcher) -> None:
         """Follow the workers and the work, until the scheduler is lost."""
-        demand = Demand(client)
-        last: Census | None = None
-        deaths = results = 0
+        demand, workers = Demand(client), CensusTaker(client.scheduler)
         while client.status == "running":
             async with asyncio.timeout(contact.SILENCE_SECONDS):
-                census = await take_census(client.scheduler)
-                if last and last.scheduler != census.scheduler:
-                    break
-                if dispatcher.results > results or not dispatcher.busy:
-                    deaths, results = 0, dispatcher.results
-                elif last:
-                    deaths += len(last.everyone() - census.everyone())
-                self._publish(census, deaths)
-                dispatcher.slots = self._slots
+                census = await workers.take(dispatcher.waited())
+                self._answered = True
+                absence = "" if census.threads else self._jobs.explain_absence()
+                self._trouble = census.trouble or absence
+                self._slots = dispatcher.slots = sum(census.threads.values())
                 if census.stalled and census.threads:
                     await dispatcher.rescue(census.stalled)
                 with self._lock:
                     work = list(self._work.values())
                 await demand.show(work, self._slots)
             self._jobs.review()
-            last = census
             await asyncio.sleep(_POLL_SECONDS + _POLL_SECONDS_PER_WORKER * len(census.threads))
         raise ConnectionError("the connection was closed")
-
-    def _publish(self, census: Census, deaths: int) -> None:
-        self._answered = True
-        self._slots, self._trouble = sum(census.threads.values()), census.trouble
-        if deaths >= _DEATHS_TO_MENTION and not census.everyone():
-            self._trouble = (
-                "workers keep ending before they finish a task; their logs will tell whether "
-                "they lack memory (--memory-limit) or time. Waiting for another"
-            )
 
 
 def _reason(error: Exception) -> str:

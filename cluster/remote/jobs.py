@@ -15,11 +15,23 @@ import dask.config
 from dask.utils import parse_timedelta
 from distributed import SpecCluster
 
+from cluster.executor import NO_WORKERS
+
 
 class Jobs:
     def __init__(self, cluster: Any) -> None:
         self._cluster: Any = cluster if isinstance(cluster, SpecCluster) else None
         self._last_seen: dict[object, float] = {}  # no entry for a job that is still queued
+
+    def explain_absence(self) -> str:
+        """Why there are no workers. Dask cannot tell a queued job from one that failed to start."""
+        jobs = list(self._cluster.workers.values()) if self._cluster is not None else []
+        if any(getattr(job, "job_id", None) for job in jobs):
+            return (
+                "no workers are connected; waiting for the cluster's jobs to start. "
+                "If they have left the queue, their logs will tell why"
+            )
+        return NO_WORKERS
 
     def review(self) -> None:
         """Returns at once: the work is done on the cluster's own loop."""

@@ -63,7 +63,7 @@ def test_demand_that_the_scheduler_times_out_is_shown_again():
 @pytest.mark.parametrize("slots", [0, 400, 5000])
 def test_placeholders_are_few_and_always_ask_for_growth(slots):
     count, seconds = placeholders([Work(10**7, 10**6)], slots)
-    assert max(1000, 2 * slots) == count
+    assert count == 1000
     assert 10**6 / 2 < count * seconds <= 10**6
 
 
@@ -127,6 +127,23 @@ def test_a_job_of_several_workers_is_replaced_after_its_walltime():
         assert all(future.result(60) for future in futures)
         assert first not in cluster.workers.values()
         assert len(cluster.scheduler.workers) <= 2
+
+
+class FailedJob(ProcessInterface):
+    job_id = "4711"
+
+
+def test_jobs_that_bring_no_worker_are_pointed_at():
+    with (
+        SpecCluster(
+            scheduler={"cls": Scheduler, "options": LOOPBACK}, worker={"cls": FailedJob}
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+        DaskExecutor(client, 60) as executor,
+    ):
+        assert "jobs" not in wait_for(executor.trouble)
+        cluster.scale(1)
+        wait_for(lambda: "If they have left the queue, their logs" in executor.trouble())
 
 
 def test_workers_at_the_end_of_their_lifetime_cost_no_task():

@@ -1,6 +1,7 @@
 """Workers that are connected, but cannot or will not work."""
 
 import pickle
+import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -55,6 +56,27 @@ def test_tasks_do_not_wait_for_a_worker_that_has_stopped_taking_them(status):
         set_status(cluster, 1, Status.closing_gracefully)
         cause = "is paused" if status == Status.paused else "are retiring"
         wait_for(lambda: cause in executor.trouble())
+
+
+def test_a_suspended_worker_is_no_slot_and_its_tasks_go_elsewhere(processes, monkeypatch):
+    monkeypatch.setattr("cluster.remote.census._SILENCE_SECONDS", 2)
+    with (
+        dask.config.set({"distributed.scheduler.work-stealing": False}),
+        threaded_cluster(0) as (cluster, client),
+        DaskExecutor(client, 60) as executor,
+    ):
+        cluster.address = cluster.scheduler_address
+        worker = processes.worker(cluster, "--name", "elm")
+        wait_for(executor.slots)
+        worker.send_signal(signal.SIGSTOP)
+        future = executor.submit(task(nap, 0))
+        wait_for(lambda: "elm has stopped answering" in executor.trouble())
+        assert executor.slots() == 0
+        cluster.scale(1)
+        assert future.result(60) == 0
+        worker.send_signal(signal.SIGCONT)
+        wait_for(lambda: executor.slots() == 2)
+        worker.kill()
 
 
 def test_workers_that_keep_dying_are_reported_with_their_memory_limit(processes, tmp_path):
