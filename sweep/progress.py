@@ -21,7 +21,9 @@ class Progress(NamedTuple):
         parts = [f"{self.done:,}/{self.total:,} runs"]
         if self.failed:
             parts.append(f"{self.failed:,} failed")
-        if self.seconds_left is not None:
+        if self.waiting:
+            parts.append(self.waiting)
+        elif self.seconds_left is not None:
             parts.append(f"about {duration(self.seconds_left)} left")
         return ", ".join(parts)
 
@@ -57,14 +59,18 @@ class _Log(Reporter):
     """Plain lines: after 5 seconds, then ever more rarely, down to one every 10 minutes."""
 
     def __init__(self) -> None:
-        self._pause = 5.0
+        self._pause, self._waiting = 5.0, ""
         self._due = time.monotonic() + self._pause
 
     def say(self, message: str) -> None:
+        self._waiting = message
         say(message)
 
     def update(self, progress: Progress) -> None:
+        if progress.waiting and progress.waiting == self._waiting:
+            return  # there is no news
         if time.monotonic() >= self._due:
+            self._waiting = progress.waiting
             self._pause = min(1.5 * self._pause, 600)
             self._due = time.monotonic() + self._pause
             say(str(progress))

@@ -48,10 +48,10 @@ def run_sweep(
 ) -> None:
     """Bring an output up to a spec. However this ends, calling it again carries on."""
     try:
-        with locked(output), Store(output, spec, overwrite) as store:
+        with locked(output, reporter.say) as hold, Store(output, spec, overwrite) as store:
             for line in describe(store, spec):
                 reporter.say(line)
-            store.begin()
+            store.begin(hold)
             _Driver(store, executor, reporter, stop or threading.Event()).run()
     except OSError as error:
         raise SweepError(
@@ -110,7 +110,7 @@ class _Driver:
             self.executor.expect(self, 0, None)
             for future in self.flying:
                 future.cancel()
-            with contextlib.suppress(OSError):
+            with contextlib.suppress(OSError, SweepError):
                 for paused in self.paused.values():
                     self.store.save_checkpoint(paused.run)
             self._report(last=True)
@@ -220,6 +220,11 @@ class _Driver:
         for cell in self._paused_among(cells):
             self.store.save_checkpoint(self.paused.pop(cell).run)
 
+    def _starting(self) -> str:
+        if self.worker_seconds or not self.flying:
+            return ""
+        return "waiting for workers to start and load the model, which is compiled on first use"
+
     def _report(self, last: bool = False) -> None:
         if not last and time.monotonic() < self.next_report:
             return
@@ -232,6 +237,6 @@ class _Driver:
             workers=self.slots,
             failed=self.setbacks.failed,
             failures=self.setbacks.lines(),
-            waiting=self.trouble,
+            waiting=self.trouble or self._starting(),
         )
         self.reporter.update(progress)

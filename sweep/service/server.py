@@ -6,7 +6,6 @@ import contextlib
 import socket
 from pathlib import Path
 
-import filelock
 import uvicorn
 
 from cluster.executor import Executor
@@ -17,20 +16,18 @@ from sweep.service.coordinator import Coordinator
 from sweep.service.guard import is_loopback
 from sweep.service.protocol import read_token
 from sweep.storage import atomic
+from sweep.storage.lock import exclusively
 
 
 def serve(data: Path, host: str, port: int, executor: Executor) -> None:
     token = read_token()
     if not token and not is_loopback(host):
         raise InputError(f"host = {host} is open to other machines, so set SWEEP_TOKEN first")
-    lock = atomic.writable(data / "lock", make_folder=True)
+    folder = atomic.writable(data / "lock", make_folder=True).parent
     with contextlib.ExitStack() as stack:
-        try:
-            stack.enter_context(filelock.FileLock(lock, timeout=0))
-        except filelock.Timeout:
-            raise InputError(f"another service is using {data}") from None
+        stack.enter_context(exclusively(folder, f"another service is using {data}", say))
         listener = stack.enter_context(_listen(host, port))
-        coordinator = stack.enter_context(contextlib.closing(Coordinator(lock.parent, executor)))
+        coordinator = stack.enter_context(contextlib.closing(Coordinator(folder, executor)))
         config = uvicorn.Config(
             create_app(coordinator, token),
             log_level="warning",

@@ -11,6 +11,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.spec import values
 from sweep.spec.settings import Spec
+from sweep.storage import checks
 from sweep.storage.journal import Journal
 from sweep.storage.netcdf import ResultFile
 
@@ -31,7 +32,13 @@ def _with_way_out(way_out: str = _REPLACE) -> Iterator[None]:
 
 @_with_way_out(_ABANDON)
 def check_journal(journal: Journal, request: Spec, stream_version: int) -> None:
-    if (header := journal.header()) and journal.has_work():
+    header = journal.header()
+    if header is None and journal.is_foreign_to(request, stream_version):
+        raise InputError(
+            f"{journal.folder} has lost its spec, and holds runs with another seed, topology, "
+            "variant or values of time"
+        )
+    if header and journal.has_work():
         _check_same_runs(
             journal.folder, header.spec, header.stream_version, request, stream_version
         )
@@ -42,12 +49,12 @@ def check_journal(journal: Journal, request: Spec, stream_version: int) -> None:
 @_with_way_out()
 def open_extendable(path: Path, request: Spec, stream_version: int) -> ResultFile:
     with contextlib.ExitStack() as stack:
-        file = stack.enter_context(ResultFile(path))
+        file = stack.enter_context(checks.open_sound(path))
         _check_same_runs(path, file.spec, file.stream_version, request, stream_version)
         if not np.array_equal(values.schedule(request.time, file.spec.max_steps), file.spec.times):
             raise InputError(f"{path} was recorded at other values of time")
-        if additions := file.additions():
-            raise InputError(f"{path} has {additions[0]!r} added to it, which extending would drop")
+        if addition := next(checks.additions_to(file), None):
+            raise InputError(f"{path} has {addition} added or edited, which would be lost")
         stack.pop_all()
         return file
 
@@ -76,7 +83,7 @@ def check_replaceable(old: Path, new: Path) -> None:
 
 def _is_part_of(old: Path, new: Path) -> bool:
     try:
-        with ResultFile(old) as before, ResultFile(new) as after:
+        with checks.open_sound(old) as before, ResultFile(new) as after:
             same = before.spec.to_json() == after.spec.to_json()
             same &= before.stream_version == after.stream_version
             return same and bool((before.read("completed") <= after.read("completed")).all())

@@ -3,7 +3,7 @@
 ``spec``          what the sweep is, as one record of JSON
 ``runs``          records of finished runs, only ever appended to
 ``checkpoint-*``  the latest state of one long run each
-``lock``          held by the one writer, and released by the system if it dies
+``lock``, ``lease``  held by the one writer
 """
 
 from __future__ import annotations
@@ -14,17 +14,16 @@ import json
 import os
 import time
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
-import filelock
-
 from model import STREAM_VERSION
-from sweep.errors import InputError, SweepError
+from sweep.errors import SweepError
 from sweep.runs import Runs
 from sweep.spec.settings import Spec, parse_spec
 from sweep.storage import atomic, records
+from sweep.storage.lock import Hold, exclusively
 from sweep.storage.variables import FORMAT_VERSION, check_format
 
 _SYNC_SECONDS = 1.0
@@ -41,26 +40,16 @@ def folder_of(output: Path) -> Path:
 
 
 @contextlib.contextmanager
-def locked(output: Path) -> Iterator[None]:
+def locked(output: Path, say: Callable[[str], None] = lambda _: None) -> Iterator[Hold]:
     """Be the only writer of an output. Leaves no folder behind if the journal is empty."""
     folder = folder_of(output)
-    lock = filelock.FileLock(folder / "lock", timeout=0)
+    refusal = f"another sweep is writing to {output}; wait for it or stop it"
     try:
-        folder.mkdir(exist_ok=True)
-        lock.acquire()
-    except filelock.Timeout:
-        raise InputError(f"another sweep is writing to {output}; wait for it or stop it") from None
-    except OSError as error:
-        raise InputError(f"cannot write to {folder} ({error.strerror})") from None
-    try:
-        for leftover in folder.glob(".*.tmp"):
-            leftover.unlink()
-        yield
+        with exclusively(folder, refusal, say) as hold:
+            for leftover in folder.glob(".*.tmp"):
+                leftover.unlink()
+            yield hold
     finally:
-        # Unlinked while held, so that nobody can hold an old lock beside a new one.
-        with contextlib.suppress(OSError):
-            (folder / "lock").unlink()
-        lock.release()
         with contextlib.suppress(OSError):
             folder.rmdir()
 
@@ -69,6 +58,7 @@ class Journal:
     def __init__(self, output: Path) -> None:
         self.folder = folder_of(output)
         self.damaged = 0
+        self.hold: Hold | None = None  # needed to write
         self._salt = 0
         self._log: BinaryIO | None = None
         self._unsynced_since: float | None = None
@@ -89,10 +79,27 @@ class Journal:
         except FileNotFoundError:  # its writer has just finished with a file
             return True
 
+    def is_nameless(self) -> bool:
+        """Whether it has runs, and no sound spec to say what they are."""
+        try:
+            return self.header() is None and (self.folder / "runs").stat().st_size > 0
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+
+    def is_foreign_to(self, spec: Spec, stream_version: int) -> bool:
+        """Whether it has whole records, of which none has the salt of this spec."""
+        salt, whole = _salt_of(spec, stream_version), False
+        for path in self._work_files():
+            with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+                for offset, payload in records.scan(file, salt):
+                    if payload is not None:
+                        return False
+                    whole |= records.is_whole(file, offset)
+        return whole
+
     def open(self, spec: Spec, stream_version: int) -> None:
         """Get ready to read the runs that belong to a spec."""
-        identity = spec.identity(stream_version) | {"time": spec.time}
-        self._salt = zlib.crc32(json.dumps(identity, sort_keys=True).encode())
+        self._salt = _salt_of(spec, stream_version)
         with contextlib.suppress(FileNotFoundError):
             self._log = (self.folder / "runs").open("rb")
 
@@ -107,6 +114,11 @@ class Journal:
         self.close()
         self._log = (self.folder / "runs").open("a+b")
         atomic.write_bytes(self.folder / "spec", records.frame(json.dumps(fields).encode(), 0))
+
+    def confirm(self, within: float = 1.0) -> None:
+        """Raise if the journal is no longer ours to write."""
+        assert self.hold is not None
+        self.hold.confirm(within)
 
     def scan(self) -> Iterator[tuple[int, Runs]]:
         self.damaged = 0
@@ -125,6 +137,7 @@ class Journal:
     def append(self, runs: Runs) -> int:
         """Hand runs to the system, which keeps them if this process dies; return their offset."""
         assert self._log is not None
+        self.confirm()
         offset = self._log.seek(0, os.SEEK_END)
         self._log.write(records.frame(runs.to_bytes(), self._salt))
         self._log.flush()
@@ -143,6 +156,7 @@ class Journal:
                 yield Runs.from_bytes(payload)
 
     def save_checkpoint(self, run: Runs) -> None:
+        self.confirm()
         record = records.frame(run.to_bytes(), self._salt)
         atomic.write_bytes(self._checkpoint(run.heads["key"]), record)
 
@@ -157,6 +171,7 @@ class Journal:
     def clear(self, keep: Iterable[Any] = ()) -> None:
         """Remove everything but the checkpoints of some keys."""
         self.close()
+        self.confirm()
         kept = set(map(self._checkpoint, keep))
         # The spec goes first: without it, readers ignore whatever stays here.
         for path in self.folder / "spec", *self._work_files():
@@ -175,6 +190,11 @@ class Journal:
 
     def _checkpoint(self, key: Any) -> Path:
         return self.folder / f"checkpoint-{hashlib.sha256(key.tobytes()).hexdigest()[:24]}"
+
+
+def _salt_of(spec: Spec, stream_version: int) -> int:
+    identity = spec.identity(stream_version) | {"time": spec.time}
+    return zlib.crc32(json.dumps(identity, sort_keys=True).encode())
 
 
 def _read_file(path: Path, salt: int) -> bytes | None:

@@ -26,13 +26,23 @@ def frame(payload: bytes, salt: int) -> bytes:
 
 def read(file: BinaryIO, offset: int, salt: int) -> bytes | None:
     """The payload of the record at an offset, or None if there is no sound one."""
+    record = _read_unchecked(file, offset)
+    return record[0] if record and zlib.crc32(record[0], salt) == record[1] else None
+
+
+def is_whole(file: BinaryIO, offset: int) -> bool:
+    """Whether a record of its full length starts at an offset, whatever its salt."""
+    return _read_unchecked(file, offset) is not None
+
+
+def _read_unchecked(file: BinaryIO, offset: int) -> tuple[bytes, int] | None:
     file.seek(offset)
     header, check = file.read(_HEADER.size), file.read(4)
     if zlib.crc32(header).to_bytes(4, "little") != check or not header.startswith(_MARKER):
         return None
     _, length, checksum = _HEADER.unpack(header)
     payload = file.read(length)
-    return payload if len(payload) == length and zlib.crc32(payload, salt) == checksum else None
+    return (payload, checksum) if len(payload) == length else None
 
 
 def scan(file: BinaryIO, salt: int) -> Iterator[tuple[int, bytes | None]]:

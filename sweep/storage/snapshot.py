@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sweep.errors import InputError
+from sweep.storage.checks import open_sound
 from sweep.storage.journal import Journal
-from sweep.storage.netcdf import ResultFile
 from sweep.storage.store import Store
 
 
@@ -49,7 +49,16 @@ def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
                     shutil.rmtree(folder, ignore_errors=True)
                 return
     if not output.is_file():
-        raise InputError(f"there is no results file {output}")
-    with ResultFile(output) as file:
+        raise InputError(_nameless_runs(output) or f"there is no results file {output}")
+    with open_sound(output) as file:
         pending = file.pending
-    yield Snapshot(output, caveat(pending))
+    yield Snapshot(output, _nameless_runs(output) or caveat(pending))
+
+
+def _nameless_runs(output: Path) -> str:
+    if not (journal := Journal(output)).is_nameless():
+        return ""
+    return (
+        f"the runs in {journal.folder} cannot be shown, because its spec is damaged; "
+        "run that sweep's command again to recover them"
+    )

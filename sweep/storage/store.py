@@ -19,9 +19,10 @@ from sweep.errors import InputError
 from sweep.runs import Runs, finished
 from sweep.spec.grid import AXES, Cells, Slab, slabs
 from sweep.spec.settings import Spec, check_size
-from sweep.storage import atomic, netcdf
+from sweep.storage import atomic, layout, writer
 from sweep.storage.compatibility import check_journal, open_extendable
 from sweep.storage.journal import Journal
+from sweep.storage.lock import Hold
 
 _MISSING, _IN_FILE = -2, -1  # any other source is the offset of a record in the journal
 
@@ -40,7 +41,7 @@ class Store:
             stack.callback(self.journal.close)
             # The journal first: if the sweep ends just now, the file has what it had.
             self._stale_journal = self._open_journal(request)
-            self._file = None
+            self._file, self._found = None, atomic.stamp(output)
             if output.exists() and not overwrite:
                 self._file = stack.enter_context(open_extendable(output, request, stream_version))
             self.spec = request if overwrite else self._union(request)
@@ -129,15 +130,15 @@ class Store:
         begun[list(self._checkpointed)] = True
         return int(np.count_nonzero(begun[self.todo()]))
 
-    def begin(self) -> None:
-        self._writing = True
+    def begin(self, hold: Hold) -> None:
+        self._writing, self.journal.hold = True, hold
         if self._stale_journal:
             self.journal.clear()
             self.journal.open(self.spec, self._stream_version)
         self.journal.begin(self.spec, replaces=self._overwrite)
         # Runs to be continued move to the journal, where one can be read without its slab.
         short = (self._source == _IN_FILE) & ~self._done
-        for slab in slabs(self.spec.grid.shape, netcdf.box_of(self.spec)) if short.any() else ():
+        for slab in slabs(self.spec.grid.shape, layout.box_of(self.spec)) if short.any() else ():
             span = self.spec.grid.span(slab)
             if short[span.start : span.stop].any():
                 runs = self._from_file(slab)
@@ -178,7 +179,7 @@ class Store:
                 yield self._from_file(slab)
             yield from self._from_journal(cells)
 
-        netcdf.write(path, self.spec, runs_in, self._stream_version, len(self.todo()))
+        writer.write(path, self.spec, runs_in, self._stream_version, len(self.todo()))
 
     def commit(self, between_slabs: Callable[[], None] = lambda: None) -> None:
         """Move the journal into the output file, unless that would lose anything of the old one."""
@@ -193,6 +194,9 @@ class Store:
         ):
             with atomic.replacing(self.output, scratch=self.journal.folder) as temporary:
                 self.write(temporary, between_slabs)
+                self.journal.confirm(within=0)
+                if atomic.stamp(self.output) not in (self._found, None):
+                    raise InputError(f"{self.output} was changed while the sweep ran")
                 self._resources.close()  # Windows cannot replace an open file
         self.journal.clear(keep=[*self._foreign.values(), *map(self._key, self._checkpointed)])
 

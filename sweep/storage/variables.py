@@ -22,6 +22,11 @@ class Variable(NamedTuple):
     fill: float | None = None  # stands for a run that is not completed, and reads as NaN
 
     @property
+    def stored(self) -> str:
+        """The type in the file. netCDF has no booleans."""
+        return "i1" if self.dtype == "bool" else self.dtype
+
+    @property
     def attrs(self) -> dict[str, str]:
         return {"long_name": self.long_name, "units": self.units}
 

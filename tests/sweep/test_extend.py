@@ -12,7 +12,7 @@ from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from sweep import InputError
-from sweep.storage import dataset, netcdf
+from sweep.storage import dataset, layout
 from tests.processes import ROOT
 from tests.sweep.cases import MIXED, logged_runs
 
@@ -68,7 +68,7 @@ REQUESTS = st.fixed_dictionaries(
 def test_any_series_of_requests_gives_their_union(
     requests, slab, tmp_path_factory, run_into, monkeypatch
 ):
-    monkeypatch.setattr(netcdf, "_SLAB_BYTES", slab)
+    monkeypatch.setattr(layout, "_SLAB_BYTES", slab)
     folder = tmp_path_factory.mktemp("union")
     for request in requests:
         ds, _ = run_into(folder / "grown.nc", topology="ring:8", **request)
@@ -124,7 +124,7 @@ def with_attribute(name):
     [
         (with_attribute("stream_version"), "stream version = 99, not 1"),
         (with_attribute("format_version"), "format version 99"),
-        (with_attribute("my_note"), "'my_note' added to it"),
+        (with_attribute("my_note"), "'my_note' added or edited"),
         (lambda path: path.write_text("my thesis"), "not a results file"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "not a results file"),
         (lambda path: xr.Dataset({"x": 1}).to_netcdf(path), "not a results file"),
