@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import io
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -45,12 +46,47 @@ def open_for_reading(opener: Callable[..., _File], path: Path) -> _File:
         raise InputError(f"{path} is not a results file of schelling-sweep: {reason}") from None
 
 
+class _Sink(io.FileIO):
+    """A file that keeps a failure to itself. HDF5 cannot close a file that fails to write."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        with self._remembering():
+            while rest and not self.failure:
+                rest = rest[super().write(rest) :]
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        with self._remembering():
+            super().truncate(size)
+        return size or 0
+
+    @contextlib.contextmanager
+    def _remembering(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = self.failure or error
+
+    def check(self) -> None:
+        if self.failure:
+            raise self.failure
+
+
 @contextlib.contextmanager
-def creating(path: Path) -> Iterator[Any]:
-    """A new file, under a name that nobody else knows. It needs no lock."""
-    # HDF5 writes through Python's file, so that a full disk is an ordinary OSError.
-    with path.open("w+b") as raw, h5py.File(raw, "w", track_order=True) as file:
-        yield file
+def creating(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
+    """A new file, and a function that raises if a write has failed, as on a full disk.
+
+    Nobody else knows the name, so the file needs no lock.
+    """
+    with _Sink(path, "w+") as sink:
+        try:
+            with h5py.File(sink, "w", track_order=True) as file:
+                yield file, sink.check
+        finally:
+            sink.check()
 
 
 class Schema:

@@ -26,11 +26,12 @@ def write(
     pending: int,
 ) -> None:
     """Write a new file from the runs that ``runs_in`` gives for each slab."""
-    with hdf5.creating(path) as file:
+    with hdf5.creating(path) as (file, check_writes):
         layout.define(file, spec, stream_version, pending)
         for slab in slabs(spec.grid.shape, layout.box_of(spec)):
             for name, values in _spread(spec, slab, runs_in(slab)).items():
                 file[name][slab] = values.astype(RESULTS[name].stored, copy=False)
+            check_writes()
 
 
 def _spread(spec: Spec, slab: Slab, parts: Iterable[Runs]) -> dict[str, NDArray[Any]]:

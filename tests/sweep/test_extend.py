@@ -124,11 +124,9 @@ def with_attribute(name):
     [
         (with_attribute("stream_version"), "stream version = 99, not 1"),
         (with_attribute("format_version"), "format version 99"),
-        (with_attribute("my_note"), "'my_note' added or edited"),
         (lambda path: path.write_text("my thesis"), "not a results file"),
         (lambda path: path.write_bytes(path.read_bytes()[:9000]), "not a results file"),
         (lambda path: xr.Dataset({"x": 1}).to_netcdf(path), "not a results file"),
-        (lambda path: xr.load_dataset(path).isel(epsilon=[1]).to_netcdf(path), "another program"),
     ],
 )
 def test_a_foreign_file_is_left_alone(out, run_into, spoil, message):

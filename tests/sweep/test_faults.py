@@ -87,6 +87,13 @@ def test_quick_runs_can_be_read_while_endless_ones_go_on(processes, out, command
     assert_identical(run_into(out, **shorter)[0], fresh(**shorter))
 
 
+def test_a_slow_start_is_explained_once(processes):
+    one = {"epsilon": 0.5, "topology": "ring:5", "replicas": 1}
+    run = processes.run(one, "--workers", 1, faults={"sleep": 14}).ends()
+    (line,) = (line for line in run.err.splitlines() if line.startswith("0/1 runs"))
+    assert "compiled on first use" in line
+
+
 def test_killed_local_workers(processes, out, fresh):
     run = processes.run(MANY, "--workers", 2, faults=SLOW)
     for _ in range(2):
@@ -122,6 +129,11 @@ def test_damage_to_the_journal(interrupted, out, run_into, fresh):
     (journal / "runs").write_bytes(data[:-10])
     assert 0 < (left := saved_runs(out)) <= saved - 2
     (journal / "spec").write_bytes(b"torn")
+    with pytest.raises(sweep.InputError, match="its spec is damaged; run that sweep's command"):
+        sweep.open(out)
+    for other in {"seed": 1}, {"time": [3]}:
+        with pytest.raises(sweep.InputError, match="has lost its spec"):
+            run_into(out, **MANY | other)
     ds, said = run_into(out, **MANY)
     assert f"{left} reused\nskipped 2 torn or damaged entries" in said
     assert_identical(ds, fresh(**MANY))
