@@ -22,10 +22,11 @@ class Census(NamedTuple):
 
 
 class CensusTaker:
-    """Follows the workers of a client's ``scheduler``."""
+    """Follows the workers of an asynchronous client."""
 
-    def __init__(self, scheduler: Any) -> None:
-        self._scheduler = scheduler
+    def __init__(self, client: Any) -> None:
+        self._client, self._scheduler = client, client.scheduler
+        self._has_shortcut = True
         self._id: str | None = None
         self._everyone: set[str] = set()
         self._deaths = 0  # since the last result
@@ -34,20 +35,27 @@ class CensusTaker:
 
     async def take(self, waited: float) -> Census:
         """``waited`` is for how many seconds tasks have been out without any coming back."""
-        threads = await self._scheduler.ncores_running()
-        amiss = not threads or self._silent or waited > _SILENCE_SECONDS / 3
-        identity = await self._scheduler.identity(n_workers=-1 if amiss else 0)
+        # A shortcut outside Dask's public interface. A scheduler without it answers None.
+        threads: Any = await self._scheduler.ncores_running() if self._has_shortcut else None
+        self._has_shortcut = threads is not None
+        in_full = not threads or self._silent or waited > _SILENCE_SECONDS / 3
+        identity = await self._scheduler.identity(n_workers=-1 if in_full else 0)
         if self._id not in (None, identity["id"]):
             raise ConnectionError("it was restarted")
-        self._id, everyone = identity["id"], set(threads)
-        if identity["n_workers"] > len(threads):
-            everyone.update(await self._scheduler.ncores())
+        self._id, workers = identity["id"], identity["workers"]
+        self._listen(workers)
+        if in_full:
+            threads = {
+                address: worker["nthreads"]
+                for address, worker in workers.items()
+                if worker["status"] == "running" and address not in self._silent
+            }
+        everyone = {*threads, *workers}
+        if identity["n_workers"] > len(everyone):
+            everyone.update(await self._client.nthreads())
         self._deaths = self._deaths + len(self._everyone - everyone) if waited else 0
         self._everyone = everyone
-        self._listen(identity["workers"])
-        for address in self._silent:
-            threads.pop(address, None)
-        trouble = "" if threads else self._diagnose(identity["workers"])
+        trouble = "" if threads else self._diagnose(workers)
         return Census(threads, list(everyone - threads.keys()), trouble)
 
     def _listen(self, workers: dict[str, Any]) -> None:

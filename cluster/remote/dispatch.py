@@ -13,12 +13,11 @@ import operator
 import time
 import uuid
 from collections.abc import Coroutine, Iterator
-from concurrent.futures import Future, InvalidStateError
+from concurrent.futures import CancelledError, Future, InvalidStateError
 from dataclasses import dataclass, field
 from typing import Any
 
 from distributed import Client, KilledWorker
-from distributed.client import FutureCancelledError
 from distributed.scheduler import NoValidWorkerError, NoWorkerError
 
 from cluster.envelope import Envelope, self_opening, unseal
@@ -166,7 +165,7 @@ class Dispatcher:
             return WorkerLost(f"worker {last.name} died{memory_limit(last.memory_limit)}")
         if self._client.status != "running":
             return WorkerLost("the scheduler was lost")
-        if isinstance(error, FutureCancelledError | NoWorkerError | NoValidWorkerError | OSError):
+        if isinstance(error, CancelledError | NoWorkerError | NoValidWorkerError | OSError):
             return WorkerLost(str(error) or type(error).__name__)
         return ClusterError(
             f"Dask could not run a task ({type(error).__name__}: {' '.join(str(error).split())}); "

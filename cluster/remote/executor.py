@@ -167,7 +167,7 @@ class DaskExecutor(Executor):
 
     async def _watch(self, client: Client, dispatcher: Dispatcher) -> None:
         """Follow the workers and the work, until the scheduler is lost."""
-        demand, workers = Demand(client), CensusTaker(client.scheduler)
+        demand, workers = Demand(client), CensusTaker(client)
         while client.status == "running":
             async with asyncio.timeout(contact.SILENCE_SECONDS):
                 census = await workers.take(dispatcher.waited())

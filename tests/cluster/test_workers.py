@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import cloudpickle
 import dask
 import pytest
-from distributed import Client, Status
+from distributed import Client, Future, Status
 
 from cluster.envelope import seal, self_opening, unseal
 from cluster.executor import ClusterError, Task, WorkerLost
@@ -56,6 +56,25 @@ def test_tasks_do_not_wait_for_a_worker_that_has_stopped_taking_them(status):
         set_status(cluster, 1, Status.closing_gracefully)
         cause = "is paused" if status == Status.paused else "are retiring"
         wait_for(lambda: cause in executor.trouble())
+
+
+def test_workers_are_counted_without_the_schedulers_shortcut():
+    with dask.config.set(BY_HAND), threaded_cluster(2) as (cluster, client):
+        del cluster.scheduler.handlers["ncores_running"]
+        set_status(cluster, 0, Status.paused)
+        with DaskExecutor(client, 60) as executor:
+            wait_for(lambda: executor.slots() == 1)
+            assert executor.submit(task(nap, 0)).result(60) == 1
+
+
+def test_tasks_that_the_scheduler_cancels_can_be_tried_again():
+    with threaded_cluster(0) as (cluster, client), DaskExecutor(client, 60) as executor:
+        wait_for(executor.trouble)
+        future = executor.submit(task(nap, 0))
+        keys = wait_for(lambda: list(cluster.scheduler.tasks))
+        client.cancel([Future(key, client) for key in keys], force=True)
+        with pytest.raises(WorkerLost):
+            future.result(60)
 
 
 def test_a_suspended_worker_is_no_slot_and_its_tasks_go_elsewhere(processes, monkeypatch):
