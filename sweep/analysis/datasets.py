@@ -1,38 +1,101 @@
-"""What every query does first with the dataset that it is given."""
+"""What every query does first with the dataset that it is given.
+
+That may be any selection or concatenation of results. xarray then turns flags into floats with
+NaN for a masked run, copies variables along dimensions that they never had, and keeps the
+attributes of the first part alone. `prepared` undoes what can be undone and refuses the rest.
+A *point* is a position along every dimension but replica, time and node, whatever their names.
+"""
 
 from __future__ import annotations
 
+import functools
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from model.graph import Graph
+from sweep.analysis import soundness
+from sweep.analysis.statistics import Floats
 from sweep.analysis.summary import check_selection
+from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
 from sweep.spec.settings import Spec, parse_spec
 from sweep.storage.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.storage.variables import RESULTS
 
+_WITHIN_A_RUN = ("time", "node", "edge", "end")
 
+
+@in_turn
 def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
-    """Results that still have the given dimensions, backed by Dask if they are large."""
+    """The variables of a sweep in their usual form, backed by Dask if they are large.
+
+    The given dimensions must be there. A masked run becomes one that is not ``completed``.
+    The new flag ``pending`` marks runs that await their continuation to a raised max_steps.
+    """
+    check_layout(results, *dims)
+    results = results[list(RESULTS)]
+    if results.nbytes > IN_MEMORY_BYTES and not results["completed"].chunks:
+        results = in_chunks(results)
+    results = results.assign({name: _in_shape(results, name) for name in RESULTS})
+    soundness.check_flags(results)
+
+    completed = results["completed"] == 1
+    converged = completed & (results["converged"] == 1)
+    due = spec_of(results).max_steps if results.attrs.get("pending_runs") else 0
+    results = results.assign(
+        completed=completed,
+        converged=converged,
+        pending=completed & ~converged & (results["steps"] < due),
+        convergence_time=results["convergence_time"].where(converged),
+        steps=results["steps"].where(completed),
+    )
+    if "replica" in dims:
+        soundness.check_replicas(results)
+    return results
+
+
+def check_layout(results: xr.Dataset, *dims: str) -> None:
+    """These are results, and they still have the given dimensions."""
     if not isinstance(results, xr.Dataset):
         raise InputError("expected the Dataset of a sweep, as from sweep.open(path)")
     if missing := [name for name in RESULTS if name not in results]:
         raise InputError(f"this dataset lacks {missing[0]}; a query needs all variables of a sweep")
-    for dim in dims:
-        if dim not in results.dims:
-            raise InputError(f"this query needs the dimension {dim}; select with a list to keep it")
+    for name in *dims, "time", "node":
+        if name in results.indexes and name not in results.dims:
+            raise InputError(f"{name} is stacked into {results[name].dims[0]}; unstack it first")
+        if name in dims and name not in results.dims:
+            raise InputError(
+                f"this query needs the dimension {name}; select with a list to keep it"
+            )
     if empty := [dim for dim, size in results.sizes.items() if not size and dim != "edge"]:
         raise InputError(f"this selection has no {empty[0]}")
-    # `where` turns flags into floats.
-    results = results.assign({flag: results[flag] == 1 for flag in ("completed", "converged")})
-    if results.nbytes <= IN_MEMORY_BYTES or results["completed"].chunks:
-        return results
-    return in_chunks(results)
+
+
+def _in_shape(results: xr.Dataset, name: str) -> xr.Variable:
+    """A variable along all dimensions that tell runs apart, and along its own within a run."""
+    foreign = [dim for dim in _WITHIN_A_RUN if dim not in RESULTS[name].dims]
+    variable = results.variables[name]
+    if copied := [dim for dim in foreign if dim in variable.dims]:
+        collapse = functools.partial(_common_value, name, copied)
+        attrs, variable = variable.attrs, along(copied, collapse, variable)
+        variable.attrs = attrs
+    sizes = {dim: size for dim, size in results.sizes.items() if dim not in foreign}
+    return variable if len(variable.dims) == len(sizes) else variable.set_dims(sizes)
+
+
+def _common_value(name: str, dims: list[str], values: Floats) -> Floats:
+    axes, values = tuple(range(-len(dims), 0)), values.astype(float, copy=False)
+    largest: Floats = np.fmax.reduce(values, axes)
+    if (np.fmin.reduce(values, axes) < largest).any():
+        raise InputError(
+            f"{name} varies along {' and '.join(dims)}, as when different runs are joined along "
+            "it; join them along replica, a parameter or a new dimension"
+        )
+    return largest
 
 
 def selected(results: xr.Dataset, selection: Mapping[str, Sequence[float]]) -> xr.Dataset:
@@ -41,29 +104,42 @@ def selected(results: xr.Dataset, selection: Mapping[str, Sequence[float]]) -> x
     return results.sel({name: list(values) for name, values in selection.items()})
 
 
+def attribute(results: xr.Dataset, name: str) -> Any:
+    if name not in results.attrs:
+        raise InputError(f"this dataset has lost the attribute {name!r} that its sweep gave it")
+    return results.attrs[name]
+
+
 def spec_of(results: xr.Dataset) -> Spec:
-    if "spec" not in results.attrs:
-        raise InputError("this dataset has lost the attribute 'spec' that its sweep gave it")
-    return parse_spec(json.loads(results.attrs["spec"]))
+    """The spec in the attributes. Of joined results it describes the first part only."""
+    return parse_spec(json.loads(attribute(results, "spec")))
 
 
-def check_nodes(results: xr.Dataset, graph: Graph) -> None:
+@in_turn
+def graph_of(results: xr.Dataset) -> Graph:
+    """The spec's graph, provided that the dataset's own nodes and edges are that graph's."""
+    graph = spec_of(results).graph
     if results["node"].values.tolist() != list(graph.nodes):
-        raise InputError("this query needs all nodes, in their original order")
+        raise InputError(
+            f"this query needs all nodes of {graph.label}, in their original order, and no others"
+        )
+    if "edges" in results and not _are_edges_of(graph, results.variables["edges"]):
+        raise InputError(
+            f"the edges in this dataset are not those of its spec ({graph.label}); "
+            "query results on different graphs before joining them"
+        )
+    return graph
 
 
-def final(results: xr.Dataset) -> xr.Dataset:
-    """The end state of every run."""
-    results = prepared(results, "replica")
-    last, end = float(results["time"].max()), spec_of(results).max_steps
-    if last < end and last < float(results["steps"].max().compute()):
-        raise InputError(f"this query is about the end state; keep time = {end} in the selection")
-    return (
-        results.sel(time=last, drop=True) if "time" in results.dims else results.drop_vars("time")
-    )
+def _are_edges_of(graph: Graph, edges: xr.Variable) -> bool:
+    expected = graph.edges()
+    if (edges.sizes.get("edge", 1), edges.sizes.get("end")) != expected.shape:
+        return False
+    found = edges.transpose(..., "edge", "end", missing_dims="ignore").data
+    return bool(((found == expected) | np.isnan(found)).all())
 
 
-def along(dims: list[str], function: Any, *arrays: xr.DataArray, outputs: int = 1) -> Any:
+def along(dims: Sequence[Hashable], function: Any, *arrays: Any, outputs: int = 1) -> Any:
     """Apply a NumPy function that reduces ``dims``, lazily if the arrays are lazy."""
     whole = dict.fromkeys(dims, -1)
     return xr.apply_ufunc(
@@ -75,3 +151,8 @@ def along(dims: list[str], function: Any, *arrays: xr.DataArray, outputs: int = 
         output_dtypes=[np.float64] * outputs,
         keep_attrs=False,
     )
+
+
+def total(values: xr.DataArray) -> xr.DataArray:
+    """The sum over replicas, which is NaN if any term is."""
+    return values.reduce(np.sum, "replica", keep_attrs=False)

@@ -10,8 +10,10 @@ import xarray as xr
 from scipy import special
 
 from model.rules import OBSERVABLES
-from sweep.analysis.datasets import along, final, prepared
+from sweep.analysis.datasets import along, prepared, total
+from sweep.analysis.ends import final
 from sweep.analysis.statistics import Floats, Mask, censored_quantile, mean_and_sem
+from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
 
 
@@ -20,18 +22,20 @@ def over_replicas(
 ) -> xr.DataArray:
     """The mean, its standard error and Student's interval, along a new dimension ``statistic``."""
     mean, sem = along(["replica"], mean_and_sem, values, completed, outputs=2)
-    half = sem * special.stdtrit(completed.sum("replica") - 1, (1 + confidence) / 2)
+    half = sem * special.stdtrit(total(completed) - 1, (1 + confidence) / 2)
     labels = xr.DataArray(["mean", "sem", "low", "high"], dims="statistic", name="statistic")
     stacked = xr.concat([mean, sem, mean - half, mean + half], labels, combine_attrs="drop")
     return stacked.assign_attrs(values.attrs)
 
 
+@in_turn
 def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     """Means over replicas of the final observables and of the convergence time.
 
     Each has the dimension ``statistic``: "mean", "sem", and the confidence interval's "low"
     and "high". The convergence time is NaN unless all runs of its point converged.
     ``runs`` counts the completed runs and ``converged`` is the share of them that converged.
+    While a run awaits its continuation to a raised max_steps, its point has only ``runs``.
     """
     if not 0 < confidence < 1:
         raise InputError(f"confidence = {confidence}: must be between 0 and 1, such as 0.95")
@@ -39,14 +43,15 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     completed = end["completed"]
     names = (*OBSERVABLES, "convergence_time")
     means = xr.Dataset({name: over_replicas(end[name], completed, confidence) for name in names})
-    runs = completed.sum("replica")
-    share = end["converged"].sum("replica") / runs.where(runs > 0)
+    runs = total(completed)
+    share = total(end["converged"]) / runs.where((runs > 0) & (total(end["pending"]) == 0))
     return means.assign(
         runs=runs.assign_attrs(long_name="completed runs"),
         converged=share.assign_attrs(long_name="share of runs that converged"),
     ).assign_attrs(confidence=confidence)
 
 
+@in_turn
 def convergence_quantiles(
     results: xr.Dataset, q: float | Sequence[float] = (0.25, 0.5, 0.75)
 ) -> xr.DataArray:
@@ -67,6 +72,7 @@ def convergence_quantiles(
     return quantiles.assign_attrs(long_name="convergence time", units="steps")
 
 
+@in_turn
 def coarsening(results: xr.Dataset, *, window: tuple[float, float] = (1, 10)) -> xr.Dataset:
     """The exponent ``z`` of interface ~ t^(-1/z), and its standard error ``z_sem``.
 
@@ -74,15 +80,20 @@ def coarsening(results: xr.Dataset, *, window: tuple[float, float] = (1, 10)) ->
     times in ``window``, whose ends come back as ``window_start`` and ``window_stop``. The error
     is the jackknife's over replicas. z is NaN where the interface does not shrink.
     """
-    results = prepared(results, "replica", "time").sel(time=slice(*window))
-    times = results["time"].values
+    results = prepared(results, "replica", "time")
+    if "time" not in results.coords:
+        raise InputError("this selection has dropped the values of time, which the fit needs")
+    times, positions = np.unique(results["time"], return_index=True)
+    start, stop = window
+    inside = (times >= (start or 0)) & (times <= (np.inf if stop is None else stop))
+    results, times = results.isel(time=positions[inside]), times[inside]
     if len(times) < 2 or times[0] <= 0:
         raise InputError(
             f"window = {window}: must start above 0 and hold two recorded times or more"
         )
-    fit = functools.partial(_fit_exponent, np.log(times))
-    completed = results["completed"].broadcast_like(results["interface"])
-    z, sem = along(["time", "replica"], fit, results["interface"], completed, outputs=2)
+    fit = functools.partial(_fit_exponent, times)
+    runs = xr.broadcast(results["interface"], results["completed"], results["pending"])
+    z, sem = along(["time", "replica"], fit, *runs, outputs=2)
     return xr.Dataset(
         {
             "z": z.assign_attrs(long_name="coarsening exponent"),
@@ -92,16 +103,23 @@ def coarsening(results: xr.Dataset, *, window: tuple[float, float] = (1, 10)) ->
     )
 
 
-def _fit_exponent(log_time: Floats, interface: Floats, completed: Mask) -> tuple[Floats, Floats]:
-    centred = log_time - log_time.mean()
+def _fit_exponent(
+    times: Floats, interface: Floats, completed: Mask, pending: Mask
+) -> tuple[Floats, Floats]:
+    if (holes := np.isnan(interface) & completed & ~pending).any():
+        raise InputError(
+            f"some runs have no interface at time = {times[np.nonzero(holes)[-2].min()]}; "
+            "choose a window, or select times, at which all were recorded"
+        )
+    centred = np.log(times) - np.log(times).mean()
     weights = centred / (centred @ centred)
     # One memory order and no matrix products, so that sums round alike in chunks of any shape.
     values = np.ascontiguousarray(np.where(completed, interface, 0))
-    total, present = values.sum(-1), completed[..., 0, :]
+    sums, present = values.sum(-1), completed[..., 0, :]
     with np.errstate(invalid="ignore", divide="ignore"):
         # Sums serve for means: a common factor does not change a slope of logarithms.
-        slope = (np.log(total) * weights).sum(-1)
-        left_out = (np.log(total[..., None] - values) * weights[:, None]).sum(-2)
+        slope = (np.log(sums) * weights).sum(-1)
+        left_out = (np.log(sums[..., None] - values) * weights[:, None]).sum(-2)
         slope_sem = (present.sum(-1) - 1) * mean_and_sem(left_out, present)[1]
         slope = np.where(np.isfinite(slope) & (slope < -1e-12), slope, np.nan)
         return -1 / slope, slope_sem / slope**2

@@ -2,38 +2,50 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.datasets import final, prepared
+from sweep.analysis.datasets import along, check_layout, total
+from sweep.analysis.ends import final
+from sweep.analysis.statistics import Floats
+from sweep.analysis.threads import in_turn
+from sweep.errors import InputError
 
 REGIMES = ("not converged", "hard", "soft", "mixed")
 """In the order in which they appear as epsilon rises."""
 
 
+@in_turn
 def regime_index(results: xr.Dataset) -> xr.DataArray:
-    """Positions in `REGIMES`, and NaN at points with no completed run."""
+    """Positions in `REGIMES`, and NaN at points with no run or with an unknown end state."""
     end = final(results)
-    runs, converged = end["completed"].sum("replica"), end["converged"].sum("replica")
+    runs, converged = total(end["completed"]), total(end["converged"])
 
     def mean(values: xr.DataArray) -> xr.DataArray:
-        return values.where(end["converged"], 0).sum("replica") / converged.where(converged > 0)
+        return total(values.where(end["converged"], 0)) / converged.where(converged > 0)
 
-    index = xr.where(mean(end["largest_cluster"] + end["second_cluster"]) >= 0.5, 2, 3)
-    index = xr.where(mean(end["magnetization"]) >= 0.99, 1, index)
-    found: xr.DataArray = xr.where(2 * converged < runs, 0, index).where(runs > 0)
+    magnetization = mean(end["magnetization"])
+    clusters = mean(end["largest_cluster"] + end["second_cluster"])
+    index = xr.where(magnetization >= 0.99, 1, xr.where(clusters >= 0.5, 2, 3))
+    index = index.where((magnetization + clusters).notnull())
+    known = (runs > 0) & (total(end["pending"]) == 0)
+    found: xr.DataArray = xr.where(2 * converged < runs, 0, index).where(known)
     return found.drop_attrs(deep=False)
 
 
+@in_turn
 def regime(results: xr.Dataset) -> xr.DataArray:
-    """The regime of each point: the first of these that applies, or "" if it has no runs.
+    """The regime of each point: the first of these that applies.
 
     "not converged"  fewer than half of its runs converged
     "hard"           the mean magnetization of those that did is at least 0.99
     "soft"           their two largest clusters cover at least half of the nodes, on average
     "mixed"          otherwise
+
+    It is "" if the point has no runs, or if some await their continuation to a raised max_steps.
     """
     names = np.array([*REGIMES, ""])
     index = regime_index(results).fillna(len(REGIMES)).astype(int)
@@ -41,19 +53,32 @@ def regime(results: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(named, name="regime", attrs={"long_name": "segregation regime"})
 
 
+@in_turn
 def transitions(results: xr.Dataset) -> xr.Dataset:
-    """The epsilon at which the regime changes, for each rho and L.
+    """The epsilon at which the regime changes, for each value of the other dimensions.
 
     Along the dimension ``transition``, ``low`` is the largest epsilon in the lower regime or
     one before it, ``high`` is the next epsilon with runs, and ``epsilon`` is their midpoint.
     All are NaN where the grid does not bracket the change. If a regime is skipped, the
     transitions into it and out of it coincide.
     """
-    index = regime_index(prepared(results, "epsilon"))
-    epsilon = index["epsilon"]
+    check_layout(results, "epsilon")
+    if "epsilon" not in results.coords:
+        raise InputError("this selection has dropped the values of epsilon")
+    index = regime_index(results)
     labels = [f"{lower}/{upper}" for lower, upper in itertools.pairwise(REGIMES)]
     lower = xr.DataArray(range(len(labels)), {"transition": labels})
-    low = epsilon.where(index <= lower, -np.inf).max("epsilon")
-    high = epsilon.where(index.notnull() & (epsilon > low), np.inf).min("epsilon")
+    search = functools.partial(_bracket, index["epsilon"].values)
+    low, high = along(["epsilon"], search, *xr.broadcast(index, lower), outputs=2)
     bracket = xr.Dataset({"low": low, "high": high}).where(np.isfinite(high - low))
     return bracket.assign(epsilon=((bracket["low"] + bracket["high"]) / 2).round(12))
+
+
+def _bracket(epsilon: Floats, index: Floats, lower: Floats) -> tuple[Floats, Floats]:
+    low = np.where(index <= lower, epsilon, -np.inf).max(-1, keepdims=True)
+    if (disputed := (index > lower) & (epsilon == low)).any():
+        raise InputError(
+            f"epsilon = {epsilon[np.nonzero(disputed)[-1][0]]} is there twice, in different "
+            'regimes; keep one with drop_duplicates("epsilon"), or join along replica'
+        )
+    return low[..., 0], np.where(~np.isnan(index) & (epsilon > low), epsilon, np.inf).min(-1)

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from model import STREAM_VERSION
 from model.rules import OBSERVABLES, Rules, Run
-from sweep.analysis.datasets import check_nodes, prepared, selected, spec_of
+from sweep.analysis.datasets import attribute, check_layout, graph_of, prepared
+from sweep.analysis.summary import check_selection
+from sweep.analysis.threads import in_turn
 from sweep.errors import InputError, SweepError
 from sweep.spec.grid import AXES, DIMS
-from sweep.spec.settings import parse_axes
+from sweep.spec.settings import parse_axes, runnable_spec
 from sweep.storage.variables import COORDINATES
 
 
@@ -28,33 +32,39 @@ def replay(
     """One run again, with its observables and its agents ``a`` and ``b`` per time and node.
 
     An axis with a single value need not be given, and ``replica`` defaults to the first.
-    ``time`` is a number, a list or a range of
-    any steps, by default the recorded ones. The run's last step is always included, and its
-    state there is checked against the stored one.
+    ``time`` is a number, a list or a range of any steps, by default the recorded ones. The run's
+    last step is always included, and the replay is checked against all that is stored of it.
     """
     from model.simulator import Layout, Simulator
 
-    stored = _one_run(prepared(results, "node"), parse_axes(epsilon=epsilon, rho=rho, L=L), replica)
-    spec, last = spec_of(results), int(stored["steps"])
-    if (version := results.attrs["stream_version"]) != STREAM_VERSION:
+    chosen = _one_run(results, parse_axes(epsilon=epsilon, rho=rho, L=L), replica)
+    graph, stored = graph_of(chosen), prepared(chosen).compute()
+    point, last = {name: stored[name].item() for name in AXES}, int(stored["steps"])
+    spec = runnable_spec(json.loads(attribute(results, "spec")) | point | {"replicas": 1})
+    if (version := attribute(results, "stream_version")) != STREAM_VERSION:
         raise InputError(
             f"these runs have stream version {version}, and this release makes version "
             f"{STREAM_VERSION}; replay them with the release that their 'versions' attribute names"
         )
-    wanted = spec.times[spec.times < last] if time is None else parse_axes(time=time)["time"]
+    recorded = spec.changed(max_steps=max(spec.max_steps, last)).times
+    wanted = recorded[recorded < last] if time is None else parse_axes(time=time)["time"]
     times = np.union1d(wanted, [last]).astype(np.int64)
     if times[-1] > last and not stored["converged"]:
         raise InputError(f"time = {times[-1]}: this run was cut off at step {last}")
 
-    check_nodes(results, spec.graph)
-    rules = Rules(*(stored[name].item() for name in AXES), **spec.variant)
-    simulator = Simulator(Layout(spec.graph, spec.fitness), rules, spec.seed, times[:0])
+    known_times, known = _stored_series(stored)
+    rules = Rules(**point, **spec.variant)
+    simulator = Simulator(Layout(graph, spec.fitness), rules, spec.seed, known_times)
     runs: list[Run] = []
-    for step in np.minimum(times, last).tolist():
+    for step in times[times <= last].tolist():
         runs.append(simulator.run(int(stored["replica"]), step, runs[-1] if runs else None))
-    if not np.array_equal(runs[-1].counts, [stored["final_a"], stored["final_b"]]):
-        raise SweepError("the replay did not end on the stored state; were the results altered?")
+    if not _retraces(runs[-1], stored, known):
+        raise SweepError(
+            "the replay did not end on the stored state, or took another way there. Joined results "
+            "keep the seed and rules of their first part only: replay a run from its own sweep"
+        )
 
+    runs += runs[-1:] * (len(times) - len(runs))  # a converged run stays as it is
     series, counts = np.array([r.series[-1] for r in runs]), np.array([r.counts for r in runs])
     variables: dict[str, Any] = {
         kind: (
@@ -67,22 +77,49 @@ def replay(
     variables |= {
         name: ("time", series[:, k], results[name].attrs) for k, name in enumerate(OBSERVABLES)
     }
-    return xr.Dataset(
-        variables, {**stored.coords, "time": ("time", times, COORDINATES["time"].attrs)}
-    )
+    labels = stored["final_a"].drop_vars("time", errors="ignore").coords
+    return xr.Dataset(variables, {**labels, "time": ("time", times, COORDINATES["time"].attrs)})
 
 
+@in_turn
 def _one_run(results: xr.Dataset, point: dict[str, Any], replica: int | None) -> xr.Dataset:
+    """The completed run with the given labels, whichever dimensions they lie along."""
+    check_layout(results, "node")
     if dropped := [name for name in DIMS if name not in results.coords]:
         raise InputError(f"this selection has dropped {dropped[0]}, which names the run")
-    runs = results[["completed", "converged", "steps", "final_a", "final_b"]]
-    runs = runs.expand_dims([name for name in DIMS if name not in runs.dims])
-    replica = int(runs["replica"][0]) if replica is None else replica
-    runs = selected(runs, point | {"replica": (replica,)})
-    for name in AXES:
-        if runs.sizes[name] > 1:
-            raise InputError(f"these results have {runs.sizes[name]} values of {name}; choose one")
-    run = runs.squeeze([dim for dim in runs.dims if dim != "node"]).compute()
-    if not run["completed"]:
-        raise InputError(f"replica {replica} of this point is not completed")
-    return run
+    labels = {name: results[name].values.ravel().tolist() for name in DIMS}
+    replica = labels["replica"][0] if replica is None else replica
+    wanted = point | {"replica": (replica,)}
+    check_selection(wanted, labels)
+    matches = prepared(results)["completed"]
+    for name in DIMS:
+        values = set(wanted.get(name, labels[name]))
+        if len(values) > 1:
+            raise InputError(f"these results have {len(values)} values of {name}; choose one")
+        matches = matches & (results[name] == values.pop())
+    found = np.argwhere(matches.values)
+    if not len(found):
+        raise InputError(f"replica {replica} of this point is not completed, or is masked")
+    for dim, positions in zip(matches.dims, found.T, strict=True):
+        if np.ptp(positions):
+            raise InputError(f"several runs along {dim} have these labels; choose one with isel")
+    return results.isel(dict(zip(matches.dims, found[0], strict=True)))
+
+
+def _stored_series(stored: xr.Dataset) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+    """The times that the selection has kept, in order, and a row of observables for each."""
+    if "time" not in stored.coords:
+        return np.empty(0, np.int64), np.empty((0, len(OBSERVABLES)))
+    times, positions = np.unique(stored["time"], return_index=True)
+    rows = np.column_stack([stored[name].values for name in OBSERVABLES])
+    return times.astype(np.int64), rows[positions]
+
+
+def _retraces(run: Run, stored: xr.Dataset, series: NDArray[np.float64]) -> bool:
+    """The end state alone is too little: on a small graph, other runs share it."""
+    rows = run.series[np.minimum(np.arange(len(series)), len(run.series) - 1)]
+    return (
+        np.array_equal(run.counts, [stored["final_a"], stored["final_b"]])
+        and np.allclose(run.convergence_time, stored["convergence_time"].values, equal_nan=True)
+        and bool((np.isclose(rows, series) | np.isnan(series)).all())
+    )

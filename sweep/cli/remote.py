@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import sys
-import time
 from argparse import Namespace
 from typing import TYPE_CHECKING
 
@@ -49,25 +48,19 @@ def submit(arguments: Namespace) -> None:
 
 def status(arguments: Namespace) -> None:
     """Show how one sweep, or all, are doing."""
-    from sweep.service.client import despite_restart
+    from sweep.service.client import watch
 
-    service = _service(arguments)
-    one = None if arguments.id is None else service.get(arguments.id)
-
-    def ask() -> list[Status]:
-        return [one.status()] if one else service.statuses()
-
-    statuses, shown = ask(), None
-    while True:
-        if statuses != shown and arguments.format == "json":
+    service, id = _service(arguments), arguments.id
+    if arguments.watch:
+        reports = watch(service, id)
+    else:
+        reports = iter([service.statuses() if id is None else [service.get(id).status()]])
+    for statuses in reports:
+        if arguments.format == "json":
             fields = [status.model_dump() for status in statuses]
-            print(json.dumps(fields[0] if one else fields), flush=True)
-        elif statuses != shown:
+            print(json.dumps(fields if id is None else fields[0]), flush=True)
+        else:
             _print_statuses(statuses, redraw=arguments.watch and sys.stdout.isatty())
-        if not (arguments.watch and any(status.state == "running" for status in statuses)):
-            return
-        time.sleep(1)
-        shown, statuses = statuses, despite_restart(ask)
 
 
 def _print_statuses(statuses: list[Status], redraw: bool) -> None:
@@ -96,7 +89,7 @@ def fetch(arguments: Namespace) -> None:
     output = atomic.writable(arguments.output)
     ended = submission.wait() if arguments.wait else None
     if ended is None or ended.done:
-        download(submission, output, arguments.overwrite)
+        download(submission, output, arguments.overwrite, say)
         say(f"saved {arguments.output}")
     if ended is not None:
         require_done(ended)

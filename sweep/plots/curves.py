@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from sweep.analysis.ends import final
 from sweep.analysis.queries import convergence_quantiles, over_replicas
 from sweep.plots.style import EPSILON, MARKERS, ordered_colours, point_label
 
@@ -54,7 +55,7 @@ def end_state(
     ax: Axes, results: xr.Dataset, observable: str, marker: str = "o", **style: Any
 ) -> None:
     """The final mean against epsilon with its 95% interval; hollow where runs were cut off."""
-    end = results[[observable, "completed", "converged"]].isel(time=-1).compute()
+    end = final(results)[[observable, "completed", "converged"]].compute()
     end = end.isel(epsilon=end["completed"].any("replica"))
     means = over_replicas(end[observable], end["completed"])
     epsilon, mean = means["epsilon"].values, means.sel(statistic="mean").values

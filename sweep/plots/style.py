@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -47,12 +48,20 @@ _RC: dict[Any, Any] = {
     "savefig.dpi": 200,
     "pdf.fonttype": 42,  # journals ask for embedded TrueType
 }
+_DRAWING = threading.RLock()
 
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
-    with mpl.rc_context(_RC):
-        yield
+    """Draw and save in here, one thread at a time: matplotlib's settings and fonts are global."""
+    with _DRAWING:
+        # rc_context would put back every setting, and so undo what another thread has set.
+        before = {name: mpl.rcParams[name] for name in _RC}
+        mpl.rcParams.update(_RC)
+        try:
+            yield
+        finally:
+            mpl.rcParams.update(before)
 
 
 def ordered_colours(count: int) -> list[Any]:

@@ -2,34 +2,29 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
+import math
 import os
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-import httpx
+from pydantic import TypeAdapter
 
 from sweep import progress as reporting
 from sweep.errors import InputError, SweepError
 from sweep.readers.specfile import load_spec
-from sweep.service.guard import is_loopback
-from sweep.service.protocol import PENDING_HEADER, Status, read_token
+from sweep.service.connection import Connection, Unavailable
+from sweep.service.protocol import PENDING_HEADER, Status, read_token, sweep_id
 from sweep.storage import atomic
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_T = TypeVar("_T")
-_RESTART_SECONDS = 60  # for which a service that was there may be away
-
-
-class _Unreachable(SweepError):
-    pass
+_STATUS, _STATUSES, _NOTHING = TypeAdapter(Status), TypeAdapter(list[Status]), TypeAdapter(None)
 
 
 class Service:
@@ -39,18 +34,12 @@ class Service:
         url = url or os.environ.get("SWEEP_URL")
         if not url:
             raise InputError("give the service's address with --url, or set SWEEP_URL")
-        try:
-            self._url = httpx.URL(url if "://" in url else f"http://{url}")
-            if self._url.scheme not in ("http", "https") or not self._url.host:
-                raise httpx.InvalidURL("must be http://HOST:PORT or https://HOST:PORT")
-        except httpx.InvalidURL as error:
-            raise InputError(f"url = {url}: {error}") from None
-        self._token = read_token(token)
+        self._connection = Connection(url, read_token(token))
 
     def submit(self, spec: str | os.PathLike[str] | None = None, **settings: Any) -> Submission:
         """Submit a sweep, given as for `sweep.run`. The same spec gives the same sweep."""
         body = json.loads(load_spec(spec, settings, reporting.say).to_json())
-        return Submission(self, self._json("POST", "/sweeps", json=body)["id"])
+        return Submission(self, self._connection.ask("POST", "/sweeps", _STATUS, json=body).id)
 
     def get(self, id: str) -> Submission:
         """A sweep that was submitted earlier."""
@@ -58,32 +47,7 @@ class Service:
 
     def statuses(self) -> list[Status]:
         """The status of every sweep, oldest first."""
-        return [Status(**fields) for fields in self._json("GET", "/sweeps")]
-
-    def _json(self, method: str, path: str, **options: Any) -> Any:
-        with self._request(method, path, **options) as response:
-            try:
-                return json.loads(response.read() or "null")
-            except ValueError:
-                raise SweepError(f"{self._url} is not a schelling-sweep service") from None
-
-    @contextlib.contextmanager
-    def _request(
-        self, method: str, path: str, patience: float | None = 60, **options: Any
-    ) -> Iterator[httpx.Response]:
-        client = httpx.Client(
-            base_url=self._url,
-            headers={"Authorization": f"Bearer {self._token}"} if self._token else {},
-            timeout=httpx.Timeout(patience, connect=10),
-            trust_env=not is_loopback(self._url.host),  # no proxy can reach our loopback
-        )
-        try:
-            with client, client.stream(method, path, **options) as response:
-                if not response.is_success:
-                    raise _error_of(response)
-                yield response
-        except httpx.TransportError as error:
-            raise _Unreachable(f"cannot reach the service at {self._url} ({error})") from None
+        return self._connection.ask("GET", "/sweeps", _STATUSES)
 
 
 class Submission:
@@ -93,33 +57,43 @@ class Submission:
         if not id.strip("./"):
             raise InputError(f"there is no sweep {id!r}")
         self.id = id
-        self._service, self._path = service, f"/sweeps/{quote(id, safe='')}"
+        self._connection, self._path = service._connection, f"/sweeps/{quote(id, safe='')}"
 
     def __repr__(self) -> str:
         return f"<Submission {self.id}>"
 
     def status(self) -> Status:
-        return Status(**self._service._json("GET", self._path))
+        return self._connection.ask("GET", self._path, _STATUS)
 
     def wait(self, *, timeout: float | None = None, progress: bool = True) -> Status:
-        """Wait until the sweep is no longer running, or raise TimeoutError."""
-        started = time.monotonic()
-        status = self.status()
+        """Wait until the sweep is no longer running, or raise TimeoutError.
+
+        A restart of the service, or trouble at a proxy, is sat out for up to five minutes.
+        """
+        started, message = time.monotonic(), None
+        deadline = math.inf if timeout is None else started + timeout
         with reporting.reporter(progress) as reporter:
-            while status.state == "running":
+            while (status := self._status_by(deadline, reporter.say)).state == "running":
                 reporter.update(
                     reporting.Progress(
                         status.done, status.total, status.seconds_left, failed=status.failed
                     )
                 )
-                waited, message = time.monotonic() - started, status.message
-                if timeout is not None and waited > timeout:
-                    raise TimeoutError(f"sweep {self.id} is still running after {timeout:g} s")
-                time.sleep(min(2, 0.05 + waited / 10))
-                status = despite_restart(self.status)
-                if status.state == "running" and status.message not in ("", message):
+                if status.message not in ("", message):
                     reporter.say(status.message)
+                now, message = time.monotonic(), status.message
+                if now >= deadline:
+                    raise TimeoutError(f"sweep {self.id} is still running after {timeout:g} s")
+                time.sleep(min(2, 0.05 + (now - started) / 10, deadline - now))
         return status
+
+    def _status_by(self, deadline: float, say: Callable[[str], None]) -> Status:
+        try:
+            return self._connection.patiently(self.status, say, deadline)
+        except Unavailable as error:
+            if time.monotonic() < deadline:
+                raise
+            raise TimeoutError(f"no news of sweep {self.id} in time: {error}") from None
 
     def result(
         self,
@@ -139,25 +113,33 @@ class Submission:
         with destination(output) as (path, cleanup):
             if wait:
                 require_done(self.wait(progress=progress))
-            download(self, path, overwrite)
+            download(self, path, overwrite, reporting.say if progress else reporting.Reporter().say)
             return as_dataset(path, cleanup)
 
     def cancel(self) -> Status:
         """Stop the sweep and keep its finished runs. Submitting it again resumes it."""
-        return Status(**self._service._json("POST", f"{self._path}/cancel"))
+        return self._connection.ask("POST", f"{self._path}/cancel", _STATUS)
 
     def remove(self) -> None:
         """Stop the sweep and delete its results from the service."""
-        self._service._json("DELETE", self._path)
+        self._connection.ask("DELETE", self._path, _NOTHING)
 
 
-def despite_restart(ask: Callable[[], _T]) -> _T:
-    deadline = time.monotonic() + _RESTART_SECONDS
-    while time.monotonic() < deadline:
-        with contextlib.suppress(_Unreachable):
-            return ask()
-        time.sleep(0.5)
-    return ask()
+def watch(service: Service, id: str | None) -> Iterator[list[Status]]:
+    """The status of one sweep or of all, whenever it changes, until nothing is running."""
+
+    def ask() -> list[Status]:
+        return service.statuses() if id is None else [service.get(id).status()]
+
+    before = None
+    while True:
+        statuses = service._connection.patiently(ask, reporting.say)
+        if statuses != before:
+            yield statuses
+        if not any(status.state == "running" for status in statuses):
+            return
+        before = statuses
+        time.sleep(1)
 
 
 def require_done(status: Status) -> None:
@@ -169,31 +151,48 @@ def require_done(status: Status) -> None:
         )
 
 
-def download(submission: Submission, path: Path, overwrite: bool) -> None:
+def download(
+    submission: Submission, path: Path, overwrite: bool, say: Callable[[str], None]
+) -> None:
     """Stream a sweep's results to a file, which appears whole or not at all."""
+    from sweep.storage.checks import additions
     from sweep.storage.compatibility import check_replaceable
     from sweep.storage.journal import Journal, locked
     from sweep.storage.snapshot import caveat
 
-    route = f"{submission._path}/result"
     with locked(path), atomic.replacing(path) as temporary:
-        # No time limit: a large partial result is put together before its first byte is sent.
-        with (
-            submission._service._request("GET", route, patience=None) as response,
-            temporary.open("wb") as file,
-        ):
-            file.writelines(response.iter_bytes())
+        pending = submission._connection.patiently(lambda: _receive(submission, temporary), say)
         if not overwrite:
             check_replaceable(path, temporary)
+            if path.exists() and path.stat().st_size and (added := additions(path)):
+                raise InputError(
+                    f"{path} has {added[0]} added or edited, which fetching would lose. "
+                    "Choose another output, or replace this one with --overwrite"
+                )
         Journal(path).clear()
-    if pending := int(response.headers[PENDING_HEADER]):
+    if pending:
         warnings.warn(caveat(pending), stacklevel=3)
 
 
-def _error_of(response: httpx.Response) -> Exception:
+def _receive(submission: Submission, path: Path) -> int:
+    """Save the results, make sure that they are this sweep's, and count the runs they lack."""
+    from sweep.storage.checks import open_sound
+
+    connection = submission._connection
+    # No time limit: a large partial result is put together before its first byte is sent.
+    with connection.request("GET", f"{submission._path}/result", timeout=None) as response:
+        if PENDING_HEADER not in response.headers:
+            raise connection.not_the_service(response)
+        with path.open("wb") as file:
+            file.writelines(response.iter_bytes())
     try:
-        detail = json.loads(response.read())["detail"]
-    except (ValueError, KeyError, TypeError):
-        detail = f"the service answered {response.status_code} {response.reason_phrase}"
-    try_later = response.status_code in (409, 429) or not response.is_client_error
-    return SweepError(detail) if try_later else InputError(detail)
+        with open_sound(path) as results:
+            id, pending = sweep_id(results.spec, results.stream_version), results.pending
+    except InputError as error:
+        # Without a length, a connection that was dropped looks like the end of the file.
+        framed = {"content-length", "transfer-encoding"} & response.headers.keys()
+        cause = str(error).replace(str(path), "the download")
+        raise (SweepError if framed else Unavailable)(f"nothing was saved: {cause}") from None
+    if id != submission.id:
+        raise SweepError(f"nothing was saved: the download is sweep {id}, not {submission.id}")
+    return pending

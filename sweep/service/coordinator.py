@@ -6,7 +6,6 @@ or was cancelled, ``status.json``. A sweep without a status is running, also aft
 
 from __future__ import annotations
 
-import hashlib
 import json
 import logging
 import math
@@ -19,7 +18,7 @@ from model import STREAM_VERSION
 from sweep.engine.driver import Cancelled, run_sweep
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
-from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status
+from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status, sweep_id
 from sweep.spec.settings import Spec, parse_spec
 from sweep.storage import atomic
 
@@ -112,8 +111,7 @@ class Coordinator:
 
     def submit(self, spec: Spec) -> Status:
         """Start a sweep, resume it, or just report on it: a spec always gets the same id."""
-        text = spec.to_json()
-        id = hashlib.sha256(f"{STREAM_VERSION} {text}".encode()).hexdigest()[:12]
+        id = sweep_id(spec, STREAM_VERSION)
         with self._lock:
             sweep = self._sweeps.get(id)
             if sweep and sweep.status.state in ("running", "done"):
@@ -124,7 +122,7 @@ class Coordinator:
                 folder = self._root / id
                 folder.mkdir(exist_ok=True)
                 (folder / "status.json").unlink(missing_ok=True)
-                atomic.write_bytes(folder / "spec.json", text.encode())
+                atomic.write_bytes(folder / "spec.json", spec.to_json().encode())
                 self._sweeps[id] = sweep = _Sweep(folder)
             sweep.start(self._executor)
             return sweep.status

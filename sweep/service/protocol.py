@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import re
 from typing import Literal
@@ -9,6 +10,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from sweep.errors import InputError
+from sweep.spec.settings import Spec
 
 MAX_REQUEST_BYTES = 32 << 20
 MAX_ACTIVE_SWEEPS = 64
@@ -30,6 +32,11 @@ class Status(BaseModel):
     workers: int = Field(default=0, description="worker threads, which all sweeps share")
     seconds_left: float | None = Field(default=None, description="an estimate, if there is one")
     message: str = Field(default="", description="why the sweep waits, or why it failed")
+
+
+def sweep_id(spec: Spec, stream_version: int) -> str:
+    """The same runs get the same id, so results tell which sweep they belong to."""
+    return hashlib.sha256(f"{stream_version} {spec.to_json()}".encode()).hexdigest()[:12]
 
 
 def read_token(given: str | None = None) -> str:

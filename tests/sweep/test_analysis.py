@@ -158,7 +158,7 @@ def test_where_selects_like_sel(paper, query):
 
 def test_selections_that_would_mislead_are_refused(paper):
     for query, selection, message in [
-        (sweep.regime, paper.sel(time=slice(2)), "keep time = 100"),
+        (sweep.regime, paper.sel(time=slice(2)), "keep the last time"),
         (sweep.cluster_size_distribution, paper.isel(node=slice(None, None, -1)), "original order"),
         (sweep.transitions, paper.sel(epsilon=slice(0.8, 0.9)), "has no epsilon"),
         (sweep.end_state, paper[["magnetization", "completed"]], "lacks max_population"),

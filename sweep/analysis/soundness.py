@@ -1,0 +1,101 @@
+"""Whether the entries of a dataset are still runs, and each point a fair sample of them.
+
+These checks read a few numbers per run, and do so at once even if the dataset is lazy.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from model.rules import OBSERVABLES
+from sweep.analysis.statistics import Mask
+from sweep.errors import InputError
+from sweep.spec.grid import AXES
+
+
+def per_run(results: xr.Dataset, *names: str) -> list[NDArray[Any]]:
+    """Variables with one value per run, in memory and with their axes as in ``completed``."""
+    sizes = results["completed"].sizes
+    return [results.variables[name].set_dims(sizes).values for name in names]
+
+
+def refuse(results: xr.Dataset, runs: Mask, problem: str) -> None:
+    """Raise if any of the runs is marked, naming the first."""
+    if np.any(runs):
+        flags = results["completed"]
+        first = flags[np.unravel_index(np.argmax(runs), flags.shape)]
+        names = [name for name in dict.fromkeys([*flags.dims, *AXES]) if name in first.coords]
+        place = ", ".join(f"{name} = {first[name].values}" for name in names)
+        raise InputError(f"at {place}: {problem}" if place else problem)
+
+
+def check_flags(results: xr.Dataset) -> None:
+    """Averaging, filling or merging different runs leaves entries that no run could have."""
+    completed, converged, time, steps = (
+        values.astype(float)
+        for values in per_run(results, "completed", "converged", "convergence_time", "steps")
+    )
+    advice = "Select and join runs with sel, where and concat; do not average or fill them"
+    refuse(
+        results,
+        ~(np.isin(completed, (0, 1)) | np.isnan(completed)),
+        f"completed is neither true nor false. {advice}",
+    )
+    agree = np.where(converged == 1, time <= steps, (converged == 0) & np.isnan(time))
+    refuse(
+        results,
+        (completed == 1) & ~(agree & (steps >= 0) & (steps == np.floor(steps))),
+        f"converged, convergence_time and steps do not describe one run. {advice}",
+    )
+
+
+def check_replicas(results: xr.Dataset) -> None:
+    """The replicas of a point have the same parameters, and none is there twice."""
+    for name in AXES:
+        if name in results.coords and "replica" in results[name].dims:
+            values = results[name].variable
+            if not values.broadcast_equals(values.isel(replica=0)):
+                raise InputError(f"{name} varies along replica; join such results along {name}")
+    # Runs from different seeds share their numbers, so equal numbers only raise a suspicion.
+    order = np.argsort(results["replica"].values, kind="stable")
+    numbers = results["replica"].values[order]
+    for gap in range(1, len(order)):
+        if not (same := numbers[gap:] == numbers[:-gap]).any():
+            break
+        one, other = (results.isel(replica=at[same]) for at in (order[gap:], order[:-gap]))
+        refuse(
+            one,
+            _alike(one, other),
+            "this run is there twice, which would make errors look too small. Drop the copies "
+            'with drop_duplicates("replica"), or renumber the replicas if all are meant to count',
+        )
+
+
+def _alike(one: xr.Dataset, other: xr.Dataset) -> Mask:
+    """Whether two runs agree wherever both are known, as they do if one continues the other."""
+    dims = one["completed"].dims
+    alike: Mask = per_run(one, "completed")[0] & per_run(other, "completed")[0]
+    for name in "convergence_time", *OBSERVABLES:
+        gap = abs(one.variables[name] - other.variables[name]).transpose(*dims, ...).data
+        alike &= ~np.asarray((gap > 0).any(axis=tuple(range(len(dims), gap.ndim))))
+    return alike
+
+
+def check_common_cut(results: xr.Dataset) -> None:
+    """End states are comparable only if no run was cut off while another of its point went on."""
+    completed, converged, pending, steps = per_run(
+        results, "completed", "converged", "pending", "steps"
+    )
+    replica = results["completed"].get_axis_num("replica")
+    longest = np.fmax.reduce(steps, replica, keepdims=True)
+    refuse(
+        results,
+        completed & ~converged & ~pending & (steps < longest),
+        "this run was cut off earlier than others of its point went on, so their end states "
+        "cannot be pooled. Extend the sweeps to the same max_steps, or join them along a new "
+        "dimension",
+    )
