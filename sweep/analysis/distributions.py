@@ -14,6 +14,7 @@ from scipy.sparse import csgraph
 from sweep.analysis.datasets import check_layout, graph_of, prepared
 from sweep.analysis.soundness import check_common_cut
 from sweep.analysis.statistics import Floats
+from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
 from sweep.spec.grid import AXES
 
@@ -22,12 +23,14 @@ Measure = Callable[[Floats, Floats], Counts]
 _NODES_AT_ONCE = 1 << 20
 
 
+@in_turn
 def population_distribution(results: xr.Dataset) -> xr.DataArray:
     """The share of nodes with each final ``population``. Masked nodes do not count."""
     shares = _distribution(results, "population", 0, _populations)
     return shares.assign_attrs(long_name="share of nodes")
 
 
+@in_turn
 def cluster_size_distribution(results: xr.Dataset) -> xr.DataArray:
     """The share of clusters with each final ``cluster_size``, in nodes."""
     check_layout(results, "node")

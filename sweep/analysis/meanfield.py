@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from model import meanfield
+from sweep.analysis.threads import TURN, in_turn
 from sweep.errors import InputError
 from sweep.spec import values
 from sweep.spec.settings import MAX_SEED, check_delta, checked, checked_integer, parse_axes
@@ -75,12 +76,12 @@ def mean_field(
         meanfield.magnetization(states),
         _about("mean magnetization"),
     )
-    return xr.Dataset(
-        variables,
-        {**grid, "replica": range(replicas), "time": ("time", times, COORDINATES["time"].attrs)},
-    )
+    labels = {"replica": range(replicas), "time": ("time", times, COORDINATES["time"].attrs)}
+    with TURN:
+        return xr.Dataset(variables, grid | labels)
 
 
+@in_turn
 def mean_field_approximation(epsilon: Any, rho: Any = 0.9, delta: Any = 0.02) -> xr.DataArray:
     """The paper's closed estimate of the final magnetization; NaN for epsilon up to 0.5."""
     grid = _grid(epsilon, rho, delta)

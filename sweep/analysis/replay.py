@@ -3,21 +3,34 @@
 from __future__ import annotations
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from model import STREAM_VERSION
+from model.graph import Graph
 from model.rules import OBSERVABLES, Rules, Run
 from sweep.analysis.datasets import attribute, check_layout, graph_of, prepared
 from sweep.analysis.summary import check_selection
-from sweep.analysis.threads import in_turn
+from sweep.analysis.threads import TURN, in_turn
 from sweep.errors import InputError, SweepError
 from sweep.spec.grid import AXES, DIMS
-from sweep.spec.settings import parse_axes, runnable_spec
+from sweep.spec.settings import Spec, parse_axes, runnable_spec
 from sweep.storage.variables import COORDINATES
+
+
+class _Record(NamedTuple):
+    """What is stored of a run, free of xarray so that replays need not take turns."""
+
+    point: dict[str, Any]
+    replica: int
+    steps: int
+    convergence_time: float
+    counts: NDArray[Any]
+    times: NDArray[np.int64]
+    series: NDArray[np.float64]
 
 
 def replay(
@@ -35,36 +48,44 @@ def replay(
     ``time`` is a number, a list or a range of any steps, by default the recorded ones. The run's
     last step is always included, and the replay is checked against all that is stored of it.
     """
-    from model.simulator import Layout, Simulator
-
-    chosen = _one_run(results, parse_axes(epsilon=epsilon, rho=rho, L=L), replica)
-    graph, stored = graph_of(chosen), prepared(chosen).compute()
-    point, last = {name: stored[name].item() for name in AXES}, int(stored["steps"])
-    spec = runnable_spec(json.loads(attribute(results, "spec")) | point | {"replicas": 1})
+    with TURN:
+        chosen = _one_run(results, parse_axes(epsilon=epsilon, rho=rho, L=L), replica)
+        graph, stored = graph_of(chosen), prepared(chosen).compute()
+        record = _record_of(stored)
+    spec = runnable_spec(json.loads(attribute(results, "spec")) | record.point | {"replicas": 1})
     if (version := attribute(results, "stream_version")) != STREAM_VERSION:
         raise InputError(
             f"these runs have stream version {version}, and this release makes version "
             f"{STREAM_VERSION}; replay them with the release that their 'versions' attribute names"
         )
+    last = record.steps
     recorded = spec.changed(max_steps=max(spec.max_steps, last)).times
     wanted = recorded[recorded < last] if time is None else parse_axes(time=time)["time"]
     times = np.union1d(wanted, [last]).astype(np.int64)
-    if times[-1] > last and not stored["converged"]:
+    if times[-1] > last and np.isnan(record.convergence_time):
         raise InputError(f"time = {times[-1]}: this run was cut off at step {last}")
+    return _labelled(_run_again(record, spec, graph, times), times, stored)
 
-    known_times, known = _stored_series(stored)
-    rules = Rules(**point, **spec.variant)
-    simulator = Simulator(Layout(graph, spec.fitness), rules, spec.seed, known_times)
+
+def _run_again(record: _Record, spec: Spec, graph: Graph, times: NDArray[np.int64]) -> list[Run]:
+    """The run as it stands at each of the times."""
+    from model.simulator import Layout, Simulator
+
+    rules = Rules(**record.point, **spec.variant)
+    simulator = Simulator(Layout(graph, spec.fitness), rules, spec.seed, record.times)
     runs: list[Run] = []
-    for step in times[times <= last].tolist():
-        runs.append(simulator.run(int(stored["replica"]), step, runs[-1] if runs else None))
-    if not _retraces(runs[-1], stored, known):
+    for step in times[times <= record.steps].tolist():
+        runs.append(simulator.run(record.replica, step, runs[-1] if runs else None))
+    if not _retraces(runs[-1], record):
         raise SweepError(
             "the replay did not end on the stored state, or took another way there. Joined results "
             "keep the seed and rules of their first part only: replay a run from its own sweep"
         )
+    return runs + runs[-1:] * (len(times) - len(runs))  # a converged run stays as it is
 
-    runs += runs[-1:] * (len(times) - len(runs))  # a converged run stays as it is
+
+@in_turn
+def _labelled(runs: list[Run], times: NDArray[np.int64], stored: xr.Dataset) -> xr.Dataset:
     series, counts = np.array([r.series[-1] for r in runs]), np.array([r.counts for r in runs])
     variables: dict[str, Any] = {
         kind: (
@@ -75,13 +96,12 @@ def replay(
         for k, kind in enumerate("ab")
     }
     variables |= {
-        name: ("time", series[:, k], results[name].attrs) for k, name in enumerate(OBSERVABLES)
+        name: ("time", series[:, k], stored[name].attrs) for k, name in enumerate(OBSERVABLES)
     }
     labels = stored["final_a"].drop_vars("time", errors="ignore").coords
     return xr.Dataset(variables, {**labels, "time": ("time", times, COORDINATES["time"].attrs)})
 
 
-@in_turn
 def _one_run(results: xr.Dataset, point: dict[str, Any], replica: int | None) -> xr.Dataset:
     """The completed run with the given labels, whichever dimensions they lie along."""
     check_layout(results, "node")
@@ -115,11 +135,22 @@ def _stored_series(stored: xr.Dataset) -> tuple[NDArray[np.int64], NDArray[np.fl
     return times.astype(np.int64), rows[positions]
 
 
-def _retraces(run: Run, stored: xr.Dataset, series: NDArray[np.float64]) -> bool:
+def _record_of(stored: xr.Dataset) -> _Record:
+    return _Record(
+        {name: stored[name].item() for name in AXES},
+        int(stored["replica"]),
+        int(stored["steps"]),
+        float(stored["convergence_time"]),
+        np.array([stored["final_a"], stored["final_b"]]),
+        *_stored_series(stored),
+    )
+
+
+def _retraces(run: Run, record: _Record) -> bool:
     """The end state alone is too little: on a small graph, other runs share it."""
-    rows = run.series[np.minimum(np.arange(len(series)), len(run.series) - 1)]
+    rows = run.series[np.minimum(np.arange(len(record.series)), len(run.series) - 1)]
     return (
-        np.array_equal(run.counts, [stored["final_a"], stored["final_b"]])
-        and np.allclose(run.convergence_time, stored["convergence_time"].values, equal_nan=True)
-        and bool((np.isclose(rows, series) | np.isnan(series)).all())
+        np.array_equal(run.counts, record.counts)
+        and np.allclose(run.convergence_time, record.convergence_time, equal_nan=True)
+        and bool((np.isclose(rows, record.series) | np.isnan(record.series)).all())
     )

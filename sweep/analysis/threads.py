@@ -1,6 +1,6 @@
-"""Queries take turns at xarray.
+"""Queries and figures take turns at xarray and matplotlib.
 
-Many of its operations save, change and restore the warning filters, which all threads share.
+Many of their operations save, change and restore the warning filters, which all threads share.
 Two at once can leave a filter in place for good, and so silence the user's own warnings.
 """
 
@@ -13,13 +13,13 @@ from typing import ParamSpec, TypeVar
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
-_TURN = threading.RLock()
+TURN = threading.RLock()
 
 
 def in_turn(function: Callable[_P, _T]) -> Callable[_P, _T]:
     @functools.wraps(function)
     def locked(*arguments: _P.args, **options: _P.kwargs) -> _T:
-        with _TURN:
+        with TURN:
             return function(*arguments, **options)
 
     return locked

@@ -49,10 +49,10 @@ def draw(
         if kind not in ("map", "skyline", "animation"):
             raise InputError(f"--replica is for map, skyline and animation, not for {kind}")
         selection = {**selection, "replica": [replica]}
-    results = selected(results, selection)
-    if not results["completed"].any():
-        raise InputError("there is no completed run to draw")
     with style.styled():
+        results = selected(results, selection)
+        if not results["completed"].any():
+            raise InputError("there is no completed run to draw")
         if kind == "animation":
             _animate(results, path)
         else:

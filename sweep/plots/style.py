@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import threading
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from sweep.analysis.threads import TURN
 from sweep.errors import InputError
 from sweep.spec.grid import AXES
 from sweep.storage import atomic
@@ -48,13 +48,12 @@ _RC: dict[Any, Any] = {
     "savefig.dpi": 200,
     "pdf.fonttype": 42,  # journals ask for embedded TrueType
 }
-_DRAWING = threading.RLock()
 
 
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     """Draw and save in here, one thread at a time: matplotlib's settings and fonts are global."""
-    with _DRAWING:
+    with TURN:
         # rc_context would put back every setting, and so undo what another thread has set.
         before = {name: mpl.rcParams[name] for name in _RC}
         mpl.rcParams.update(_RC)

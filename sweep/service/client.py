@@ -160,7 +160,7 @@ def download(
     from sweep.storage.journal import Journal, locked
     from sweep.storage.snapshot import caveat
 
-    with locked(path), atomic.replacing(path) as temporary:
+    with locked(path, say) as hold, atomic.replacing(path) as temporary:
         pending = submission._connection.patiently(lambda: _receive(submission, temporary), say)
         if not overwrite:
             check_replaceable(path, temporary)
@@ -169,7 +169,9 @@ def download(
                     f"{path} has {added[0]} added or edited, which fetching would lose. "
                     "Choose another output, or replace this one with --overwrite"
                 )
-        Journal(path).clear()
+        journal = Journal(path)
+        journal.hold = hold
+        journal.clear()
     if pending:
         warnings.warn(caveat(pending), stacklevel=3)
 

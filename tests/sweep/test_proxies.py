@@ -71,7 +71,7 @@ def files(run_into, tmp_path_factory):
 def test_waiting_sits_out_trouble(proxy, command):
     busy = answer(429, b'{"detail": "slow down"}', **{"Retry-After": 0})
     proxy.answers[:] = answer(502), DROPPED, status("running"), answer(408), busy, status("done")
-    assert proxy.submission.wait().state == "done"
+    assert proxy.submission.wait(progress=False).state == "done"
     proxy.answers[:] = answer(503), answer(500), status("done")
     shown = command("status", ID, "--watch")
     assert "2/2" in shown.out

@@ -209,7 +209,8 @@ def test_unequal_cuts_within_a_point(ds, make):
 def test_runs_that_await_their_continuation(ds, make):
     longer = make(max_steps=200)
     raising = ds.reindex(time=longer.time).assign_attrs(longer.attrs, pending_runs=1)
-    assert sweep.regime(raising).values.ravel().tolist() == ["", "", "", "mixed"]
+    ended = regime_of(runs_of(longer, epsilon=0.7))
+    assert sweep.regime(raising).values.ravel().tolist() == ["", "", "", ended]
     for query in sweep.end_state, sweep.population_distribution:
         found = query(raising).drop_vars("runs", errors="ignore")
         assert_equal(found, found.where(found.epsilon == 0.7))
