@@ -13,9 +13,9 @@ from model.graph import indexed_network, network
 from model.rules import MAX_NODES
 from sweep.errors import InputError
 from sweep.readers import names
-from sweep.readers.edgeheader import headed
+from sweep.readers.edgeheader import headed, title_or_nodes
 from sweep.readers.edgelist import strength
-from sweep.readers.reading import Reading, Understood, counted, flag
+from sweep.readers.reading import Reading, Understood, counted
 from sweep.readers.sheet import Indices, Sheet
 from sweep.readers.table import NUMBER, TOP, Table, plain, under_line
 from sweep.readers.text import shown
@@ -66,10 +66,7 @@ def _list_table(sheet: Sheet, reading: Reading) -> Table:
     if any(_LIST_HEADER.fullmatch(plain(cell)) for cell in row.cells):
         return Table(sheet, 1)
     if len(row.cells) > 1 and not all(map(NUMBER.fullmatch, row.cells)):
-        raise row.error(
-            f"cannot tell whether {row} is a title or header, or names nodes; "
-            f"give {flag('header', row.line)} to skip it, or {flag('header', 'none')} to read it"
-        )
+        raise title_or_nodes(row)
     return Table(sheet, 0)
 
 
@@ -78,25 +75,31 @@ def find_matrix(sheet: Sheet) -> Table | None:
     width = int(sheet.widths.max())
     if width < 3 or not width - 1 <= len(sheet) <= width + TOP:
         return None
-    start = len(sheet) - (width - 1)
-    if start and _labels_agree(table := Table(sheet, start), width - 1):
-        first = sheet.row(start).cells
+    if (table := _last_rows(sheet, width - 1)) and _column_order(table) is not None:
+        first = table.sample[0].cells
         # Two rows under ",0,1" are more likely an edge list from pandas.
         if width > 3 or first[1:2] == ["0"] == sheet.row(-1).cells[2:]:
             return table
-    if width < 4 or len(sheet) < width or (sheet.widths[-width:] != width).any():
+    table = _last_rows(sheet, width)
+    if width < 4 or not table or (sheet.widths[-width:] != width).any():
         return None
-    table = Table(sheet, len(sheet) - width)
     texts = sheet.texts(sheet.cells(table.rows)[0])
     values = list(map(strength, texts.distinct))
-    if len(table.rows) < width or not all(v is not None and 0 <= v <= 1 for v in values):
+    if not all(v is not None and 0 <= v <= 1 for v in values):
         return None
     linked = texts.where([value != 0 for value in values]).reshape(width, width)
     return table if (linked == linked.T).all() else None
 
 
-def _labels_agree(table: Table, size: int) -> bool:
-    return len(table.rows) == size and _column_order(table) is not None
+def _last_rows(sheet: Sheet, count: int) -> Table | None:
+    """The table of the last rows, if what is above them could be a header and titles."""
+    start = len(sheet) - count
+    if start < 0 or (sheet.widths[: max(0, start - 1)] == sheet.widths.max()).any():
+        return None
+    if start and sheet.row(start - 1).cells == sheet.row(-1).cells:
+        return None
+    table = Table(sheet, start)
+    return table if len(table.rows) == count else None
 
 
 def _column_order(table: Table) -> list[int] | None:

@@ -12,7 +12,17 @@ import re
 from sweep.errors import InputError
 from sweep.readers.reading import NONE, Reading, flag
 from sweep.readers.sheet import Sheet
-from sweep.readers.table import NUMBER, TOP, Table, labels, plain, top, under_line, under_names
+from sweep.readers.table import (
+    NUMBER,
+    TOP,
+    Table,
+    are_row_numbers,
+    labels,
+    plain,
+    top,
+    under_line,
+    under_names,
+)
 from sweep.readers.text import Row
 
 _ID = "(?:node|id|nodeid)?"
@@ -53,7 +63,9 @@ def headed(sheet: Sheet) -> Table | None:
             continue
         above = {cell for other in rows[:index] for cell in other.cells}
         if any(name in above or sheet.occurs_below(index, name) for name in doubtful):
-            continue  # nodes that are called u and v
+            if not index:  # nodes that are called u and v
+                _warn_of_header(row)
+            continue
         for k, title in enumerate(rows[:index]):
             if len(title.cells) == len(names) and all(
                 sheet.occurs_below(k, cell) for cell in title.cells[:2]
@@ -98,14 +110,16 @@ def _is_above_data(sheet: Sheet, rows: list[Row], index: int) -> bool:
         return _is_pandas_header(sheet, row, index, data)
     if all(map(_is_numeric, data)):
         return len(row.cells) > width or not _recurs(sheet, index, row.cells[:2])
-    if _recurs(sheet, index, row.cells[: 2 if len(row.cells) <= width else TOP]):
+    words = [cell for cell in row.cells[2:TOP] if not NUMBER.fullmatch(cell)]
+    if _recurs(sheet, index, row.cells[:2] + words):
         return False
     if len(row.cells) == width > 2 and _heads_numbers(row, data):
         return True
+    above = rows[index - 1].line if index else NONE
     could_be_names = len(row.cells) == width and all(word[0].isupper() for word in _words(row))
     if could_be_names or len(_words(row)) <= max(2, *(len(_words(other)) for other in data)):
-        raise _title_or_nodes(row)
-    row.warn(f"{row} is skipped as a title; if it names nodes, give {flag('header', NONE)}")
+        raise title_or_nodes(row, above)
+    row.warn(f"{row} is skipped as a title; if it names nodes, give {flag('header', above)}")
     return True
 
 
@@ -116,17 +130,22 @@ def _is_pandas_header(sheet: Sheet, row: Row, index: int, data: list[Row]) -> bo
     if sheet.separator == " " or sheet.occurs_below(index, "0"):
         return False
     if sheet.occurs_below(index, "1"):
-        row.warn(f"{row} is read as an edge; if it is a header, give {flag('header', row.line)}")
+        _warn_of_header(row)
         return False
     if any(map(_is_numeric, data)):
-        raise _title_or_nodes(row)
+        raise title_or_nodes(row)
     return True
 
 
-def _title_or_nodes(row: Row) -> InputError:
+def _warn_of_header(row: Row) -> None:
+    row.warn(f"{row} is read as nodes; if it is a header, give {flag('header', row.line)}")
+
+
+def title_or_nodes(row: Row, above: int | str = NONE) -> InputError:
+    """``above`` is the line that is the header if this row is not."""
     return row.error(
         f"cannot tell whether {row} is a title or header, or names nodes; "
-        f"give {flag('header', row.line)} to skip it, or {flag('header', NONE)} to read it"
+        f"give {flag('header', row.line)} to skip it, or {flag('header', above)} to read it"
     )
 
 
@@ -168,7 +187,9 @@ def end_columns(table: Table, reading: Reading) -> list[int]:
             raise _which_columns(table)
     if table.width == 3 and table.has_row_names:
         return [1, 2]
-    if _may_be_weighted(table):
+    # The line that the user skipped may be a title with more words than the rows have cells.
+    is_narrow = table.sheet.widths[table.rows].max() <= 2 and not table.has_row_names
+    if _may_be_weighted(table) or (reading.header and is_narrow):
         return [0, 1]
     raise _which_columns(table)
 
@@ -237,4 +258,5 @@ def _likeliest(table: Table) -> tuple[int, int]:
         shared = len(columns[a] & columns[b]) / max(1, len(columns[a] | columns[b]))
         return kinds[a] == kinds[b], shared, kinds[a] == {"whole"}
 
-    return max(itertools.combinations(range(table.has_row_names, len(columns)), 2), key=likeness)
+    first = table.has_row_names or are_row_numbers(table.examples(0))
+    return max(itertools.combinations(range(first, len(columns)), 2), key=likeness)

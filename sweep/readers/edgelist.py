@@ -10,7 +10,7 @@ from sweep.readers import names
 from sweep.readers.edgeheader import edge_table, end_columns
 from sweep.readers.reading import NONE, Reading, Understood, counted, flag
 from sweep.readers.sheet import Sheet
-from sweep.readers.table import MISSING, NUMBER, Table, plain
+from sweep.readers.table import MISSING, NUMBER, Table, are_row_numbers, plain
 
 _TRUTH = dict.fromkeys(["true", "t", "yes", "y", "wahr", "vrai"], 1.0)
 _TRUTH |= dict.fromkeys(["false", "f", "no", "n", "falsch", "faux"], 0.0)
@@ -75,7 +75,8 @@ def _marked(table: Table, column: int) -> NDArray[np.bool_]:
 
 def _check_for_flags(table: Table, ends: list[int], links: NDArray[np.bool_]) -> None:
     """A table of all pairs has a column that says which are edges. It must not go unnoticed."""
-    for column in range(table.has_row_names, table.width):
+    is_indexed = table.has_row_names or (not table.header and are_row_numbers(table.examples(0)))
+    for column in range(is_indexed, table.width):
         name = plain(table.name(column))
         if column in ends or name in _COUNTERS:
             continue

@@ -6,6 +6,7 @@ Each check first searches all the names as one text, so that a clean file costs 
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Callable, Collection
@@ -76,6 +77,11 @@ class _Names:
     def _row(self, name: str) -> Row:
         return self.sheet.row_of(self._cells(name).min())
 
+    def _earliest(self, names: list[str]) -> str:
+        chosen = set(names)
+        found = self.texts.where([name in chosen for name in self.names])
+        return self.names[int(self.texts.codes[found][self.cells[found].argmin()])]
+
     def _words(self) -> list[str]:
         """The names that are no numbers, if most are."""
         if sum(bool(NUMBER.fullmatch(name)) for name in self.names[:: len(self.names) // 99 + 1]):
@@ -103,28 +109,30 @@ class _Names:
     def check_lists(self) -> None:
         if not any(mark in self.lines for mark in ",;| [{("):
             return
-        leading = {name for name, leads in zip(self.names, self.leads, strict=True) if leads}
-        if any(members(name, ()) is not None for name in list(leading)[:1000]):
+        firsts = list(itertools.compress(self.names, self.leads))
+        if any(members(name, ()) is not None for name in firsts[:1000]):
             return  # names such as 101,01
-        for name in self.names:
-            if name not in leading and members(name, leading) is not None:
-                raise self._row(name).error(
-                    f"{name[:60]!r} looks like a list of neighbours; give "
-                    f"{flag('graph_format', 'adjacency-list')}, or if it is one node "
-                    f"{flag('graph_format', 'edge-list')}"
-                )
+        leading = set(firsts)
+        if lists := [n for n in self.names if n not in leading and members(n, leading) is not None]:
+            name = self._earliest(lists)
+            raise self._row(name).error(
+                f"{name[:60]!r} looks like a list of neighbours; give "
+                f"{flag('graph_format', 'adjacency-list')}, or if it is one node "
+                f"{flag('graph_format', 'edge-list')}"
+            )
 
     def check_rounding(self) -> None:
         if "+" not in self.lines:
             return
         # Excel keeps six digits or fewer. NumPy's savetxt keeps all, and R loses none.
         if rounded := self._matching(r"\d[.,]\d{1,5}(?-i:E)\+\d\d"):
-            raise self._row(rounded[0]).error(
+            raise self._row(self._earliest(rounded)).error(
                 f"{some(rounded, 3)}: a spreadsheet has rounded these ids, so that different nodes "
                 "may have one name; export them again from a column formatted as text"
             )
         if short := self._matching(r"\d([.,]\d{1,5})?e\+\d\d"):
-            self._row(short[0]).warn(f"{some(short, 3)}: read as written, but may be rounded ids")
+            row = self._row(self._earliest(short))
+            row.warn(f"{some(short, 3)}: read as written, but may be rounded ids")
 
     def check_footer(self) -> None:
         words = self._words()
@@ -163,6 +171,8 @@ class _Names:
             )
 
     def check_zeros(self) -> None:
+        if not re.search(r"\n0\d", self.lines):
+            return
         if self.are_whole_numbers and len(set(map(len, self.names))) == 1:
             return
         if clash := self._clash(lambda text: re.sub(r"\n0+(?=\d)", "\n", text)):

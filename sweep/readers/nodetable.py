@@ -11,7 +11,16 @@ from collections.abc import Callable, Collection, Sequence
 
 from sweep.readers.reading import Understood, flag
 from sweep.readers.sheet import Sheet
-from sweep.readers.table import MISSING, NUMBER, Table, labels, plain, top, under_names
+from sweep.readers.table import (
+    MISSING,
+    NUMBER,
+    Table,
+    are_row_numbers,
+    labels,
+    plain,
+    top,
+    under_names,
+)
 from sweep.readers.text import Row
 from sweep.spec import values
 
@@ -70,7 +79,7 @@ def name_column(
     fitting = [k for k in free if 2 * held[k] > len(nodes)]
     if table.width == 2 and (0 in fitting or not fitting):
         return 0
-    if table.has_row_names and 0 in fitting and _are_row_numbers(columns[0]):
+    if table.has_row_names and 0 in fitting and are_row_numbers(columns[0]):
         # They fit a graph of numbered nodes by chance, and so prove nothing.
         fitting.remove(0)
         if not fitting or held[fitting[0]] < len(nodes):
@@ -91,10 +100,6 @@ def name_column(
         f"columns {' and '.join(map(table.label, fitting))} could each name the nodes",
         f"give {' or '.join(advice(k) for k in reversed(fitting))}",
     )
-
-
-def _are_row_numbers(texts: list[str]) -> bool:
-    return any(set(texts) == set(map(str, range(k, len(texts) + k))) for k in (0, 1))
 
 
 def check_other_names(row: Row, names: list[str], graph: Understood) -> None:

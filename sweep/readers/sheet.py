@@ -26,7 +26,7 @@ _COMMENT = re.compile(r'\n([ \t]*"?(?:[#%]|```|sep=."?[ \t;,]*(?=\n)).*)')
 _QUOTE, _NEWLINE, _SPACE, _TAB = b'"\n \t'
 _WORD = 8
 _LONG_CELL = 16 * _WORD
-_FIRST_BYTES = np.array([2 ** (8 * count) - 1 for count in range(_WORD + 1)], np.uint64)
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Texts(NamedTuple):
@@ -55,7 +55,7 @@ class Sheet:
         self.separator = _separator(text)
         if self.separator == " ":
             text = _without_remarks(text).replace("\t", " ")
-        self._data = text.encode() + b"\n" + bytes(_WORD)
+        self._data = text.encode() + b"\n" + bytes(_LONG_CELL)
         self._bytes = np.frombuffer(self._data, np.uint8)
         del text
         ends_line = self._cut_cells()
@@ -97,12 +97,13 @@ class Sheet:
         """Whether a later row has a cell with this text."""
         if not text or index + 1 >= len(self):
             return False
-        name = re.escape(text.replace('"', '""').encode())
-        edge = re.escape(self.separator).encode() + rb'\n"'
-        # The text leads the pattern, because that makes the search quick.
-        pattern = rb"%s(?<![^%s ]%s)(?= *[%s])" % (name, edge, name, edge)
-        below = int(self._starts[self._firsts[index + 1]])
-        return re.compile(pattern).search(self._data, below) is not None
+        name, first = text.replace('"', '""').encode(), self._firsts[index + 1]
+        if self._data.find(name, self._starts[first]) < 0:
+            return False
+        starts = self._starts[first:][self._lengths[first:] == len(name)]
+        for offset, byte in enumerate(name[:_LONG_CELL]):
+            starts = starts[self._bytes[starts + offset] == byte]
+        return any(self._data.startswith(name, start) for start in starts)
 
     def texts(self, cells: Indices) -> Texts:
         found = self._hashed(cells)
@@ -113,31 +114,34 @@ class Sheet:
         text = self._data[start : start + self._lengths[cell]].decode()
         return text.replace('""', '"').strip()
 
-    def _hashed(self, cells: Indices) -> Texts | None:
-        """Group cells by a hash of their bytes. None if they are long, or if two hashes collide."""
-        starts, lengths = self._starts[cells], self._lengths[cells]
+    def _words(self, cells: Indices) -> NDArray[np.uint64] | None:
+        """Each cell's bytes as a row of words, filled up with zeros. None if some are long."""
+        lengths = self._lengths[cells]
         if not len(cells) or (longest := int(lengths.max())) > _LONG_CELL:
             return None
-        window = np.ndarray(len(self._data) - _WORD + 1, "<u8", self._data, strides=(1,))
+        count = max(1, -(-longest // _WORD))
+        size = count * _WORD
+        window = np.ndarray(len(self._data) - size + 1, f"V{size}", self._data, strides=(1,))
+        words = window[self._starts[cells]].view("<u8").reshape(-1, count)
+        masks = (255 * np.tri(size + 1, size, -1, np.uint8)).view("<u8")
+        words &= masks[longest] if lengths.min() == longest else masks.take(lengths, axis=0)
+        return words
 
-        def word(offset: int) -> NDArray[np.uint64]:
-            words: NDArray[np.uint64] = window[np.minimum(starts + offset, len(window) - 1)]
-            words &= _FIRST_BYTES[(lengths - offset).clip(0, _WORD)]
-            return words
-
-        offsets = range(0, max(longest, 1), _WORD)
-        keys = word(0)
-        for offset in offsets[1:]:
-            keys *= np.uint64(0x9E3779B97F4A7C15)
+    def _hashed(self, cells: Indices) -> Texts | None:
+        """Group cells by a hash of their bytes. None if they are long, or if two hashes collide."""
+        if (words := self._words(cells)) is None:
+            return None
+        keys = words[:, 0] * _MIXER
+        for column in words.T[1:]:
             keys ^= keys >> np.uint64(29)
-            keys += word(offset)
+            keys += column
+            keys *= _MIXER
         codes, examples = _grouped(keys)
-        padded = np.full((len(examples), len(offsets) + 1), _NEWLINE, "<u8")
-        for k, offset in enumerate(offsets):
-            words = keys if len(offsets) == 1 else word(offset)
-            padded[:, k] = words[examples]
-            if words is not keys and (padded[:, k][codes] != words).any():
-                return None
+        kinds = words.take(examples, axis=0)
+        # The hash of one word is one to one.
+        if words.shape[1] > 1 and not np.array_equal(kinds.take(codes, axis=0), words):
+            return None
+        padded = np.pad(kinds, [(0, 0), (0, 1)], constant_values=_NEWLINE)
         joined = padded.tobytes().translate(None, b"\0").decode()
         distinct = joined.split("\n")[:-1]
         if '""' in joined or not joined.isascii() or "\f" in joined or "\v" in joined:
@@ -224,13 +228,25 @@ class Sheet:
 
 
 def _grouped(keys: NDArray[np.uint64]) -> tuple[Indices, Indices]:
-    """The group of each key, and one member of each group."""
-    order = keys.argsort()
-    ordered = keys[order]
-    is_new = np.concatenate([[True], ordered[1:] != ordered[:-1]])
-    codes = np.empty(len(keys), np.int32)
-    codes[order] = is_new.cumsum(dtype=np.int32) - 1
-    return codes, order[is_new]
+    """The group of each key, and one member of each group.
+
+    A hash table filled all at once, in half the time of a sort. The keys that lose their slot to
+    another go round again.
+    """
+    bits = max(1, len(keys).bit_length() - 1)
+    slots = (keys >> np.uint64(64 - bits)).view(np.int64)
+    table = np.full(2**bits, -1, np.int32)
+    table[slots] = np.arange(len(keys), dtype=np.int32)
+    taken = np.flatnonzero(table >= 0)
+    examples = table[taken]
+    table[taken] = np.arange(len(taken))
+    codes = table.take(slots)
+    lost = np.flatnonzero(keys[examples].take(codes) != keys)
+    if len(lost):
+        others, more = _grouped(keys[lost] * _MIXER)
+        codes[lost] = others + len(examples)
+        examples = np.concatenate([examples, lost[more]])
+    return codes, examples
 
 
 def _factorized(texts: list[str]) -> Texts:
@@ -255,7 +271,9 @@ def _without_comments(path: Path, text: str) -> tuple[str, list[Row]]:
 def _without_remarks(text: str) -> str:
     """Without networkx's {attributes} or a comment at the end of a line."""
     if "{" in text:
-        text = re.sub(r"[ \t]\{[^\n]*\}[ \t]*\n", "\n", text.replace(" {}\n", "\n"))
+        text = text.replace(" {}\n", "\n")  # the usual case, and much quicker
+    if "{" in text:
+        text = re.sub(r"[ \t]\{[^\n]*\}[ \t]*\n", "\n", text)
     return re.sub(r"[ \t]#[ \t].*", "", text) if "#" in text else text
 
 
@@ -265,6 +283,8 @@ def _separator(text: str) -> str:
     sample = itertools.islice((line for line in lines if line.strip('\t;,| "')), 1000)
     bare = [re.sub(r'"[^"]*"|\{.*\}?', "", line) for line in sample]
     counts = {mark: sum(mark in line for line in bare) for mark in SEPARATORS if mark != " "}
+    if 2 * counts["|"] > len(bare) and not any(re.search(r",\S", line) for line in bare):
+        counts[","] = 0  # the Census's "Ash County, ZZ|Bay County, ZZ"
     best = max(counts, key=counts.__getitem__)
     spaced = sum(" " in line.strip() and best not in line for line in bare)
     if best == "\t" and spaced > 3:  # columns lined up with tabs here and spaces there

@@ -150,7 +150,7 @@ class Table:
         separator = SEPARATORS[self.sheet.separator]
         notes = [f"{counted(len(self.rows), 'row')}, separated by {separator}, with {header}"]
         if used and (others := [self.label(k) for k in range(self.width) if k not in used]):
-            notes.append(f"columns not used: {some(others, 10)}")
+            notes.append(f"not used: column{'s' * (len(others) > 1)} {some(others, 10)}")
         notes += skipped("a title", self._titles) + skipped("a comment", self.sheet.comments)
         if self._repeats:
             notes.append(f"skipped as the header again: line {some(self._repeats)}")
@@ -175,6 +175,10 @@ def plain(label: str) -> str:
 
 def is_position(name: str) -> bool:
     return re.fullmatch(r"[1-9]\d{0,5}", name) is not None
+
+
+def are_row_numbers(texts: list[str]) -> bool:
+    return any(set(texts) == set(map(str, range(k, len(texts) + k))) for k in (0, 1))
 
 
 def top(sheet: Sheet) -> list[Row]:
