@@ -10,10 +10,11 @@ from __future__ import annotations
 import asyncio
 import time
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import dask.config
 from dask.utils import parse_timedelta
-from distributed import SpecCluster
+from distributed import SpecCluster, Status
 
 from cluster.executor import NO_WORKERS
 
@@ -21,7 +22,9 @@ from cluster.executor import NO_WORKERS
 class Jobs:
     def __init__(self, cluster: Any) -> None:
         self._cluster: Any = cluster if isinstance(cluster, SpecCluster) else None
-        self._last_seen: dict[object, float] = {}  # no entry for a job that is still queued
+        # No entry for a job that is still queued. Weak, because dask-jobqueue never marks a job as
+        # closed, and a closing cluster raises an error for each such job that still exists.
+        self._last_seen: WeakKeyDictionary[object, float] = WeakKeyDictionary()
 
     def explain_absence(self) -> str:
         """Why there are no workers. Dask cannot tell a queued job from one that failed to start."""
@@ -41,14 +44,12 @@ class Jobs:
     async def _drop_ended(self) -> None:
         cluster, now = self._cluster, time.monotonic()
         grace = parse_timedelta(dask.config.get("distributed.deploy.lost-worker-timeout"))
-        present, last_seen, ended = cluster.observed, {}, []
+        present, ended = cluster.observed, []
         for name, job in list(cluster.workers.items()):
             suffixes = cluster.worker_spec.get(name, {}).get("group", ())
             if any(f"{name}{suffix}" in present for suffix in suffixes):
-                last_seen[job] = now
-            elif now - self._last_seen.get(job, now) > grace and suffixes:
+                self._last_seen[job] = now
+            elif now - self._last_seen.get(job, now) > grace:
+                job.status = Status.closing  # the cluster may close before this job has
                 ended.append(cluster.workers.pop(name))
-            elif job in self._last_seen:
-                last_seen[job] = self._last_seen[job]
-        self._last_seen = last_seen
         await asyncio.gather(*(job.close() for job in ended))

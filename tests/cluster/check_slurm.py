@@ -1,6 +1,6 @@
 """examples/slurm.py on a real SLURM of one node, on loopback: `make slurm`.
 
-Needs Debian's slurmctld, slurmd, slurm-client and munge, and takes about three minutes.
+Needs Debian's slurmctld, slurmd, slurm-client and munge, and takes about four minutes.
 """
 
 import contextlib
@@ -114,6 +114,7 @@ def test_the_example_outlives_a_cancelled_job_and_the_walltime(processes, tmp_pa
     ask("scancel", victim)
     wait_for(lambda: victim in jobs("CANCELLED") and len(jobs("RUNNING")) == 2)
     assert run.wait(600) == 0, run.err
+    assert "Traceback" not in run.err
     assert jobs("TIMEOUT")
     assert len(jobs("all")) >= 4
     wait_for(lambda: not jobs("PENDING,RUNNING,COMPLETING"))

@@ -93,9 +93,9 @@ class Job(ProcessInterface):
         await super().start()
 
     async def close(self):
+        """As in dask-jobqueue, the status stays "running"."""
         for worker in self.workers:
             await worker.close(executor_wait=False)
-        await super().close()
 
 
 class JobCluster(SpecCluster):
