@@ -63,7 +63,8 @@ def headed(sheet: Sheet) -> Table | None:
             continue
         above = {cell for other in rows[:index] for cell in other.cells}
         if any(name in above or sheet.occurs_below(index, name) for name in doubtful):
-            if not index:  # nodes that are called u and v
+            # These are nodes that are called u and v, unless only titles stand above them.
+            if all(len(other.cells) != len(names) for other in rows[:index]):
                 _warn_of_header(row)
             continue
         for k, title in enumerate(rows[:index]):
@@ -245,6 +246,8 @@ def _which_columns(table: Table) -> InputError:
     if not table.header:
         layout = "matrix" if len(table.rows) == table.width else "adjacency-list"
         advice += f", or if this is no edge list give {flag('graph_format', layout)}"
+    elif len(table.rows) <= table.width + 1 and all(map(table.is_numeric, range(1, table.width))):
+        advice += ", or if this is a matrix give its rows and its columns the same names"
     return table.refusal("cannot tell which two columns hold the ends of the edges", advice)
 
 

@@ -19,6 +19,8 @@ from sweep.readers.sheet import Indices, Sheet, Texts
 from sweep.readers.table import MISSING, NUMBER
 from sweep.readers.text import Row
 
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
+
 
 def read_nodes(sheet: Sheet, firsts: Indices, others: Indices, may_hold_lists: bool) -> Texts:
     """The checked names in the cells ``firsts``, followed by those of their neighbours."""
@@ -29,6 +31,7 @@ def read_nodes(sheet: Sheet, firsts: Indices, others: Indices, may_hold_lists: b
             names.check_lists()
         names.check_rounding()
         names.check_footer()
+        names.check_total()
         names.check_spellings()
     names.check_zeros()
     names.check_comments()
@@ -147,6 +150,12 @@ class _Names:
                 "or put its names in double quotes to keep it"
             )
         row.warn(f"{some(map(repr, words))} is read as a node, though the others are numbers")
+
+    def check_total(self) -> None:
+        row = self.sheet.row(-1)
+        name = row.cells[0]
+        if _TOTAL.fullmatch(name) and name in self.names and len(self._cells(name)) == 1:
+            row.warn(f"{name} is read as a node; if it is a footer, start the line with #")
 
     def _clash(self, simplify: Callable[[str], str]) -> tuple[str, str] | None:
         """Two names that are one when simplified, the later one first."""

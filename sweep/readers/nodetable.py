@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Sequence
 
-from sweep.readers.reading import Understood, flag
+from sweep.readers.reading import Understood, flag, some
 from sweep.readers.sheet import Sheet
 from sweep.readers.table import (
     MISSING,
@@ -76,7 +76,8 @@ def name_column(
     nodes = set(map(str, graph.graph.names)) or set(map(str, graph.graph.nodes))
     columns = {k: table.texts(k).tolist() for k in free}
     held = {k: len(nodes.intersection(columns[k])) for k in free}
-    fitting = [k for k in free if 2 * held[k] > len(nodes)]
+    # The best first, for counts and incomes fit a graph of numbered nodes in part, by chance.
+    fitting = sorted((k for k in free if 2 * held[k] > len(nodes)), key=lambda k: (-held[k], -k))
     if table.width == 2 and (0 in fitting or not fitting):
         return 0
     if table.has_row_names and 0 in fitting and are_row_numbers(columns[0]):
@@ -88,7 +89,7 @@ def name_column(
                 f"give {advice(fitting[0] if fitting else 0)} if that column names them",
             )
     if fitting and all(columns[k] == columns[fitting[0]] for k in fitting):
-        return fitting[0]
+        return min(fitting)
     if not fitting:
         for k in free:
             check_other_names(table.sample[0], columns[k], graph)
@@ -97,8 +98,8 @@ def name_column(
             "write them as the graph does",
         )
     raise table.refusal(
-        f"columns {' and '.join(map(table.label, fitting))} could each name the nodes",
-        f"give {' or '.join(advice(k) for k in reversed(fitting))}",
+        f"columns {some(map(table.label, fitting))} could each name the nodes",
+        f"give {' or '.join(map(advice, fitting[:2]))}",
     )
 
 

@@ -178,7 +178,8 @@ class Sheet:
         is_quote = kinds == _QUOTE
         inside = np.logical_xor.accumulate(is_quote)
         if (unclosed := inside[kinds == _NEWLINE]).any():
-            raise Row(self.path, int(unclosed.argmax()) + 1, []).error("a quote is not closed")
+            row = Row(self.path, int(unclosed.argmax()) + 1, [])
+            raise row.error("a quote is not closed; close it, and keep each row on one line")
         # A quote in the middle of a word, as in 5" or 6", is only a character.
         opening = np.flatnonzero(is_quote & inside)
         before = self._bytes[marks[opening] - 1]

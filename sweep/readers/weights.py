@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 
 from sweep.readers import nodetable
@@ -46,9 +47,8 @@ def _columns(table: Table, graph: Understood, reading: Reading) -> tuple[int, in
     chosen = chosen or [k for k, name in enumerate(table.names) if plain(name) == "weight"]
     if len(chosen) != 1:
         chosen = []
-    example = chosen[0] if chosen else table.width - 1
     names = nodetable.name_column(
-        table, graph, chosen, reading.node_name, lambda k: table.flag(_OPTION, k, example)
+        table, graph, chosen, reading.node_name, partial(_advice, table, chosen)
     )
     others = [k for k in range(table.width) if k != names]
     if len(others) > 1:
@@ -60,6 +60,14 @@ def _columns(table: Table, graph: Understood, reading: Reading) -> tuple[int, in
             f"give {' or '.join(table.flag(_OPTION, names, k) for k in candidates[::-1][:3])}",
         )
     return names, candidates[0]
+
+
+def _advice(table: Table, chosen: list[int], names: int) -> str:
+    """The option that takes the names from a column. That of the weights may be only an example."""
+    others = chosen or [k for k in range(table.width) if k != names]
+    option = table.flag(_OPTION, names, others[-1])
+    is_example = sum(k > 0 or not table.has_row_names for k in others) > 1
+    return f"{option} (or another column of weights)" if is_example else option
 
 
 def _by_number(table: Table, graph: Understood) -> str:

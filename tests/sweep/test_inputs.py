@@ -19,6 +19,7 @@ import scipy.io
 import sweep
 from model.graph import network
 from sweep.readers import text as text_module
+from sweep.readers.reading import FORMATS, OPTIONS
 from sweep.readers.specfile import load_spec
 from sweep.spec import values
 from tests.processes import ROOT
@@ -213,6 +214,8 @@ def test_every_flag_offered_for_weights_works(inspect, text, cause, outcomes):
         ("x.csv", "1,2\n2,3\n3,1\nSum\n", "double quotes", ("Sum", '"Sum"'), "1-2 2-3 3-1 Sum"),
         ("x.csv", "from,to\na,b\nb,c,d\n", "double quotes", ("c,d", '"c,d"'), "a-b b-c,d"),
         ("x.csv", "from,to\na,b\n,c\n", "write it on every row", ("\n,", "\na,"), "a-b a-c"),
+        ("x.csv", ",A,b,c\na,0,1,0\nb,1,0,0\nc,0,0,0\n", "the same names", ("A", "a"), "a-b c"),
+        ("x.csv", 'from,to\na,"b\nc"\n', "on one line", ("b\n", "b"), "a-bc"),
         ("x.csv", "a,b\nB,c\nc,a\n", "Spell them alike", ("B", "b"), "a-b b-c c-a"),
         ("x.csv", ",a,b,c\na,0,x,0\nb,x,0,0\nc,0,0,0\n", "1 for an edge", ("x", "1"), "a-b c"),
     ],
@@ -253,6 +256,18 @@ def test_doubts_are_voiced(arguments, warning):
         read(arguments)
 
 
+def test_a_row_of_totals_is_pointed_out():
+    with pytest.warns(UserWarning, match="line 4: Total is read as a node"):
+        read(saved("x.csv", "from,to,km\na,b,1\nb,c,2\nTotal,,3\n"))
+
+
+def test_the_column_of_names_that_fits_best_is_offered_first(inspect):
+    saved("w.csv", ",cars,homes,tract\n1,1,5,3\n2,2,6,1\n3,2,7,2\n")
+    error = inspect(WEIGHTED + "w.csv", status=2).err
+    assert "give --weight-columns tract,homes (or another column of weights)" in error
+    assert read(WEIGHTED + "w.csv --weight-columns tract,homes") == graph("1-2 2-3", 6, 7, 5)
+
+
 def test_a_header_that_may_be_an_edge_is_pointed_out():
     with pytest.warns(UserWarning, match="line 1: 'i j' is read as nodes.* --header 1"):
         assert read(saved("x.txt", "i j\nh i\nj k\n")) == graph("i-j h-i j-k")
@@ -282,6 +297,16 @@ def test_what_was_understood_is_said_by_inspect_and_before_a_sweep(inspect, comm
     with pytest.raises(sweep.InputError, match="is a folder"):
         sweep.run("s.toml", output=".")
     assert capsys.readouterr().err.startswith(account)
+
+
+def test_the_manual_shows_what_inspect_prints_and_names_every_option(inspect):
+    manual = (ROOT / "docs/graphs.md").read_text()
+    *files, (line, output) = re.findall(r"^\$ (.*)\n([^$`]*)", manual, re.MULTILINE)
+    for cat, text in files:
+        saved(cat.removeprefix("cat "), text)
+    assert inspect(line.removeprefix("sweep inspect ")).out == output
+    for word in [*FORMATS, *(f"--{option.replace('_', '-')}" for option in OPTIONS)]:
+        assert f"| `{word}` |" in manual
 
 
 def test_options_of_reading_work_in_toml_and_are_no_part_of_the_spec():
