@@ -61,12 +61,13 @@ def against_pandas() -> None:
         path = folder / "edges.csv"
         for name, (header, row, separator) in LAYOUTS.items():
             _write_edges(path, header, row)
-            rivals = partial(_load, topology=path), partial(pd.read_csv, path, sep=separator)
-            ours, theirs = best_of(3, *(partial(_cpu_seconds, rival) for rival in rivals))
+            read_csv = partial(pd.read_csv, path, sep=separator)
+            rivals = partial(_load, topology=path), read_csv, partial(read_csv, dtype=str)
+            ours, plain, text = best_of(5, *(partial(_cpu_seconds, rival) for rival in rivals))
             print(
-                f"{name:>10}: {ours:.2f} s, {ours / theirs:.1f} times pandas; "
-                f"{_peak_mb(rivals[0]):.0f} MB at most, for a file of "
-                f"{path.stat().st_size / 1e6:.0f} MB"
+                f"{name:>10}: {ours:.2f} s, {ours / plain:.1f} times pandas, "
+                f"{ours / text:.1f} times with dtype=str; {_peak_mb(rivals[0]):.0f} MB at most, "
+                f"for a file of {path.stat().st_size / 1e6:.0f} MB"
             )
 
 
