@@ -66,7 +66,7 @@ class Watched(NamedTuple):
 
 def watch(folder: Path, *command: str | Path) -> Watched:
     """Run a command to its end. Needs Linux, which keeps each process's peak memory."""
-    journal, peaks, first = folder / "sweep.nc.journal" / "runs", {}, float("nan")
+    journal, peaks, first = folder / "sweep.nc.journal" / "pieces", {}, float("nan")
     start = time.perf_counter()
     process = psutil.Popen(
         command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL

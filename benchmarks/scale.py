@@ -15,7 +15,7 @@ from benchmarks.sweeps import dask_cluster, tiny_runs
 from cluster.executor import Task
 from cluster.remote import DaskExecutor
 from model.simulator import warm_up
-from sweep.engine import driver
+from sweep.engine import driver, tasks
 from sweep.progress import Reporter
 from sweep.spec.settings import parse_spec
 
@@ -81,12 +81,12 @@ def driver_cost() -> None:
     """CPU time of the driver's process on Dask, for runs of the paper's size."""
     costs = []
     with dask_cluster(2) as address:
-        for replicas, batch_bytes in (2000, 1), (20_000, driver.BATCH_BYTES):
+        for replicas, batch_bytes in (2000, 1), (20_000, tasks.BATCH_BYTES):
             spec = parse_spec({"epsilon": 0.5, "replicas": replicas})
             with (
                 scratch() as folder,
                 _Counting(address, 60) as executor,
-                mock.patch.object(driver, "BATCH_BYTES", batch_bytes),
+                mock.patch.object(tasks, "BATCH_BYTES", batch_bytes),
             ):
                 start = time.process_time()
                 driver.run_sweep(spec, folder / "out.nc", executor, Reporter())

@@ -1,4 +1,4 @@
-"""The commands that read results: summary, plot and report."""
+"""The commands that read results: summary, plot, report and merge."""
 
 from __future__ import annotations
 
@@ -51,6 +51,11 @@ def add_commands(commands: options.Commands) -> None:
     parser = options.add_command(commands, report)
     parser.add_argument("results", metavar="FILE")
     parser.add_argument("-o", "--output", required=True, metavar="PAGE", help="the HTML file")
+
+    parser = options.add_command(commands, merge)
+    parser.add_argument("results", nargs="+", metavar="FILE")
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help="the netCDF file")
+    parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
 
 
 def summary(arguments: Namespace) -> None:
@@ -110,3 +115,13 @@ def report(arguments: Namespace) -> None:
 
     write_report(Path(arguments.results), Path(arguments.output))
     say(f"saved {arguments.output}")
+
+
+def merge(arguments: Namespace) -> None:
+    """Join results that were computed apart, as by a job array, into one file."""
+    from sweep.storage import atomic
+    from sweep.storage.merge import merge as merge_files
+
+    inputs = [Path(name).expanduser() for name in arguments.results]
+    runs = merge_files(inputs, atomic.writable(arguments.output), arguments.overwrite, say)
+    say(f"saved {runs:,} runs in {arguments.output}")

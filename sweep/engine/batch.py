@@ -2,26 +2,36 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from model import STREAM_VERSION
 from model.graph import Graph
-from sweep.runs import Runs
+from sweep.spec.grid import Cells, Grid
+from sweep.storage.blocks import Chunking
+from sweep.storage.pieces import Piece
 
-VERSION = f"stream version {STREAM_VERSION} and task format 1"
+VERSION = f"stream version {STREAM_VERSION} and task format 2"
 """Driver and workers must agree on this. Raise the task format when the classes here change."""
 
 
+class Job(NamedTuple):
+    """Work on one block. A job without runs only packs."""
+
+    frame: Grid
+    cells: Cells  # of the frame: the runs to do, in order
+    saved: list[Piece]  # states from which they continue, and the block's other runs
+    seals: bool  # with these runs and the saved ones, the block is complete
+
+
 class Batch(NamedTuple):
-    graph: Graph
-    variant: dict[str, Any]
+    jobs: list[Job]
+    graphs: dict[str, Graph]  # by digest
     seed: int
     times: NDArray[np.int64]  # ends with max_steps
-    keys: NDArray[np.void]  # the runs to do, in order
-    states: list[Runs]  # from which some of them continue
+    chunking: Chunking
     seconds: float  # after which the worker pauses and returns what it has
 
 
@@ -29,5 +39,6 @@ class Outcome(NamedTuple):
     """The fate of the first ``len(seconds)`` runs of a batch. The others were not begun."""
 
     seconds: NDArray[np.float64]
-    runs: Runs | None  # all that did not fail; the last may be paused
+    pieces: list[Piece]  # the finished runs
+    paused: Piece | None  # the last run, if time ran out in it
     errors: dict[int, str]  # by position in the batch

@@ -3,39 +3,34 @@
 from __future__ import annotations
 
 import contextlib
+import queue
 import threading
 import time
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from cluster.executor import ClusterError, Executor, Task, WorkerLost
-from sweep.engine import plan
-from sweep.engine.batch import VERSION, Batch, Outcome
+from sweep.engine.batch import Outcome
+from sweep.engine.pace import GRACE_SECONDS, pace
+from sweep.engine.plan import Plan
 from sweep.engine.setbacks import MOST_LOSSES, Setbacks
+from sweep.engine.tasks import Tasks
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
-from sweep.runs import Runs, finished
 from sweep.spec.grid import Cells
 from sweep.spec.settings import Spec
 from sweep.storage.journal import locked
 from sweep.storage.store import Store
 
-BATCH_BYTES = 8 << 20
-_CHECKPOINT_SECONDS = 20.0
 _TICK_SECONDS = 0.2
 _URGENT_SECONDS = 30.0  # of worker time, for which a sweep goes ahead of older ones
+_NO_CELLS = np.empty(0, np.int64)
 
 
 class Cancelled(Exception):
     """The sweep was asked to stop."""
-
-
-class _Paused(NamedTuple):
-    run: Runs
-    checkpoint_due: float
 
 
 def run_sweep(
@@ -62,13 +57,13 @@ def run_sweep(
 
 def describe(store: Store, request: Spec) -> list[str]:
     """What a sweep is about to do."""
-    todo, reused, continued = len(store.todo()), store.reused(), store.continued()
+    todo, reused, continued = store.pending(), store.reused(), store.continued()
     line = f"{todo:,} runs to compute" if todo != 1 else "1 run to compute"
     line += f" ({continued:,} continued from a saved state)" if continued else ""
     lines = [f"{line}, {reused:,} reused"]
     if store.spec.max_steps > request.max_steps:
         lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
-    if foreign := store.foreign_checkpoints():
+    if foreign := len(store.checkpoints.foreign):
         lines.append(
             f"{store.journal.folder} keeps {foreign} checkpoints of longer or other runs; "
             "if you will not return to them, delete it afterwards"
@@ -83,13 +78,13 @@ class _Driver:
         self, store: Store, executor: Executor, reporter: Reporter, stop: threading.Event
     ) -> None:
         self.store, self.executor, self.reporter, self.stop = store, executor, reporter, stop
-        self.spec, todo = store.spec, store.todo()
-        self.plan = plan.Plan(self.spec.grid, todo, max(1, BATCH_BYTES // self.spec.run_bytes))
+        self.tasks = Tasks(store)
+        self.plan = Plan(store.inventory.blocks, store.unfinished(), self.tasks.most_runs)
         self.done = store.reused()
-        self.total = self.done + len(todo)
+        self.total = self.done + store.pending()
         self.flying: dict[Future[Outcome], Cells] = {}
-        self.paused: dict[int, _Paused] = {}
-        self.setbacks = Setbacks(self.spec.grid)
+        self.landed: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+        self.setbacks = Setbacks(store.spec.grid)
         self.worker_seconds = 0.0
         self.slots = 0
         self.trouble = ""
@@ -98,11 +93,11 @@ class _Driver:
     def run(self) -> None:
         problem = ""
         try:
-            while self._left():
+            while self._left() or self._is_packing():
                 self._check_stop()
                 self._submit()
                 self._collect()
-                self.store.journal.sync()
+                self.store.sync()
                 self._report()
         except ClusterError as error:
             problem = f"{error}. Finished runs are saved; run the sweep again to continue"
@@ -111,8 +106,7 @@ class _Driver:
             for future in self.flying:
                 future.cancel()
             with contextlib.suppress(OSError, SweepError):
-                for paused in self.paused.values():
-                    self.store.save_checkpoint(paused.run)
+                self.store.checkpoints.save(at_once=True)
             self._report(last=True)
         if problem:
             raise SweepError(problem)
@@ -131,79 +125,82 @@ class _Driver:
     def _left(self) -> int:
         return self.total - self.done - self.setbacks.failed
 
+    def _is_packing(self) -> bool:
+        """The driver can pack too, so this is not worth waiting for workers."""
+        try:
+            return bool((self.flying or self.tasks.has_packing()) and self.executor.slots())
+        except ClusterError:
+            return False
+
     def _check_stop(self) -> None:
         if self.stop.is_set():
             raise Cancelled
 
     def _submit(self) -> None:
         self.slots = self.executor.slots()
-        self.executor.expect(self, self._left(), self.plan.seconds_left())
+        seconds_left = self.plan.seconds_left()
+        self.executor.expect(self, self._left() or len(self.flying), seconds_left)
         trouble = "" if self.slots else self.executor.trouble()
         if trouble and trouble != self.trouble:
             self.reporter.say(trouble)
         self.trouble = trouble
-        window = self.plan.window(self.slots)
-        while len(self.flying) < window and (cells := self.plan.take(self.slots)) is not None:
-            self.flying[self.executor.submit(self._task(cells))] = cells
+        if not self.slots:
+            return
+        window, urgent = self.plan.window(self.slots), self.worker_seconds < _URGENT_SECONDS
+        length = pace(self.slots, self.worker_seconds, seconds_left or 0)
+        until = time.monotonic() + _TICK_SECONDS  # a large cluster takes long to fill
+        while len(self.flying) < window and time.monotonic() < until:
+            if self.tasks.has_packing():
+                self._send(self.tasks.packing(urgent), _NO_CELLS)
+            elif (cells := self.plan.take(self.slots, length.batch)) is not None:
+                seconds = (length.batch if len(cells) > 1 else length.single) + GRACE_SECONDS
+                self._send(self.tasks.running(cells, seconds, urgent), cells)
+            else:
+                break
 
-    def _task(self, cells: Cells) -> Task:
-        spec, paused = self.spec, self._paused_among(cells)
-        states = [self.paused[cell].run for cell in paused]
-        states += self.store.states(cells[~np.isin(cells, paused)])
-        keys, seconds = spec.grid.keys(cells), 2 * plan.BATCH_SECONDS
-        batch = Batch(spec.graph, spec.variant, spec.seed, spec.times, keys, states, seconds)
-        urgent = self.worker_seconds < _URGENT_SECONDS
-        return Task("sweep.engine.worker", "run_batch", VERSION, batch, urgent)
-
-    def _paused_among(self, cells: Cells) -> list[int]:
-        return list(self.paused.keys() & set(cells.tolist()))
+    def _send(self, task: Task, cells: Cells) -> None:
+        future = self.executor.submit(task)
+        self.flying[future] = cells
+        future.add_done_callback(self.landed.put)
 
     def _collect(self) -> None:
-        if not self.flying:
-            self.stop.wait(_TICK_SECONDS / 10)
-        for future in wait(self.flying, _TICK_SECONDS, FIRST_COMPLETED).done:
-            cells = self.flying.pop(future)
-            try:
-                outcome = future.result()
-            except ClusterError:
-                raise
-            except WorkerLost as error:
-                self._retry(cells, error)
-            except Exception as error:
-                self._fail(cells, f"{type(error).__name__}: {error}")
-            else:
-                self._accept(cells, outcome)
+        """Deal with the tasks that have ended, or wait a moment for one."""
+        until = time.monotonic() + _TICK_SECONDS
+        with contextlib.suppress(queue.Empty):
+            self._settle(self.landed.get(timeout=_TICK_SECONDS / (1 if self.flying else 10)))
+            while time.monotonic() < until:
+                self._settle(self.landed.get_nowait())
+
+    def _settle(self, future: Future[Outcome]) -> None:
+        cells = self.flying.pop(future)
+        try:
+            outcome = future.result()
+        except ClusterError:
+            raise
+        except WorkerLost as error:
+            self._retry(cells, error)
+        except Exception as error:
+            self._fail(cells, f"{type(error).__name__}: {error}")
+        else:
+            self._accept(cells, outcome)
 
     def _accept(self, cells: Cells, outcome: Outcome) -> None:
-        begun, unbegun = np.split(cells, [len(outcome.seconds)])
-        self.worker_seconds += outcome.seconds.sum()
-        self.plan.give_back(unbegun)
+        for piece in outcome.pieces:
+            self.tasks.note_saved(int(self.store.save(piece)[0]))
+        begun, seconds = cells[: len(outcome.seconds)], outcome.seconds
+        self.worker_seconds += seconds.sum()
+        self.plan.give_back(cells[len(begun) :])
         self.setbacks.acquit(begun)
+        finished = np.ones(len(begun), bool)
         for position, error in outcome.errors.items():
+            finished[position] = False
             self._fail(begun[position : position + 1], error)
-        if (runs := outcome.runs) is None:
-            return
-        begun = np.delete(begun, list(outcome.errors))
-        seconds = np.delete(outcome.seconds, list(outcome.errors))
-        done = finished(runs.heads, self.spec.max_steps)
-        if done.any():
-            self.store.save(runs.select(done))
-            self.done += int(done.sum())
-            self.plan.finish(begun[done], seconds[done])
-            for cell in self._paused_among(begun[done]):
-                del self.paused[cell]
-        if not done[-1]:
-            self._pause(int(begun[-1]), runs.select(~done), seconds[-1])
-
-    def _pause(self, cell: int, run: Runs, seconds: float) -> None:
-        # A first pause may only mean that a batch ran out of time. A second marks a long run.
-        now = time.monotonic()
-        due = self.paused[cell].checkpoint_due if cell in self.paused else now
-        if cell in self.paused and now >= due:
-            self.store.save_checkpoint(run)
-            due = now + _CHECKPOINT_SECONDS
-        self.paused[cell] = _Paused(run, due)
-        self.plan.pause(cell, seconds, run.heads["steps"][0] / self.spec.max_steps)
+        if paused := outcome.paused:
+            finished[-1], cell = False, int(begun[-1])
+            self.store.checkpoints.put(cell, paused)
+            self.plan.pause(cell, seconds[-1], paused.label.steps[0] / self.store.spec.max_steps)
+        self.done += int(finished.sum())
+        self.plan.finish(begun[finished], seconds[finished])
 
     def _retry(self, cells: Cells, error: WorkerLost) -> None:
         """Split a lost batch, so that a run that kills its worker ends up alone."""
@@ -217,8 +214,6 @@ class _Driver:
     def _fail(self, cells: Cells, error: str) -> None:
         self.setbacks.fail(cells, error)
         self.plan.finish(cells, np.zeros(len(cells)))
-        for cell in self._paused_among(cells):
-            self.store.save_checkpoint(self.paused.pop(cell).run)
 
     def _starting(self) -> str:
         if self.worker_seconds or not self.flying:

@@ -5,8 +5,8 @@ goes first, as a probe; points found to be slow go next, the slowest first, so t
 does not end waiting for them; the rest follows from high epsilon to low, in unbroken stretches
 of the grid, which keeps saving cheap. Quick runs still get a turn now and then among slow ones.
 
-Batches are sized by measured cost and shrink towards the end. A wrong guess costs little,
-because a worker hands back whatever it has not done when its time is up.
+Batches are sized by measured cost, and end with a block of the file where they can. A wrong guess
+costs little, because a worker hands back whatever it has not done when its time is up.
 """
 
 from __future__ import annotations
@@ -18,10 +18,10 @@ from enum import Enum
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.spec.grid import Cells, Grid
+from sweep.spec.grid import Cells
+from sweep.storage.blocks import Blocks
 
-BATCH_SECONDS = 0.5
-_SHORTEST_BATCH_SECONDS = 0.02  # well above the cost of a task
+_BLIND_BATCHES = 256  # of one run each, that go out before any cost is known
 _SLOW_RUN_SECONDS = 0.05
 _SLOW_STREAK = 4  # batches, after which quick runs get a turn
 
@@ -34,25 +34,27 @@ class _Turn(Enum):
 
 
 class Plan:
-    def __init__(self, grid: Grid, cells: Cells, most: int) -> None:
-        """Plan sorted ``cells`` in batches of at most ``most``."""
-        self._replicas, self._most = grid.replicas, most
-        self._waiting = np.zeros(grid.size, bool)
-        self._waiting[cells] = True
-        points = cells // grid.replicas
-        self._left = np.bincount(points, minlength=grid.size // grid.replicas).astype(float)
+    def __init__(self, blocks: Blocks, wanted: NDArray[np.bool_], most: int) -> None:
+        """Plan the ``wanted`` cells in batches of at most ``most``."""
+        self._blocks, self._replicas, self._most = blocks, len(blocks.grid.replicas), most
+        self._waiting = wanted.copy()
+        by_point = wanted.reshape(-1, self._replicas)
+        self._left = by_point.sum(axis=1, dtype=float)
         self._cost = np.zeros_like(self._left)  # mean seconds per run; 0 while unknown
         self._measured = np.zeros_like(self._left)
         self._promoted: set[int] = set()
         self._guess = 0.0  # for points not yet measured
         self._spent: dict[int, float] = {}  # on runs that are paused
+        self._paid = np.zeros_like(self._left)  # the same, by point
         self._queues: dict[_Turn, list[tuple[float, int, Cells]]] = {turn: [] for turn in _Turn}
         self._streak = 0
         self._order = itertools.count()
-        probes = np.diff(points, prepend=-1) > 0
-        self._push(_Turn.PROBE, cells[probes][::-1])
+        points = np.flatnonzero(self._left)[::-1]
+        self._push(_Turn.PROBE, points * self._replicas + by_point.argmax(axis=1)[points])
         # Low replicas first, so that an interrupted sweep has no gaps below what it finished.
-        self._push(_Turn.REST, cells[~probes][np.argsort(-points[~probes], kind="stable")])
+        rest = np.flatnonzero(by_point[::-1])
+        rest += (len(by_point) - 1 - 2 * (rest // self._replicas)) * self._replicas
+        self._push(_Turn.REST, rest)
 
     def window(self, slots: int) -> int:
         """How many batches to keep in flight.
@@ -60,25 +62,27 @@ class Plan:
         A spare per slot hides the round trip. But it also takes the worker of a run that has
         just paused, so there are none while a single run could decide when the sweep ends.
         """
+        if (seconds_left := self.seconds_left()) is None:
+            return min(2 * slots, _BLIND_BATCHES)
         longest = self._cost[self._left > 0].max(initial=0)
-        return 2 * slots if (self.seconds_left() or 0) >= 3 * slots * longest else slots
+        return 2 * slots if seconds_left >= 3 * slots * longest else slots
 
-    def take(self, slots: int) -> Cells | None:
-        """The next batch, or None if nothing is waiting."""
+    def take(self, slots: int, seconds: float) -> Cells | None:
+        """The next batch, of about so many seconds, or None if nothing is waiting."""
         # A quick turn may find one more long run, whose state the driver then has to hold.
         overdue = self._streak >= _SLOW_STREAK and len(self._spent) < 4 * slots
         for turn in (_Turn.PROBE, _Turn.REST, *_Turn) if overdue else _Turn:
-            if (batch := self._take_from(self._queues[turn], slots)) is not None:
+            if (batch := self._take_from(self._queues[turn], seconds)) is not None:
                 self._streak = self._streak + 1 if turn in (_Turn.PAUSED, _Turn.SLOW) else 0
                 return batch
         return None
 
-    def _take_from(self, queue: list[tuple[float, int, Cells]], slots: int) -> Cells | None:
+    def _take_from(self, queue: list[tuple[float, int, Cells]], seconds: float) -> Cells | None:
         while queue:
             rank, order, cells = heapq.heappop(queue)
-            # A cell that was promoted stands in two queues.
+            # A cell may stand in several queues.
             candidates = np.flatnonzero(self._waiting[cells[: self._most]])
-            count = self._batch_size(cells[candidates], slots)
+            count = self._batch_size(cells[candidates], seconds)
             used = candidates[count] if count < len(candidates) else self._most
             if used < len(cells):
                 heapq.heappush(queue, (rank, order, cells[used:]))
@@ -97,6 +101,7 @@ class Plan:
         """Queue a run that got to ``share_done`` of max_steps, ahead of all new ones."""
         self._spent[cell] = spent = self._spent.get(cell, 0) + seconds
         point = cell // self._replicas
+        self._paid[point] += seconds
         if not self._measured[point]:
             self._cost[point] = spent / share_done
             self._promote(np.array([point]))
@@ -108,7 +113,8 @@ class Plan:
         if not len(cells):
             return
         self._guess = float(seconds.mean()) + 1e-9
-        for cell in self._spent.keys() & set(cells.tolist()):
+        for cell in self._spent.keys() & cells.tolist() if self._spent else ():
+            self._paid[cell // self._replicas] -= self._spent[cell]
             seconds = seconds + (cells == cell) * self._spent.pop(cell)
         points, which, counts = np.unique(
             cells // self._replicas, return_inverse=True, return_counts=True
@@ -123,17 +129,17 @@ class Plan:
         """Worker time still needed, or None before anything is measured."""
         if not (self._guess or self._spent):
             return None
-        work = (self._left * np.where(self._cost > 0, self._cost, self._guess)).sum()
-        paid = sum(min(s, self._cost[cell // self._replicas]) for cell, s in self._spent.items())
-        return max(0.0, float(work - paid))
+        work = self._left * np.where(self._cost > 0, self._cost, self._guess)
+        return float((work - self._paid).clip(0).sum())
 
-    def _batch_size(self, cells: Cells, slots: int) -> int:
-        target = np.clip(
-            (self.seconds_left() or 0) / (4 * slots), _SHORTEST_BATCH_SECONDS, BATCH_SECONDS
-        )
+    def _batch_size(self, cells: Cells, seconds: float) -> int:
         cost = self._cost[cells // self._replicas]
-        cost[cost == 0] = self._guess or BATCH_SECONDS
-        return max(1, int(np.searchsorted(np.cumsum(cost), target)))
+        cost[cost == 0] = self._guess or np.inf
+        count = max(1, int(np.searchsorted(np.cumsum(cost), seconds)))
+        if len(cells) <= count < self._most:
+            return count
+        edges = self._blocks.edges(cells[: count + count // 4 + 1])
+        return int(edges[-1]) if len(edges) and 2 * edges[-1] >= count else count
 
     def _promote(self, points: Cells) -> None:
         for point in set(points[self._cost[points] > _SLOW_RUN_SECONDS].tolist()) - self._promoted:

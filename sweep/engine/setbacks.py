@@ -5,9 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 
-import numpy as np
-
-from sweep.spec.grid import DIMS, Cells, Grid
+from sweep.spec.grid import Cells, Grid
 
 MOST_LOSSES = 8
 _NAMED = 10
@@ -30,7 +28,7 @@ class Setbacks:
 
     def acquit(self, cells: Cells) -> None:
         """These runs came back, so earlier losses were not their doing."""
-        for cell in self._losses.keys() & set(cells.tolist()):
+        for cell in self._losses.keys() & cells.tolist() if self._losses else ():
             del self._losses[cell]
 
     def fail(self, cells: Cells, error: str) -> None:
@@ -38,10 +36,10 @@ class Setbacks:
 
     def lines(self) -> list[str]:
         """The first few failed runs by name, each with its error."""
-        cells = list(itertools.islice(self._errors, _NAMED))
-        keys = self._grid.keys(np.array(cells, np.int64)).tolist()
-        name = " ".join(f"{dim}={{}}" for dim in DIMS)
-        return [
-            f"{name.format(*key)}: {self._errors[cell]}"
-            for key, cell in zip(keys, cells, strict=True)
-        ]
+        first = itertools.islice(self._errors.items(), _NAMED)
+        return [f"{self._name(cell)}: {error}" for cell, error in first]
+
+    def _name(self, cell: int) -> str:
+        settings, replica = self._grid.run_at(cell)
+        settings["replica"] = replica
+        return " ".join(f"{dim}={settings[dim]}" for dim in self._grid.dims)

@@ -1,71 +1,104 @@
-"""The runs of a sweep as numbered *cells* of an (epsilon, rho, L, replica) array."""
+"""The runs of a sweep as numbered *cells*: every combination of settings, times the replicas.
+
+A grid has values for every setting that decides a run, also where there is only one. So a
+part of one grid says in full which runs it holds, and can be found again in any other.
+"""
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from model.rules import Rules
+
 AXES = ("epsilon", "rho", "L")
+"""The settings that are dimensions of every dataset."""
 DIMS = (*AXES, "replica")
-KEY = np.dtype([("epsilon", "<f8"), ("rho", "<f8"), ("L", "<i8"), ("replica", "<i8")])
-"""What names a run in any grid."""
+DEFAULTS = {rule.name: rule.default for rule in dataclasses.fields(Rules) if rule.name not in AXES}
+VARIANTS = ("topology", *DEFAULTS)
+"""The other settings of a run. A graph stands in a grid as its digest."""
+_ORDER = (*VARIANTS, *AXES)
 
 Cells = NDArray[np.int64]
 Slab = tuple[slice, ...]
-"""A box of cells: one slice for each of `DIMS`."""
+"""A box of cells: one slice for each dimension."""
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Grid:
-    epsilon: NDArray[np.float64]
-    rho: NDArray[np.float64]
-    L: NDArray[np.int64]
-    replicas: int
+    values: dict[str, tuple[Any, ...]]  # of every setting, outermost first
+    replicas: range
+    dims: tuple[str, ...] = dataclasses.field(default=(*_ORDER, "replica"), compare=False)
+    """Settings with one value may be left out, which does not change the number of any cell."""
+
+    @classmethod
+    def of(cls, values: Mapping[str, Sequence[Any]], replicas: range) -> Grid:
+        """A setting that is not given has its default."""
+        full = {n: tuple(values[n]) if n in values else (DEFAULTS[n],) for n in _ORDER}
+        return cls(full, replicas)
 
     @property
     def coordinates(self) -> tuple[NDArray[Any], ...]:
-        return self.epsilon, self.rho, self.L, np.arange(self.replicas)
+        labels = (np.array(self.values[dim]) for dim in self.dims[:-1])
+        return *labels, np.arange(self.replicas.start, self.replicas.stop)
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
-        return len(self.epsilon), len(self.rho), len(self.L), self.replicas
+        return *(len(self.values[dim]) for dim in self.dims[:-1]), len(self.replicas)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def keys(self, cells: Cells) -> NDArray[np.void]:
-        keys = np.empty(len(cells), KEY)
-        *indices, keys["replica"] = np.unravel_index(cells, self.shape)
-        for name, index in zip(AXES, indices, strict=True):
-            keys[name] = getattr(self, name)[index]
-        return keys
+    def run_at(self, cell: int) -> tuple[dict[str, Any], int]:
+        """The settings of a cell, and its replica number."""
+        point, replica = divmod(cell, len(self.replicas))
+        settings = {}
+        for name, values in reversed(self.values.items()):
+            point, index = divmod(point, len(values))
+            settings[name] = values[index]
+        return settings, self.replicas[replica]
 
-    def cells(self, keys: NDArray[np.void]) -> Cells:
-        """The cell of each key, or -1 if it is not on this grid."""
-        cells, found = np.zeros(len(keys), np.int64), keys["replica"] < self.replicas
-        for name in AXES:
-            axis = getattr(self, name)
-            index = np.searchsorted(axis, keys[name]).clip(max=len(axis) - 1)
-            found &= axis[index] == keys[name]
-            cells = cells * len(axis) + index
-        return np.where(found, cells * self.replicas + keys["replica"], -1)
+    def part(self, slab: Slab) -> Grid:
+        cuts = dict(zip(self.dims, slab, strict=True))
+        values = {name: axis[cuts.get(name, slice(None))] for name, axis in self.values.items()}
+        return Grid(values, self.replicas[slab[-1]], self.dims)
 
-    def place_in(self, larger: Grid) -> tuple[NDArray[np.intp], ...]:
-        """An index that selects this grid's cells from an array shaped like a larger one."""
-        pairs = zip(larger.coordinates, self.coordinates, strict=True)
-        return np.ix_(*(np.searchsorted(theirs, ours) for theirs, ours in pairs))
+    def points_of(self, other: Grid) -> NDArray[np.int64]:
+        """The number here of each point of another grid, or -1."""
+        points = [0]
+        for name, index in self._indices.items():
+            places = [index.get(value, -1) for value in other.values[name]]
+            points = [p * len(index) + k if min(p, k) >= 0 else -1 for p in points for k in places]
+        return np.array(points, np.int64)
 
-    def span(self, slab: Slab) -> range:
-        """The cells of one of `slabs`, which are consecutive."""
-        start = int(np.ravel_multi_index([part.start for part in slab], self.shape))
-        return range(start, start + math.prod(part.stop - part.start for part in slab))
+    def find(self, other: Grid, cells: Cells) -> Cells:
+        """The number here of some cells of another grid, or -1."""
+        points, replicas = np.divmod(cells, len(other.replicas))
+        points = self.points_of(other)[points]
+        replicas += other.replicas.start - self.replicas.start
+        found = (points >= 0) & (replicas >= 0) & (replicas < len(self.replicas))
+        return np.where(found, points * len(self.replicas) + replicas, -1)
+
+    def values_at(self, cells: Cells) -> dict[str, set[Any]]:
+        """The values that each setting takes in some cells."""
+        lengths = [len(values) for values in self.values.values()]
+        indices = np.unravel_index(np.unique(cells // len(self.replicas)), lengths)
+        return {
+            name: {values[k] for k in index.tolist()}
+            for (name, values), index in zip(self.values.items(), indices, strict=True)
+        }
+
+    @cached_property
+    def _indices(self) -> dict[str, dict[Any, int]]:
+        return {name: {v: k for k, v in enumerate(values)} for name, values in self.values.items()}
 
 
 def slab_shape(shape: tuple[int, ...], cells: int) -> tuple[int, ...]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import difflib
 import json
 import math
@@ -18,7 +19,7 @@ from model import rules
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import topology, values
-from sweep.spec.grid import AXES, Grid
+from sweep.spec.grid import AXES, DIMS, Grid
 
 MAX_RUNS = 20_000_000
 MAX_STEPS = 10**12
@@ -108,8 +109,16 @@ class Spec(BaseModel):
         return topology.weighted(self.topology, self.weights)
 
     @cached_property
+    def graphs(self) -> dict[str, Graph]:
+        """By digest, with their weights."""
+        return {self.graph.digest: self.graph}
+
+    @cached_property
     def grid(self) -> Grid:
-        return Grid(np.array(self.epsilon), np.array(self.rho), np.array(self.L), self.replicas)
+        settings = {name: (value,) for name, value in self.variant.items()}
+        settings |= {name: getattr(self, name) for name in AXES}
+        grid = Grid.of(settings | {"topology": tuple(self.graphs)}, range(self.replicas))
+        return dataclasses.replace(grid, dims=DIMS)
 
     @cached_property
     def times(self) -> NDArray[np.int64]:
@@ -123,7 +132,7 @@ class Spec(BaseModel):
         }
 
     def identity(self, stream_version: int) -> dict[str, Any]:
-        """What runs must have in common to stand in one file. Journals are salted with it."""
+        """What runs must have in common to stand in one file."""
         return {
             "stream version": stream_version,
             "seed": self.seed,

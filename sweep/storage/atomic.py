@@ -24,14 +24,19 @@ def replacing(path: Path, scratch: Path | None = None, suffix: str = ".tmp") -> 
         with contextlib.suppress(OSError):
             shutil.copymode(path, temporary)
         temporary.replace(path)
-        with contextlib.suppress(OSError):  # not every system can sync a folder
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        sync_folder(path.parent)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def sync_folder(path: Path) -> None:
+    """Make the names in a folder safe from a power cut, on a system that can."""
+    with contextlib.suppress(OSError):
+        folder = os.open(path, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 def stamp(path: Path) -> tuple[int, int] | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.spec import values
+from sweep.spec.grid import VARIANTS
 from sweep.spec.settings import Spec
 from sweep.storage import checks
 from sweep.storage.journal import Journal
@@ -31,19 +32,32 @@ def _with_way_out(way_out: str = _REPLACE) -> Iterator[None]:
 
 
 @_with_way_out(_ABANDON)
-def check_journal(journal: Journal, request: Spec, stream_version: int) -> None:
+def open_journal(journal: Journal, request: Spec, stream_version: int) -> None:
+    """Open a journal, unless it holds the work of another sweep."""
     header = journal.header()
-    if header is None and journal.is_foreign_to(request, stream_version):
-        raise InputError(
-            f"{journal.folder} has lost its spec, and holds runs with another seed, topology, "
-            "variant or values of time"
-        )
     if header and journal.has_work():
         _check_same_runs(
             journal.folder, header.spec, header.stream_version, request, stream_version
         )
         if header.spec.time != request.time:
             raise InputError(f"{journal.folder} was begun with other values of time")
+    journal.open(request, stream_version)
+    if header is None and (
+        journal.has_other_salt(request, stream_version) or _has_other_variants(journal, request)
+    ):
+        raise InputError(
+            f"{journal.folder} has lost its spec, and holds runs with another seed, topology, "
+            "variant or values of time"
+        )
+
+
+def _has_other_variants(journal: Journal, request: Spec) -> bool:
+    ours = {name: set(request.grid.values[name]) for name in VARIANTS}
+    return any(
+        not ours[name].issuperset(label.frame.values[name])
+        for _, label in journal.labels()
+        for name in VARIANTS
+    )
 
 
 @_with_way_out()
@@ -62,15 +76,30 @@ def open_extendable(path: Path, request: Spec, stream_version: int) -> ResultFil
 def _check_same_runs(
     path: Path, saved: Spec, saved_stream: int, request: Spec, stream: int
 ) -> None:
-    theirs, ours = saved.identity(saved_stream), request.identity(stream)
+    if found := differences(saved, saved_stream, request, stream):
+        raise InputError(f"{path} holds a sweep with {'; '.join(found)}")
+
+
+def differences(
+    spec: Spec, stream: int, other: Spec, other_stream: int, in_time: bool = False
+) -> list[str]:
+    """Why the runs of a spec cannot stand in one file with those of another."""
+    own, others = spec.identity(stream), other.identity(other_stream)
     in_words = {
-        "topology": f"another topology ({saved.topology.label}; now {request.topology.label})",
+        "topology": f"another topology ({spec.topology.label}; now {other.topology.label})",
         "weights": "other weights",
     }
-    for name in ours:
-        if ours[name] != theirs[name]:
-            difference = in_words.get(name, f"{name} = {theirs[name]}, not {ours[name]}")
-            raise InputError(f"{path} holds a sweep with {difference}")
+    found = [
+        in_words.get(name, f"{name} = {own[name]}, not {others[name]}")
+        for name in own
+        if own[name] != others[name]
+    ]
+    if in_time and spec.max_steps != other.max_steps:
+        advice = "run the sweep with the lower one again, with the higher"
+        found.append(f"max_steps = {spec.max_steps}, not {other.max_steps} ({advice})")
+    elif in_time and not np.array_equal(spec.times, other.times):
+        found.append("other values of time")
+    return found
 
 
 @_with_way_out()

@@ -18,6 +18,7 @@ import h5py
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.storage.variables import DEFLATE_LEVEL
 
 _File = TypeVar("_File")
 _PLACEHOLDER = "This is a netCDF dimension but not a netCDF variable."
@@ -53,22 +54,19 @@ class _Sink(io.FileIO):
 
     def write(self, data: Any) -> int:
         rest = whole = memoryview(data).cast("B")
-        with self._remembering():
+        try:
             while rest and not self.failure:
                 rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
         return len(whole)
 
     def truncate(self, size: int | None = None) -> int:
-        with self._remembering():
-            super().truncate(size)
-        return size or 0
-
-    @contextlib.contextmanager
-    def _remembering(self) -> Iterator[None]:
         try:
-            yield
+            return super().truncate(size)
         except OSError as error:
             self.failure = self.failure or error
+            return size or 0
 
     def check(self) -> None:
         if self.failure:
@@ -137,7 +135,7 @@ class Schema:
             maxshape=tuple(length or None for length in shape),  # only unlimited ones may be empty
             fillvalue=fill,
             shuffle=True,
-            compression=1,
+            compression=DEFLATE_LEVEL,
             track_order=True,
         )
 
@@ -161,6 +159,14 @@ def has_dimensions(variable: Any, scales: Sequence[Any]) -> bool:
     return variable.ndim == len(scales) and all(
         h5py.h5ds.is_attached(variable.id, scale.id, axis) for axis, scale in enumerate(scales)
     )
+
+
+def is_shuffled_and_deflated(variable: Any) -> bool:
+    """Whether its chunks have these two filters alone, and this machine's byte order."""
+    settings = variable.id.get_create_plist()
+    filters = [settings.get_filter(k)[0] for k in range(settings.get_nfilters())]
+    ours = [h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_DEFLATE]
+    return filters == ours and bool(variable.dtype.isnative)
 
 
 def set_attributes(owner: Any, values: Mapping[str, Any]) -> None:

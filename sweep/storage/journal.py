@@ -1,29 +1,30 @@
 """The folder ``OUTPUT.journal``: all that an unfinished sweep has computed.
 
-``spec``          what the sweep is, as one record of JSON
-``runs``          records of finished runs, only ever appended to
-``checkpoint-*``  the latest state of one long run each
+``spec``     what the sweep is, as one record of JSON
+``pieces``   records of finished runs, only ever appended to
+``paused``   records with the latest state of one long run each, replaced as a whole
 ``lock``, ``lease``  held by the one writer
 """
 
 from __future__ import annotations
 
 import contextlib
-import hashlib
 import json
 import os
+import shutil
+import tempfile
 import time
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from model import STREAM_VERSION
 from sweep.errors import SweepError
-from sweep.runs import Runs
 from sweep.spec.settings import Spec, parse_spec
-from sweep.storage import atomic, records
+from sweep.storage import atomic, format1, records
 from sweep.storage.lock import Hold, exclusively
+from sweep.storage.pieces import Label, Piece, label_from, piece_from
 from sweep.storage.variables import FORMAT_VERSION, check_format
 
 _SYNC_SECONDS = 1.0
@@ -55,23 +56,29 @@ def locked(output: Path, say: Callable[[str], None] = lambda _: None) -> Iterato
 
 
 class Journal:
+    """To read it, call `open`. To write, call `begin` after that."""
+
     def __init__(self, output: Path) -> None:
         self.folder = folder_of(output)
-        self.damaged = 0
+        self.damaged = 0  # records, as far as the last reading found
+        self._spec, self._pieces, self._paused = (
+            self.folder / name for name in ("spec", "pieces", "paused")
+        )
         self.hold: Hold | None = None  # needed to write
+        self._is_open = False
         self._salt = 0
         self._log: BinaryIO | None = None
         self._unsynced_since: float | None = None
+        self._converted: list[Piece] | None = None  # the checkpoints of a journal of format 1
 
     def header(self) -> Header | None:
         """None if it is missing or damaged; the salt then tells whether the runs are ours."""
-        payload = _read_file(self.folder / "spec", salt=0)
-        if payload is None:
-            return None
-        fields = json.loads(payload)
-        check_format(self.folder, fields["format_version"])
-        spec = parse_spec(json.loads(fields["spec"]))
-        return Header(spec, fields["stream_version"], fields["replaces"])
+        for payload in records.sound_in(self._spec, salt=0):
+            fields = json.loads(payload)
+            check_format(self.folder, fields["format_version"])
+            spec = parse_spec(json.loads(fields["spec"]))
+            return Header(spec, fields["stream_version"], fields["replaces"])
+        return None
 
     def has_work(self) -> bool:
         try:
@@ -81,14 +88,13 @@ class Journal:
 
     def is_nameless(self) -> bool:
         """Whether it has runs, and no sound spec to say what they are."""
-        try:
-            return self.header() is None and (self.folder / "runs").stat().st_size > 0
-        except (FileNotFoundError, NotADirectoryError):
-            return False
+        logs = self._pieces, self.folder / format1.LOG
+        return self.header() is None and any(map(_size, logs))
 
-    def is_foreign_to(self, spec: Spec, stream_version: int) -> bool:
+    def has_other_salt(self, spec: Spec, stream_version: int) -> bool:
         """Whether it has whole records, of which none has the salt of this spec."""
-        salt, whole = _salt_of(spec, stream_version), False
+        salt_of = format1.salt_of if self._is_format_1() else _salt_of
+        salt, whole = salt_of(spec, stream_version), False
         for path in self._work_files():
             with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
                 for offset, payload in records.scan(file, salt):
@@ -99,47 +105,67 @@ class Journal:
 
     def open(self, spec: Spec, stream_version: int) -> None:
         """Get ready to read the runs that belong to a spec."""
-        self._salt = _salt_of(spec, stream_version)
-        with contextlib.suppress(FileNotFoundError):
-            self._log = (self.folder / "runs").open("rb")
+        self._is_open, self._salt = True, _salt_of(spec, stream_version)
+        if self._is_format_1():
+            self._convert(header.spec if (header := self.header()) else spec, stream_version)
+        if self._converted is None or self._pieces.exists():  # its writer may have converted it
+            self.close()
+            self._converted = None
+            with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+                self._log = self._pieces.open("rb")
 
-    def begin(self, spec: Spec, replaces: bool) -> None:
-        """Get ready to write, after `open`."""
+    def labels(self) -> Iterator[tuple[int, Label]]:
+        self.damaged = 0
+        for offset, payload in records.scan(self._log, self._salt) if self._log else ():
+            if payload is None:
+                self.damaged += 1
+            else:
+                yield offset, label_from(payload)
+
+    def piece(self, place: int) -> Piece:
+        assert self._log is not None
+        if (payload := records.read(self._log, place, self._salt)) is None:
+            raise SweepError(f"{self.folder} was damaged while in use; run the sweep again")
+        return piece_from(payload)
+
+    def checkpoints(self) -> list[Piece]:
+        if not self._is_open:
+            return []
+        saved = map(piece_from, records.sound_in(self._paused, self._salt))
+        return [*saved, *(self._converted or ())]
+
+    def begin(self, hold: Hold, spec: Spec, replaces: bool) -> None:
+        """If it was not opened, what it holds is discarded."""
+        self.hold = hold
+        if not self._is_open:
+            self.clear()
+            self.open(spec, STREAM_VERSION)
+        if self._converted is not None:
+            self._keep_conversion()
+        self.close()
+        for path in format1.files(self.folder):
+            path.unlink()
+        self._log = self._pieces.open("a+b")
         fields = {
             "format_version": FORMAT_VERSION,
             "stream_version": STREAM_VERSION,
             "replaces": replaces,
             "spec": spec.to_json(),
         }
-        self.close()
-        self._log = (self.folder / "runs").open("a+b")
-        atomic.write_bytes(self.folder / "spec", records.frame(json.dumps(fields).encode(), 0))
+        atomic.write_bytes(self._spec, records.frame(json.dumps(fields).encode(), 0))
+        atomic.sync_folder(self.folder.parent)
 
     def confirm(self, within: float = 1.0) -> None:
         """Raise if the journal is no longer ours to write."""
         assert self.hold is not None
         self.hold.confirm(within)
 
-    def scan(self) -> Iterator[tuple[int, Runs]]:
-        self.damaged = 0
-        for offset, payload in records.scan(self._log, self._salt) if self._log else ():
-            if payload is None:
-                self.damaged += 1
-            else:
-                yield offset, Runs.from_bytes(payload)
-
-    def read(self, offset: int) -> Runs:
-        assert self._log is not None
-        if (payload := records.read(self._log, offset, self._salt)) is None:
-            raise SweepError(f"{self.folder} was damaged while in use; run the sweep again")
-        return Runs.from_bytes(payload)
-
-    def append(self, runs: Runs) -> int:
-        """Hand runs to the system, which keeps them if this process dies; return their offset."""
+    def append(self, piece: Piece) -> int:
+        """Hand a piece to the system, which keeps it if this process dies; return its place."""
         assert self._log is not None
         self.confirm()
         offset = self._log.seek(0, os.SEEK_END)
-        self._log.write(records.frame(runs.to_bytes(), self._salt))
+        self._log.write(records.frame(piece.to_bytes(), self._salt))
         self._log.flush()
         self._unsynced_since = self._unsynced_since or time.monotonic()
         return offset
@@ -150,33 +176,22 @@ class Journal:
             os.fsync(self._log.fileno())
             self._unsynced_since = None
 
-    def checkpoints(self) -> Iterator[Runs]:
-        for path in self.folder.glob("checkpoint-*"):
-            if (payload := _read_file(path, self._salt)) is not None:
-                yield Runs.from_bytes(payload)
-
-    def save_checkpoint(self, run: Runs) -> None:
+    def replace_checkpoints(self, pieces: Sequence[Piece]) -> None:
         self.confirm()
-        record = records.frame(run.to_bytes(), self._salt)
-        atomic.write_bytes(self._checkpoint(run.heads["key"]), record)
+        self.sync(after=0)  # a run that has lost its checkpoint has finished
+        if not pieces:
+            self._paused.unlink(missing_ok=True)
+            return
+        with atomic.replacing(self._paused) as temporary, temporary.open("wb") as file:
+            file.writelines(records.frame(piece.to_bytes(), self._salt) for piece in pieces)
 
-    def load_checkpoint(self, key: Any) -> Runs | None:
-        payload = _read_file(self._checkpoint(key), self._salt)
-        return None if payload is None else Runs.from_bytes(payload)
-
-    def drop_checkpoint(self, key: Any) -> None:
-        self.sync(after=0)  # the finished run first
-        self._checkpoint(key).unlink(missing_ok=True)
-
-    def clear(self, keep: Iterable[Any] = ()) -> None:
-        """Remove everything but the checkpoints of some keys."""
+    def clear(self, keep_checkpoints: bool = False) -> None:
         self.close()
         self.confirm()
-        kept = set(map(self._checkpoint, keep))
         # The spec goes first: without it, readers ignore whatever stays here.
-        for path in self.folder / "spec", *self._work_files():
-            if path not in kept:
-                path.unlink(missing_ok=True)
+        paused = [] if keep_checkpoints else [self._paused]
+        for path in self._spec, *format1.files(self.folder), *paused, self._pieces:
+            path.unlink(missing_ok=True)
 
     def close(self) -> None:
         log, self._log = self._log, None
@@ -186,20 +201,42 @@ class Journal:
                     os.fsync(log.fileno())
 
     def _work_files(self) -> list[Path]:
-        return [*self.folder.glob("runs"), *self.folder.glob("checkpoint-*")]
+        ours = [path for path in (self._pieces, self._paused) if path.exists()]
+        return [*ours, *format1.files(self.folder)]
 
-    def _checkpoint(self, key: Any) -> Path:
-        return self.folder / f"checkpoint-{hashlib.sha256(key.tobytes()).hexdigest()[:24]}"
+    def _is_format_1(self) -> bool:
+        return bool(format1.files(self.folder)) and not self._pieces.exists()
+
+    def _convert(self, spec: Spec, stream_version: int) -> None:
+        """Read format 1 into a temporary log, since readers may change nothing."""
+        salt = format1.salt_of(spec, stream_version)
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        for payload in records.sound_in(self.folder / format1.LOG, salt):
+            self._log.write(records.frame(format1.piece_from(payload, spec).to_bytes(), self._salt))
+        self._log.flush()
+        self._converted = [
+            format1.piece_from(payload, spec)
+            for path in format1.checkpoint_files(self.folder)
+            for payload in records.sound_in(path, salt)
+        ]
+
+    def _keep_conversion(self) -> None:
+        """The journal is of format 2 from the moment that it has ``pieces``."""
+        assert self._log is not None
+        self.replace_checkpoints(self.checkpoints())
+        self._log.seek(0)
+        with atomic.replacing(self._pieces) as temporary, temporary.open("wb") as file:
+            shutil.copyfileobj(self._log, file)
+        self._converted = None
 
 
 def _salt_of(spec: Spec, stream_version: int) -> int:
-    identity = spec.identity(stream_version) | {"time": spec.time}
-    return zlib.crc32(json.dumps(identity, sort_keys=True).encode())
+    """From what decides a run and is not on its label."""
+    return zlib.crc32(json.dumps([stream_version, spec.seed, spec.time]).encode())
 
 
-def _read_file(path: Path, salt: int) -> bytes | None:
+def _size(path: Path) -> int:
     try:
-        with path.open("rb") as file:
-            return records.read(file, 0, salt)
+        return path.stat().st_size
     except (FileNotFoundError, NotADirectoryError):
-        return None
+        return 0

@@ -13,10 +13,9 @@ from numpy.typing import NDArray
 from sweep.spec.grid import DIMS, slab_shape
 from sweep.spec.settings import Spec
 from sweep.storage import hdf5
+from sweep.storage.blocks import Chunking
 from sweep.storage.variables import COORDINATES, FORMAT, FORMAT_VERSION, GRAPH, RESULTS
 
-_SLAB_BYTES = 8 << 20
-_TIME_CHUNK = 32  # so that reading the end state does not unpack whole series
 _LIBRARIES = ("schelling-sweep", "numpy", "numba", "h5py")
 
 CAPTIONS = {
@@ -53,13 +52,27 @@ def constants(spec: Spec) -> dict[str, NDArray[Any]]:
     }
 
 
-def box_of(spec: Spec) -> tuple[int, ...]:
-    """The shape of the slabs, and of the chunks, of a sweep's file."""
-    return slab_shape(spec.grid.shape, _SLAB_BYTES // spec.run_bytes)
+def chunk_shapes(spec: Spec, chunking: Chunking) -> dict[str, tuple[int, ...]]:
+    box = slab_shape(spec.grid.shape, chunking.runs)
+    return {
+        name: (*box, getattr(chunking, variable.along)) if variable.along else box
+        for name, variable in RESULTS.items()
+    }
 
 
-def define(file: Any, spec: Spec, stream_version: int, pending: int) -> None:
-    """Give an empty HDF5 file its attributes, constants and variables."""
+def chunk_offsets(
+    corner: tuple[int, ...], shape: tuple[int, ...], side: int
+) -> list[tuple[int, ...]]:
+    """Where the chunks of one variable of a block start. ``shape`` has a row for each run."""
+    if len(shape) == 1:
+        return [corner]
+    return [(*corner, start) for start in range(0, shape[1], side)]
+
+
+def define(
+    file: Any, spec: Spec, chunking: Chunking, stream_version: int, pending: int
+) -> dict[str, Any]:
+    """Give an empty HDF5 file its attributes, constants and variables; return those to fill."""
     hdf5.set_attributes(file, attributes(spec, stream_version, pending))
     schema = hdf5.Schema(file)
     for name, values in constants(spec).items():
@@ -73,11 +86,12 @@ def define(file: Any, spec: Spec, stream_version: int, pending: int) -> None:
         created = schema.add(name, variable.dims, values.shape, variable.stored)
         created[...] = values
         hdf5.set_attributes(created, variable.attrs | marks)
-    sides = dict(zip(DIMS, box_of(spec), strict=True))
-    sides |= {"time": min(len(spec.times), _TIME_CHUNK), "node": min(spec.graph.size, 1 << 20)}
-    for name, variable in RESULTS.items():
+    results = {}
+    for name, chunks in chunk_shapes(spec, chunking).items():
+        variable = RESULTS[name]
         shape = tuple(schema.lengths[dim] for dim in variable.dims)
-        chunks = tuple(sides[dim] for dim in variable.dims)
         created = schema.add(name, variable.dims, shape, variable.stored, variable.fill, chunks)
         marks = {"dtype": "bool"} if variable.dtype == "bool" else {}  # xarray's convention
         hdf5.set_attributes(created, variable.attrs | marks)
+        results[name] = created.id
+    return results

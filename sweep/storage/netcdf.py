@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import json
-from contextlib import AbstractContextManager, ExitStack
+import math
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +14,12 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import OBSERVABLES
 from sweep.errors import InputError
-from sweep.runs import HEAD, Runs
-from sweep.spec.grid import Slab
 from sweep.spec.settings import parse_spec
-from sweep.storage import hdf5, layout
+from sweep.storage import hdf5, layout, packing
+from sweep.storage.blocks import Blocks, Chunking, chunking_for
+from sweep.storage.pieces import Deflated, Label, Piece
+from sweep.storage.table import Table
 from sweep.storage.variables import FORMAT, RESULTS, check_format
 
 _REINTERPRETING = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
@@ -66,18 +69,70 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         """Values as stored, with fill values where a run is not completed."""
         return np.asarray(self._stored(name, index), RESULTS[name].dtype)
 
-    def runs(self, slab: Slab) -> Runs:
-        """The completed runs of any box of cells."""
-        done = self.read("completed", slab)
-        heads = np.empty(np.count_nonzero(done), HEAD)
-        corner = np.array([part.start for part in slab])[:, None]
-        cells = np.ravel_multi_index(tuple(np.nonzero(done) + corner), self.spec.grid.shape)
-        heads["key"], heads["rows"] = self.spec.grid.keys(cells), len(self.spec.times)
-        for name in "steps", "convergence_time":
-            heads[name] = self.read(name, slab)[done]
-        series = np.stack([self.read(name, slab)[done].ravel() for name in OBSERVABLES], axis=1)
-        counts = np.stack([self.read(name, slab)[done] for name in ("final_a", "final_b")], axis=1)
-        return Runs(heads, series, counts)
+    @cached_property
+    def chunking(self) -> Chunking | None:
+        """None if another program has stored the values in its own way."""
+        found = self._variables
+        if not all(hdf5.is_shuffled_and_deflated(found[name]) for name in RESULTS):
+            return None
+        sides = {v.along: found[name].chunks[-1] for name, v in RESULTS.items()}
+        runs = math.prod(found["steps"].chunks)
+        chunking = Chunking(runs, sides["time"], sides["node"], self.spec.max_steps)
+        shapes = layout.chunk_shapes(self.spec, chunking)
+        return chunking if all(found[name].chunks == shapes[name] for name in RESULTS) else None
+
+    def labels(self) -> Iterator[tuple[int, Label]]:
+        """Each block that has runs is one piece."""
+        blocks, block = self._blocks, 0
+        while block < self.spec.grid.size:
+            if len((label := self._label(block)).cells):
+                yield block, label
+            block = blocks.cells(block).stop
+
+    def piece(self, place: int) -> Piece:
+        label = self._label(place)
+        with suppress(OSError, RuntimeError, ValueError):  # a chunk is not as we write it
+            if self.chunking:
+                return Piece(label, {name: self._chunks(name, place, label) for name in RESULTS})
+        columns = {}
+        for name, variable in RESULTS.items():
+            values = self.read(name, self._blocks.slab(place))
+            shape = (-1, values.shape[-1]) if variable.along else (-1,)
+            columns[name] = values.reshape(shape)[label.cells][..., : self._width(name, label)]
+        return packing.loose(label.frame, Table(label.cells, columns))
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        return Blocks(self.spec.grid, (self.chunking or chunking_for(self.spec)).runs)
+
+    @cached_property
+    def _progress(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        return self.read("steps").ravel(), self.read("converged").ravel()
+
+    def _label(self, block: int) -> Label:
+        steps, converged = (values[self._blocks.cells(block)] for values in self._progress)
+        cells = np.flatnonzero(steps >= 0)
+        frame = self._blocks.frame(block)
+        return Label(frame, cells, steps[cells], converged[cells], self.chunking)
+
+    def _width(self, name: str, label: Label) -> int | None:
+        """How many values a run has in a variable, if it has a row of them."""
+        if RESULTS[name].along == "node":
+            return self.spec.graphs[label.frame.values["topology"][0]].size
+        return len(self.spec.times) if RESULTS[name].along else None
+
+    def _chunks(self, name: str, block: int, label: Label) -> Deflated:
+        assert self.chunking is not None
+        variable, width, runs = RESULTS[name], self._width(name, label), self.chunking.runs
+        shape = (runs, width) if width else (runs,)
+        side = getattr(self.chunking, variable.along) if variable.along else 1
+        read, chunks = self._variables[name].id.read_direct_chunk, []
+        for offset in layout.chunk_offsets(self._blocks.corner(block), shape, side):
+            skipped_filters, chunk = read(offset)
+            if skipped_filters:
+                raise ValueError
+            chunks.append(chunk)
+        return Deflated(np.dtype(variable.dtype).str, shape, side, chunks)
 
     def _stored(self, name: str, index: Any = ...) -> NDArray[Any]:
         try:

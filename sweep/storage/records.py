@@ -7,10 +7,12 @@ sweep that wrote it. After damage, reading goes on at the next marker.
 
 from __future__ import annotations
 
+import contextlib
 import os
 import struct
 import zlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 _MARKER = b"\x89SWEEP1\n"
@@ -55,6 +57,12 @@ def scan(file: BinaryIO, salt: int) -> Iterator[tuple[int, bytes | None]]:
             offset = _next_marker(file, offset + 1, end)
         else:
             offset += _HEADER_SIZE + len(payload)
+
+
+def sound_in(path: Path, salt: int) -> Iterator[bytes]:
+    """The sound payloads of a file, if there is one."""
+    with contextlib.suppress(FileNotFoundError, NotADirectoryError), path.open("rb") as file:
+        yield from (payload for _, payload in scan(file, salt) if payload is not None)
 
 
 def _next_marker(file: BinaryIO, start: int, end: int) -> int:

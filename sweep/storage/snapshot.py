@@ -40,7 +40,7 @@ def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
                 folder = Path(tempfile.mkdtemp(prefix="snapshot-", dir=scratch))
                 try:
                     store.write(folder / output.name)
-                    note = caveat(len(store.todo()))
+                    note = caveat(store.pending())
                     if note and header.replaces and output.exists():
                         note += f". They are to replace {output.name}, which is still whole; "
                         note += f"delete {store.journal.folder.name} to go back to it"

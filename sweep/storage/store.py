@@ -1,30 +1,26 @@
-"""All that is known of one output: its file and its journal, as one grid of runs.
-
-A sweep only ever grows. Its grid is the union of what is saved and what is asked for, and
-its ``max_steps`` the highest of them, so that all its runs share one time axis.
-"""
+"""One output, its file and its journal, seen as one sweep with some runs left to do."""
 
 from __future__ import annotations
 
 import contextlib
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from model import STREAM_VERSION
 from sweep.errors import InputError
-from sweep.runs import Runs, finished
-from sweep.spec.grid import AXES, Cells, Slab, slabs
+from sweep.spec.grid import Cells
 from sweep.spec.settings import Spec, check_size
-from sweep.storage import atomic, layout, writer
-from sweep.storage.compatibility import check_journal, open_extendable
+from sweep.storage import atomic, blocks, compatibility, union, writer
+from sweep.storage.checkpoints import Checkpoints
+from sweep.storage.inventory import CUT_SHORT, FINISHED, Inventory
 from sweep.storage.journal import Journal
 from sweep.storage.lock import Hold
-
-_MISSING, _IN_FILE = -2, -1  # any other source is the offset of a record in the journal
+from sweep.storage.netcdf import ResultFile
+from sweep.storage.pieces import Piece
 
 
 class Store:
@@ -36,18 +32,22 @@ class Store:
         self.output, self.journal = output, Journal(output)
         self._overwrite, self._stream_version = overwrite, stream_version
         self._writing = False
-        self._record = functools.lru_cache(maxsize=4)(self.journal.read)
         with contextlib.ExitStack() as stack:
-            stack.callback(self.journal.close)
+            stack.callback(lambda: self.journal.close())
             # The journal first: if the sweep ends just now, the file has what it had.
-            self._stale_journal = self._open_journal(request)
-            self._file, self._found = None, atomic.stamp(output)
+            self._open_journal(request)
+            self._file_stamp, file = atomic.stamp(output), None
             if output.exists() and not overwrite:
-                self._file = stack.enter_context(open_extendable(output, request, stream_version))
-            self.spec = request if overwrite else self._union(request)
+                file = compatibility.open_extendable(output, request, stream_version)
+                stack.enter_context(file)
+            self.spec = request if overwrite else self._whole_spec(request, file)
             check_size(self.spec)
-            self._index(request)
+            self._take_stock(file)
             self._resources = stack.pop_all()
+        self.checkpoints = Checkpoints(self.journal, self.inventory, keep_foreign=not overwrite)
+        self._asked = np.zeros(self.spec.grid.size, bool)
+        by_point = self._asked.reshape(-1, self.spec.replicas)
+        by_point[self.spec.grid.points_of(request.grid), : request.replicas] = True
 
     def __enter__(self) -> Self:
         return self
@@ -57,165 +57,93 @@ class Store:
         if self._writing and not self.journal.has_work():
             self.journal.clear()
 
-    def _open_journal(self, request: Spec) -> bool:
-        """Return whether the journal is of another sweep, and so to be discarded."""
+    def _open_journal(self, request: Spec) -> None:
+        """The journal of another sweep is refused, or if we overwrite, left to be discarded."""
         try:
-            check_journal(self.journal, request, self._stream_version)
+            compatibility.open_journal(self.journal, request, self._stream_version)
         except InputError:
             if not self._overwrite:
                 raise
-            return True
-        self.journal.open(request, self._stream_version)
-        return False
+            self.journal.close()
+            self.journal = Journal(self.output)
 
-    def _union(self, request: Spec) -> Spec:
-        specs = [request, *([self._file.spec] if self._file else [])]
-        values = {name: {value for spec in specs for value in getattr(spec, name)} for name in AXES}
-        replicas = max(spec.replicas for spec in specs)
-        max_steps = max(spec.max_steps for spec in specs)
+    def _whole_spec(self, request: Spec, file: ResultFile | None) -> Spec:
+        spec = union.union(request, file.spec) if file else request
+        if (header := self.journal.header()) and union.covers(spec, header.spec):
+            return spec
         # Of an interrupted request only the finished runs count, not all that it asked for.
-        for _, runs in self.journal.scan():
-            keys = runs.heads["key"]
-            for name in AXES:
-                values[name].update(np.unique(keys[name]).tolist())
-            replicas = max(replicas, int(keys["replica"].max()) + 1)
-            max_steps = max(max_steps, int(runs.heads["steps"].max()))
-        axis_values = {name: tuple(sorted(values[name])) for name in AXES}
-        topology = specs[-1].topology  # the file's, whose node names may be numbers, not text
-        return request.changed(
-            **axis_values, replicas=replicas, max_steps=max_steps, topology=topology
-        )
+        return union.with_runs(spec, (label for _, label in self.journal.labels()))
 
-    def _index(self, request: Spec) -> None:
-        grid = self.spec.grid
-        source = np.full(grid.shape, _MISSING, np.int64)
-        done, asked = np.zeros(grid.shape, bool), np.zeros(grid.shape, bool)
-        asked[request.grid.place_in(grid)] = True
-        if file := self._file:
-            place, completed = file.spec.grid.place_in(grid), file.read("completed")
-            source[place] = np.where(completed, _IN_FILE, _MISSING)
-            done[place] = file.read("converged") | (file.read("steps") >= self.spec.max_steps)
-        self._source, self._done, self._asked = source.ravel(), done.ravel(), asked.ravel()
-        for offset, runs in self.journal.scan():
-            self._note(offset, runs)
-        self._checkpointed: set[int] = set()
-        self._foreign: dict[bytes, Any] = {}  # keys of checkpoints off the grid or past max_steps
-        for run in () if self._stale_journal else self.journal.checkpoints():
-            cell, key = int(self._usable_cells(run)[0]), run.heads["key"].copy()
-            if cell < 0 and not self._overwrite:
-                self._foreign[key.tobytes()] = key
-            elif cell >= 0 and not self._done[cell]:
-                self._checkpointed.add(cell)
+    def _take_stock(self, file: ResultFile | None) -> None:
+        if file is None:
+            self.inventory = Inventory(self.spec, blocks.chunking_for(self.spec))
+        else:
+            chunking = blocks.chunking_to_extend(self.spec, file.spec, file.chunking)
+            self.inventory = Inventory(self.spec, chunking)
+            self.inventory.add(file)
+        self._file_is_behind = self.inventory.add(self.journal)
+        self._file_is_behind |= file is None or file.spec.to_json() != self.spec.to_json()
 
-    def _usable_cells(self, runs: Runs) -> Cells:
-        within = runs.heads["steps"] <= self.spec.max_steps
-        return np.where(within, self.spec.grid.cells(runs.heads["key"]), -1)
-
-    def _note(self, offset: int, runs: Runs) -> None:
-        cells = self._usable_cells(runs)
-        new = (cells >= 0) & ~self._done[cells]
-        self._source[cells[new]] = offset
-        self._done[cells[new]] = finished(runs.heads, self.spec.max_steps)[new]
-
-    def todo(self) -> Cells:
+    def unfinished(self, cells: slice = slice(None)) -> NDArray[np.bool_]:
         """Runs that are asked for and missing, and saved runs that were cut off too early."""
-        return np.flatnonzero((self._asked | (self._source != _MISSING)) & ~self._done)
+        state = self.inventory.state[cells]
+        result: NDArray[np.bool_] = (self._asked[cells] & (state != FINISHED)) | (
+            state == CUT_SHORT
+        )
+        return result
+
+    def pending(self) -> int:
+        return int(np.count_nonzero(self.unfinished()))
 
     def reused(self) -> int:
-        return int(np.count_nonzero(self._asked & self._done))
+        return int(np.count_nonzero(self._asked & (self.inventory.state == FINISHED)))
 
     def continued(self) -> int:
-        """How many runs of `todo` go on from a saved state."""
-        begun = self._source != _MISSING
-        begun[list(self._checkpointed)] = True
-        return int(np.count_nonzero(begun[self.todo()]))
+        """How many unfinished runs go on from a saved state."""
+        begun = self.inventory.state == CUT_SHORT
+        begun[self.checkpoints.cells()] = True
+        return int(np.count_nonzero(begun & self.unfinished()))
+
+    def awaits_packing(self, block: int) -> bool:
+        """Whether a block has all its runs, but not as the chunks that the next file needs."""
+        return (
+            self._file_is_behind
+            and self.inventory.is_loose(block)
+            and not self.unfinished(self.inventory.blocks.cells(block)).any()
+        )
 
     def begin(self, hold: Hold) -> None:
-        self._writing, self.journal.hold = True, hold
-        if self._stale_journal:
-            self.journal.clear()
-            self.journal.open(self.spec, self._stream_version)
-        self.journal.begin(self.spec, replaces=self._overwrite)
-        # Runs to be continued move to the journal, where one can be read without its slab.
-        short = (self._source == _IN_FILE) & ~self._done
-        for slab in slabs(self.spec.grid.shape, layout.box_of(self.spec)) if short.any() else ():
-            span = self.spec.grid.span(slab)
-            if short[span.start : span.stop].any():
-                runs = self._from_file(slab)
-                self.save(runs.select(~finished(runs.heads, self.spec.max_steps)))
+        self._writing = True
+        self.journal.begin(hold, self.spec, replaces=self._overwrite)
 
-    def save(self, runs: Runs) -> None:
-        self._note(self.journal.append(runs), runs)
-        if self._checkpointed:
-            for cell in self._checkpointed.intersection(self._usable_cells(runs).tolist()):
-                if self._done[cell]:
-                    self.journal.drop_checkpoint(self._key(cell))
-                    self._checkpointed.remove(cell)
+    def save(self, piece: Piece) -> Cells:
+        """Save finished runs, and return their cells."""
+        self.inventory.note(self.journal, self.journal.append(piece), piece.label)
+        self._file_is_behind = True
+        cells = piece.label.cells_on(self.spec.grid, self.spec.max_steps)
+        self.checkpoints.drop(cells)
+        return cells
 
-    def save_checkpoint(self, run: Runs) -> None:
-        if run.heads["key"].tobytes() not in self._foreign:  # which would be further on
-            self.journal.save_checkpoint(run)
-            self._checkpointed.add(int(self._usable_cells(run)[0]))
+    def sync(self) -> None:
+        """To be called often. Makes what was saved a second ago safe from a power cut."""
+        self.journal.sync()
+        self.checkpoints.save()
 
-    def foreign_checkpoints(self) -> int:
-        """Checkpoints of an earlier command that are no use to this one. They are kept."""
-        return len(self._foreign)
-
-    def states(self, cells: Cells) -> list[Runs]:
-        """The saved states of some cells. One may have both a cut-off run and a checkpoint."""
-        states = list(self._from_journal(cells))
-        for cell in self._checkpointed.intersection(cells.tolist()):
-            states += filter(None, [self.journal.load_checkpoint(self._key(cell))])
-        return states
-
-    def write(self, path: Path, between_slabs: Callable[[], None] = lambda: None) -> None:
+    def write(self, path: Path, between_blocks: Callable[[], None] = lambda: None) -> None:
         """Write every saved run to a new file."""
+        writer.write(path, self.inventory, self._stream_version, self.pending(), between_blocks)
 
-        def runs_in(slab: Slab) -> Iterator[Runs]:
-            between_slabs()
-            span = self.spec.grid.span(slab)
-            cells = np.arange(span.start, span.stop)
-            if (self._source[cells] == _IN_FILE).any():
-                yield self._from_file(slab)
-            yield from self._from_journal(cells)
-
-        writer.write(path, self.spec, runs_in, self._stream_version, len(self.todo()))
-
-    def commit(self, between_slabs: Callable[[], None] = lambda: None) -> None:
+    def commit(self, between_blocks: Callable[[], None] = lambda: None) -> None:
         """Move the journal into the output file, unless that would lose anything of the old one."""
-        todo = self.todo()
-        cut_short = (self._source[todo] != _MISSING).any()
-        if cut_short or (len(todo) and self._overwrite) or not self._done.any():
+        state = self.inventory.state
+        if (state == CUT_SHORT).any() or (self._overwrite and self.pending()) or not state.any():
             return
-        if (
-            not self._file
-            or (self._source >= 0).any()
-            or self._file.spec.to_json() != self.spec.to_json()
-        ):
+        self.checkpoints.save(at_once=True)
+        if self._file_is_behind:
             with atomic.replacing(self.output, scratch=self.journal.folder) as temporary:
-                self.write(temporary, between_slabs)
+                self.write(temporary, between_blocks)
                 self.journal.confirm(within=0)
-                if atomic.stamp(self.output) not in (self._found, None):
+                if atomic.stamp(self.output) not in (self._file_stamp, None):
                     raise InputError(f"{self.output} was changed while the sweep ran")
                 self._resources.close()  # Windows cannot replace an open file
-        self.journal.clear(keep=[*self._foreign.values(), *map(self._key, self._checkpointed)])
-
-    def _key(self, cell: int) -> Any:
-        return self.spec.grid.keys(np.array([cell]))
-
-    def _from_journal(self, cells: Cells) -> Iterator[Runs]:
-        sources = self._source[cells]
-        for offset in np.unique(sources[sources >= 0]).tolist():
-            runs = self._record(offset)
-            yield runs.select(np.isin(self._usable_cells(runs), cells[sources == offset]))
-
-    def _from_file(self, slab: Slab) -> Runs:
-        """The runs of a slab of this grid whose source is the file."""
-        assert self._file is not None
-        axes_here, axes_there = self.spec.grid.coordinates, self._file.spec.grid.coordinates
-        box = tuple(
-            slice(theirs.searchsorted(ours[part][0]), theirs.searchsorted(ours[part][-1], "right"))
-            for part, ours, theirs in zip(slab, axes_here, axes_there, strict=True)
-        )
-        runs = self._file.runs(box)
-        return runs.select(self._source[self._usable_cells(runs)] == _IN_FILE)
+        self.journal.clear(keep_checkpoints=True)

@@ -11,7 +11,8 @@ from sweep.errors import InputError
 from sweep.spec.grid import DIMS
 
 FORMAT = "schelling-sweep"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+DEFLATE_LEVEL = 1
 
 
 class Variable(NamedTuple):
@@ -25,6 +26,11 @@ class Variable(NamedTuple):
     def stored(self) -> str:
         """The type in the file. netCDF has no booleans."""
         return "i1" if self.dtype == "bool" else self.dtype
+
+    @property
+    def along(self) -> str | None:
+        """The dimension that a result has within one run."""
+        return None if self.dims[-1] in DIMS else self.dims[-1]
 
     @property
     def attrs(self) -> dict[str, str]:

@@ -12,7 +12,7 @@ from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from sweep import InputError
-from sweep.storage import dataset, layout
+from sweep.storage import blocks, dataset
 from tests.processes import ROOT
 from tests.sweep.cases import MIXED, logged_runs
 
@@ -68,7 +68,7 @@ REQUESTS = st.fixed_dictionaries(
 def test_any_series_of_requests_gives_their_union(
     requests, slab, tmp_path_factory, run_into, monkeypatch
 ):
-    monkeypatch.setattr(layout, "_SLAB_BYTES", slab)
+    monkeypatch.setattr(blocks, "_BLOCK_BYTES", slab)
     folder = tmp_path_factory.mktemp("union")
     for request in requests:
         ds, _ = run_into(folder / "grown.nc", topology="ring:8", **request)

@@ -35,7 +35,7 @@ def interrupted(processes, out):
 
 
 def journal_size(out):
-    runs = out.with_name("out.nc.journal") / "runs"
+    runs = out.with_name("out.nc.journal") / "pieces"
     return runs.stat().st_size if runs.exists() else 0
 
 
@@ -61,7 +61,7 @@ def test_signals(processes, out, fresh, run_into, number, status):
 def test_a_long_run_continues_from_its_checkpoint(processes, tmp_path, out, fresh, run_into):
     long = {"epsilon": 0.1, "replicas": 1, "max_steps": 20_000}
     run = processes.run(long, faults={"sleep": 1.1})  # so each task makes a single slice
-    wait_for(lambda: list(tmp_path.glob("out.nc.journal/checkpoint-*")))
+    wait_for(lambda: list(tmp_path.glob("out.nc.journal/paused")))
     run.kill()
     run.wait()
     assert "keeps 1 checkpoints" in run_into(out, **long | {"max_steps": 10})[1]
@@ -124,9 +124,9 @@ def test_one_bad_run(processes, tmp_path, out, fresh, fault, reason):
 def test_damage_to_the_journal(interrupted, out, run_into, fresh):
     saved = interrupted(MANY, least=20)
     journal = out.with_name("out.nc.journal")
-    data = bytearray((journal / "runs").read_bytes())
+    data = bytearray((journal / "pieces").read_bytes())
     data[200] ^= 1
-    (journal / "runs").write_bytes(data[:-10])
+    (journal / "pieces").write_bytes(data[:-10])
     assert 0 < (left := saved_runs(out)) <= saved - 2
     (journal / "spec").write_bytes(b"torn")
     with pytest.raises(sweep.InputError, match="its spec is damaged; run that sweep's command"):

@@ -1,0 +1,60 @@
+"""Turning cells into tasks, with whatever is saved that a worker needs for them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from cluster.executor import Task
+from sweep.engine.batch import VERSION, Batch, Job
+from sweep.spec.grid import Cells
+from sweep.storage.inventory import CUT_SHORT
+from sweep.storage.store import Store
+
+BATCH_BYTES = 64 << 20  # of results, before compression
+_PACKING_BYTES = 8 << 20  # less is packed sooner by the driver, when it writes the file
+
+
+class Tasks:
+    def __init__(self, store: Store) -> None:
+        self._store, self._inventory = store, store.inventory
+        self._blocks = store.inventory.blocks
+        self.most_runs = max(1, BATCH_BYTES // store.spec.run_bytes)
+        block_bytes = store.spec.run_bytes * store.inventory.chunking.runs
+        self._blocks_per_task = max(1, _PACKING_BYTES // block_bytes)
+        self._to_pack = list(filter(store.awaits_packing, store.inventory.held()))
+
+    def running(self, cells: Cells, seconds: float, urgent: bool) -> Task:
+        return self._task([self._job(part) for part in self._blocks.split(cells)], seconds, urgent)
+
+    def note_saved(self, cell: int) -> None:
+        if self._store.awaits_packing(block := self._blocks.of(cell)):
+            self._to_pack.append(block)
+
+    def has_packing(self) -> bool:
+        return len(self._to_pack) >= self._blocks_per_task
+
+    def packing(self, urgent: bool) -> Task:
+        """Seal blocks that were finished in several tasks, or that an old file cut otherwise."""
+        blocks = [self._to_pack.pop() for _ in range(self._blocks_per_task)]
+        no_runs = np.empty(0, np.int64)
+        jobs = [
+            Job(self._blocks.frame(b), no_runs, self._inventory.pieces(b), True) for b in blocks
+        ]
+        return self._task(jobs, 0, urgent)
+
+    def _job(self, cells: Cells) -> Job:
+        block = self._blocks.of(int(cells[0]))
+        frame, paused = self._blocks.frame(block), self._store.checkpoints.of(cells)
+        if len(paused) == len(cells):  # a long run does not carry its block from task to task
+            return Job(frame, cells - block, paused, seals=False)
+        seals = np.count_nonzero(self._store.unfinished(self._blocks.cells(block))) == len(cells)
+        needs_block = seals or CUT_SHORT in self._inventory.state[cells]
+        saved = self._inventory.pieces(block) if needs_block else []
+        return Job(frame, cells - block, saved + paused, bool(seals))
+
+    def _task(self, jobs: list[Job], seconds: float, urgent: bool) -> Task:
+        spec = self._store.spec
+        digests = {job.frame.values["topology"][0] for job in jobs if len(job.cells)}
+        graphs = {digest: spec.graphs[digest] for digest in digests}
+        batch = Batch(jobs, graphs, spec.seed, spec.times, self._inventory.chunking, seconds)
+        return Task("sweep.engine.worker", "run_batch", VERSION, batch, urgent)

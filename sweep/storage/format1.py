@@ -1,0 +1,65 @@
+"""Reading a journal of format 1, whose runs are not compressed.
+
+``runs``          records of finished runs
+``checkpoint-*``  one record each, with the state of a long run
+
+Results files of format 1 need nothing special: they differ only in the sides of their chunks.
+"""
+
+from __future__ import annotations
+
+import json
+import zlib
+from pathlib import Path
+
+import numpy as np
+
+from model.rules import OBSERVABLES, Run
+from sweep.spec.grid import AXES, Grid
+from sweep.spec.settings import Spec
+from sweep.storage import packing
+from sweep.storage.pieces import Piece
+from sweep.storage.table import Table
+
+LOG = "runs"
+_VARIANTS = ("fitness", "destination", "selection", "delta")
+_KEY = [("epsilon", "<f8"), ("rho", "<f8"), ("L", "<i8"), ("replica", "<i8")]
+_HEAD = np.dtype([*_KEY, ("steps", "<i8"), ("convergence_time", "<f8"), ("rows", "<i8")])
+
+
+def checkpoint_files(folder: Path) -> list[Path]:
+    return list(folder.glob("checkpoint-*"))
+
+
+def files(folder: Path) -> list[Path]:
+    return [*folder.glob(LOG), *checkpoint_files(folder)]
+
+
+def salt_of(spec: Spec, stream_version: int) -> int:
+    identity = {name: getattr(spec, name) for name in (*_VARIANTS, "seed", "time")} | {
+        "stream version": stream_version,
+        "topology": spec.topology.digest,
+        "weights": spec.graph.weights and spec.graph.digest,
+    }
+    return zlib.crc32(json.dumps(identity, sort_keys=True).encode())
+
+
+def piece_from(data: bytes, spec: Spec) -> Piece:
+    """A record has three sizes, then the heads, the series and the counts of its runs."""
+    sizes = np.frombuffer(data, "<i8", 3)
+    count, rows, nodes = sizes.tolist()
+    heads = np.frombuffer(data, _HEAD, count, sizes.nbytes)
+    series = np.frombuffer(data, "<f8", rows * len(OBSERVABLES), sizes.nbytes + heads.nbytes)
+    counts = np.frombuffer(data, "<i4", offset=sizes.nbytes + heads.nbytes + series.nbytes)
+    each_series = np.split(series.reshape(rows, -1), np.cumsum(heads["rows"])[:-1])
+    each_counts = counts.reshape(count, 2, nodes)
+    runs = list(map(Run, heads["steps"], heads["convergence_time"], each_series, each_counts))
+
+    values, indices = dict(spec.grid.values), []
+    for name in AXES:
+        axis, index = np.unique(heads[name], return_inverse=True)
+        values[name] = axis.tolist()
+        indices.append(index)
+    frame = Grid.of(values, range(int(heads["replica"].max()) + 1))
+    cells = np.ravel_multi_index((*indices, heads["replica"]), frame.shape[-len(_KEY) :])
+    return packing.loose(frame, Table.of(np.asarray(cells), runs))

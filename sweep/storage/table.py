@@ -1,0 +1,77 @@
+"""Runs as the variables of the dataset, with a row for each run."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.rules import OBSERVABLES, Run
+from sweep.spec.grid import Cells
+
+
+class Table(NamedTuple):
+    """A series holds its last value, so it may have fewer columns than there are times."""
+
+    cells: Cells
+    columns: dict[str, NDArray[Any]]
+
+    @classmethod
+    def of(cls, cells: Cells, runs: Sequence[Run]) -> Table:
+        """Lay out at least one run."""
+        steps, times, series, counts = zip(*runs, strict=True)
+        lengths = np.array([len(rows) for rows in series])[:, None]
+        starts = np.cumsum(lengths)[:, None] - lengths
+        rows = starts + np.minimum(np.arange(lengths.max()), lengths - 1)
+        values = np.concatenate(series).T
+        columns = {name: values[k].take(rows) for k, name in enumerate(OBSERVABLES)}
+        columns |= {
+            "completed": np.ones(len(runs), bool),
+            "converged": ~np.isnan(times),
+            "convergence_time": np.array(times, np.float64),
+            "steps": np.array(steps, np.int64),
+            "final_a": np.array([both[0] for both in counts], np.int32),
+            "final_b": np.array([both[1] for both in counts], np.int32),
+        }
+        return cls(cells, columns)
+
+    def run(self, row: int, times: NDArray[np.int64]) -> Run:
+        """The run in a row, as the model continues it."""
+        own = {name: column[row] for name, column in self.columns.items()}
+        recorded = np.arange(times.searchsorted(own["steps"]) + 1)
+        series = np.stack([own[name].take(recorded, mode="clip") for name in OBSERVABLES], axis=1)
+        counts = np.array([own["final_a"], own["final_b"]])
+        return Run(int(own["steps"]), float(own["convergence_time"]), series, counts)
+
+    def select(self, rows: NDArray[Any]) -> Table:
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return Table(self.cells[rows], columns)
+
+
+def furthest(tables: Sequence[Table]) -> Table:
+    """Join at least one table. Of several states of a run, the latest stays."""
+    if len(tables) == 1:
+        return tables[0]
+    columns = {}
+    for name in tables[0].columns:
+        parts = [table.columns[name] for table in tables]
+        if parts[0].ndim > 1:
+            width = max(part.shape[1] for part in parts)
+            parts = [with_width(part, width) for part in parts]
+        columns[name] = np.concatenate(parts)
+    joined = Table(np.concatenate([table.cells for table in tables]), columns)
+    order = np.argsort(-columns["steps"], kind="stable")
+    _, firsts = np.unique(joined.cells[order], return_index=True)
+    return joined if len(firsts) == len(order) else joined.select(order[firsts])
+
+
+def with_width(series: NDArray[Any], width: int) -> NDArray[Any]:
+    """Cut series short, or continue them with their last values.
+
+    That moves them to another ``max_steps``, which changes only the end of the time axis.
+    """
+    if series.shape[1] >= width:
+        return series[:, :width]
+    return np.pad(series, [(0, 0), (0, width - series.shape[1])], mode="edge")
