@@ -21,6 +21,7 @@ from sweep.readers.text import Row, shown
 
 Indices = NDArray[np.integer]
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+MAX_CELLS = 100_000
 
 _COMMENT = re.compile(r'\n([ \t]*"?(?:[#%]|```|sep=."?[ \t;,]*(?=\n)).*)')
 _QUOTE, _NEWLINE, _SPACE, _TAB = b'"\n \t'
@@ -62,6 +63,10 @@ class Sheet:
         self._gather_rows(ends_line)
         if not len(self):
             raise InputError(f"{shown(path)} is empty, or has only comments")
+        if self.widths.max() > MAX_CELLS:
+            raise Row(path, int(self.lines[self.widths.argmax()]), []).error(
+                f"there are more than {MAX_CELLS:,} cells; write one edge to a line"
+            )
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -382,6 +382,11 @@ def test_an_endless_line_is_refused_without_being_read_to_its_end(inspect):
     assert "a line of more than 64 MB" in inspect(saved("x.csv.gz", packed), status=2).err
 
 
+def test_a_row_of_countless_cells_is_refused_before_they_are_looked_at(inspect):
+    error = inspect(saved("x.csv", "from,to\n" + "1,2," * 60_000), status=2).err
+    assert "line 2: there are more than 100,000 cells" in error
+
+
 def test_a_huge_grid_is_refused_before_its_values_are_worked_out(monkeypatch):
     members, original = [], values._members
     monkeypatch.setattr(values, "_members", lambda axis: members.append(axis) or original(axis))
