@@ -29,12 +29,14 @@ class CensusTaker:
         self._has_shortcut = True
         self._id: str | None = None
         self._everyone: set[str] = set()
-        self._deaths = 0  # since the last result
+        self._results = 0
+        self._proven: set[str] = set()  # those that were there when the last result came
+        self._deaths = 0  # of others, since then
         self._heard: dict[str, tuple[float, float]] = {}  # a heartbeat, and when we learnt of it
         self._silent: set[str] = set()
 
-    async def take(self, waited: float) -> Census:
-        """``waited`` is for how many seconds tasks have been out without any coming back."""
+    async def take(self, waited: float, results: int) -> Census:
+        """``waited`` is for how many seconds tasks have been out since the last of ``results``."""
         # A shortcut outside Dask's public interface. A scheduler without it answers None.
         threads: Any = await self._scheduler.ncores_running() if self._has_shortcut else None
         self._has_shortcut = threads is not None
@@ -53,10 +55,17 @@ class CensusTaker:
         everyone = {*threads, *workers}
         if identity["n_workers"] > len(everyone):
             everyone.update(await self._client.nthreads())
-        self._deaths = self._deaths + len(self._everyone - everyone) if waited else 0
-        self._everyone = everyone
+        self._count_deaths(everyone, waited, results)
         trouble = "" if threads else self._diagnose(workers)
         return Census(threads, list(everyone - threads.keys()), trouble)
+
+    def _count_deaths(self, everyone: set[str], waited: float, results: int) -> None:
+        """Workers that have worked may well end together, as at the walltime of their job."""
+        if results > self._results:
+            self._results, self._proven = results, everyone
+        gone = self._everyone - everyone - self._proven
+        self._deaths = self._deaths + len(gone) if waited else 0
+        self._everyone = everyone
 
     def _listen(self, workers: dict[str, Any]) -> None:
         """Heartbeats bear the scheduler's time, so they are compared only with each other."""

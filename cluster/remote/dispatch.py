@@ -48,6 +48,7 @@ class Dispatcher:
 
     def __init__(self, client: Client) -> None:
         self.slots = 0
+        self.results = 0
         self._client = client
         self._unsent: list[Order] = []
         self._sent: dict[Any, Order] = {}  # by the key of each attempt
@@ -147,6 +148,7 @@ class Dispatcher:
                     self._start(self._fetch([attempt]))
             return
         self._waiting_since = None
+        self.results += len(replies)
         for attempt, reply in zip(attempts, replies, strict=True):
             if order := self._sent.get(attempt.key):
                 try:

@@ -170,7 +170,7 @@ class DaskExecutor(Executor):
         demand, workers = Demand(client), CensusTaker(client)
         while client.status == "running":
             async with asyncio.timeout(contact.SILENCE_SECONDS):
-                census = await workers.take(dispatcher.waited())
+                census = await workers.take(dispatcher.waited(), dispatcher.results)
                 self._answered = True
                 absence = "" if census.threads else self._jobs.explain_absence()
                 self._trouble = census.trouble or absence

@@ -115,6 +115,7 @@ def test_the_example_outlives_a_cancelled_job_and_the_walltime(processes, tmp_pa
     wait_for(lambda: victim in jobs("CANCELLED") and len(jobs("RUNNING")) == 2)
     assert run.wait(600) == 0, run.err
     assert "Traceback" not in run.err
+    assert "keep ending" not in run.err
     assert jobs("TIMEOUT")
     assert len(jobs("all")) >= 4
     wait_for(lambda: not jobs("PENDING,RUNNING,COMPLETING"))

@@ -4,6 +4,7 @@ import pickle
 import signal
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import cloudpickle
@@ -117,6 +118,20 @@ def test_workers_that_keep_dying_are_reported_with_their_memory_limit(processes,
             processes.worker(cluster, *arguments, env={"PYTHONPATH": str(tmp_path)}).wait()
         with pytest.raises(WorkerLost, match=r"elm2 died \(its --memory-limit is 1.00 GiB"):
             future.result(60)
+
+
+def test_workers_that_have_worked_and_end_together_are_not_blamed():
+    with threaded_cluster(2) as (cluster, client), DaskExecutor(client, 60) as executor:
+        wait_for(lambda: executor.slots() == 2)
+        for future in [executor.submit(task(nap, 0.5)) for _ in range(2)]:
+            future.result(60)
+        executor.submit(task(nap, 3))
+        executor.submit(task(nap, 3))
+        wait_for(lambda: all(worker.state.executing for worker in cluster.workers.values()))
+        time.sleep(1)  # for the executor to see that tasks are out
+        for worker in list(cluster.workers.values()):
+            cluster.sync(worker.close, executor_wait=False)
+        wait_for(lambda: "no workers are connected" in executor.trouble(), 20)
 
 
 def test_a_task_carries_no_bytecode_and_needs_no_package_of_ours():
