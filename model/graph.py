@@ -27,6 +27,7 @@ class Graph:
     names: tuple[Name, ...] = ()
     links: NDArray[np.uint32] | None = None
     weights: tuple[float, ...] | None = None
+    name: str = ""  # of a network; no part of what it is
 
     @property
     def size(self) -> int:
@@ -42,7 +43,7 @@ class Graph:
         if self.shape:
             kind = "ring" if len(self.shape) == 1 else "torus"
             return f"{kind}:{'x'.join(map(str, self.shape))}"
-        return f"graph of {self.size} nodes and {len(self.edges())} edges"
+        return self.name or f"graph of {self.size} nodes and {len(self.edges())} edges"
 
     def edges(self) -> NDArray[np.uint32]:
         """Node positions, shape (edges, 2): each edge once, lower end first, sorted."""

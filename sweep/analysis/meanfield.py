@@ -12,7 +12,8 @@ from model import meanfield
 from sweep.analysis.threads import TURN, in_turn
 from sweep.errors import InputError
 from sweep.spec import values
-from sweep.spec.settings import MAX_SEED, check_delta, checked, checked_integer, parse_axes
+from sweep.spec.runnable import check_delta
+from sweep.spec.settings import MAX_SEED, checked, checked_integer, parse_axes
 from sweep.storage.variables import COORDINATES
 
 _MAX_VALUES = 200_000_000

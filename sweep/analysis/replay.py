@@ -17,7 +17,8 @@ from sweep.analysis.summary import check_selection
 from sweep.analysis.threads import TURN, in_turn
 from sweep.errors import InputError, SweepError
 from sweep.spec.grid import AXES, DIMS
-from sweep.spec.settings import Spec, parse_axes, runnable_spec
+from sweep.spec.runnable import runnable_spec
+from sweep.spec.settings import Spec, parse_axes
 from sweep.storage.variables import COORDINATES
 
 
@@ -71,7 +72,9 @@ def _run_again(record: _Record, spec: Spec, graph: Graph, times: NDArray[np.int6
     """The run as it stands at each of the times."""
     from model.simulator import Layout, Simulator
 
-    rules = Rules(**record.point, **spec.variant)
+    settings, _ = spec.grid.run_at(0)
+    del settings["topology"]
+    rules = Rules(**settings)
     simulator = Simulator(Layout(graph, spec.fitness), rules, spec.seed, record.times)
     runs: list[Run] = []
     for step in times[times <= record.steps].tolist():

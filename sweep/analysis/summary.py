@@ -24,7 +24,7 @@ class Summary:
     def __init__(self, file: ResultFile, selection: Mapping[str, Sequence[float]]) -> None:
         check_selection(selection, {name: getattr(file.spec, name) for name in AXES})
         self._file, self._runs = file, file.read("completed").sum(-1)
-        axes = np.meshgrid(*file.spec.grid.coordinates[:3], indexing="ij", copy=False)
+        axes = np.meshgrid(*(file.spec.axes[name] for name in AXES), indexing="ij", copy=False)
         self._points = dict(zip(AXES, axes, strict=True))
         self._wanted = self._runs > 0
         for name, values in selection.items():

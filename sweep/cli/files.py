@@ -19,15 +19,15 @@ def add_commands(commands: options.Commands) -> None:
 
 def inspect(arguments: Namespace) -> None:
     """Show how a graph and its weights are read, without running anything."""
-    from sweep.readers.city import read_city
+    from sweep.readers.city import read_cities
     from sweep.readers.specfile import load_spec
 
     path = Path(arguments.file).expanduser()
     if path.suffix.lower() == ".toml":
         given = {name: getattr(arguments, name) for name in ("weights", *OPTIONS)}
         spec = load_spec(path, given, print)
-        print(f"{spec.grid.size:,} runs on {spec.topology.label}")
+        print(f"{spec.grid.size:,} runs on {spec.cities}")
         return
     weights = arguments.weights and Path(arguments.weights).expanduser()
-    city = read_city(path, weights, Reading.of(vars(arguments)), print)
+    city = read_cities(path, weights, Reading.of(vars(arguments)), print)
     _ = parse_spec({"epsilon": 0} | city).graph  # every node must have a valid weight

@@ -11,7 +11,7 @@ from typing import Any
 from sweep.errors import InputError
 from sweep.readers.reading import OPTIONS
 from sweep.spec.grid import AXES
-from sweep.spec.settings import SETTINGS, Spec, parse_axes
+from sweep.spec.settings import SETTINGS, SWEEPABLE, Spec, parse_axes
 
 Commands = Any  # what add_subparsers returns has no public type
 
@@ -42,13 +42,15 @@ def add_command(commands: Commands, function: Callable[[Namespace], None]) -> Ar
 def add_spec(parser: ArgumentParser) -> None:
     parser.add_argument("spec", nargs="?", metavar="SPEC", help="a TOML file of settings")
     group = parser.add_argument_group(
-        "settings", "These override SPEC. An axis is 0.3, or 0.3,0.5, or 0.3:0.7:0.05."
+        "settings",
+        "These override SPEC. An AXIS is one value, a list such as 0.3,0.5, or a range such as "
+        "0.3:0.7:0.05.",
     )
     for name, field in Spec.model_fields.items():
         default = field.default[0] if isinstance(field.default, tuple) else field.default
         note = "" if default is None or field.is_required() else f" (default: {default})"
         note = {"topology": " file", "weights": ", as a file"}.get(name, "") + note
-        metavar = "AXIS" if name in (*AXES, "time") else "VALUE"
+        metavar = "AXIS" if name in (*SWEEPABLE, "time") else "VALUE"
         group.add_argument(
             f"--{name.replace('_', '-')}",
             action=_Once,

@@ -92,9 +92,9 @@ def _dry_run(request: Spec, output: Path, overwrite: bool) -> None:
     with Store(output, request, overwrite) as store:
         spec = store.spec
         print("\n".join(describe(store, request)))
-    grid = "{} epsilon x {} rho x {} L x {:,} replicas".format(*spec.grid.shape)
-    print(f"output: {grid}, {len(spec.times):,} times, {spec.topology.label}")
-    print(f"size: {spec.grid.size * spec.run_bytes / 1e6:,.2f} MB before compression")
+    grid = " x ".join(f"{len(values):,} {name}" for name, values in spec.axes.items())
+    print(f"output: {grid} x {spec.replicas:,} replicas, {len(spec.times):,} times, {spec.cities}")
+    print(f"size: {spec.output_bytes / 1e6:,.2f} MB before compression")
 
 
 def paper(arguments: Namespace) -> None:

@@ -28,7 +28,7 @@ class Job(NamedTuple):
 
 class Batch(NamedTuple):
     jobs: list[Job]
-    graphs: dict[str, Graph]  # by digest
+    graphs: dict[str, Graph | None]  # by digest; None if the worker has probably seen it
     seed: int
     times: NDArray[np.int64]  # ends with max_steps
     chunking: Chunking
@@ -42,3 +42,4 @@ class Outcome(NamedTuple):
     pieces: list[Piece]  # the finished runs
     paused: Piece | None  # the last run, if time ran out in it
     errors: dict[int, str]  # by position in the batch
+    lacks: tuple[str, ...] = ()  # graphs, for want of which nothing was begun

@@ -84,7 +84,7 @@ class _Driver:
         self.total = self.done + store.pending()
         self.flying: dict[Future[Outcome], Cells] = {}
         self.landed: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
-        self.setbacks = Setbacks(store.spec.grid)
+        self.setbacks = Setbacks(store.spec)
         self.worker_seconds = 0.0
         self.slots = 0
         self.trouble = ""
@@ -154,7 +154,7 @@ class _Driver:
                 self._send(self.tasks.packing(urgent), _NO_CELLS)
             elif (cells := self.plan.take(self.slots, length.batch)) is not None:
                 seconds = (length.batch if len(cells) > 1 else length.single) + GRACE_SECONDS
-                self._send(self.tasks.running(cells, seconds, urgent), cells)
+                self._send(self.tasks.running(cells, seconds, urgent, self.slots), cells)
             else:
                 break
 
@@ -185,6 +185,7 @@ class _Driver:
             self._accept(cells, outcome)
 
     def _accept(self, cells: Cells, outcome: Outcome) -> None:
+        self.tasks.note_lacking(outcome.lacks)
         for piece in outcome.pieces:
             self.tasks.note_saved(int(self.store.save(piece)[0]))
         begun, seconds = cells[: len(outcome.seconds)], outcome.seconds

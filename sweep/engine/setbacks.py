@@ -5,15 +5,16 @@ from __future__ import annotations
 import itertools
 from collections import Counter
 
-from sweep.spec.grid import Cells, Grid
+from sweep.spec.grid import Cells
+from sweep.spec.settings import Spec
 
 MOST_LOSSES = 8
 _NAMED = 10
 
 
 class Setbacks:
-    def __init__(self, grid: Grid) -> None:
-        self._grid = grid
+    def __init__(self, spec: Spec) -> None:
+        self._spec = spec
         self._losses: Counter[int] = Counter()  # in a row
         self._errors: dict[int, str] = {}
 
@@ -40,6 +41,6 @@ class Setbacks:
         return [f"{self._name(cell)}: {error}" for cell, error in first]
 
     def _name(self, cell: int) -> str:
-        settings, replica = self._grid.run_at(cell)
-        settings["replica"] = replica
-        return " ".join(f"{dim}={settings[dim]}" for dim in self._grid.dims)
+        settings, replica = self._spec.grid.run_at(cell)
+        point = (f"{name}={self._spec.shown(name, settings[name])}" for name in self._spec.axes)
+        return f"{' '.join(point)} replica={replica}"

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections import Counter
+
 import numpy as np
 
 from cluster.executor import Task
+from model.graph import Graph
 from sweep.engine.batch import VERSION, Batch, Job
 from sweep.spec.grid import Cells
 from sweep.storage.inventory import CUT_SHORT
@@ -12,6 +15,7 @@ from sweep.storage.store import Store
 
 BATCH_BYTES = 64 << 20  # of results, before compression
 _PACKING_BYTES = 8 << 20  # less is packed sooner by the driver, when it writes the file
+_SMALL_GRAPH_NODES = 500
 
 
 class Tasks:
@@ -21,10 +25,17 @@ class Tasks:
         self.most_runs = max(1, BATCH_BYTES // store.spec.run_bytes)
         block_bytes = store.spec.run_bytes * store.inventory.chunking.runs
         self._blocks_per_task = max(1, _PACKING_BYTES // block_bytes)
+        self._copies_sent: Counter[str] = Counter()  # of each graph
         self._to_pack = list(filter(store.awaits_packing, store.inventory.held()))
 
-    def running(self, cells: Cells, seconds: float, urgent: bool) -> Task:
-        return self._task([self._job(part) for part in self._blocks.split(cells)], seconds, urgent)
+    def running(self, cells: Cells, seconds: float, urgent: bool, slots: int) -> Task:
+        jobs = [self._job(part) for part in self._blocks.split(cells)]
+        digests = {job.frame.values["topology"][0] for job in jobs}
+        return self._task(jobs, {d: self._graph(d, slots) for d in digests}, seconds, urgent)
+
+    def note_lacking(self, digests: tuple[str, ...]) -> None:
+        """A worker did not have these graphs, so they go out once more."""
+        self._copies_sent.subtract(digests)
 
     def note_saved(self, cell: int) -> None:
         if self._store.awaits_packing(block := self._blocks.of(cell)):
@@ -40,7 +51,7 @@ class Tasks:
         jobs = [
             Job(self._blocks.frame(b), no_runs, self._inventory.pieces(b), True) for b in blocks
         ]
-        return self._task(jobs, 0, urgent)
+        return self._task(jobs, {}, 0, urgent)
 
     def _job(self, cells: Cells) -> Job:
         block = self._blocks.of(int(cells[0]))
@@ -52,9 +63,19 @@ class Tasks:
         saved = self._inventory.pieces(block) if needs_block else []
         return Job(frame, cells - block, saved + paused, bool(seals))
 
-    def _task(self, jobs: list[Job], seconds: float, urgent: bool) -> Task:
+    def _graph(self, digest: str, slots: int) -> Graph | None:
+        """Workers keep graphs, so a large one goes out about once for each of them."""
+        graph = self._store.spec.graphs[digest]
+        if len(graph.names or graph.weights or ()) > _SMALL_GRAPH_NODES:
+            self._copies_sent[digest] = min(self._copies_sent[digest], slots)
+            if self._copies_sent[digest] == slots:
+                return None
+            self._copies_sent[digest] += 1
+        return graph
+
+    def _task(
+        self, jobs: list[Job], graphs: dict[str, Graph | None], seconds: float, urgent: bool
+    ) -> Task:
         spec = self._store.spec
-        digests = {job.frame.values["topology"][0] for job in jobs if len(job.cells)}
-        graphs = {digest: spec.graphs[digest] for digest in digests}
         batch = Batch(jobs, graphs, spec.seed, spec.times, self._inventory.chunking, seconds)
         return Task("sweep.engine.worker", "run_batch", VERSION, batch, urgent)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-import threading
 import time
 
 import numpy as np
 
-from model.graph import Graph
-from model.rules import Fitness, Rules, Run
-from model.simulator import Layout, Simulator, warm_up
+from model.rules import Rules, Run
+from model.simulator import Simulator, warm_up
+from sweep.engine import cities
 from sweep.engine.batch import VERSION, Batch, Job, Outcome
 from sweep.spec.grid import Grid
 from sweep.storage import packing
@@ -19,13 +18,14 @@ from sweep.storage.table import Table, furthest
 
 __all__ = ["VERSION", "run_batch"]
 
-_thread = threading.local()
-
 
 def run_batch(batch: Batch) -> Outcome:
-    if any(len(job.cells) for job in batch.jobs):
+    graphs = {digest: cities.recall(digest, graph) for digest, graph in batch.graphs.items()}
+    if lacks := tuple(digest for digest, graph in graphs.items() if graph is None):
+        return Outcome(np.empty(0), [], None, {}, lacks)
+    if graphs:
         warm_up()
-    shift = _Shift(batch)
+    shift = _Shift(batch._replace(graphs=graphs))
     for job in batch.jobs:
         shift.do(job)
         if shift.is_over():
@@ -98,13 +98,6 @@ class _Shift:
     def _simulator(self, frame: Grid, cell: int) -> Simulator:
         settings, _ = frame.run_at(cell)
         graph, rules = self.batch.graphs[settings.pop("topology")], Rules(**settings)
-        return Simulator(_layout(graph, rules.fitness), rules, self.batch.seed, self.batch.times)
-
-
-def _layout(graph: Graph, fitness: Fitness) -> Layout:
-    """Each thread keeps its last layout, which for a large graph takes a while to build."""
-    if getattr(_thread, "key", None) != (graph, fitness):
-        _thread.key = _thread.layout = None
-        _thread.layout, _thread.key = Layout(graph, fitness), (graph, fitness)
-    layout: Layout = _thread.layout
-    return layout
+        assert graph is not None
+        layout = cities.layout(graph, rules.fitness)
+        return Simulator(layout, rules, self.batch.seed, self.batch.times)

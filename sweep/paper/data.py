@@ -11,7 +11,8 @@ from cluster.executor import Executor
 from sweep import api, progress
 from sweep.analysis.meanfield import mean_field
 from sweep.engine.driver import run_sweep
-from sweep.spec.settings import Spec, runnable_spec
+from sweep.spec.runnable import runnable_spec
+from sweep.spec.settings import Spec
 
 RHO, DELTA, DELTAS = 0.9, 0.02, (0.005, 0.01, 0.02)
 _MAIN = [0.28, "0.3:0.8:0.05"]

@@ -144,7 +144,7 @@ def _first_run(point: xr.Dataset) -> xr.Dataset:
 
 
 def _final_states(results: xr.Dataset, kind: str) -> Figure:
-    shape = spec_of(results).topology.shape
+    shape = spec_of(results).graph.shape
     if kind == "map" and len(shape) != 2:
         raise InputError("a map needs a torus; for a ring or any other graph, draw a skyline")
     runs = [_first_run(point) for point in _points(results, AXES)]
@@ -174,7 +174,7 @@ def _draw_state(ax: Axes, a: Any, b: Any, shape: Sequence[int], top: float | Non
 def _animate(results: xr.Dataset, path: Path) -> None:
     if int(results["completed"].any("replica").sum().compute()) > 1:
         raise InputError("an animation shows one run; choose it with --epsilon, --rho and --L")
-    run, shape = _first_run(_points(results, AXES)[0]), spec_of(results).topology.shape
+    run, shape = _first_run(_points(results, AXES)[0]), spec_of(results).graph.shape
     film = replay(run, time=spread(int(run["steps"].values) + 1, _FRAMES))
     top = 1.05 * float(film["max_population"].max())
     figure, (ax,) = style.panels(1, *((3.2, 3.5) if len(shape) == 2 else (5, 2.6)))

@@ -56,7 +56,7 @@ def write_report(source: Path, output: Path) -> None:
 
 
 def _settings(spec: Spec) -> dict[str, Any]:
-    settings = {name: getattr(spec, name) for name in SETTINGS} | {"topology": spec.topology.label}
+    settings = {name: getattr(spec, name) for name in SETTINGS} | {"topology": spec.graph.label}
     if weights := spec.graph.weights:
         settings["weights"] = f"from {min(weights):g} to {max(weights):g}"
     for name in *AXES, "time":
@@ -81,7 +81,7 @@ def _choices(spec: Spec) -> Iterator[tuple[str, str, str | None, tuple[int, int,
         yield "Magnetization over time", "series", "magnetization", (12, *few)
         yield "Interface over time", "series", "interface", (12, *few)
     yield "Final distributions", "distributions", None, (6, *few)
-    yield "Final states", "map" if len(spec.topology.shape) == 2 else "skyline", None, (8, 1, 1)
+    yield "Final states", "map" if len(spec.graph.shape) == 2 else "skyline", None, (8, 1, 1)
 
 
 def _figure(

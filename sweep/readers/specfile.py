@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.readers.city import read_city
+from sweep.readers.city import read_cities
 from sweep.readers.reading import OPTIONS, Reading
 from sweep.readers.text import Row, read_text, shown
 from sweep.spec import topology
-from sweep.spec.settings import SETTINGS, Spec, runnable_spec, unknown
+from sweep.spec.runnable import runnable_spec
+from sweep.spec.settings import SETTINGS, Spec, unknown
 
 _KNOWN = (*SETTINGS, *OPTIONS)
 _BY_LOWER = {name.lower(): name for name in _KNOWN}
@@ -35,10 +36,22 @@ def load_spec(
     for name in settings:
         if name not in _KNOWN:
             raise InputError(unknown("setting", str(name), _KNOWN))
-        if _names_file(name, settings[name]):
-            settings[name] = Path(settings[name]).expanduser()
-    city = read_city(settings.get("topology"), settings.get("weights"), Reading.of(settings), say)
+        settings[name] = _with_paths(name, settings[name], Path())
+    city = read_cities(settings.get("topology"), settings.get("weights"), Reading.of(settings), say)
     return runnable_spec({k: v for k, v in settings.items() if k in SETTINGS} | city)
+
+
+def _with_paths(name: str, value: Any, folder: Path) -> Any:
+    """A setting in which each name of a file has become its `Path`."""
+    if name == "topology" and (members := topology.members(value)) is not None:
+        is_one_file = isinstance(value, str) and os.path.exists(folder / os.path.expanduser(value))  # noqa: PTH110, PTH111
+        if not is_one_file:
+            return [_as_path(name, member, folder) for member in members]
+    return _as_path(name, value, folder)
+
+
+def _as_path(name: str, value: Any, folder: Path) -> Any:
+    return folder / Path(value).expanduser() if _names_file(name, value) else value
 
 
 def _names_file(name: str, value: Any) -> bool:
@@ -77,9 +90,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         name = _BY_LOWER.get(_plain(key), key)
         if name in settings:
             raise InputError(f"{shown(path)} sets {name} twice")
-        settings[name] = (
-            path.parent / Path(value).expanduser() if _names_file(name, value) else value
-        )
+        settings[name] = _with_paths(name, value, path.parent)
     return settings
 
 

@@ -17,7 +17,8 @@ from sweep.pages import render
 from sweep.service.coordinator import Coordinator, QueueFull, UnknownSweep
 from sweep.service.guard import Guard
 from sweep.service.protocol import MAX_REQUEST_BYTES, PENDING_HEADER, Status
-from sweep.spec.settings import Spec, runnable_spec
+from sweep.spec.runnable import runnable_spec
+from sweep.spec.settings import Spec
 from sweep.storage.netcdf import ResultFile
 from sweep.storage.snapshot import snapshot
 

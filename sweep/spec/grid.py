@@ -44,11 +44,6 @@ class Grid:
         full = {n: tuple(values[n]) if n in values else (DEFAULTS[n],) for n in _ORDER}
         return cls(full, replicas)
 
-    @property
-    def coordinates(self) -> tuple[NDArray[Any], ...]:
-        labels = (np.array(self.values[dim]) for dim in self.dims[:-1])
-        return *labels, np.arange(self.replicas.start, self.replicas.stop)
-
     @cached_property
     def shape(self) -> tuple[int, ...]:
         return *(len(self.values[dim]) for dim in self.dims[:-1]), len(self.replicas)

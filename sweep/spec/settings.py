@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import difflib
 import json
-import math
 import reprlib
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -19,16 +18,18 @@ from model import rules
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import topology, values
-from sweep.spec.grid import AXES, DIMS, Grid
+from sweep.spec.grid import AXES, DIMS, VARIANTS, Grid
 
 MAX_RUNS = 20_000_000
 MAX_STEPS = 10**12
 MAX_SEED = 2**64 - 1
-MAX_OUTPUT_BYTES = 2 * 10**12
 
 _T = TypeVar("_T")
 _AxisInput = float | str | list[float | str]
-_Topology = Annotated[Graph, PlainValidator(topology.parse, str | dict[str, list[Any]])]
+_GraphInput = str | dict[str, Any]
+_Topology = Annotated[
+    Graph | tuple[Graph, ...], PlainValidator(topology.one_or_list, _GraphInput | list[_GraphInput])
+]
 _Weights = Annotated[topology.Weights, PlainValidator(topology.parse_weights, topology.Weights)]
 
 
@@ -40,6 +41,10 @@ def _integer(least: int, most: int) -> PlainValidator:
     return PlainValidator(lambda value: values.integer(value, least, most), int)
 
 
+def _number(member: Callable[[Any], Any]) -> PlainValidator:
+    return PlainValidator(lambda given: values.one_or_list(given, member), _AxisInput)
+
+
 def _choice(options: Any) -> PlainValidator:
     def choose(value: Any) -> str:
         word = str(value).strip().lower().replace("neighbour", "neighbor")
@@ -47,7 +52,7 @@ def _choice(options: Any) -> PlainValidator:
             raise ValueError(f"must be {' or '.join(get_args(options))}")
         return word
 
-    return PlainValidator(choose, options)
+    return PlainValidator(lambda given: values.one_or_list(given, choose), options | list[options])
 
 
 def _vacancy_share(value: Any) -> float:
@@ -59,7 +64,10 @@ def _vacancy_share(value: Any) -> float:
 
 
 class Spec(BaseModel):
-    """A sweep over epsilon, rho and L. An axis is a number, a list, or "start:stop:step"."""
+    """A sweep. An axis is a number, a list, or "start:stop:step".
+
+    epsilon, rho and L are always axes. Any other setting of the model is one if it is a list.
+    """
 
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
 
@@ -85,16 +93,16 @@ class Spec(BaseModel):
     weights: _Weights | None = Field(
         default=None, description="weight per node, for a capacity of round(L * weight)"
     )
-    fitness: Annotated[rules.Fitness, _choice(rules.Fitness)] = Field(
+    fitness: Annotated[Any, _choice(rules.Fitness)] = Field(
         default="neighborhood", description="who counts towards happiness: neighborhood or node"
     )
-    destination: Annotated[rules.Destination, _choice(rules.Destination)] = Field(
+    destination: Annotated[Any, _choice(rules.Destination)] = Field(
         default="node", description="what a moving agent draws uniformly: node or vacancy"
     )
-    selection: Annotated[rules.Selection, _choice(rules.Selection)] = Field(
+    selection: Annotated[Any, _choice(rules.Selection)] = Field(
         default="agent", description="what an attempt draws uniformly: agent or node"
     )
-    delta: Annotated[float, PlainValidator(values.share, float)] | None = Field(
+    delta: Annotated[Any, _number(values.or_none(values.share))] = Field(
         default=None, description="start from shares (1 - rho)/2 + delta U[-1, 1]"
     )
     time: (
@@ -105,57 +113,80 @@ class Spec(BaseModel):
     )
 
     @cached_property
-    def graph(self) -> Graph:
-        return topology.weighted(self.topology, self.weights)
-
-    @cached_property
     def graphs(self) -> dict[str, Graph]:
         """By digest, with their weights."""
-        return {self.graph.digest: self.graph}
+        if isinstance(self.topology, Graph):
+            graph = topology.weighted(self.topology, self.weights)
+            return {graph.digest: graph}
+        return {graph.digest: graph for graph in self.topology}
+
+    @property
+    def graph(self) -> Graph:
+        """That of a spec with just one."""
+        (graph,) = self.graphs.values()
+        return graph
 
     @cached_property
     def grid(self) -> Grid:
-        settings = {name: (value,) for name, value in self.variant.items()}
-        settings |= {name: getattr(self, name) for name in AXES}
+        given = {name: getattr(self, name) for name in SWEEPABLE}
+        lists = {name: value for name, value in given.items() if isinstance(value, tuple)}
+        settings = {name: (value,) for name, value in given.items()} | lists
         grid = Grid.of(settings | {"topology": tuple(self.graphs)}, range(self.replicas))
-        return dataclasses.replace(grid, dims=DIMS)
+        return dataclasses.replace(grid, dims=(*(n for n in VARIANTS if n in lists), *DIMS))
+
+    @cached_property
+    def axes(self) -> dict[str, tuple[Any, ...]]:
+        """The dimensions in front of replica, with their values as users know them."""
+        return {
+            name: tuple(self.shown(name, value) for value in self.grid.values[name])
+            for name in self.grid.dims[:-1]
+        }
+
+    @property
+    def cities(self) -> str:
+        return ", ".join(graph.label for graph in self.graphs.values())
+
+    def shown(self, name: str, value: Any) -> Any:
+        """A value of the grid as users know it."""
+        return self.graphs[value].label if name == "topology" else value
 
     @cached_property
     def times(self) -> NDArray[np.int64]:
         return values.schedule(self.time, self.max_steps)
 
     @property
-    def variant(self) -> dict[str, Any]:
-        """The members of `Rules` that are not axes."""
-        return {
-            name: getattr(self, name) for name in ("fitness", "destination", "selection", "delta")
-        }
-
-    def identity(self, stream_version: int) -> dict[str, Any]:
-        """What runs must have in common to stand in one file."""
-        return {
-            "stream version": stream_version,
-            "seed": self.seed,
-            "topology": self.topology.digest,
-            "weights": self.graph.weights and self.graph.digest,
-            **self.variant,
-        }
+    def run_bytes(self) -> int:
+        """The size of the largest run in the dataset, before compression."""
+        return self._run_bytes(max(graph.size for graph in self.graphs.values()))
 
     @property
-    def run_bytes(self) -> int:
-        """The size of one run in the dataset, before compression."""
-        return 8 * (len(rules.OBSERVABLES) * len(self.times) + self.topology.size) + 18
+    def output_bytes(self) -> int:
+        each_graph = sum(self._run_bytes(graph.size) for graph in self.graphs.values())
+        return each_graph * self.grid.size // len(self.graphs)
+
+    def _run_bytes(self, nodes: int) -> int:
+        return 8 * (len(rules.OBSERVABLES) * len(self.times) + nodes) + 18
 
     def changed(self, **settings: Any) -> Spec:
         """A copy with other values, which must be in canonical form."""
         return Spec.model_construct(**{name: getattr(self, name) for name in SETTINGS} | settings)
 
     def to_json(self) -> str:
-        settings = {name: getattr(self, name) for name in SETTINGS}
+        """A sweep's id follows from this text, so newer settings appear only if they are used."""
+        settings = {
+            name: getattr(self, name)
+            for name, field in Spec.model_fields.items()
+            if name in _ALWAYS_WRITTEN or getattr(self, name) != field.default
+        }
         return json.dumps(settings | {"topology": topology.dump(self.topology)}, sort_keys=True)
 
 
 SETTINGS = tuple(Spec.model_fields)
+SWEEPABLE = tuple(name for name in (*VARIANTS, *AXES) if name in SETTINGS)
+_ALWAYS_WRITTEN = {
+    *(*AXES, "replicas", "max_steps", "seed", "topology", "weights", "time"),
+    *("fitness", "destination", "selection", "delta"),
+}
 
 
 def parse_spec(settings: Mapping[str, Any]) -> Spec:
@@ -164,7 +195,7 @@ def parse_spec(settings: Mapping[str, Any]) -> Spec:
         if name not in SETTINGS:
             raise InputError(unknown("setting", str(name), SETTINGS))
     try:
-        return Spec(**{name: value for name, value in settings.items() if value is not None})
+        spec = Spec(**{name: value for name, value in settings.items() if value is not None})
     except ValidationError as errors:
         error = errors.errors()[0]
         name = str(error["loc"][0])
@@ -174,13 +205,18 @@ def parse_spec(settings: Mapping[str, Any]) -> Spec:
             ) from None
         reason = error.get("ctx", {}).get("error", error["msg"])
         raise InputError(f"{name} = {_brief(error['input'])}: {reason}") from None
+    if isinstance(spec.topology, Graph) or spec.weights is None:
+        return spec
+    each = [topology.weighted(graph, spec.weights) for graph in spec.topology]
+    return spec.changed(topology=checked("topology", each, topology.in_order), weights=None)
 
 
 def parse_axes(**given: Any) -> dict[str, tuple[Any, ...]]:
     """The values of those axes of a spec that are not None."""
     given = {name: axis for name, axis in given.items() if axis is not None}
     spec = parse_spec({"epsilon": 0} | given)
-    return {name: getattr(spec, name) for name in given}
+    found = {name: getattr(spec, name) for name in given}
+    return {name: axis if isinstance(axis, tuple) else (axis,) for name, axis in found.items()}
 
 
 def checked(name: str, value: Any, parse: Callable[[Any], _T]) -> _T:
@@ -195,57 +231,6 @@ def checked_integer(name: str, value: Any, least: int, most: int) -> int:
     return checked(name, value, lambda given: values.integer(given, least, most))
 
 
-def runnable_spec(settings: Mapping[str, Any]) -> Spec:
-    """`parse_spec`, and a check that every point of the grid can be run."""
-    # Exact values take seconds for each of the longest axes, so count them first.
-    replicas = parse_spec({"epsilon": 0, "replicas": settings.get("replicas")}).replicas
-    _check_runs((*(values.least_length(settings.get(name)) for name in AXES), replicas))
-    spec = parse_spec(settings)
-    check_size(spec)
-    nodes = spec.graph.size
-    fewest, most = (int(rules.capacities(spec.graph, L).sum()) for L in (spec.L[0], spec.L[-1]))
-    if rules.agents_per_kind(spec.rho[-1], fewest) == 0:
-        raise InputError(
-            f"rho = {spec.rho[-1]} and L = {spec.L[0]} leave no agents on {nodes:,} nodes; "
-            "(1 - rho) times the number of places must be at least 2"
-        )
-    agents = 2 * rules.agents_per_kind(spec.rho[0], most)
-    if agents > rules.MAX_AGENTS or most > rules.MAX_PLACES:
-        raise InputError(
-            f"L = {spec.L[-1]} and rho = {spec.rho[0]} give {agents:,} agents in {most:,} places; "
-            f"the limits are {rules.MAX_AGENTS:,} agents and {rules.MAX_PLACES:,} places"
-        )
-    check_delta(spec.delta or 0, spec.rho)
-    return spec
-
-
-def check_delta(delta: float, rhos: tuple[float, ...]) -> None:
-    for rho in rhos[0], rhos[-1]:
-        widest = min(rules.exact(rho), 1 - rules.exact(rho)) / 2
-        if rules.exact(delta) > widest:
-            raise InputError(
-                f"delta = {delta}: with rho = {rho} it must be at most {float(widest):g}, "
-                "or a node would start with a negative share or overfull"
-            )
-
-
-def _check_runs(shape: tuple[int, ...]) -> None:
-    if (runs := math.prod(shape)) > MAX_RUNS:
-        raise InputError(
-            f"epsilon x rho x L x replicas = {' x '.join(map(str, shape))} is {runs:,} runs; "
-            f"the limit is {MAX_RUNS:,}"
-        )
-
-
-def check_size(spec: Spec) -> None:
-    _check_runs(spec.grid.shape)
-    if (size := spec.grid.size * spec.run_bytes) > MAX_OUTPUT_BYTES:
-        raise InputError(
-            f"the output would hold {size / 1e12:,.1f} TB and the limit is "
-            f"{MAX_OUTPUT_BYTES / 1e12:g} TB; use fewer replicas, nodes or values of time"
-        )
-
-
 def unknown(what: str, name: str, known: tuple[str, ...]) -> str:
     """The message for a name that is not known, with the nearest that is."""
     by_lower = {option.lower(): option for option in known}
@@ -257,4 +242,6 @@ def unknown(what: str, name: str, known: tuple[str, ...]) -> str:
 def _brief(value: Any) -> str:
     if isinstance(value, str):
         return (value if len(value) <= 60 else value[:57] + "...") or '""'
+    if isinstance(value, list) and value and all(isinstance(item, Graph) for item in value):
+        return _brief(",".join(graph.label for graph in value))
     return reprlib.repr(value.tolist() if hasattr(value, "tolist") else value)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,11 +26,42 @@ def is_lattice(text: str) -> bool:
     return re.match(r"\s*(torus|ring)\s*(:|$)", text, re.IGNORECASE) is not None
 
 
+def members(value: Any) -> list[Any] | None:
+    """The graphs of a list, as they were given; None if this is no list."""
+    if isinstance(value, str) and "," in value:
+        return [text for item in value.split(",") if (text := item.strip())]
+    is_list = isinstance(value, Sequence | set) or getattr(value, "ndim", 0) == 1
+    return list(value) if is_list and not isinstance(value, str) else None
+
+
+def one_or_list(value: Any) -> Graph | tuple[Graph, ...]:
+    listed = members(value)
+    return parse(value) if listed is None else in_order(map(parse, listed))
+
+
+def in_order(graphs: Iterable[Graph]) -> tuple[Graph, ...]:
+    """The distinct graphs, smallest first. Labels and graphs must go one to one."""
+    distinct = {(graph.size, graph.label, graph.digest): graph for graph in graphs}
+    ordered = tuple(distinct[key] for key in sorted(distinct))
+    if not ordered:
+        raise ValueError("is empty")
+    for one, other in itertools.pairwise(sorted(ordered, key=lambda graph: graph.label)):
+        if one.label == other.label:
+            raise ValueError(
+                f"has two graphs called {one.label!r} that differ in edges, nodes or weights; "
+                "give the files, or the networkx graphs, names of their own"
+            )
+    for one, other in itertools.pairwise(sorted(ordered, key=lambda graph: graph.digest)):
+        if one == other:
+            raise ValueError(f"{one.label!r} and {other.label!r} are the same graph; keep one")
+    return ordered
+
+
 def parse(value: Any) -> Graph:
     if isinstance(value, Graph):
         graph = value
     elif isinstance(value, Mapping):
-        graph = _parse_network(value)
+        graph = _parse_mapping(value)
     else:
         text = re.sub(r"\s", "", str(value)).lower().replace("\N{MULTIPLICATION SIGN}", "x")
         match = re.fullmatch(r"torus:(\d+)x(\d+)|ring:(\d+)", text)
@@ -39,6 +71,20 @@ def parse(value: Any) -> Graph:
     if not 1 <= graph.size <= MAX_NODES:
         raise ValueError(f"has {graph.size:,} nodes; it must have from 1 to {MAX_NODES:,}")
     return graph
+
+
+def _parse_mapping(value: Mapping[str, Any]) -> Graph:
+    """A network or a lattice, which in a list carries its own name and weights."""
+    rest = dict(value)
+    name, weights = rest.pop("name", ""), rest.pop("weights", None)
+    graph = parse(str(rest["lattice"])) if set(rest) == {"lattice"} else _parse_network(rest)
+    graph = weighted(graph, None if weights is None else parse_weights(weights))
+    return named(graph, name)
+
+
+def named(graph: Graph, name: Any) -> Graph:
+    printable = "".join(c if c.isprintable() else "?" for c in str(name or "").strip())
+    return dataclasses.replace(graph, name=printable[:200].strip()) if printable else graph
 
 
 def _parse_network(value: Mapping[str, Any]) -> Graph:
@@ -64,14 +110,23 @@ def _hashable(node: Any) -> Any:
     return str(node) if isinstance(node, list | dict) else node
 
 
-def dump(graph: Graph) -> str | dict[str, list[Any]]:
+def dump(topology: Graph | tuple[Graph, ...]) -> Any:
+    """A graph on its own has no name, so that a sweep is the same whatever its file is called."""
+    if isinstance(topology, Graph):
+        return _dump(topology, {})
+    return [_dump(g, {"name": g.name} if g.name and not g.shape else {}) for g in topology]
+
+
+def _dump(graph: Graph, fields: dict[str, Any]) -> str | dict[str, Any]:
+    names = graph.names
+    if graph.weights and graph.shape:
+        return {"lattice": graph.label, "weights": list(graph.weights)}
     if graph.shape:
         return graph.label
-    names = graph.names
-    return {
-        "nodes": list(names),
-        "edges": [[names[u], names[v]] for u, v in graph.edges().tolist()],
-    }
+    if graph.weights:
+        fields["weights"] = dict(zip(map(str, names), graph.weights, strict=True))
+    edges = [[names[u], names[v]] for u, v in graph.edges().tolist()]
+    return fields | {"nodes": list(names), "edges": edges}
 
 
 def parse_weights(value: Any) -> Weights:

@@ -58,7 +58,25 @@ def integer(value: Any, least: int, most: int) -> int:
 
 def parse(axis: Any, member: Callable[[Any], Any]) -> tuple[Any, ...]:
     """The distinct values of an axis in rising order, each read by ``member``."""
-    return tuple(sorted(set(map(member, _members(axis)))))
+    return in_order(map(member, _members(axis)))
+
+
+def in_order(members: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(sorted(set(members), key=lambda member: (member is not None, member)))
+
+
+def one_or_list(given: Any, member: Callable[[Any], Any]) -> Any:
+    """One value, or a tuple if it is written as a list, even of one: "0.5," or [0.5]."""
+    if isinstance(given, str):
+        listed = bool(re.search(r"[,;:\[]", given)) or len(_items(given)) > 1
+    else:
+        listed = isinstance(given, Iterable) and getattr(given, "ndim", 1) > 0
+    return parse(given, member) if listed else member(given)
+
+
+def or_none(member: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """For a setting that may be left out, so that a list can have that case too."""
+    return lambda value: None if str(value).strip().lower() == "none" else member(value)
 
 
 def least_length(axis: Any) -> int:

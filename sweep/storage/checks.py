@@ -7,6 +7,7 @@ edits in place. So a file is trusted for the laws that its values obey, not for 
 from __future__ import annotations
 
 import contextlib
+import functools
 import json
 import math
 from collections.abc import Iterator
@@ -14,18 +15,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from model import rules
 from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.spec.settings import Spec
 from sweep.storage import layout
 from sweep.storage.netcdf import ResultFile
-from sweep.storage.variables import COORDINATES, GRAPH, RESULTS
+from sweep.storage.variables import RESULTS
 
 _SLAB_RUNS = 1 << 20
 _SLAB_BYTES = 8 << 20
 _THOROUGH_SLABS = 4  # a larger file is read whole only if another program has written it
-_ENCODING = {"_FillValue", "_Encoding", "dtype"}
+_ENCODING = {"_FillValue", "_Encoding", "dtype", "coordinates"}
 
 _Laws = Iterator[tuple[Any, str]]
 """Whether a law holds, perhaps for each run, and what is wrong if it does not."""
@@ -55,7 +57,7 @@ def additions(path: Path) -> list[str]:
 
 
 def additions_to(file: ResultFile) -> Iterator[str]:
-    declared = COORDINATES | GRAPH | RESULTS
+    declared = {name: c.variable for name, c in layout.constants(file.spec).items()} | RESULTS
     yield from (f"the variable {name!r}" for name in file.names() if name not in declared)
     ours = layout.attributes(file.spec, 0, 0)
     for key, value in file.attributes().items():
@@ -110,16 +112,18 @@ def _laws_of_runs(file: ResultFile, slab: Slab) -> _Laws:
     completed, converged = file.read("completed", slab), file.read("converged", slab)
     steps = file.read("steps", slab)[..., None]
     a, b = file.read("final_a", slab), file.read("final_b", slab)
-    for name, counts in ("final_a", a), ("final_b", b):
-        yield np.where(completed[..., None], counts >= 0, counts == -1), f"{name} has gaps"
-        yield ~completed | (counts.sum(-1) == _agents(spec, slab)), f"{name} has other agents"
+    nodes, *agents = _sizes(spec, slab)
+    exists = completed[..., None] & (np.arange(a.shape[-1]) < nodes[..., None])
+    for name, counts, expected in zip(("final_a", "final_b"), (a, b), agents, strict=True):
+        yield np.where(exists, counts >= 0, counts == -1), f"{name} has gaps"
+        yield ~completed | (counts.sum(-1, where=exists) == expected), f"{name} has other agents"
 
     everyone = np.maximum(a + b, 0)
     occupied = np.count_nonzero(everyone, axis=-1)
     from_counts = {
         "magnetization": (abs(a - b) / everyone.clip(1)).sum(-1) / occupied.clip(1),
         "max_population": everyone.max(-1),
-        "empty_fraction": 1 - occupied / spec.graph.size,
+        "empty_fraction": 1 - occupied / nodes,
     }
     known = converged[..., None] | (spec.times <= steps)
     held, at_end = converged[..., None] & (spec.times >= steps), known[..., -1]
@@ -134,8 +138,13 @@ def _laws_of_runs(file: ResultFile, slab: Slab) -> _Laws:
             yield ~at_end | agrees, f"{name} disagrees with final_a and final_b"
 
 
-def _agents(spec: Spec, slab: Slab) -> np.ndarray:
-    """How many of each kind the runs of a slab have."""
-    places = [int(rules.capacities(spec.graph, L).sum()) for L in spec.L[slab[2]]]
-    agents = [[rules.agents_per_kind(rho, n) for n in places] for rho in spec.rho[slab[1]]]
-    return np.array(agents)[..., None]
+def _sizes(spec: Spec, slab: Slab) -> NDArray[np.int64]:
+    """The nodes, the agents of kind A and those of kind B at each point of a slab."""
+    frame, found = spec.grid.part(slab), []
+    places = functools.cache(lambda graph, L: int(rules.capacities(graph, L).sum()))
+    for cell in range(0, frame.size, len(frame.replicas)):
+        point, _ = frame.run_at(cell)
+        graph = spec.graphs[point["topology"]]
+        agents = rules.agents_per_kind(point["rho"], places(graph, point["L"]))
+        found.append((graph.size, agents, agents))
+    return np.array(found).T.reshape(3, *frame.shape[:-1], 1)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+import dataclasses
+from collections.abc import Container, Iterator
 from pathlib import Path
 
 import numpy as np
 
+from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import values
 from sweep.spec.grid import VARIANTS
@@ -76,30 +78,37 @@ def open_extendable(path: Path, request: Spec, stream_version: int) -> ResultFil
 def _check_same_runs(
     path: Path, saved: Spec, saved_stream: int, request: Spec, stream: int
 ) -> None:
-    if found := differences(saved, saved_stream, request, stream):
-        raise InputError(f"{path} holds a sweep with {'; '.join(found)}")
+    if found := differences(saved, saved_stream, request, stream, lists=request.grid.dims):
+        advice = ""
+        if (saved.seed, saved_stream) == (request.seed, stream):
+            advice = ". To have both in one file, give a list of both values"
+        raise InputError(f"{path} holds a sweep with {'; '.join(found)}{advice}")
 
 
 def differences(
-    spec: Spec, stream: int, other: Spec, other_stream: int, in_time: bool = False
+    spec: Spec, stream: int, other: Spec, other_stream: int, lists: Container[str]
 ) -> list[str]:
-    """Why the runs of a spec cannot stand in one file with those of another."""
-    own, others = spec.identity(stream), other.identity(other_stream)
-    in_words = {
-        "topology": f"another topology ({spec.topology.label}; now {other.topology.label})",
-        "weights": "other weights",
-    }
-    found = [
-        in_words.get(name, f"{name} = {own[name]}, not {others[name]}")
-        for name in own
-        if own[name] != others[name]
-    ]
-    if in_time and spec.max_steps != other.max_steps:
-        advice = "run the sweep with the lower one again, with the higher"
-        found.append(f"max_steps = {spec.max_steps}, not {other.max_steps} ({advice})")
-    elif in_time and not np.array_equal(spec.times, other.times):
-        found.append("other values of time")
+    """Why the runs of another spec cannot be added to those of a spec.
+
+    A setting may take a new value only if it is among those that are given as ``lists``.
+    """
+    fixed = {"stream version": (stream, other_stream), "seed": (spec.seed, other.seed)}
+    found = [f"{name} = {own}, not {new}" for name, (own, new) in fixed.items() if own != new]
+    for name in VARIANTS:
+        own, (new, *_) = spec.grid.values[name], other.grid.values[name]
+        if name in lists or new in own:
+            continue
+        if name != "topology":
+            found.append(f"{name} = {','.join(map(str, own))}, not {new}")
+        elif _without_weights(other) & _without_weights(spec):
+            found.append("other weights")
+        else:
+            found.append(f"another topology ({spec.cities}; now {other.cities})")
     return found
+
+
+def _without_weights(spec: Spec) -> set[Graph]:
+    return {dataclasses.replace(graph, weights=None) for graph in spec.graphs.values()}
 
 
 @_with_way_out()

@@ -12,7 +12,7 @@ import h5netcdf
 import xarray as xr
 
 from sweep.errors import InputError
-from sweep.spec.grid import DIMS, slab_shape
+from sweep.spec.grid import slab_shape
 from sweep.storage import atomic, hdf5
 
 IN_MEMORY_BYTES = 256 << 20
@@ -41,7 +41,7 @@ def in_chunks(results: xr.Dataset) -> xr.Dataset:
 
     The file's own chunks are so small that Dask would spend most of its time on scheduling.
     """
-    sizes = {dim: results.sizes[dim] for dim in DIMS if dim in results.dims}
+    sizes = {dim: results.sizes[dim] for dim in results["completed"].dims}
     run_values = max(results.sizes.get(dim, 1) for dim in ("time", "node"))
     box = slab_shape(tuple(sizes.values()), _CHUNK_VALUES // run_values)
     return results.chunk(dict(zip(sizes, box, strict=True)))

@@ -14,8 +14,9 @@ from pathlib import Path
 
 import numpy as np
 
+from model.graph import Graph
 from model.rules import OBSERVABLES, Run
-from sweep.spec.grid import AXES, Grid
+from sweep.spec.grid import AXES, DIMS, Grid
 from sweep.spec.settings import Spec
 from sweep.storage import packing
 from sweep.storage.pieces import Piece
@@ -36,6 +37,9 @@ def files(folder: Path) -> list[Path]:
 
 
 def salt_of(spec: Spec, stream_version: int) -> int:
+    if spec.grid.dims != DIMS:  # format 1 had no other
+        return 0
+    assert isinstance(spec.topology, Graph)
     identity = {name: getattr(spec, name) for name in (*_VARIANTS, "seed", "time")} | {
         "stream version": stream_version,
         "topology": spec.topology.digest,
@@ -55,10 +59,10 @@ def piece_from(data: bytes, spec: Spec) -> Piece:
     each_counts = counts.reshape(count, 2, nodes)
     runs = list(map(Run, heads["steps"], heads["convergence_time"], each_series, each_counts))
 
-    values, indices = dict(spec.grid.values), []
+    values, indices = {name: spec.grid.values[name] for name in ("topology", *_VARIANTS)}, []
     for name in AXES:
         axis, index = np.unique(heads[name], return_inverse=True)
-        values[name] = axis.tolist()
+        values[name] = tuple(axis.tolist())
         indices.append(index)
     frame = Grid.of(values, range(int(heads["replica"].max()) + 1))
     cells = np.ravel_multi_index((*indices, heads["replica"]), frame.shape[-len(_KEY) :])

@@ -4,19 +4,31 @@ from __future__ import annotations
 
 import functools
 import json
+from collections.abc import Callable
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from model.graph import Graph
 from sweep.spec.grid import DIMS, slab_shape
 from sweep.spec.settings import Spec
 from sweep.storage import hdf5
 from sweep.storage.blocks import Chunking
-from sweep.storage.variables import COORDINATES, FORMAT, FORMAT_VERSION, GRAPH, RESULTS
+from sweep.storage.variables import (
+    COORDINATES,
+    FORMAT,
+    FORMAT_VERSION,
+    GRAPH,
+    GRAPHS,
+    RESULTS,
+    Variable,
+)
 
 _LIBRARIES = ("schelling-sweep", "numpy", "numba", "h5py")
+
+_AS_TEXT, _AS_BOOL = {"_Encoding": "utf-8"}, {"dtype": "bool"}  # xarray's conventions
 
 CAPTIONS = {
     "title": "Parameter sweep of the metapopulation Schelling model",
@@ -25,14 +37,19 @@ CAPTIONS = {
 
 
 def attributes(spec: Spec, stream_version: int, pending: int) -> dict[str, Any]:
-    return CAPTIONS | {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "stream_version": stream_version,
-        "pending_runs": pending,
-        "spec": spec.to_json(),
-        "versions": _versions(),
-    }
+    coordinates = {"coordinates": "nodes"} if "topology" in spec.axes else {}
+    return (
+        CAPTIONS
+        | coordinates
+        | {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "stream_version": stream_version,
+            "pending_runs": pending,
+            "spec": spec.to_json(),
+            "versions": _versions(),
+        }
+    )
 
 
 @functools.cache
@@ -40,16 +57,64 @@ def _versions() -> str:
     return json.dumps({name: metadata.version(name) for name in _LIBRARIES})
 
 
-def constants(spec: Spec) -> dict[str, NDArray[Any]]:
-    """The values of the variables that follow from the spec."""
-    graph = spec.graph
-    return {
-        **dict(zip(DIMS, spec.grid.coordinates, strict=True)),
-        "time": spec.times,
-        "node": np.array(graph.names) if graph.names else np.arange(graph.size),
-        "edges": graph.edges(),
-        "weight": np.array(graph.weights) if graph.weights else np.ones(graph.size),
-    }
+class Constant(NamedTuple):
+    variable: Variable
+    values: NDArray[Any]
+
+
+def constants(spec: Spec) -> dict[str, Constant]:
+    """The variables that follow from the spec. A coordinate precedes its users."""
+    found = {name: _coordinate(name, values) for name, values in spec.axes.items()}
+    plain = {"replica": np.arange(spec.replicas), "time": spec.times}
+    if "topology" in found:
+        plain["node"] = np.arange(max(graph.size for graph in spec.graphs.values()))
+        graphs = _of_graphs(list(spec.graphs.values()))
+    else:
+        plain["node"] = _names(spec.graph)
+        graphs = {name: Constant(GRAPH[name], _PARTS[name](spec.graph)) for name in GRAPH}
+    return found | {name: Constant(COORDINATES[name], plain[name]) for name in plain} | graphs
+
+
+def results(spec: Spec) -> dict[str, Variable]:
+    """The variables that runs fill, along the dimensions of a spec."""
+    lists = spec.grid.dims[: -len(DIMS)]
+    return {name: v._replace(dims=(*lists, *v.dims)) for name, v in RESULTS.items()}
+
+
+def _coordinate(name: str, values: tuple[Any, ...]) -> Constant:
+    """A setting that is left out is NaN."""
+    about = "graph" if name == "topology" else Spec.model_fields[name].description or name
+    variable = COORDINATES.get(name, Variable((name,), "f8", "1", about.partition(":")[0]))
+    return Constant(
+        variable, np.array(values, str if isinstance(values[0], str) else variable.dtype)
+    )
+
+
+def _names(graph: Graph) -> NDArray[Any]:
+    return np.array(graph.names) if graph.names else np.arange(graph.size)
+
+
+_PARTS: dict[str, Callable[[Graph], NDArray[Any]]] = {
+    "edges": Graph.edges,
+    "weight": lambda graph: np.array(graph.weights) if graph.weights else np.ones(graph.size),
+    "node_name": lambda graph: np.array(list(map(str, graph.nodes))),
+}
+
+
+def _of_graphs(graphs: list[Graph]) -> dict[str, Constant]:
+    """Those of each graph, filled up to the largest."""
+    found = {"nodes": Constant(GRAPHS["nodes"], np.array([graph.size for graph in graphs]))}
+    for name, part_of in _PARTS.items():
+        if name == "node_name" and not any(graph.names for graph in graphs):
+            continue
+        variable, parts = GRAPHS[name], [part_of(graph) for graph in graphs]
+        shape = len(parts), max(map(len, parts)), *parts[0].shape[1:]
+        dtype = np.result_type(*parts) if variable.dtype == "U" else variable.dtype
+        values = np.full(shape, variable.fill or "", dtype)
+        for row, part in zip(values, parts, strict=True):
+            row[: len(part)] = part
+        found[name] = Constant(variable, values)
+    return found
 
 
 def chunk_shapes(spec: Spec, chunking: Chunking) -> dict[str, tuple[int, ...]]:
@@ -75,23 +140,23 @@ def define(
     """Give an empty HDF5 file its attributes, constants and variables; return those to fill."""
     hdf5.set_attributes(file, attributes(spec, stream_version, pending))
     schema = hdf5.Schema(file)
-    for name, values in constants(spec).items():
-        variable, marks = (COORDINATES | GRAPH)[name], {}
+    for name, (variable, values) in constants(spec).items():
+        marks = {}
         if values.dtype.kind == "U":  # as characters, for the reason that `set_attributes` gives
-            values, marks = (
-                np.char.encode(values, "utf-8")[:, None].view("S1"),
-                {"_Encoding": "utf-8"},
-            )
-            variable = variable._replace(dims=(*variable.dims, "character"), dtype="S1")
-        created = schema.add(name, variable.dims, values.shape, variable.stored)
+            values, marks = np.char.encode(values, "utf-8")[..., None].view("S1"), _AS_TEXT
+            characters = "character" if name == "node" else f"{name}_character"
+            variable = variable._replace(dims=(*variable.dims, characters), dtype="S1")
+        created = schema.add(name, variable.dims, values.shape, variable.stored, variable.fill)
         created[...] = values
         hdf5.set_attributes(created, variable.attrs | marks)
-    results = {}
-    for name, chunks in chunk_shapes(spec, chunking).items():
-        variable = RESULTS[name]
+    to_fill, chunks = {}, chunk_shapes(spec, chunking)
+    for name, variable in results(spec).items():
         shape = tuple(schema.lengths[dim] for dim in variable.dims)
-        created = schema.add(name, variable.dims, shape, variable.stored, variable.fill, chunks)
-        marks = {"dtype": "bool"} if variable.dtype == "bool" else {}  # xarray's convention
-        hdf5.set_attributes(created, variable.attrs | marks)
-        results[name] = created.id
-    return results
+        created = schema.add(
+            name, variable.dims, shape, variable.stored, variable.fill, chunks[name]
+        )
+        hdf5.set_attributes(
+            created, variable.attrs | (_AS_BOOL if variable.dtype == "bool" else {})
+        )
+        to_fill[name] = created.id
+    return to_fill

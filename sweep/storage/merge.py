@@ -10,7 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.spec.settings import check_size
+from sweep.spec.runnable import check_runnable
+from sweep.spec.settings import Spec
 from sweep.storage import atomic, blocks, checks, compatibility, union, writer
 from sweep.storage.inventory import FINISHED, Inventory
 from sweep.storage.journal import Journal, locked
@@ -83,21 +84,28 @@ def _check_output(inputs: Sequence[Path], output: Path, overwrite: bool) -> None
 
 
 def _take_stock(parts: Sequence[_Part]) -> Inventory:
-    first = parts[0]
+    first, lists = parts[0], {name for part in parts for name in part.spec.grid.dims}
     for part in parts[1:]:
-        if found := compatibility.differences(
-            part.spec, part.stream_version, first.spec, first.stream_version, in_time=True
-        ):
+        found = compatibility.differences(
+            part.spec, part.stream_version, first.spec, first.stream_version, lists
+        )
+        if found := found + _differences_in_time(part.spec, first.spec):
             raise InputError(
                 f"cannot merge: unlike {first.name}, {part.name} has {'; '.join(found)}"
             )
     spec = union.union(*(part.spec for part in parts))
-    check_size(spec)
+    check_runnable(spec)
     largest = max(parts, key=lambda part: part.spec.grid.size)
     inventory = Inventory(spec, blocks.chunking_to_extend(spec, largest.spec, largest.chunking))
     for part in parts:
         inventory.add(part)
     return inventory
+
+
+def _differences_in_time(spec: Spec, other: Spec) -> list[str]:
+    if spec.max_steps != other.max_steps:
+        return [f"max_steps = {spec.max_steps}, not {other.max_steps} (extend the shorter first)"]
+    return [] if np.array_equal(spec.times, other.times) else ["other values of time"]
 
 
 def _pending(parts: Sequence[_Part], inventory: Inventory) -> int:

@@ -161,11 +161,11 @@ class ResultFile(AbstractContextManager["ResultFile"]):
             found[name] = self._file.get(name)
             if not isinstance(found[name], h5py.Dataset):
                 raise self.changed(f"{name} is missing")
-        for name, values in constants.items():
-            if not np.array_equal(self._constant(name), values):
+        for name, (_, values) in constants.items():
+            if not _same(self._constant(name), values):
                 raise self.changed(f"{name} has other values")
-        for name, variable in RESULTS.items():
-            stored, shape = found[name], tuple(len(constants[dim]) for dim in variable.dims)
+        for name, variable in layout.results(self.spec).items():
+            stored, shape = found[name], tuple(len(constants[dim].values) for dim in variable.dims)
             scales = [found[dim] for dim in variable.dims]
             if stored.shape != shape or not hdf5.has_dimensions(stored, scales):
                 raise self.changed(f"{name} has other dimensions")
@@ -182,3 +182,8 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         if values.dtype.kind in "SO":
             return np.char.decode(values.astype(bytes), "utf-8", "replace")
         return values
+
+
+def _same(found: NDArray[Any], expected: NDArray[Any]) -> bool:
+    numbers = found.dtype.kind == expected.dtype.kind == "f"
+    return np.array_equal(found, expected, equal_nan=numbers)

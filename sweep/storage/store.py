@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from model import STREAM_VERSION
 from sweep.errors import InputError
 from sweep.spec.grid import Cells
-from sweep.spec.settings import Spec, check_size
+from sweep.spec.runnable import check_runnable
+from sweep.spec.settings import Spec
 from sweep.storage import atomic, blocks, compatibility, union, writer
 from sweep.storage.checkpoints import Checkpoints
 from sweep.storage.inventory import CUT_SHORT, FINISHED, Inventory
@@ -41,7 +42,7 @@ class Store:
                 file = compatibility.open_extendable(output, request, stream_version)
                 stack.enter_context(file)
             self.spec = request if overwrite else self._whole_spec(request, file)
-            check_size(self.spec)
+            check_runnable(self.spec)
             self._take_stock(file)
             self._resources = stack.pop_all()
         self.checkpoints = Checkpoints(self.journal, self.inventory, keep_foreign=not overwrite)
@@ -72,7 +73,8 @@ class Store:
         if (header := self.journal.header()) and union.covers(spec, header.spec):
             return spec
         # Of an interrupted request only the finished runs count, not all that it asked for.
-        return union.with_runs(spec, (label for _, label in self.journal.labels()))
+        labels = (label for _, label in self.journal.labels())
+        return union.with_runs(spec, labels, header.spec if header else spec)
 
     def _take_stock(self, file: ResultFile | None) -> None:
         if file is None:

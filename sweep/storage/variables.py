@@ -53,6 +53,13 @@ GRAPH = {
     "edges": Variable(("edge", "end"), "i4", "1", "positions along node of an edge's two ends"),
     "weight": Variable(("node",), "f8", "1", "node capacity relative to L"),
 }
+GRAPHS = {
+    "nodes": Variable(("topology",), "i8", "1", "number of nodes"),
+    "edges": GRAPH["edges"]._replace(dims=("topology", "edge", "end"), fill=-1),
+    "weight": GRAPH["weight"]._replace(dims=("topology", "node"), fill=np.nan),
+    "node_name": Variable(("topology", "node"), "U", "1", "node name"),
+}
+"""In the place of `GRAPH`, where topology is a dimension. node is then a position."""
 RESULTS = {
     "magnetization": _series("mean magnetization of occupied nodes"),
     "max_population": _series("largest node population", "agents"),
@@ -69,6 +76,7 @@ RESULTS = {
     "final_a": Variable((*DIMS, "node"), "i4", "agents", "agents of kind A at the end", -1),
     "final_b": Variable((*DIMS, "node"), "i4", "agents", "agents of kind B at the end", -1),
 }
+"""Settings that are given as lists are further dimensions, in front of these."""
 
 
 def check_format(path: Path, version: int) -> None:

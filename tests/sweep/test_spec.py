@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sweep import InputError
-from sweep.spec.settings import SETTINGS, parse_spec, runnable_spec
+from sweep.spec.runnable import runnable_spec
+from sweep.spec.settings import SETTINGS, parse_spec
 from sweep.spec.values import schedule
 
 

@@ -1,0 +1,92 @@
+"""Whether a spec can be run: its size, and the combinations of values at its points."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from model import rules
+from model.graph import Graph
+from sweep.errors import InputError
+from sweep.spec import values
+from sweep.spec.grid import AXES, DEFAULTS
+from sweep.spec.settings import MAX_RUNS, SETTINGS, Spec, parse_spec
+
+MAX_OUTPUT_BYTES = 2 * 10**12
+
+
+def runnable_spec(settings: Mapping[str, Any]) -> Spec:
+    """`parse_spec`, and a check that every point of the grid can be run."""
+    # Exact values take seconds for each of the longest axes, so count them first.
+    replicas = parse_spec({"epsilon": 0, "replicas": settings.get("replicas")}).replicas
+    lengths = {name: values.least_length(settings.get(name)) for name in (*DEFAULTS, *AXES)}
+    lengths = {name: n for name, n in lengths.items() if name in AXES or n > 1}
+    _check_runs(lengths | {"replica": replicas})
+    spec = parse_spec(settings)
+    check_runnable(spec)
+    return spec
+
+
+def check_runnable(spec: Spec) -> None:
+    grid = spec.grid
+    _check_runs(dict(zip(grid.dims, grid.shape, strict=True)))
+    if spec.output_bytes > MAX_OUTPUT_BYTES:
+        raise InputError(
+            f"the output would hold {spec.output_bytes / 1e12:,.1f} TB and the limit is "
+            f"{MAX_OUTPUT_BYTES / 1e12:g} TB; use fewer replicas, nodes or values of time"
+        )
+    for graph in spec.graphs.values():
+        try:
+            _check_corners(spec, graph)
+        except InputError as error:
+            where = f"topology = {graph.label}: " if "topology" in grid.dims else ""
+            raise InputError(f"{where}{error}") from None
+
+
+def _check_runs(lengths: dict[str, int]) -> None:
+    if (runs := math.prod(lengths.values())) > MAX_RUNS:
+        raise InputError(
+            f"{' x '.join(lengths)}s = {' x '.join(map(str, lengths.values()))} is {runs:,} runs; "
+            f"the limit is {MAX_RUNS:,}"
+        )
+
+
+def _check_corners(spec: Spec, graph: Graph) -> None:
+    """Every limit is met first at a least or a greatest value, so only those are tried."""
+    ends = {name: _ends(spec.grid.values[name]) for name in (*DEFAULTS, "rho") if name in SETTINGS}
+    for L in _ends(spec.L):
+        places = int(rules.capacities(graph, L).sum())
+        for corner in itertools.product(*ends.values()):
+            point = dict(zip(ends, corner, strict=True))
+            _check_point(rules.Rules(spec.epsilon[0], L=L, **point), graph.size, places)
+
+
+def _ends(axis: tuple[Any, ...]) -> list[Any]:
+    return list(dict.fromkeys([axis[0], axis[-1]]))
+
+
+def _check_point(point: rules.Rules, nodes: int, places: int) -> None:
+    agents = 2 * rules.agents_per_kind(point.rho, places)
+    if agents == 0:
+        raise InputError(
+            f"rho = {point.rho} and L = {point.L} leave no agents on {nodes:,} nodes; "
+            "(1 - rho) times the number of places must be at least 2"
+        )
+    if agents > rules.MAX_AGENTS or places > rules.MAX_PLACES:
+        raise InputError(
+            f"L = {point.L} and rho = {point.rho} give {agents:,} agents in {places:,} places; "
+            f"the limits are {rules.MAX_AGENTS:,} agents and {rules.MAX_PLACES:,} places"
+        )
+    check_delta(point.delta or 0, (point.rho,))
+
+
+def check_delta(delta: float, rhos: tuple[float, ...]) -> None:
+    for rho in rhos[0], rhos[-1]:
+        widest = min(rules.exact(rho), 1 - rules.exact(rho)) / 2
+        if rules.exact(delta) > widest:
+            raise InputError(
+                f"delta = {delta}: with rho = {rho} it must be at most {float(widest):g}, "
+                "or a node would start with a negative share or overfull"
+            )
