@@ -43,15 +43,16 @@ def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
     results = results.assign({name: _in_shape(results, name) for name in RESULTS})
     soundness.check_flags(results)
 
-    completed = results["completed"] == 1
-    converged = completed & (results["converged"] == 1)
+    stored = results.variables
+    completed = stored["completed"] == 1
+    converged = completed & (stored["converged"] == 1)
     due = spec_of(results).max_steps if results.attrs.get("pending_runs") else 0
     results = results.assign(
         completed=completed,
         converged=converged,
-        pending=completed & ~converged & (results["steps"] < due),
-        convergence_time=results["convergence_time"].where(converged),
-        steps=results["steps"].where(completed),
+        pending=completed & ~converged & (stored["steps"] < due),
+        convergence_time=stored["convergence_time"].where(converged),
+        steps=stored["steps"].where(completed),
     )
     if "replica" in dims:
         soundness.check_replicas(results)

@@ -12,7 +12,7 @@ import xarray as xr
 
 from model.rules import OBSERVABLES
 from sweep.analysis.datasets import along, prepared
-from sweep.analysis.soundness import check_common_cut, per_run, refuse
+from sweep.analysis.soundness import check_common_cut, loaded, per_run, refuse
 from sweep.analysis.statistics import Floats, Mask
 from sweep.errors import InputError
 
@@ -42,7 +42,8 @@ def final(results: xr.Dataset) -> xr.Dataset:
         "this run has values after the step at which it was cut off; do not fill or merge them in",
     )
     end = end.drop_vars("time")
-    return end.assign({name: end[name].where(~end["pending"]) for name in OBSERVABLES})
+    over = ~end.variables["pending"]
+    return end.assign({name: end.variables[name].where(over) for name in OBSERVABLES})
 
 
 def _last_known(results: xr.Dataset, wanted: Mask) -> xr.Dataset:
@@ -55,8 +56,8 @@ def _last_known(results: xr.Dataset, wanted: Mask) -> xr.Dataset:
         return last  # the usual case, which reads one time instead of all
 
     times = results["time"].variable.to_base_variable()
-    ends = along(["time"], _largest, times.where(results["magnetization"].variable.notnull()))
-    ends = ends.compute()
+    recorded = times.where(results["magnetization"].variable.notnull())
+    [ends] = loaded(along(["time"], _largest, recorded))
     for name in OBSERVABLES:
         values = along(["time"], _largest, results[name].variable.where(times == ends))
         last[name] = values.dims, values.data, results[name].attrs

@@ -46,8 +46,8 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     runs = total(completed)
     share = total(end["converged"]) / runs.where((runs > 0) & (total(end["pending"]) == 0))
     return means.assign(
-        runs=runs.assign_attrs(long_name="completed runs"),
-        converged=share.assign_attrs(long_name="share of runs that converged"),
+        runs=runs.assign_attrs(long_name="completed runs").variable,
+        converged=share.assign_attrs(long_name="share of runs that converged").variable,
     ).assign_attrs(confidence=confidence)
 
 

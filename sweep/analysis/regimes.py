@@ -71,7 +71,8 @@ def transitions(results: xr.Dataset) -> xr.Dataset:
     search = functools.partial(_bracket, index["epsilon"].values)
     low, high = along(["epsilon"], search, *xr.broadcast(index, lower), outputs=2)
     bracket = xr.Dataset({"low": low, "high": high}).where(np.isfinite(high - low))
-    return bracket.assign(epsilon=((bracket["low"] + bracket["high"]) / 2).round(12))
+    middle = (bracket["low"] + bracket["high"]) / 2
+    return bracket.assign(epsilon=middle.round(12).variable)
 
 
 def _bracket(epsilon: Floats, index: Floats, lower: Floats) -> tuple[Floats, Floats]:

@@ -5,6 +5,7 @@ These checks read a few numbers per run, and do so at once even if the dataset i
 
 from __future__ import annotations
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,23 @@ from sweep.errors import InputError
 from sweep.spec.grid import AXES
 
 
+def loaded(*variables: xr.Variable) -> list[xr.Variable]:
+    """Computed in this process, since the workers of an active client may not see the file."""
+    if not any(variable.chunks for variable in variables):
+        return list(variables)
+    import dask.base
+
+    distributed = sys.modules.get("distributed")
+    on_workers = distributed and distributed.futures_of([v.data for v in variables])
+    compute: Any = dask.base.compute
+    return list(compute(*variables, scheduler=None if on_workers else "threads"))
+
+
 def per_run(results: xr.Dataset, *names: str) -> list[NDArray[Any]]:
     """Variables with one value per run, in memory and with their axes as in ``completed``."""
     sizes = results["completed"].sizes
-    return [results.variables[name].set_dims(sizes).values for name in names]
+    variables = loaded(*(results.variables[name] for name in names))
+    return [variable.set_dims(sizes).values for variable in variables]
 
 
 def refuse(results: xr.Dataset, runs: Mask, problem: str) -> None:
@@ -80,8 +94,9 @@ def _alike(one: xr.Dataset, other: xr.Dataset) -> Mask:
     dims = one["completed"].dims
     alike: Mask = per_run(one, "completed")[0] & per_run(other, "completed")[0]
     for name in "convergence_time", *OBSERVABLES:
-        gap = abs(one.variables[name] - other.variables[name]).transpose(*dims, ...).data
-        alike &= ~np.asarray((gap > 0).any(axis=tuple(range(len(dims), gap.ndim))))
+        unequal = abs(one.variables[name] - other.variables[name]) > 0
+        [differ] = loaded(unequal.any([dim for dim in unequal.dims if dim not in dims]))
+        alike &= ~differ.transpose(*dims).values
     return alike
 
 

@@ -98,13 +98,14 @@ def test_large_results_stay_lazy(ragged, tmp_path, monkeypatch):
     expected = [query(ragged) for query in QUERIES]
     for module in dataset, datasets:
         monkeypatch.setattr(module, "IN_MEMORY_BYTES", 0)
-    monkeypatch.setattr(dataset, "_CHUNK_VALUES", 4 * ragged.sizes["node"])
+    monkeypatch.setattr(dataset, "_CHUNK_VALUES", 25 * ragged.sizes["time"])
     path = tmp_path / "out.nc"
     assert len(sweep.open(path).chunks["epsilon"]) > 1
     for lazy in sweep.open(path), xr.open_dataset(path), xr.open_dataset(path).chunk(replica=2):
         for query, answer in zip(QUERIES, expected, strict=True):
-            assert query(lazy).chunks
-            assert_equal(query(lazy).compute(), answer)
+            found = query(lazy)
+            assert found.chunks
+            assert_equal(found.compute(), answer)
         assert_equal(sweep.population_distribution(lazy), sweep.population_distribution(ragged))
     temporary = sweep.run(**MIXED, progress=False)
     assert temporary.chunks

@@ -11,6 +11,9 @@ from xarray.testing import assert_allclose, assert_equal
 
 import sweep
 from model.rules import OBSERVABLES
+from tests.cluster.chores import threaded_cluster
+
+pytestmark = pytest.mark.filterwarnings("error::FutureWarning:sweep")
 
 BASE = {
     "epsilon": [0.1, 0.3, 0.5, 0.7],
@@ -215,6 +218,16 @@ def test_runs_that_await_their_continuation(ds, make):
         found = query(raising).drop_vars("runs", errors="ignore")
         assert_equal(found, found.where(found.epsilon == 0.7))
     assert_equal(*(sweep.end_state(x).sel(epsilon=0.7) for x in (raising, longer)))
+
+
+def test_checks_need_workers_only_for_what_they_hold(ds, make):
+    joined = join([ds, make(epsilon=0.9, max_steps=30)], "epsilon")
+    joined = join([joined, joined.where(False)], "replica")
+    lazy, expected = joined.chunk(epsilon=3), sweep.end_state(joined)
+    with threaded_cluster(0) as (cluster, client), client.as_current():
+        assert_equal(sweep.end_state(lazy).compute(scheduler="threads"), expected)
+        cluster.scale(1)
+        assert_equal(sweep.regime(lazy.persist()).compute(), sweep.regime(joined))
 
 
 def test_nan_is_never_a_regime(ds):
