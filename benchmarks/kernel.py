@@ -28,13 +28,13 @@ Runner = Callable[[int], int]  # from a replica number to the steps made
 
 
 def _per_attempt(graph: Graph, rules: Rules, replicas: int, run: Runner) -> Callable[[], float]:
-    """Nanoseconds per attempt, as the rivals' runs differ in length by chance."""
+    """CPU nanoseconds per attempt, as the rivals' runs differ in length by chance."""
     agents = 2 * agents_per_kind(rules.rho, int(capacities(graph, rules.L).sum()))
 
     def measure() -> float:
-        start = time.perf_counter()
+        start = time.thread_time()
         steps = sum(map(run, range(replicas)))
-        return 1e9 * (time.perf_counter() - start) / (steps * agents)
+        return 1e9 * (time.thread_time() - start) / (steps * agents)
 
     return measure
 

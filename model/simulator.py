@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from model.graph import Graph
 from model.kernel import step_lattice
-from model.kernel.city import TABLE_WIDTH, City
+from model.kernel.city import NARROW, TABLE_WIDTH, City, factors
 from model.kernel.intrinsics import FILL_WIDTH
 from model.kernel.observables import new_observer
 from model.kernel.run import advance
@@ -45,12 +45,12 @@ class Layout:
         self.reach = sum(n * (d + 1) ** 2 for d, n in enumerate(sizes)) / (seen.size + graph.size)
         self.tabled = self.max_degree <= TABLE_WIDTH
         neighbors = sorted_neighbors(seen)
-        rows = np.maximum(1, (degree + TABLE_WIDTH - 1) // TABLE_WIDTH)
+        rows = np.maximum(1 if self.tabled else 2, (degree + TABLE_WIDTH - 1) // TABLE_WIDTH)
         starts = np.zeros(graph.size + 1, np.uint32)
         np.cumsum(rows * TABLE_WIDTH, out=starts[1:])
-        used = np.ones((rows.sum(), TABLE_WIDTH), bool)
-        in_last_row = degree - (rows - 1) * TABLE_WIDTH
-        used[starts[1:] // TABLE_WIDTH - 1] = np.arange(TABLE_WIDTH) < in_last_row[:, None]
+        left = np.repeat(starts[:-1] + degree, rows)  # neighbours in each row and its node's next
+        left -= np.arange(0, starts[-1], TABLE_WIDTH, dtype=np.uint32)
+        used = np.arange(TABLE_WIDTH) < left.view(np.int32)[:, None]
         self.neighbors = np.full(used.size, graph.size, np.uint32)
         self.neighbors[used.ravel()] = neighbors
         self.starts = starts[:1].copy() if self.tabled else starts
@@ -138,10 +138,13 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         by_node=by_node,
         by_vacancy=by_vacancy,
         pooled=pooled,
+        narrow=crowd * q < NARROW,
+        roomy=free > max_capacity,
+        alone=layout.max_degree == 0,
         tabled=layout.tabled,
         tuned=False,
         max_capacity=max_capacity,
-        factors=step_lattice.factors(p, q),
+        factors=factors(p, q),
         capacity=capacity.astype(np.uint32),
         starts=layout.starts,
         neighbors=layout.neighbors,
@@ -151,4 +154,4 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         roster=np.zeros(agents + FILL_WIDTH, np.uint32),
         pool=np.zeros(max(nodes, free * (pooled and by_vacancy)) + FILL_WIDTH, np.uint32),
     )
-    return city._replace(tuned=step_lattice.applies(city, free, crowd))
+    return city._replace(tuned=step_lattice.applies(city, free))

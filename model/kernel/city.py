@@ -12,13 +12,15 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from model.kernel.intrinsics import FILL_WIDTH, fill
+from model.kernel.intrinsics import FILL_WIDTH, choose, fill, prefetch
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import Stream, Word, below, high, low
 
 B, A = np.uint64(0), np.uint64(1)
 TABLE_WIDTH = 4
 """Neighbours come in rows of this many, padded with an empty node: fewer loops to mispredict."""
+NARROW = 2**30
+"""While q times a neighbourhood's population is below this, `factors` cannot overflow."""
 
 
 class City(NamedTuple):
@@ -35,10 +37,13 @@ class City(NamedTuple):
     by_node: bool  # selection = "node"
     by_vacancy: bool  # destination = "vacancy"
     pooled: bool  # destinations come from `pool`, not by rejection
-    tabled: bool  # every node has just one row of `neighbors`
+    narrow: bool  # neighbourhoods and q are small enough for `factors`
+    roomy: bool  # more places are free than one node has, so everybody has a destination
+    alone: bool  # no node has neighbours
+    tabled: bool  # every node has just one row of `neighbors`; otherwise each has two or more
     tuned: bool  # other steps are a `lattice_step`, not a `general_step`
     max_capacity: int
-    factors: NDArray[np.uint64]  # (2,) see model.kernel.step_lattice
+    factors: NDArray[np.uint64]  # (2,) see `factors`
     capacity: NDArray[np.uint32]  # (nodes,)
     starts: NDArray[np.uint32]  # (nodes + 1,) each node's part of `neighbors`, unless tabled
     neighbors: NDArray[np.uint32]  # that count towards happiness: none with fitness = "node"
@@ -62,7 +67,7 @@ def population(word: Word) -> int:
 
 @inline
 def members(word: Word, kind: Word) -> int:
-    return int64(low(word) if kind == A else high(word) - low(word))
+    return int64(choose(kind == A, low(word), high(word) - low(word)))
 
 
 @inline
@@ -94,26 +99,44 @@ def tabled_neighborhood(city: City, node: Word) -> Word:
 @inline
 def neighborhood(city: City, node: Word) -> Word:
     """The word of all agents that count towards happiness at a node."""
+    if city.alone:
+        return city.counts[node]
     if city.tabled:
         return tabled_neighborhood(city, node)
     k, stop = neighbor_span(city, node)
     word = city.counts[node] + _row_sum(city, k)
+    k += uint64(TABLE_WIDTH)
+    word += _row_sum(city, k)
     while (k := k + uint64(TABLE_WIDTH)) < stop:
+        prefetch(city.neighbors, stop)  # only keeps LLVM from using vector gathers, which are slow
         word += _row_sum(city, k)
     return word
+
+
+def factors(p: int, q: int) -> NDArray[np.uint64]:
+    """For kinds B and A, the multiplier that puts q * other - p * all in a word's high half."""
+    return np.array([((q << 32) - p) % 2**64, (q - p - (q << 32)) % 2**64], np.uint64)
+
+
+@inline
+def is_narrowly_unhappy(city: City, around: Word, kind: Word) -> bool:
+    """`is_unhappy` in one multiplication, for a city that is `narrow`."""
+    return int64(around * city.factors[kind]) > NARROW
 
 
 @inline
 def is_unhappy(city: City, around: Word, kind: Word) -> bool:
     """other / (own + other) > epsilon, in integers."""
+    if city.narrow:
+        return is_narrowly_unhappy(city, around, kind)
     return members(around, kind ^ A) * city.q > population(around) * city.p
 
 
 @inline
 def count_unhappy(city: City, node: Word) -> int:
     word, around = city.counts[node], neighborhood(city, node)
-    a = members(word, A) * is_unhappy(city, around, A)
-    return a + members(word, B) * is_unhappy(city, around, B)
+    a = choose(is_unhappy(city, around, A), members(word, A), 0)
+    return int64(a + choose(is_unhappy(city, around, B), members(word, B), 0))
 
 
 @kernel
@@ -156,7 +179,7 @@ def append(array: NDArray[np.uint32], size: int, value: Word, copies: int) -> in
 @kernel
 def list_everyone(city: City) -> None:
     """Fill the roster with the node of every agent, those of kind B first."""
-    size = 0
+    size = int64(0)
     for node in range(city.nodes):
         size = append(city.roster, size, node, members(city.counts[node], B))
     for node in range(city.nodes):

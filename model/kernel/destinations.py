@@ -4,7 +4,8 @@ The *pool* lists every node that is not full: once, or with destination = "vacan
 per free place. A uniform draw from it is a destination, however crowded the city. Where
 free places abound, listing them costs more than drawing any node and rejecting it.
 
-``free`` is the pool's length throughout, whether or not the pool is kept.
+``free`` is the pool's length, whether or not the pool is kept. A `roomy` city that keeps none
+has no use for it.
 """
 
 from __future__ import annotations
@@ -12,6 +13,7 @@ from __future__ import annotations
 from numba import int64, uint64
 
 from model.kernel.city import City, append, one, vacancies
+from model.kernel.intrinsics import rarely
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import Stream, Word, below
 
@@ -25,16 +27,22 @@ def _entries(city: City, node: Word) -> int:
 @kernel
 def open_pool(city: City) -> int:
     """Rebuild the pool from the counts, and return ``free``."""
-    free = 0
+    free = int64(0)
+    if city.roomy and not city.pooled:
+        return free
     for node in range(city.nodes):
         entries = _entries(city, uint64(node))
-        free = append(city.pool, free, node, entries) if city.pooled else free + entries
+        if city.pooled and city.by_vacancy:
+            append(city.pool, free, node, entries)
+        elif city.pooled:
+            city.pool[uint64(free)] = node
+        free += entries
     return free
 
 
 @inline
 def has_destination(city: City, origin: Word, free: int) -> bool:
-    return free > _entries(city, origin)
+    return city.roomy or free > _entries(city, origin)
 
 
 @inline
@@ -43,7 +51,7 @@ def relocate(city: City, stream: Stream, origin: Word, kind: Word, free: int) ->
     while True:
         slot = below(stream, free if city.pooled else city.nodes)
         target = uint64(city.pool[slot]) if city.pooled else slot
-        if target == origin:
+        if rarely(target == origin):
             continue
         if city.pooled:
             break
@@ -53,6 +61,8 @@ def relocate(city: City, stream: Stream, origin: Word, kind: Word, free: int) ->
 
     city.counts[origin] -= one(kind)
     city.counts[target] += one(kind)
+    if city.roomy and not city.pooled:
+        return target, free
     if city.by_vacancy or vacancies(city, target) == 0:
         free -= 1
         if city.pooled:

@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 FILL_WIDTH = 16
 LANES = 8
 
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_I1, _I32, _I64 = ir.IntType(1), ir.IntType(32), ir.IntType(64)
 _WORDS, _HALVES = ir.VectorType(_I64, LANES), ir.VectorType(_I32, 2 * LANES)
 
 
@@ -78,6 +78,47 @@ def _keep_apart(_context: Any) -> Any:
     return types.void(), generate
 
 
+def _choose(_context: Any, condition: Any, yes: Any, _no: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        chosen = builder.select(*arguments)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    return yes(types.boolean, yes, yes), generate
+
+
+def _rarely(_context: Any, _condition: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        prototype = ir.FunctionType(_I1, [_I1, _I1])
+        function = builder.module.declare_intrinsic("llvm.expect", [_I1], prototype)
+        return builder.call(function, [arguments[0], _I1(0)])
+
+    return types.boolean(types.boolean), generate
+
+
+def _replace(_context: Any, record: Any, field: Any, _value: Any) -> Any:
+    position = record.fields.index(field.literal_value)
+
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.insert_value(arguments[0], arguments[2], position)
+
+    return record(record, field, record[position]), generate
+
+
+def _local_array(_context: Any, array: Any, size: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        local = context.make_array(array)(context, builder, arguments[0])
+        pointer = local.data.type
+        with builder.goto_entry_block():
+            items = builder.alloca(
+                ir.ArrayType(context.get_data_type(array.dtype), size.literal_value)
+            )
+        local.data = builder.bitcast(items, pointer)
+        return local._getvalue()
+
+    return array(array, size), generate
+
+
 def _sfc64(builder: Any, registers: list[Any]) -> Any:
     """`model.kernel.streams.sfc64` on all lanes at once."""
     a, b, c, counter = (builder.load(register) for register in registers)
@@ -123,6 +164,19 @@ def _sfc64_products(_context: Any, lanes: Any, rows: Any, x: Any, m: Any, y: Any
     result = types.UniTuple(types.uint32, 2)
     return result(lanes, types.int64, x, types.uint64, y, types.uint64), generate
 
+
+choose: Callable[[Any, Any, Any], Any] = intrinsic(_choose)
+"""``choose(condition, x, y)`` is ``x if condition else y`` in the type of x, with no branch."""
+
+rarely: Callable[[Any], bool] = intrinsic(_rarely)
+"""``if rarely(condition):`` keeps the branch's code and registers out of the way."""
+
+replace: Callable[..., Any] = intrinsic(prefer_literal=True)(_replace)
+"""``replace(record, "field", value)`` is a named tuple's ``_replace``, which numba lacks."""
+
+local_array: Callable[..., Any] = intrinsic(prefer_literal=True)(_local_array)
+"""``local_array(array, size)`` is a blank array like one of that constant size. It lasts until the
+calling function returns, and may live in registers."""
 
 keep_apart: Callable[[], None] = intrinsic(_keep_apart)
 """``keep_apart()`` stops the calling kernel from being inlined, so it has all the registers."""

@@ -1,4 +1,8 @@
-"""How kernels are compiled."""
+"""How kernels are compiled.
+
+numba compiles a function once more for each literal that reaches it. So kernels start counters
+from ``int64(0)`` where they pass them on.
+"""
 
 from __future__ import annotations
 

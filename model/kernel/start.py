@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from numba import uint64
+from numba import int64, uint64
 
 from model.kernel.city import A, B, City, draw_kind, members, one, vacancies
 from model.kernel.jit import kernel
@@ -31,7 +31,7 @@ def place_uniformly(city: City, stream: Stream) -> None:
             city.counts[first(stream, i)] += one(A)
             city.counts[second(stream, i)] += one(B)
 
-    homeless, free = uint64(0), 0
+    homeless, free = uint64(0), int64(0)
     for node in range(city.nodes):
         while vacancies(city, node) < 0:
             agent = one(draw_kind(stream, city.counts[node]))

@@ -1,8 +1,13 @@
-"""A time step that makes every attempt, on any graph and for any variant."""
+"""A time step that makes every attempt, on any graph and for any variant.
+
+`_attempts` is the model's rule, written once. It is compiled once more for each common variant,
+with the settings as constants, since testing them at every attempt is slow.
+All copies give the same run.
+"""
 
 from __future__ import annotations
 
-from numba import uint64
+from numba import boolean, uint64
 
 from model.kernel.city import (
     City,
@@ -13,8 +18,64 @@ from model.kernel.city import (
     neighborhood,
 )
 from model.kernel.destinations import has_destination, open_pool, relocate
-from model.kernel.jit import kernel
-from model.kernel.streams import BLOCK, Stream, draw_pairs, first, second
+from model.kernel.intrinsics import keep_apart, local_array, replace
+from model.kernel.jit import inline, kernel
+from model.kernel.streams import BLOCK, STATE, Stream, copy_state, draw_pairs, first, second
+
+
+@inline
+def _attempts(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]:
+    """Make a block's attempts; return the index of the last move or -1, and the new ``free``."""
+    last = -1
+    for i in range(count):
+        if city.by_node:
+            origin = second(stream, i)
+            if city.counts[origin] == 0:
+                continue
+            kind = draw_kind(stream, city.counts[origin])
+        else:
+            agent = first(stream, i)
+            origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
+        unhappy = is_unhappy(city, neighborhood(city, origin), kind)
+        if unhappy and has_destination(city, origin, free):
+            target, free = relocate(city, stream, origin, kind, free)
+            if not city.by_node:
+                city.roster[agent] = target
+            last = i
+    return last, free
+
+
+@inline
+def _known(city: City, pooled: bool, by_node: bool, by_vacancy: bool) -> City:
+    """The same city, with what is known of a common variant as constants for the compiler."""
+    city = replace(replace(replace(city, "roomy", True), "narrow", True), "alone", False)
+    city = replace(replace(city, "pooled", pooled), "by_node", by_node)
+    return replace(city, "by_vacancy", by_vacancy)
+
+
+@inline
+def _attempts_by_variant(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]:
+    yes, no = boolean(True), boolean(False)
+    if not (city.roomy and city.narrow) or city.pooled + city.by_node + city.by_vacancy > 1:
+        return _attempts(city, stream, count, free)
+    if city.pooled:
+        return _attempts(_known(city, yes, no, no), stream, count, free)
+    if city.by_node:
+        return _attempts(_known(city, no, yes, no), stream, count, free)
+    if city.by_vacancy:
+        return _attempts(_known(city, no, no, yes), stream, count, free)
+    return _attempts(_known(city, no, no, no), stream, count, free)
+
+
+@kernel
+def _block(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]:
+    """`_attempts` with the generator in registers: in memory, any store might have changed it."""
+    keep_apart()
+    held = replace(stream, "single", local_array(stream.single, STATE))
+    copy_state(stream, held)
+    last, free = _attempts_by_variant(city, held, count, free)
+    copy_state(held, stream)
+    return last, free
 
 
 @kernel
@@ -27,18 +88,7 @@ def general_step(city: City, stream: Stream) -> int:
     for done in range(0, city.agents, BLOCK):
         count = min(BLOCK, city.agents - done)
         draw_pairs(stream, count, city.agents, city.nodes)
-        for i in range(count):
-            if city.by_node:
-                origin = second(stream, i)
-                if city.counts[origin] == 0:
-                    continue
-                kind = draw_kind(stream, city.counts[origin])
-            else:
-                origin = uint64(city.roster[first(stream, i)])
-                kind = kind_of(city, first(stream, i))
-            unhappy = is_unhappy(city, neighborhood(city, origin), kind)
-            if unhappy and has_destination(city, origin, free):
-                target, free = relocate(city, stream, origin, kind, free)
-                city.roster[first(stream, i)] = target
-                last = done + i + 1
+        moved, free = _block(city, stream, count, free)
+        if moved >= 0:
+            last = done + moved + 1
     return last

@@ -7,14 +7,12 @@ Both hand the rare full destination back, to keep its redrawing out of their reg
 
 from __future__ import annotations
 
-import numpy as np
 from numba import int64, uint64
-from numpy.typing import NDArray
 
 from model.kernel.city import (
     TABLE_WIDTH,
     City,
-    is_unhappy,
+    is_narrowly_unhappy,
     kind_of,
     list_everyone,
     one,
@@ -27,28 +25,18 @@ from model.kernel.streams import BLOCK, LOOKAHEAD, Stream, Word, below, draw_pai
 _CACHED_AGENTS = 100_000  # beyond this, prefetching gains more than it costs
 
 
-def applies(city: City, free: int, crowd: int) -> bool:
-    """Whether this step can run a city with ``free`` places and neighbourhoods up to ``crowd``."""
+def applies(city: City, free: int) -> bool:
+    """Whether this step can run a city with ``free`` places."""
     places = city.nodes * city.max_capacity
     return (
         city.tabled
+        and city.narrow
         and not (city.by_node or city.by_vacancy)
         and city.agents + free == places  # all capacities are equal
-        and free > city.max_capacity  # so some other node is always open
+        and city.roomy  # so some other node is always open
         and 4 * free >= places  # and is found in a few draws
         and 4 * free >= min(8 * city.nodes, 3 * places)  # and few nodes are full
-        and crowd * city.q < 2**30  # so `_is_unhappy` cannot overflow
     )
-
-
-def factors(p: int, q: int) -> NDArray[np.uint64]:
-    """For kinds B and A, the multiplier that puts q * other - p * all in a word's high half."""
-    return np.array([((q << 32) - p) % 2**64, (q - p - (q << 32)) % 2**64], np.uint64)
-
-
-@inline
-def _is_unhappy(around: Word, factor: Word) -> bool:
-    return int64(around * factor) > 1 << 30
 
 
 @inline
@@ -87,7 +75,7 @@ def _restless_attempts(city: City, stream: Stream, start: int, stop: int) -> int
         agent, kind, origin, target = _attempt(city, stream, i)
         if _is_full(city, target):
             break
-        if not _is_unhappy(_quad_neighborhood(city, origin), city.factors[kind]):
+        if not is_narrowly_unhappy(city, _quad_neighborhood(city, origin), kind):
             break
         city.counts[origin] -= one(kind)
         city.counts[target] += one(kind)
@@ -111,7 +99,8 @@ def _mixed_attempts(city: City, stream: Stream, start: int, stop: int) -> tuple[
         agent, kind, origin, target = _attempt(city, stream, i)
         if _is_full(city, target):
             return i, last
-        moves = uint64(-int64(_is_unhappy(tabled_neighborhood(city, origin), city.factors[kind])))
+        around = city.counts[origin] if city.alone else tabled_neighborhood(city, origin)
+        moves = uint64(-int64(is_narrowly_unhappy(city, around, kind)))
         city.counts[origin] -= one(kind) & moves
         city.counts[target] += one(kind) & moves
         city.roster[agent] = origin ^ ((origin ^ target) & moves)
@@ -122,7 +111,7 @@ def _mixed_attempts(city: City, stream: Stream, start: int, stop: int) -> tuple[
 @inline
 def _careful_attempt(city: City, stream: Stream, i: int) -> bool:
     agent, kind, origin, target = _attempt(city, stream, i)
-    if not is_unhappy(city, tabled_neighborhood(city, origin), kind):
+    if not is_narrowly_unhappy(city, tabled_neighborhood(city, origin), kind):
         return False
     while _is_full(city, target):
         target = _other_than(origin, below(stream, city.nodes - 1))
@@ -141,7 +130,7 @@ def lattice_step(city: City, stream: Stream) -> int:
     for done in range(0, city.agents, BLOCK):
         count = min(BLOCK, city.agents - done)
         draw_pairs(stream, count, city.agents, city.nodes - 1)
-        i = 0
+        i = int64(0)
         while i < count:
             # The bet pays while more than 19 attempts in 20 are plain moves.
             if restless and lost_bets < 8 + (done + i) // 20:

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 
-from numba import uint64
+from numba import int64, uint64
 
 from model.kernel.city import (
     A,
@@ -58,7 +58,7 @@ def _watch_around(city: City, size: int, node: Word, kind: Word) -> int:
 def sparse_step(city: City, stream: Stream) -> int:
     """Return the number, from 1, of the last attempt that moved an agent, or 0."""
     free = open_pool(city)
-    size = 0
+    size = int64(0)
     for node in range(city.nodes):
         city.listed[_group(node, A)] = city.listed[_group(node, B)] = 0
         if count_unhappy(city, uint64(node)):

@@ -13,13 +13,14 @@ import numpy as np
 from numba import int64, uint32, uint64
 from numpy.typing import NDArray
 
-from model.kernel.intrinsics import LANES, sfc64_products
+from model.kernel.intrinsics import LANES, rarely, sfc64_products
 from model.kernel.jit import inline, kernel
 
 Word = Any  # an integer of the width and sign that numba infers
 
 BLOCK = 512
 LOOKAHEAD = 32  # kernels may read this far past a block's end, to prefetch
+STATE = 4  # words of one generator
 _SECOND = 2 * (BLOCK + LOOKAHEAD)  # where the second halves of the pairs begin
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
@@ -36,8 +37,8 @@ def new_stream(entropy: list[int]) -> Stream:
     words = np.array(entropy, "<u8").view("<u4").astype(np.uint32)
     return Stream(
         key=np.random.SeedSequence(words).generate_state(3, np.uint64).astype(np.uint64),
-        lanes=np.zeros(4 * LANES, np.uint64),
-        single=np.zeros(4, np.uint64),
+        lanes=np.zeros(STATE * LANES, np.uint64),
+        single=np.zeros(STATE, np.uint64),
         products=np.zeros(2 * _SECOND, np.uint32),
     )
 
@@ -77,6 +78,13 @@ def sfc64(state: NDArray[np.uint64]) -> Word:
 
 
 @inline
+def copy_state(source: Stream, target: Stream) -> None:
+    """Copy the generator of single draws."""
+    for k in range(STATE):
+        target.single[k] = source.single[k]
+
+
+@inline
 def low(word: Word) -> Word:
     return uint64(uint32(word))
 
@@ -97,7 +105,7 @@ def below(stream: Stream, bound: Word) -> Word:
     """A uniform integer in [0, bound), for a bound under 2**32."""
     while True:
         product = high(sfc64(stream.single)) * low(bound)
-        if low(product) >= low(bound) or low(product) >= _excess(bound):
+        if not (rarely(low(product) < low(bound)) and low(product) < _excess(bound)):
             return high(product)
 
 

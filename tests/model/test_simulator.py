@@ -94,6 +94,15 @@ def test_both_loops_of_the_lattice_step_give_the_same_run(epsilon):
     assert_same(sim.run(0, 50), run)
 
 
+@given(cities(), st.sampled_from(["general", "pooled", "rejection", "switching"]))
+def test_shortcuts_do_not_change_a_run(city, path):
+    sim = simulator(*city, path)
+    sim.city = sim.city._replace(tuned=False)
+    run = sim.run(0, 6)
+    sim.city = sim.city._replace(narrow=False, roomy=False, alone=False)
+    assert_same(sim.run(0, 6), run)
+
+
 def test_observables_of_a_state_worked_by_hand():
     # Majorities around the ring: A, A, tie, B, empty, A. The first and last node are linked.
     sim = simulator(Graph((6,)), Rules(0.5, 0.5, 8))
