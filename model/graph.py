@@ -8,19 +8,22 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 Name = str | int
+Lattice = Literal["torus", "grid", "moore"]
 _DIGITS = re.compile("[0-9]+")
 
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """A periodic lattice if ``shape`` is set, else a network of named nodes.
+    """A lattice if ``shape`` is set, else a network of named nodes.
 
-    A lattice holds its shape alone until its edges are needed, so it is cheap to send.
+    A lattice holds its shape alone until its edges are needed, so it is cheap to send. A "torus"
+    is periodic, a "grid" has open edges, and "moore" is a torus with diagonal links too.
     """
 
     shape: tuple[int, ...] = ()
@@ -28,6 +31,7 @@ class Graph:
     links: NDArray[np.uint32] | None = None
     weights: tuple[float, ...] | None = None
     name: str = ""  # of a network; no part of what it is
+    lattice: Lattice = "torus"
 
     @property
     def size(self) -> int:
@@ -41,7 +45,7 @@ class Graph:
     @property
     def label(self) -> str:
         if self.shape:
-            kind = "ring" if len(self.shape) == 1 else "torus"
+            kind = "ring" if len(self.shape) == 1 and self.lattice == "torus" else self.lattice
             return f"{kind}:{'x'.join(map(str, self.shape))}"
         return self.name or f"graph of {self.size} nodes and {len(self.edges())} edges"
 
@@ -49,14 +53,15 @@ class Graph:
         """Node positions, shape (edges, 2): each edge once, lower end first, sorted."""
         if self.links is not None:
             return self.links
-        grid = np.arange(self.size, dtype=np.uint32).reshape(self.shape)
-        ahead = [np.roll(grid, -1, axis).ravel() for axis in range(grid.ndim)]
-        return _canonical(np.tile(grid.ravel(), grid.ndim), np.concatenate(ahead))
+        nodes = np.arange(self.size, dtype=np.uint32).reshape(self.shape)
+        ahead = _nodes_ahead(nodes, self.lattice)
+        return _canonical(np.tile(nodes.ravel(), len(ahead)), np.concatenate(ahead, axis=None))
 
     @cached_property
     def digest(self) -> str:
         """Equal for graphs with the same nodes, edges and weights."""
-        facts = json.dumps([self.shape, [str(name) for name in self.names], self.weights])
+        lattice = [] if self.lattice == "torus" else [self.lattice]  # stored digests have none
+        facts = json.dumps([self.shape, [str(name) for name in self.names], self.weights, *lattice])
         links = b"" if self.links is None else self.links.astype("<u4").tobytes()
         return hashlib.sha256(facts.encode() + links).hexdigest()
 
@@ -65,6 +70,17 @@ class Graph:
 
     def __hash__(self) -> int:
         return hash(self.digest)
+
+
+def _nodes_ahead(nodes: NDArray[np.uint32], lattice: Lattice) -> list[NDArray[np.uint32]]:
+    """For each direction of a lattice's links, the next node; past an open edge, the same one."""
+    mode: Literal["clip", "wrap"] = "clip" if lattice == "grid" else "wrap"
+    ahead = [
+        nodes.take(np.arange(1, side + 1), axis, mode=mode) for axis, side in enumerate(nodes.shape)
+    ]
+    if lattice == "moore":
+        ahead += [np.roll(ahead[0], sideways, 1) for sideways in (-1, 1)]
+    return ahead
 
 
 def network(

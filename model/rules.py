@@ -15,6 +15,7 @@ from model.graph import Graph
 Fitness = Literal["neighborhood", "node"]
 Destination = Literal["node", "vacancy"]
 Selection = Literal["agent", "node"]
+Move = Literal["any", "better", "happy"]
 
 OBSERVABLES = (
     "magnetization",
@@ -45,6 +46,10 @@ class Rules:
     destination: Destination = "node"
     selection: Selection = "agent"
     delta: float | None = None
+    share_b: float = 0.5
+    epsilon_b: float | None = None  # kind B's tolerance, if it is not epsilon
+    move: Move = "any"
+    noise: float = 0.0
 
 
 class Run(NamedTuple):
@@ -73,6 +78,12 @@ def capacities(graph: Graph, L: int) -> NDArray[np.int64]:
 
 def agents_per_kind(rho: float, places: int) -> int:
     return int((1 - exact(rho)) * places / 2)
+
+
+def agents_of_kinds(rho: float, places: int, share_b: float) -> tuple[int, int]:
+    """The agents of kinds A and B, each rounded down in exact decimal."""
+    occupied, share = (1 - exact(rho)) * places, exact(share_b)
+    return int(occupied * (1 - share)), int(occupied * share)
 
 
 def tolerance(epsilon: float, population: int) -> Fraction:

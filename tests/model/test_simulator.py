@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from model import STREAM_VERSION
 from model.graph import Graph, network
-from model.rules import Rules, Run, agents_per_kind, capacities, tolerance
+from model.rules import Rules, Run, agents_of_kinds, capacities, tolerance
 from tests.model.paths import PATHS, simulator, state_of
 from tests.model.reference import Reference
 
@@ -157,7 +157,9 @@ def test_a_delta_start_is_uniform_in_its_band():
 
 
 def test_counts_are_exact_decimals():
-    assert agents_per_kind(0.9, 40_000) == 2000
+    assert agents_of_kinds(0.9, 40_000, 0.5) == (2000, 2000)
+    assert agents_of_kinds(0.9, 1000, 0.07) == (93, 7)
+    assert agents_of_kinds(0.65, 18, 0.4) == (3, 2)
     graph = network(range(3), [], {0: 0.285, 1: 0.575, 2: 1.5})
     assert capacities(graph, 100).tolist() == [28, 58, 150]
 
