@@ -52,8 +52,8 @@ def run(
     progress
         Whether to report on standard error.
     **settings
-        Override the file's: epsilon, rho, L, replicas, max_steps, seed, topology, weights,
-        fitness, destination, selection, delta, time.
+        Override the file's: epsilon, rho, L, replicas, max_steps, seed, topology, precision and
+        all others that ``sweep run --help`` lists.
 
     Raises
     ------
@@ -68,7 +68,9 @@ def run(
             choose_executor(workers, client, RECONNECT_SECONDS) as executor,
             reporting.reporter(progress) as reporter,
         ):
-            run_sweep(checked, path, executor, reporter, overwrite)
+            shortfall = run_sweep(checked, path, executor, reporter, overwrite)
+        if shortfall:
+            warnings.warn(shortfall, stacklevel=2)
         return as_dataset(path, cleanup)
 
 

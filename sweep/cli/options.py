@@ -55,7 +55,7 @@ def add_spec(parser: ArgumentParser) -> None:
             f"--{name.replace('_', '-')}",
             action=_Once,
             metavar=metavar,
-            help=f"{field.description}{note}",
+            help=f"{field.description}{note}".replace("%", "%%"),
         )
     add_reading(parser)
 

@@ -80,20 +80,25 @@ def run(arguments: Namespace) -> None:
         choose_executor(arguments.workers, arguments.scheduler, arguments.reconnect) as executor,
         progress.reporter() as reporter,
     ):
-        run_sweep(spec, output, executor, reporter, arguments.overwrite)
+        shortfall = run_sweep(spec, output, executor, reporter, arguments.overwrite)
     progress.say(f"saved {arguments.output}")
     print_summary(output, {}, "table", most_rows=100)
+    if shortfall:
+        progress.say(f"warning: {shortfall}")
 
 
 def _dry_run(request: Spec, output: Path, overwrite: bool) -> None:
-    from sweep.engine.driver import describe
+    from sweep.engine.account import describe
     from sweep.storage.store import Store
 
     with Store(output, request, overwrite) as store:
-        spec = store.spec
-        print("\n".join(describe(store, request)))
+        print("\n".join(describe(store)))
+        spec = store.output_spec()
     grid = " x ".join(f"{len(values):,} {name}" for name, values in spec.axes.items())
-    print(f"output: {grid} x {spec.replicas:,} replicas, {len(spec.times):,} times, {spec.cities}")
+    heading = "output so far" if request.has_goal else "output"
+    print(
+        f"{heading}: {grid} x {spec.replicas:,} replicas, {len(spec.times):,} times, {spec.cities}"
+    )
     print(f"size: {spec.output_bytes / 1e6:,.2f} MB before compression")
 
 

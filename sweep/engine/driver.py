@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from cluster.executor import ClusterError, Executor, Task, WorkerLost
+from sweep.engine.account import describe, shortfall
 from sweep.engine.batch import Outcome
 from sweep.engine.pace import GRACE_SECONDS, pace
 from sweep.engine.plan import Plan
@@ -40,37 +41,23 @@ def run_sweep(
     reporter: Reporter,
     overwrite: bool = False,
     stop: threading.Event | None = None,
-) -> None:
-    """Bring an output up to a spec. However this ends, calling it again carries on."""
+) -> str:
+    """Bring an output up to a spec. However this ends, calling it again carries on.
+
+    Returns "", or which points fell short of the precision.
+    """
     try:
         with locked(output, reporter.say) as hold, Store(output, spec, overwrite) as store:
-            for line in describe(store, spec):
+            for line in describe(store):
                 reporter.say(line)
             store.begin(hold)
             _Driver(store, executor, reporter, stop or threading.Event()).run()
+            return shortfall(store)
     except OSError as error:
         raise SweepError(
             f"cannot save to {output}: {error.strerror or error}. "
             "Runs saved so far are safe; run the sweep again to continue"
         ) from error
-
-
-def describe(store: Store, request: Spec) -> list[str]:
-    """What a sweep is about to do."""
-    todo, reused, continued = store.pending(), store.reused(), store.continued()
-    line = f"{todo:,} runs to compute" if todo != 1 else "1 run to compute"
-    line += f" ({continued:,} continued from a saved state)" if continued else ""
-    lines = [f"{line}, {reused:,} reused"]
-    if store.spec.max_steps > request.max_steps:
-        lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
-    if foreign := len(store.checkpoints.foreign):
-        lines.append(
-            f"{store.journal.folder} keeps {foreign} checkpoints of longer or other runs; "
-            "if you will not return to them, delete it afterwards"
-        )
-    if store.journal.damaged:
-        lines.append(f"skipped {store.journal.damaged} torn or damaged entries of the journal")
-    return lines
 
 
 class _Driver:
@@ -79,9 +66,9 @@ class _Driver:
     ) -> None:
         self.store, self.executor, self.reporter, self.stop = store, executor, reporter, stop
         self.tasks = Tasks(store)
-        self.plan = Plan(store.inventory.blocks, store.unfinished(), self.tasks.most_runs)
-        self.done = store.reused()
-        self.total = self.done + store.pending()
+        self.plan = Plan(store.inventory.blocks, store.wanted.unfinished(), self.tasks.most_runs)
+        self.done = store.wanted.reused()
+        self.total = self.done + store.wanted.pending()
         self.flying: dict[Future[Outcome], Cells] = {}
         self.landed: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
         self.setbacks = Setbacks(store.spec)
@@ -202,6 +189,13 @@ class _Driver:
             self.plan.pause(cell, seconds[-1], paused.label.steps[0] / self.store.spec.max_steps)
         self.done += int(finished.sum())
         self.plan.finish(begun[finished], seconds[finished])
+        if self.store.wanted.pursuit:
+            self._pursue(begun[finished])
+
+    def _pursue(self, finished: Cells) -> None:
+        for cells in self.store.wanted.pursue(set((finished // self.store.spec.replicas).tolist())):
+            self.plan.add(cells)
+            self.total += len(cells)
 
     def _retry(self, cells: Cells, error: WorkerLost) -> None:
         """Split a lost batch, so that a run that kills its worker ends up alone."""
@@ -225,10 +219,12 @@ class _Driver:
         if not last and time.monotonic() < self.next_report:
             return
         self.next_report = time.monotonic() + _TICK_SECONDS
-        work, busy = self.plan.seconds_left(), min(self.slots, self._left())
+        forecast = pursuit.forecast() if (pursuit := self.store.wanted.pursuit) else {}
+        further = sum(forecast.values())
+        work, busy = self.plan.seconds_left(forecast), min(self.slots, self._left() + further)
         progress = Progress(
             self.done,
-            self.total,
+            self.total + further,
             seconds_left=work / busy if work is not None and busy else None,
             workers=self.slots,
             failed=self.setbacks.failed,

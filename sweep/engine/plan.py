@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+from collections.abc import Mapping
 from enum import Enum
 
 import numpy as np
@@ -55,6 +56,17 @@ class Plan:
         rest = np.flatnonzero(by_point[::-1])
         rest += (len(by_point) - 1 - 2 * (rest // self._replicas)) * self._replicas
         self._push(_Turn.REST, rest)
+
+    def add(self, cells: Cells) -> None:
+        """Plan more runs of one point."""
+        point = int(cells[0]) // self._replicas
+        self._waiting[cells] = True
+        self._left[point] += len(cells)
+        if point in self._promoted:
+            self._push(_Turn.SLOW, cells, rank=-self._cost[point])
+        else:
+            self._push(_Turn.PROBE, cells[: int(not self._measured[point])])
+            self._push(_Turn.REST, cells)
 
     def window(self, slots: int) -> int:
         """How many batches to keep in flight.
@@ -125,11 +137,17 @@ class Plan:
         self._left[points] -= counts
         self._promote(points)
 
-    def seconds_left(self) -> float | None:
-        """Worker time still needed, or None before anything is measured."""
+    def seconds_left(self, forecast: Mapping[int, int] | None = None) -> float | None:
+        """Worker time still needed, or None before anything is measured.
+
+        ``forecast`` has further runs to reckon with, by point.
+        """
         if not (self._guess or self._spent):
             return None
-        work = self._left * np.where(self._cost > 0, self._cost, self._guess)
+        left = self._left.copy()
+        if forecast:
+            left[list(forecast)] += list(forecast.values())
+        work = left * np.where(self._cost > 0, self._cost, self._guess)
         return float((work - self._paid).clip(0).sum())
 
     def _batch_size(self, cells: Cells, seconds: float) -> int:

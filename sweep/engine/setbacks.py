@@ -41,6 +41,4 @@ class Setbacks:
         return [f"{self._name(cell)}: {error}" for cell, error in first]
 
     def _name(self, cell: int) -> str:
-        settings, replica = self._spec.grid.run_at(cell)
-        point = (f"{name}={self._spec.shown(name, settings[name])}" for name in self._spec.axes)
-        return f"{' '.join(point)} replica={replica}"
+        return f"{self._spec.point_name(cell)} replica={cell % self._spec.replicas}"

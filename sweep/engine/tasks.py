@@ -58,10 +58,10 @@ class Tasks:
         frame, paused = self._blocks.frame(block), self._store.checkpoints.of(cells)
         if len(paused) == len(cells):  # a long run does not carry its block from task to task
             return Job(frame, cells - block, paused, seals=False)
-        seals = np.count_nonzero(self._store.unfinished(self._blocks.cells(block))) == len(cells)
+        seals = self._store.wanted.completes(block, len(cells))
         needs_block = seals or CUT_SHORT in self._inventory.state[cells]
         saved = self._inventory.pieces(block) if needs_block else []
-        return Job(frame, cells - block, saved + paused, bool(seals))
+        return Job(frame, cells - block, saved + paused, seals)
 
     def _graph(self, digest: str, slots: int) -> Graph | None:
         """Workers keep graphs, so a large one goes out about once for each of them."""

@@ -80,7 +80,7 @@ class _Sweep(Reporter):
 
     def _run(self, executor: Executor) -> None:
         try:
-            run_sweep(self.spec, self.output, executor, self, stop=self._stop)
+            shortfall = run_sweep(self.spec, self.output, executor, self, stop=self._stop)
         except Cancelled:
             pass
         except (SweepError, InputError) as error:
@@ -89,7 +89,7 @@ class _Sweep(Reporter):
             _log.exception("sweep %s failed", self.status.id)
             self.end("failed", f"{type(error).__name__}; see the service's log")
         else:
-            self.end("done")
+            self.end("done", shortfall)
 
 
 class Coordinator:

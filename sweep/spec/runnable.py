@@ -10,11 +10,9 @@ from typing import Any
 from model import rules
 from model.graph import Graph
 from sweep.errors import InputError
-from sweep.spec import values
+from sweep.spec import goals, values
 from sweep.spec.grid import AXES, DEFAULTS
-from sweep.spec.settings import MAX_RUNS, SETTINGS, Spec, parse_spec
-
-MAX_OUTPUT_BYTES = 2 * 10**12
+from sweep.spec.settings import MAX_OUTPUT_BYTES, MAX_RUNS, SETTINGS, Spec, parse_spec
 
 
 def runnable_spec(settings: Mapping[str, Any]) -> Spec:
@@ -26,7 +24,29 @@ def runnable_spec(settings: Mapping[str, Any]) -> Spec:
     _check_runs(lengths | {"replica": replicas})
     spec = parse_spec(settings)
     check_runnable(spec)
+    _check_goal(spec)
     return spec
+
+
+def _check_goal(spec: Spec) -> None:
+    if spec.max_replicas and not spec.has_goal:
+        raise InputError("max_replicas limits a precision or a resolution; give one, or replicas")
+    if spec.most_replicas < spec.replicas:
+        raise InputError(
+            f"max_replicas = {spec.max_replicas} is below replicas = {spec.replicas}, which is the "
+            "first round; lower replicas too"
+        )
+    if spec.resolution and len(spec.epsilon) < 2:
+        raise InputError("resolution needs at least two values of epsilon to look between")
+    points, replicas = spec.most_points, spec.most_replicas
+    too_fine = goals.most_values(spec.epsilon, spec.resolution) > values.MAX_VALUES
+    if spec.has_goal and (too_fine or points * replicas > MAX_RUNS):
+        cure = "a coarser resolution or a narrower range of epsilon, " if spec.resolution else ""
+        raise InputError(
+            f"this sweep could reach {points:,} points of {replicas:,} replicas, and a file has "
+            f"room for {MAX_RUNS:,} runs and {values.MAX_VALUES:,} values of epsilon; "
+            f"choose {cure}fewer points or a lower max_replicas"
+        )
 
 
 def check_runnable(spec: Spec) -> None:

@@ -17,12 +17,14 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationErr
 from model import rules
 from model.graph import Graph
 from sweep.errors import InputError
-from sweep.spec import topology, values
+from sweep.spec import goals, topology, values
 from sweep.spec.grid import AXES, DIMS, VARIANTS, Grid
 
 MAX_RUNS = 20_000_000
+MOST_REPLICAS = 100_000  # that a goal gives a point unless it is told otherwise
 MAX_STEPS = 10**12
 MAX_SEED = 2**64 - 1
+MAX_OUTPUT_BYTES = 2 * 10**12
 
 _T = TypeVar("_T")
 _AxisInput = float | str | list[float | str]
@@ -30,6 +32,7 @@ _GraphInput = str | dict[str, Any]
 _Topology = Annotated[
     Graph | tuple[Graph, ...], PlainValidator(topology.one_or_list, _GraphInput | list[_GraphInput])
 ]
+_Precision = Annotated[goals.Precision, PlainValidator(goals.parse_precision, goals.Precision)]
 _Weights = Annotated[topology.Weights, PlainValidator(topology.parse_weights, topology.Weights)]
 
 
@@ -111,6 +114,18 @@ class Spec(BaseModel):
         default=None,
         description="steps to record besides max_steps (default: all to 100, then 20 a decade)",
     )
+    precision: _Precision | None = Field(
+        default=None,
+        description="add replicas until the 95% intervals of these end-state means are this "
+        "narrow, as in magnetization=0.002,convergence_time=2%",
+    )
+    resolution: Annotated[float, PlainValidator(goals.parse_resolution, float)] | None = Field(
+        default=None, description="add values of epsilon until each transition is known this well"
+    )
+    max_replicas: Annotated[int, _integer(1, MAX_RUNS)] | None = Field(
+        default=None,
+        description=f"the most that those two give a point (default: up to {MOST_REPLICAS:,})",
+    )
 
     @cached_property
     def graphs(self) -> dict[str, Graph]:
@@ -149,6 +164,36 @@ class Spec(BaseModel):
     def shown(self, name: str, value: Any) -> Any:
         """A value of the grid as users know it."""
         return self.graphs[value].label if name == "topology" else value
+
+    def point_name(self, cell: int) -> str:
+        settings, _ = self.grid.run_at(cell)
+        return " ".join(f"{name}={self.shown(name, settings[name])}" for name in self.axes)
+
+    @property
+    def has_goal(self) -> bool:
+        return bool(self.precision or self.resolution)
+
+    @property
+    def most_points(self) -> int:
+        """How many a resolution can come to need."""
+        lines = self.grid.size // self.replicas // len(self.epsilon)
+        return lines * goals.most_values(self.epsilon, self.resolution)
+
+    @cached_property
+    def most_replicas(self) -> int:
+        """The default leaves room in the file for a later, wider sweep."""
+        room = min(MAX_RUNS // 2, MAX_OUTPUT_BYTES // 2 // self.run_bytes) // self.most_points
+        return self.max_replicas or max(self.replicas, min(MOST_REPLICAS, room))
+
+    def without_goal(self) -> Spec:
+        return self.changed(precision=None, resolution=None, max_replicas=None)
+
+    def at_most(self) -> Spec:
+        """With all the values and replicas that its goal can come to need."""
+        if not self.has_goal:
+            return self
+        epsilon = goals.all_values(self.epsilon, self.resolution)
+        return self.changed(epsilon=epsilon, replicas=self.most_replicas)
 
     @cached_property
     def times(self) -> NDArray[np.int64]:

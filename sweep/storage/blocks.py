@@ -16,6 +16,7 @@ from sweep.spec.grid import Cells, Grid, Slab, slab_shape
 from sweep.spec.settings import Spec
 
 _BLOCK_RUNS = 512
+_GROWING_BLOCK_RUNS = 128  # with a goal, where many points end with a few
 _BLOCK_BYTES = 8 << 20
 _OWN_BLOCK = 64  # replicas that fill a block without the next point, so that they can grow
 _CHUNK_VALUES = 24_576  # of a series; reading the end state unpacks only the last chunk
@@ -35,8 +36,9 @@ class Chunking(NamedTuple):
 
 
 def chunking_for(spec: Spec) -> Chunking:
-    most = min(_BLOCK_RUNS, max(1, _BLOCK_BYTES // spec.run_bytes), _runs_per_graph(spec))
-    if spec.replicas >= min(most, _OWN_BLOCK):
+    most = _GROWING_BLOCK_RUNS if spec.has_goal else _BLOCK_RUNS
+    most = min(most, max(1, _BLOCK_BYTES // spec.run_bytes), _runs_per_graph(spec))
+    if spec.has_goal or spec.replicas >= min(most, _OWN_BLOCK):
         runs = _even_side(spec.replicas, most)
     else:
         runs = math.prod(slab_shape(spec.grid.shape, most))

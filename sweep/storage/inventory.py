@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Protocol
+from collections.abc import Iterator, Sequence
+from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.spec.settings import Spec
 from sweep.storage import packing
 from sweep.storage.blocks import Blocks, Chunking
 from sweep.storage.pieces import Label, Piece
-from sweep.storage.table import furthest
+from sweep.storage.table import Table, furthest
+from sweep.storage.variables import RESULTS
 
 MISSING, CUT_SHORT, FINISHED = range(3)
 """What is saved of a run. One that is cut short had a lower ``max_steps``."""
@@ -71,11 +73,31 @@ class Inventory:
     def pieces(self, block: int) -> list[Piece]:
         return [source.piece(place) for source, place in self._places.get(block, ())]
 
+    def ends(self, cells: slice, names: Sequence[str]) -> dict[str, NDArray[Any]] | None:
+        """Some variables at the end of consecutive runs; None unless all have finished."""
+        if (self.state[cells] != FINISHED).any():
+            return None
+        found: dict[str, list[NDArray[Any]]] = {name: [] for name in names}
+        block = self.blocks.of(cells.start)
+        while block < cells.stop:
+            table = self._table(block, [piece.only(names) for piece in self.pieces(block)])
+            rows = np.argsort(table.cells)
+            rows = rows[
+                slice(*table.cells[rows].searchsorted([cells.start - block, cells.stop - block]))
+            ]
+            for name in names:
+                column = table.columns[name][rows]
+                found[name].append(column[:, -1] if RESULTS[name].along == "time" else column)
+            block = self.blocks.cells(block).stop
+        return {name: np.concatenate(parts) for name, parts in found.items()}
+
+    def _table(self, block: int, pieces: list[Piece]) -> Table:
+        return furthest(packing.unpacked(pieces, self.blocks.frame(block), self.spec.max_steps))
+
     def sealed(self, block: int) -> Piece:
         """A block as it goes into the file. If no worker has packed it, that is done here."""
         pieces = self.pieces(block)
         if block in self._sealed and pieces[0].label.chunking:
             return pieces[0]
-        frame = self.blocks.frame(block)
-        table = furthest(packing.unpacked(pieces, frame, self.spec.max_steps))
+        frame, table = self.blocks.frame(block), self._table(block, pieces)
         return packing.sealed(frame, table, self.chunking, self.spec.times)

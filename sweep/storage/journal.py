@@ -34,6 +34,7 @@ class Header(NamedTuple):
     spec: Spec
     stream_version: int
     replaces: bool  # the output file is to be overwritten, and is no part of this sweep
+    request: Spec  # the same as ``spec``, unless it has a goal
 
 
 def folder_of(output: Path) -> Path:
@@ -77,7 +78,8 @@ class Journal:
             fields = json.loads(payload)
             check_format(self.folder, fields["format_version"])
             spec = parse_spec(json.loads(fields["spec"]))
-            return Header(spec, fields["stream_version"], fields["replaces"])
+            request = parse_spec(json.loads(fields["request"])) if "request" in fields else spec
+            return Header(spec, fields["stream_version"], fields["replaces"], request)
         return None
 
     def has_work(self) -> bool:
@@ -134,7 +136,7 @@ class Journal:
         saved = map(piece_from, records.sound_in(self._paused, self._salt))
         return [*saved, *(self._converted or ())]
 
-    def begin(self, hold: Hold, spec: Spec, replaces: bool) -> None:
+    def begin(self, hold: Hold, spec: Spec, request: Spec, replaces: bool) -> None:
         """If it was not opened, what it holds is discarded."""
         self.hold = hold
         if not self._is_open:
@@ -152,6 +154,8 @@ class Journal:
             "replaces": replaces,
             "spec": spec.to_json(),
         }
+        if request.has_goal:
+            fields["request"] = request.to_json()
         atomic.write_bytes(self._spec, records.frame(json.dumps(fields).encode(), 0))
         atomic.sync_folder(self.folder.parent)
 

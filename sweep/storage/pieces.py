@@ -9,6 +9,7 @@ from __future__ import annotations
 import io
 import json
 import struct
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +49,10 @@ class Deflated(NamedTuple):
 class Piece(NamedTuple):
     label: Label
     arrays: dict[str, Deflated]  # by variable
+
+    def only(self, names: Iterable[str]) -> Piece:
+        """With some variables, and ``steps``, which tells the states of a run apart."""
+        return Piece(self.label, {name: self.arrays[name] for name in (*names, "steps")})
 
     def to_bytes(self) -> bytes:
         """The length of a JSON header, that header, an entry for each run, and the chunks."""

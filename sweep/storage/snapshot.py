@@ -34,13 +34,13 @@ def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
     """The output itself if it has no journal, else a temporary file with the journal merged in."""
     output = output.expanduser().resolve()
     if header := Journal(output).header():
-        with Store(output, header.spec, header.replaces, header.stream_version) as store:
+        with Store(output, header.request, header.replaces, header.stream_version) as store:
             # If the sweep ended meanwhile, its journal may have been gone before it was opened.
             if Journal(output).header():
                 folder = Path(tempfile.mkdtemp(prefix="snapshot-", dir=scratch))
                 try:
                     store.write(folder / output.name)
-                    note = caveat(store.pending())
+                    note = caveat(store.wanted.pending())
                     if note and header.replaces and output.exists():
                         note += f". They are to replace {output.name}, which is still whole; "
                         note += f"delete {store.journal.folder.name} to go back to it"

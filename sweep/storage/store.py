@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from model import STREAM_VERSION
 from sweep.errors import InputError
@@ -17,11 +16,12 @@ from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import Spec
 from sweep.storage import atomic, blocks, compatibility, union, writer
 from sweep.storage.checkpoints import Checkpoints
-from sweep.storage.inventory import CUT_SHORT, FINISHED, Inventory
+from sweep.storage.inventory import CUT_SHORT, Inventory
 from sweep.storage.journal import Journal
 from sweep.storage.lock import Hold
 from sweep.storage.netcdf import ResultFile
 from sweep.storage.pieces import Piece
+from sweep.storage.wanted import Wanted
 
 
 class Store:
@@ -31,24 +31,22 @@ class Store:
         self, output: Path, request: Spec, overwrite: bool, stream_version: int = STREAM_VERSION
     ) -> None:
         self.output, self.journal = output, Journal(output)
-        self._overwrite, self._stream_version = overwrite, stream_version
+        self.request, self._overwrite, self._stream_version = request, overwrite, stream_version
         self._writing = False
         with contextlib.ExitStack() as stack:
             stack.callback(lambda: self.journal.close())
             # The journal first: if the sweep ends just now, the file has what it had.
             self._open_journal(request)
-            self._file_stamp, file = atomic.stamp(output), None
+            self._file_stamp, self._file = atomic.stamp(output), None
             if output.exists() and not overwrite:
-                file = compatibility.open_extendable(output, request, stream_version)
-                stack.enter_context(file)
-            self.spec = request if overwrite else self._whole_spec(request, file)
+                self._file = compatibility.open_extendable(output, request, stream_version)
+                stack.enter_context(self._file)
+            self.spec = self._whole_spec()
             check_runnable(self.spec)
-            self._take_stock(file)
+            self.inventory, self._file_is_behind = self._take_stock(self.spec, self._file)
+            self.checkpoints = Checkpoints(self.journal, self.inventory, not overwrite)
+            self.wanted = Wanted(request, self.inventory)
             self._resources = stack.pop_all()
-        self.checkpoints = Checkpoints(self.journal, self.inventory, keep_foreign=not overwrite)
-        self._asked = np.zeros(self.spec.grid.size, bool)
-        by_point = self._asked.reshape(-1, self.spec.replicas)
-        by_point[self.spec.grid.points_of(request.grid), : request.replicas] = True
 
     def __enter__(self) -> Self:
         return self
@@ -68,55 +66,56 @@ class Store:
             self.journal.close()
             self.journal = Journal(self.output)
 
-    def _whole_spec(self, request: Spec, file: ResultFile | None) -> Spec:
-        spec = union.union(request, file.spec) if file else request
-        if (header := self.journal.header()) and union.covers(spec, header.spec):
+    def _with_file(self, spec: Spec) -> Spec:
+        return union.union(spec, self._file.spec) if self._file else spec
+
+    def _whole_spec(self) -> Spec:
+        """With room for all that is saved, and all that the request can come to need."""
+        spec, header = self._with_file(self.request.at_most()), self.journal.header()
+        if self._overwrite or (header and union.covers(spec, header.spec)):
             return spec
         # Of an interrupted request only the finished runs count, not all that it asked for.
         labels = (label for _, label in self.journal.labels())
         return union.with_runs(spec, labels, header.spec if header else spec)
 
-    def _take_stock(self, file: ResultFile | None) -> None:
-        if file is None:
-            self.inventory = Inventory(self.spec, blocks.chunking_for(self.spec))
+    def _take_stock(
+        self, spec: Spec, like: ResultFile | Inventory | None
+    ) -> tuple[Inventory, bool]:
+        """Also returns whether there is more to the sweep than the file shows."""
+        if like is None:
+            inventory = Inventory(spec, blocks.chunking_for(spec))
         else:
-            chunking = blocks.chunking_to_extend(self.spec, file.spec, file.chunking)
-            self.inventory = Inventory(self.spec, chunking)
-            self.inventory.add(file)
-        self._file_is_behind = self.inventory.add(self.journal)
-        self._file_is_behind |= file is None or file.spec.to_json() != self.spec.to_json()
+            inventory = Inventory(spec, blocks.chunking_to_extend(spec, like.spec, like.chunking))
+        if self._file is None:
+            inventory.add(self.journal)
+            return inventory, True
+        inventory.add(self._file)
+        has_grown = self._least_spec().to_json() != self._file.spec.to_json()
+        return inventory, inventory.add(self.journal) or has_grown
 
-    def unfinished(self, cells: slice = slice(None)) -> NDArray[np.bool_]:
-        """Runs that are asked for and missing, and saved runs that were cut off too early."""
-        state = self.inventory.state[cells]
-        result: NDArray[np.bool_] = (self._asked[cells] & (state != FINISHED)) | (
-            state == CUT_SHORT
-        )
-        return result
+    def _least_spec(self) -> Spec:
+        return self._with_file(self.request.without_goal())
 
-    def pending(self) -> int:
-        return int(np.count_nonzero(self.unfinished()))
-
-    def reused(self) -> int:
-        return int(np.count_nonzero(self._asked & (self.inventory.state == FINISHED)))
+    def output_spec(self) -> Spec:
+        """That of the file to be written: without the room that a goal has not used."""
+        if not self.request.has_goal:
+            return self.spec
+        return union.with_cells(self._least_spec(), self.wanted.last_cells(), self.spec)
 
     def continued(self) -> int:
         """How many unfinished runs go on from a saved state."""
         begun = self.inventory.state == CUT_SHORT
         begun[self.checkpoints.cells()] = True
-        return int(np.count_nonzero(begun & self.unfinished()))
+        return int(np.count_nonzero(begun & self.wanted.unfinished()))
 
     def awaits_packing(self, block: int) -> bool:
         """Whether a block has all its runs, but not as the chunks that the next file needs."""
-        return (
-            self._file_is_behind
-            and self.inventory.is_loose(block)
-            and not self.unfinished(self.inventory.blocks.cells(block)).any()
-        )
+        is_loose = self._file_is_behind and self.inventory.is_loose(block)
+        return is_loose and self.wanted.completes(block, 0)
 
     def begin(self, hold: Hold) -> None:
         self._writing = True
-        self.journal.begin(hold, self.spec, replaces=self._overwrite)
+        self.journal.begin(hold, self.spec, self.request, replaces=self._overwrite)
 
     def save(self, piece: Piece) -> Cells:
         """Save finished runs, and return their cells."""
@@ -133,12 +132,19 @@ class Store:
 
     def write(self, path: Path, between_blocks: Callable[[], None] = lambda: None) -> None:
         """Write every saved run to a new file."""
-        writer.write(path, self.inventory, self._stream_version, self.pending(), between_blocks)
+        inventory = self.inventory
+        if self.request.has_goal:
+            inventory, _ = self._take_stock(self.output_spec(), like=inventory)
+        writer.write(path, inventory, self._stream_version, self.wanted.pending(), between_blocks)
 
     def commit(self, between_blocks: Callable[[], None] = lambda: None) -> None:
         """Move the journal into the output file, unless that would lose anything of the old one."""
         state = self.inventory.state
-        if (state == CUT_SHORT).any() or (self._overwrite and self.pending()) or not state.any():
+        if (
+            (state == CUT_SHORT).any()
+            or (self._overwrite and self.wanted.pending())
+            or not state.any()
+        ):
             return
         self.checkpoints.save(at_once=True)
         if self._file_is_behind:

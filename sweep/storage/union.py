@@ -10,8 +10,11 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
+
 from model.graph import Graph
 from sweep.spec import topology, values
+from sweep.spec.grid import Cells
 from sweep.spec.settings import SWEEPABLE, Spec, checked
 from sweep.storage.pieces import Label
 
@@ -44,6 +47,12 @@ def with_runs(spec: Spec, labels: Iterable[Label], origin: Spec) -> Spec:
         max_steps = max(max_steps, int(label.steps.max()))
     grown = _spanning(spec, taken, [spec], origin)
     return grown.changed(replicas=replicas, max_steps=max_steps)
+
+
+def with_cells(spec: Spec, cells: Cells, origin: Spec) -> Spec:
+    """The same for some cells of that sweep, whether or not they have runs."""
+    steps = np.full(len(cells), origin.max_steps)
+    return with_runs(spec, [Label(origin.grid, cells, steps, steps < 0, None)], origin)
 
 
 def _spanning(

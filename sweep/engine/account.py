@@ -1,0 +1,40 @@
+"""What a sweep says before it starts, and after it has ended."""
+
+from __future__ import annotations
+
+from sweep.spec.settings import Spec
+from sweep.storage.store import Store
+
+
+def describe(store: Store) -> list[str]:
+    """What a sweep is about to do."""
+    todo, reused, continued = store.wanted.pending(), store.wanted.reused(), store.continued()
+    line = f"{todo:,} runs to compute" if todo != 1 else "1 run to compute"
+    line += f" ({continued:,} continued from a saved state)" if continued else ""
+    lines = [f"{line}, {reused:,} reused"]
+    if todo and (pursuit := store.wanted.pursuit):
+        lines.append(_outlook(store.request, sum(pursuit.forecast().values())))
+    if store.spec.max_steps > store.request.max_steps:
+        lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
+    if foreign := len(store.checkpoints.foreign):
+        lines.append(
+            f"{store.journal.folder} keeps {foreign} checkpoints of longer or other runs; "
+            "if you will not return to them, delete it afterwards"
+        )
+    if store.journal.damaged:
+        lines.append(f"skipped {store.journal.damaged} torn or damaged entries of the journal")
+    return lines
+
+
+def _outlook(request: Spec, forecast: int) -> str:
+    line = f"then about {forecast:,} more" if forecast else "then more as these turn out"
+    line += f", up to {request.most_replicas:,} replicas a point"
+    if request.resolution:
+        line += f", and values of epsilon until transitions are within {request.resolution:g}"
+    return line
+
+
+def shortfall(store: Store) -> str:
+    """The points that did not reach the precision, or ""."""
+    lines = store.wanted.pursuit.shortfalls() if store.wanted.pursuit else []
+    return "\n  ".join(["the precision was not reached everywhere:", *lines]) if lines else ""
