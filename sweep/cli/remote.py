@@ -20,6 +20,9 @@ def add_commands(commands: options.Commands) -> None:
     parsers = {f: options.add_command(commands, f) for f in (submit, status, fetch, cancel, remove)}
     for parser in parsers.values():
         parser.add_argument("--url", help="the service's address (default: SWEEP_URL)")
+    parsers[submit].add_argument(
+        "--extend", metavar="ID", help="add these settings to that sweep, instead of starting one"
+    )
     options.add_spec(parsers[submit])
     for command in status, fetch, cancel, remove:
         parsers[command].add_argument("id", metavar="ID", nargs="?" if command is status else None)
@@ -42,8 +45,9 @@ def _service(arguments: Namespace) -> Service:
 
 def submit(arguments: Namespace) -> None:
     """Submit a sweep to a service, and print its id."""
-    settings = options.settings_from(arguments)
-    print(_service(arguments).submit(arguments.spec, **settings).id)
+    service = _service(arguments)
+    start = service.submit if arguments.extend is None else service.get(arguments.extend).extend
+    print(start(arguments.spec, **options.settings_from(arguments)).id)
 
 
 def status(arguments: Namespace) -> None:

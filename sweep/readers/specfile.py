@@ -25,8 +25,9 @@ def load_spec(
     path: str | os.PathLike[str] | None,
     overrides: Mapping[str, Any],
     say: Callable[[str], None] = lambda _: None,
+    defaults: Mapping[str, Any] | None = None,
 ) -> Spec:
-    """``say`` is told what was understood of each file."""
+    """``say`` is told what was understood of each file. ``defaults`` name no files."""
     if not isinstance(path, str | os.PathLike | None):
         raise InputError("the first argument is the path of a spec file; give settings as keywords")
     if isinstance(path, str) and re.fullmatch(r"[\d.]+", path) and not Path(path).exists():
@@ -37,6 +38,7 @@ def load_spec(
         if name not in _KNOWN:
             raise InputError(unknown("setting", str(name), _KNOWN))
         settings[name] = _with_paths(name, settings[name], Path())
+    settings = {**(defaults or {}), **settings}
     city = read_cities(settings.get("topology"), settings.get("weights"), Reading.of(settings), say)
     return runnable_spec({k: v for k, v in settings.items() if k in SETTINGS} | city)
 

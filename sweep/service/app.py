@@ -10,13 +10,19 @@ from typing import Any, BinaryIO
 
 from fastapi import FastAPI, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import HTMLResponse, JSONResponse, StreamingResponse
+from fastapi.responses import HTMLResponse, JSONResponse, Response, StreamingResponse
 
 from sweep.errors import InputError
 from sweep.pages import render
 from sweep.service.coordinator import Coordinator, QueueFull, UnknownSweep
 from sweep.service.guard import Guard
-from sweep.service.protocol import MAX_REQUEST_BYTES, PENDING_HEADER, Status
+from sweep.service.protocol import (
+    CONTENTS_HEADER,
+    MAX_REQUEST_BYTES,
+    PENDING_HEADER,
+    Status,
+    sweep_id,
+)
 from sweep.spec.runnable import runnable_spec
 from sweep.spec.settings import Spec
 from sweep.storage.netcdf import ResultFile
@@ -102,8 +108,22 @@ def create_app(coordinator: Coordinator, token: str) -> FastAPI:
             "Content-Length": str(os.fstat(file.fileno()).st_size),
             "Content-Disposition": f'attachment; filename="{id}.nc"',
             PENDING_HEADER: str(results.pending),
+            CONTENTS_HEADER: f"{id} {sweep_id(results.spec, results.stream_version)}",
         }
         return StreamingResponse(_chunks(file), headers=headers, media_type=_NETCDF)
+
+    @app.get("/sweeps/{id}/spec", responses=_UNKNOWN)
+    def spec(id: str) -> Response:
+        """The settings of a sweep, as it was last extended."""
+        return Response(coordinator.spec(id).to_json(), media_type="application/json")
+
+    @app.post(
+        "/sweeps/{id}/extend",
+        responses={422: {"description": "The sweep cannot grow in that way."}, **_UNKNOWN},
+    )
+    async def extend(id: str, request: Request) -> Status:
+        """Add values, replicas, steps or precision. Send the settings that change, as JSON."""
+        return await run_in_threadpool(coordinator.extend, id, await _json_object(request))
 
     @app.post("/sweeps/{id}/cancel", responses=_UNKNOWN)
     def cancel(id: str) -> Status:

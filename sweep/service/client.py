@@ -18,13 +18,14 @@ from sweep import progress as reporting
 from sweep.errors import InputError, SweepError
 from sweep.readers.specfile import load_spec
 from sweep.service.connection import Connection, Unavailable
-from sweep.service.protocol import PENDING_HEADER, Status, read_token, sweep_id
+from sweep.service.protocol import CONTENTS_HEADER, PENDING_HEADER, Status, read_token, sweep_id
 from sweep.storage import atomic
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _STATUS, _STATUSES, _NOTHING = TypeAdapter(Status), TypeAdapter(list[Status]), TypeAdapter(None)
+_SETTINGS = TypeAdapter(dict[str, Any])
 
 
 class Service:
@@ -116,6 +117,15 @@ class Submission:
             download(self, path, overwrite, reporting.say if progress else reporting.Reporter().say)
             return as_dataset(path, cleanup)
 
+    def extend(self, spec: str | os.PathLike[str] | None = None, **settings: Any) -> Submission:
+        """Add values, replicas, steps or precision. Only what is missing is computed."""
+        current = self._connection.ask("GET", f"{self._path}/spec", _SETTINGS)
+        body = json.loads(load_spec(spec, settings, reporting.say, current).to_json())
+        self._connection.ask(
+            "POST", f"{self._path}/extend", _STATUS, json=dict.fromkeys(current) | body
+        )
+        return self
+
     def cancel(self) -> Status:
         """Stop the sweep and keep its finished runs. Submitting it again resumes it."""
         return self._connection.ask("POST", f"{self._path}/cancel", _STATUS)
@@ -195,6 +205,6 @@ def _receive(submission: Submission, path: Path) -> int:
         framed = {"content-length", "transfer-encoding"} & response.headers.keys()
         cause = str(error).replace(str(path), "the download")
         raise (SweepError if framed else Unavailable)(f"nothing was saved: {cause}") from None
-    if id != submission.id:
+    if id != submission.id and response.headers.get(CONTENTS_HEADER) != f"{submission.id} {id}":
         raise SweepError(f"nothing was saved: the download is sweep {id}, not {submission.id}")
     return pending

@@ -11,13 +11,16 @@ import logging
 import math
 import shutil
 import threading
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from cluster.executor import Executor
 from model import STREAM_VERSION
 from sweep.engine.driver import Cancelled, run_sweep
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
+from sweep.service.extension import extended
 from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status, sweep_id
 from sweep.spec.settings import Spec, parse_spec
 from sweep.storage import atomic
@@ -51,6 +54,12 @@ class _Sweep(Reporter):
         self._stop.clear()
         self._thread = threading.Thread(target=self._run, args=(executor,), daemon=True)
         self._thread.start()
+
+    def change_spec(self, spec: Spec) -> None:
+        self.stop()
+        self._record.unlink(missing_ok=True)  # first, so that no crash leaves a larger spec done
+        atomic.write_bytes(self.folder / "spec.json", spec.to_json().encode())
+        self.spec = spec
 
     def stop(self, wait: bool = True) -> None:
         self._stop.set()
@@ -116,8 +125,7 @@ class Coordinator:
             sweep = self._sweeps.get(id)
             if sweep and sweep.status.state in ("running", "done"):
                 return self.status(id)
-            if self._active() >= MAX_ACTIVE_SWEEPS:
-                raise QueueFull(f"{MAX_ACTIVE_SWEEPS} sweeps are running, which is the limit")
+            self._check_room()
             if sweep is None:
                 folder = self._root / id
                 folder.mkdir(exist_ok=True)
@@ -126,6 +134,20 @@ class Coordinator:
                 self._sweeps[id] = sweep = _Sweep(folder)
             sweep.start(self._executor)
             return sweep.status
+
+    def extend(self, id: str, settings: Mapping[str, Any]) -> Status:
+        """Add to a sweep. It keeps its id, and computes only what is missing."""
+        with self._lock:
+            sweep = self._find(id)
+            spec = extended(sweep.spec, settings)
+            if sweep.status.state != "running":
+                self._check_room()
+            sweep.change_spec(spec)
+            sweep.start(self._executor)
+            return sweep.status
+
+    def spec(self, id: str) -> Spec:
+        return self._find(id).spec
 
     def status(self, id: str) -> Status:
         return self._shared(self._find(id).status)
@@ -158,8 +180,9 @@ class Coordinator:
             for sweep in list(self._sweeps.values()):
                 sweep.stop(wait)
 
-    def _active(self) -> int:
-        return sum(sweep.status.state == "running" for sweep in list(self._sweeps.values()))
+    def _check_room(self) -> None:
+        if sum(s.status.state == "running" for s in self._sweeps.values()) >= MAX_ACTIVE_SWEEPS:
+            raise QueueFull(f"{MAX_ACTIVE_SWEEPS} sweeps are running, which is the limit")
 
     def _shared(self, status: Status) -> Status:
         """A driver's estimate assumes that it has the workers to itself."""

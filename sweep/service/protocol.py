@@ -16,6 +16,8 @@ MAX_REQUEST_BYTES = 32 << 20
 MAX_ACTIVE_SWEEPS = 64
 PENDING_HEADER = "Sweep-Pending-Runs"
 """On a result: how many runs it lacks. Above 0, it is partial."""
+CONTENTS_HEADER = "Sweep-Contents"
+"""On a result: the sweep's id, and that of the file's own spec, which differs once it has grown."""
 
 State = Literal["running", "done", "failed", "cancelled"]
 
@@ -31,7 +33,9 @@ class Status(BaseModel):
     failures: list[str] = Field(default=[], description="the first few of those, with the error")
     workers: int = Field(default=0, description="worker threads, which all sweeps share")
     seconds_left: float | None = Field(default=None, description="an estimate, if there is one")
-    message: str = Field(default="", description="why the sweep waits, or why it failed")
+    message: str = Field(
+        default="", description="why the sweep waits, failed or fell short of its precision"
+    )
 
 
 def sweep_id(spec: Spec, stream_version: int) -> str:

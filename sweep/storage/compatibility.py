@@ -122,8 +122,17 @@ def check_replaceable(old: Path, new: Path) -> None:
 def _is_part_of(old: Path, new: Path) -> bool:
     try:
         with checks.open_sound(old) as before, ResultFile(new) as after:
-            same = before.spec.to_json() == after.spec.to_json()
-            same &= before.stream_version == after.stream_version
-            return same and bool((before.read("completed") <= after.read("completed")).all())
+            earlier, later = before.spec, after.spec
+            streams = before.stream_version, after.stream_version
+            if differences(later, streams[1], earlier, streams[0], lists=()):
+                return False
+            if not np.array_equal(later.changed(max_steps=earlier.max_steps).times, earlier.times):
+                return False
+            steps = after.read("steps").ravel()
+            for _, label in before.labels():
+                cells = label.cells_on(later.grid, later.max_steps)
+                if (cells < 0).any() or (steps[cells] < label.steps).any():
+                    return False
+            return True
     except InputError:
         return False

@@ -39,6 +39,26 @@ def test_the_commands(url, command, tmp_path, fresh, monkeypatch):
         assert f"no sweep '{id}'" in command(verb, id, status=2).err
 
 
+def test_extending_a_sweep(url, command, tmp_path, fresh):
+    small = MANY | {"replicas": 10, "seed": 5}
+    submission = sweep.Service(url).submit(**small)
+    submission.result(tmp_path / "out.nc")
+    said = command("submit", "--extend", submission.id, "--epsilon", 0.7, "--url", url).out
+    assert said == f"{submission.id}\n"
+    larger = small | {"epsilon": [0.1, 0.5, 0.7], "fitness": "node,neighborhood"}
+    assert_identical(submission.extend(fitness=["node"]).result("out.nc"), fresh(**larger))
+
+    goal = {"precision": {"magnetization": 0.01}, "max_replicas": 30}
+    assert httpx.post(f"{url}/sweeps/{submission.id}/extend", json=goal).status_code == 200
+    assert_identical(submission.result("out.nc"), fresh(**larger | goal))
+    assert "raise max_replicas" in submission.status().message
+    for other, message in ({"seed": 6}, "seed = 5, not 6"), ({"time": [1]}, "values of time"):
+        with pytest.raises(sweep.InputError, match=message):
+            submission.extend(**other)
+    assert sweep.Service(url).submit(**small).status().state == "done"
+    submission.remove()
+
+
 def test_a_small_sweep_overtakes_and_cancelling_keeps_runs(url, command, fresh):
     service = sweep.Service(url)
     endless = service.submit(**ENDLESS)
