@@ -1,0 +1,152 @@
+"""What a repeat yields, and how the repeats of a point make one estimate.
+
+Both methods give the mean time as a ratio of means over independent repeats:
+
+    plain runs    mean(plain_time) / mean(plain_runs)
+    splitting     mean(settling_time) + mean(settled_share * cycle_time) / mean(escape_chance)
+
+So chances are averaged, never times, and a repeat that died out counts as a chance of 0.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.graph import Graph
+from model.rules import Rules
+
+DEFAULT_REPEATS = 12
+DEFAULT_BUDGET = 500_000
+"""Steps for each repeat."""
+LEVELS = 64
+"""The length of the values along level. Where there are more levels, neighbours share an entry."""
+
+VALUES: dict[str, tuple[str, bool, str]] = {
+    "splitting": ("i8", False, "1 if the repeat used splitting, 0 if plain runs"),
+    "endless": ("i8", False, "1 if no state of the city is converged"),
+    "plain_runs": ("i8", False, "plain runs made, with any that the budget cut off"),
+    "plain_time": ("f8", False, "sum of the convergence times of the plain runs"),
+    "settling_time": ("f8", False, "mean steps from the start to the first cycle"),
+    "settled_share": ("f8", False, "share of starts that settled in the mixed state"),
+    "cycle_time": ("f8", False, "mean steps from one crossing of the first level to the next"),
+    "escape_chance": ("f8", False, "chance that a cycle ends in convergence"),
+    "rate": ("f8", False, "convergences per step"),
+    "ancestors": ("i8", False, "crossings of the first level with a descendant that converged"),
+    "level_score": ("f8", True, "score of the level"),
+    "pass_chance": ("f8", True, "chance of reaching the level from the one before"),
+    "level_ancestors": ("f8", True, "crossings of the first level with a descendant at the level"),
+}
+"""For each value of a repeat: its type, whether it lies along level, and its long name."""
+
+FEWEST_REPEATS = 5
+_TAIL = 0.025  # on each side of the interval
+
+Columns = Mapping[str, NDArray[Any]]
+
+
+class Repeat(NamedTuple):
+    """A repeat as far as it has got."""
+
+    steps: int  # all the work simulated
+    ended: bool  # by itself, within the budget
+    values: dict[str, Any]  # all of VALUES
+    state: bytes  # empty unless the deadline paused it
+
+
+class Estimate(NamedTuple):
+    """A mean convergence time and its 95% interval. If unresolved: NaN, or a bound in ``low``."""
+
+    time: float
+    low: float
+    high: float
+    method: str  # "plain" or "splitting"
+    unresolved: str  # the reason and what to do, or ""
+    spread: float  # the standard deviation of one repeat's estimate, relative to the mean
+
+
+def blank_values() -> dict[str, Any]:
+    """The values of a repeat that has measured nothing."""
+    return {
+        name: np.full(LEVELS, np.nan) if by_level else 0 if dtype == "i8" else math.nan
+        for name, (dtype, by_level, _) in VALUES.items()
+    }
+
+
+def refusal(rules: Rules, graph: Graph) -> str:
+    """Why a point has no convergence time to estimate, or ""."""
+    if rules.noise > 0:
+        return f"noise = {rules.noise:g} keeps agents moving, so no run on {graph.label} converges"
+    return ""
+
+
+def estimate(columns: Columns) -> Estimate:
+    """Pool the finished repeats of a point: a row each of VALUES, "steps" and "converged"."""
+    split = bool(np.any(columns["splitting"]))
+    unknown = Estimate(
+        math.nan, math.nan, math.nan, "splitting" if split else "plain", "", math.nan
+    )
+    repeats, ended = len(columns["steps"]), np.count_nonzero(columns["converged"])
+    if np.any(columns["endless"]):
+        return unknown._replace(unresolved="can never converge: somebody is always unhappy")
+    if ended < repeats:
+        # Leaving out the repeats that were cut off would leave out the long times.
+        reason = f"the budget ran out in {repeats - ended} of {repeats} repeats: raise it"
+        return unknown._replace(unresolved=reason, low=math.nan if split else _bound(columns))
+    if repeats < FEWEST_REPEATS:
+        return unknown._replace(unresolved=f"too few repeats: use at least {FEWEST_REPEATS}")
+    if not split:
+        time, spread = _ratio(columns["plain_time"], columns["plain_runs"])
+        return Estimate(time, *_interval(time, spread, repeats), "plain", "", spread)
+    if not np.any(columns["escape_chance"]):
+        return unknown._replace(unresolved="no trial converged, and perhaps no run can")
+    waiting = columns["settled_share"] * columns["cycle_time"]
+    time, spread = _ratio(waiting, columns["escape_chance"], columns["settling_time"])
+    if reason := _doubt(columns):
+        return unknown._replace(unresolved=reason, spread=spread)
+    return Estimate(time, *_interval(time, spread, repeats), "splitting", "", spread)
+
+
+def _ratio(above: NDArray[Any], below: NDArray[Any], plus: Any = 0.0) -> tuple[float, float]:
+    """mean(plus) + mean(above) / mean(below), and its relative spread by the delta method."""
+    ratio = above.mean() / below.mean()
+    value = float(np.mean(plus) + ratio)
+    influence = plus + above / below.mean() - ratio * (below / below.mean())
+    return value, float(np.std(influence / value, ddof=1)) if value else 0.0
+
+
+def _interval(time: float, spread: float, repeats: int) -> tuple[float, float]:
+    """Student's interval for the logarithm, which is less skewed than the time."""
+    from scipy.special import stdtrit
+
+    factor = math.exp(stdtrit(repeats - 1, 1 - _TAIL) * spread / math.sqrt(repeats))
+    return time / factor, time * factor
+
+
+def _bound(columns: Columns) -> float:
+    """A lower limit from plain runs, counting those cut off as if they had converged then."""
+    runs = columns["plain_runs"]
+    if len(runs) < FEWEST_REPEATS or not runs.all():
+        return math.nan
+    time, spread = _ratio(columns["plain_time"], runs)
+    # Runs that were all cut off have no spread, yet a share of quick ones may have been missed.
+    return float(min(_interval(time, spread, len(runs))[0], time * _TAIL ** (1 / runs.sum())))
+
+
+def _doubt(columns: Columns) -> str:
+    """Why splitting cannot be trusted, or "".
+
+    Where it fails, most of the mean chance lies in repeats too rare to have been seen. The signs
+    are a few repeats that outweigh the others, and survivors that all have the same ancestor.
+    """
+    chance = columns["escape_chance"] / columns["escape_chance"].max()
+    repeats, effective = len(chance), chance.sum() ** 2 / (chance**2).sum()
+    if effective < max(4, repeats / 3):
+        return f"splitting is unreliable: {effective:.1f} of {repeats} repeats carry the estimate"
+    if columns["ancestors"].mean() < 2:
+        return "splitting is unreliable: too few ancestors survive"
+    return ""
