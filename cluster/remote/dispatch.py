@@ -17,6 +17,7 @@ from concurrent.futures import CancelledError, Future, InvalidStateError
 from dataclasses import dataclass, field
 from typing import Any
 
+import dask.config
 from distributed import Client, KilledWorker
 from distributed.scheduler import NoValidWorkerError, NoWorkerError
 
@@ -26,6 +27,8 @@ from cluster.remote.census import memory_limit
 
 _PAUSE_PER_SLOT = 1e-4  # seconds in which a bundle fills; a small cluster cannot spare them
 _LONGEST_PAUSE = 0.1
+# Dask advises loading large arguments on the workers, but ours come from the driver's disk.
+_NO_SIZE_WARNING = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
 
 
 @dataclass(eq=False)
@@ -113,9 +116,10 @@ class Dispatcher:
         calls = [self_opening(order.envelope) for order in orders]
         keys = [next(self._keys) for _ in orders]
         try:
-            attempts = self._client.map(
-                operator.call, calls, key=keys, priority=priority, pure=False
-            )
+            with dask.config.set(_NO_SIZE_WARNING):
+                attempts = self._client.map(
+                    operator.call, calls, key=keys, priority=priority, pure=False
+                )
         except Exception as error:
             for order in orders:
                 order.settle(error=self._explain(error))

@@ -7,6 +7,7 @@ import threading
 import pytest
 from distributed import Client
 
+from cluster.executor import ClusterError, Task
 from cluster.remote import DaskExecutor
 from tests.processes import wait_for
 
@@ -78,3 +79,10 @@ def test_a_callers_client_keeps_its_log(scheduler, executor, dask_log):
     with Client(scheduler.address, set_as_default=False) as client, DaskExecutor(client, 60):
         kill_in_mid_message(scheduler, client)
         assert "CommClosedError" in dask_log.text
+
+
+def test_a_large_task_draws_no_advice_from_dask(executor, recwarn):
+    task = Task("sweep.engine.worker", "run_batch", "no such version", bytes(11_000_000))
+    with pytest.raises(ClusterError, match="no such version"):
+        executor.submit(task).result(60)
+    assert not [warning for warning in recwarn if "large graph" in str(warning.message)]
