@@ -106,7 +106,7 @@ class Plan:
     def give_back(self, cells: Cells, pieces: int = 1) -> None:
         """Queue runs again, in so many pieces that never share a batch."""
         self._waiting[cells] = True
-        for piece in np.array_split(cells, max(1, min(pieces, len(cells)))):
+        for piece in np.array_split(cells, min(pieces, len(cells))) if len(cells) else ():
             self._push(_Turn.PROBE, piece)
 
     def pause(self, cell: int, seconds: float, share_done: float) -> None:

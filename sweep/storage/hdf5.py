@@ -10,6 +10,7 @@ import contextlib
 import errno
 import io
 import os
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,6 +22,7 @@ from sweep.errors import InputError
 from sweep.storage.variables import DEFLATE_LEVEL
 
 _File = TypeVar("_File")
+_WRITE_BEHIND_BYTES = 32 << 20
 _PLACEHOLDER = "This is a netCDF dimension but not a netCDF variable."
 _HIDDEN = {
     *("CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST"),
@@ -51,6 +53,7 @@ class _Sink(io.FileIO):
     """A file that keeps a failure to itself. HDF5 cannot close a file that fails to write."""
 
     failure: OSError | None = None
+    _handed_on = 0  # bytes that are on their way to the disk
 
     def write(self, data: Any) -> int:
         rest = whole = memoryview(data).cast("B")
@@ -72,17 +75,26 @@ class _Sink(io.FileIO):
         if self.failure:
             raise self.failure
 
+    def keep_up(self) -> None:
+        """Check, and have the disk start on what is written, so that the final sync is short."""
+        self.check()
+        fresh = os.fstat(self.fileno()).st_size - self._handed_on
+        if fresh >= _WRITE_BEHIND_BYTES and sys.platform == "linux":
+            with contextlib.suppress(OSError):  # it is only advice
+                os.posix_fadvise(self.fileno(), self._handed_on, fresh, os.POSIX_FADV_DONTNEED)
+            self._handed_on += fresh
+
 
 @contextlib.contextmanager
 def creating(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
-    """A new file, and a function that raises if a write has failed, as on a full disk.
+    """A new file, and a function to call often, which raises if a write has failed.
 
     Nobody else knows the name, so the file needs no lock.
     """
     with _Sink(path, "w+") as sink:
         try:
             with h5py.File(sink, "w", track_order=True) as file:
-                yield file, sink.check
+                yield file, sink.keep_up
         finally:
             sink.check()
 

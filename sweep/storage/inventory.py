@@ -51,7 +51,7 @@ class Inventory:
             self._places[block] = [(source, place)]
             self._sealed.add(block)
         else:
-            for block in np.unique(self.blocks.of(cells[new])).tolist():
+            for block in set(self.blocks.of(cells[new]).tolist()):
                 self._places.setdefault(block, []).append((source, place))
                 self._sealed.discard(block)
         return bool(new.any())

@@ -93,7 +93,8 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         label = self._label(place)
         with suppress(OSError, RuntimeError, ValueError):  # a chunk is not as we write it
             if self.chunking:
-                return Piece(label, {name: self._chunks(name, place, label) for name in RESULTS})
+                corner = self._blocks.corner(place)
+                return Piece(label, {name: self._chunks(name, corner, label) for name in RESULTS})
         columns = {}
         for name, variable in RESULTS.items():
             values = self.read(name, self._blocks.slab(place))
@@ -121,13 +122,13 @@ class ResultFile(AbstractContextManager["ResultFile"]):
             return self.spec.graphs[label.frame.values["topology"][0]].size
         return len(self.spec.times) if RESULTS[name].along else None
 
-    def _chunks(self, name: str, block: int, label: Label) -> Deflated:
+    def _chunks(self, name: str, corner: tuple[int, ...], label: Label) -> Deflated:
         assert self.chunking is not None
         variable, width, runs = RESULTS[name], self._width(name, label), self.chunking.runs
         shape = (runs, width) if width else (runs,)
         side = getattr(self.chunking, variable.along) if variable.along else 1
         read, chunks = self._variables[name].id.read_direct_chunk, []
-        for offset in layout.chunk_offsets(self._blocks.corner(block), shape, side):
+        for offset in layout.chunk_offsets(corner, shape, side):
             skipped_filters, chunk = read(offset)
             if skipped_filters:
                 raise ValueError

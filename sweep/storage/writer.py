@@ -17,7 +17,7 @@ def write(
     between_blocks: Callable[[], None] = lambda: None,
 ) -> None:
     """Write a new file. A block without runs takes no room in it."""
-    with hdf5.creating(path) as (file, check_writes):
+    with hdf5.creating(path) as (file, keep_up):
         variables = layout.define(file, inventory.spec, inventory.chunking, stream_version, pending)
         for block in inventory.held():
             corner = inventory.blocks.corner(block)
@@ -25,5 +25,5 @@ def write(
                 offsets = layout.chunk_offsets(corner, array.shape, array.side)
                 for offset, chunk in zip(offsets, array.chunks, strict=True):
                     variables[name].write_direct_chunk(offset, chunk)
-            check_writes()
+            keep_up()
             between_blocks()
