@@ -1,9 +1,11 @@
 """``python -m benchmarks [SECTION ...]``. Run it while the machine does nothing else."""
 
+import compileall
 import platform
 import sys
 
-from benchmarks import kernel, readers, scale, sweeps
+from benchmarks import feeding, kernel, readers, scale, sweeps
+from benchmarks.measure import ROOT
 from cluster.local import usable_cpus
 
 SECTIONS = {
@@ -12,12 +14,16 @@ SECTIONS = {
     "variants": kernel.against_literal_numba,
     "growth": kernel.growth,
     "cores": kernel.two_cores,
-    "workers": sweeps.workers_and_dask,
+    "workers": sweeps.two_workers,
     "xyzpy": sweeps.against_xyzpy,
     "paper": sweeps.paper_sweep,
     "runs": scale.many_runs,
     "memory": scale.large_lattice,
-    "driver": scale.driver_cost,
+    "millions": scale.ten_million,
+    "extend": scale.extension,
+    "share": feeding.driver_share,
+    "feed": feeding.simulated_cluster,
+    "dask": feeding.dask_against_local,
     "readers": readers.against_pandas,
     "refusals": readers.refusals,
 }
@@ -25,6 +31,8 @@ SECTIONS = {
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - SECTIONS.keys():
         sys.exit(f"unknown section {min(unknown)}; choose from {', '.join(SECTIONS)}")
+    for package in "cluster", "model", "sweep":  # as an installation has them
+        compileall.compile_dir(ROOT / package, quiet=1)
     print(f"{platform.machine()}, {usable_cpus()} CPUs, Python {platform.python_version()}")
     for name in sys.argv[1:] or SECTIONS:
         print(f"\n[{name}] {SECTIONS[name].__doc__}", flush=True)

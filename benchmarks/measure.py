@@ -10,18 +10,24 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
 from numpy.typing import NDArray
 
+from cluster.executor import Executor, Task
+from sweep.engine.batch import Outcome
+
 BIN = Path(sys.executable).parent
+ROOT = Path(__file__).parents[1]
+PAPER = ROOT / "examples" / "paper.toml"
 
 
-def in_turns(rounds: int, *rivals: Callable[[], float]) -> NDArray[np.float64]:
-    """The costs that the rivals report, shape (rivals, rounds)."""
+def in_turns(rounds: int, *rivals: Callable[[], float | tuple[float, ...]]) -> NDArray[np.float64]:
+    """The costs that the rivals report, shape (rivals, rounds) or (costs, rivals, rounds)."""
     return np.array([[rival() for rival in rivals] for _ in range(rounds)]).T
 
 
@@ -64,8 +70,14 @@ class Watched(NamedTuple):
     worker_mb: float
 
 
+def peak_mb(pid: int) -> float:
+    """Needs Linux, which keeps each process's peak memory."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+
+
 def watch(folder: Path, *command: str | Path) -> Watched:
-    """Run a command to its end. Needs Linux, which keeps each process's peak memory."""
+    """Run a command to its end."""
     journal, peaks, first = folder / "sweep.nc.journal" / "pieces", {}, float("nan")
     start = time.perf_counter()
     process = psutil.Popen(
@@ -74,8 +86,7 @@ def watch(folder: Path, *command: str | Path) -> Watched:
     while process.poll() is None:
         with contextlib.suppress(OSError, IndexError, psutil.Error):
             for member in process, *process.children():
-                status = Path(f"/proc/{member.pid}/status").read_text()
-                peaks[member.pid] = int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+                peaks[member.pid] = peak_mb(member.pid)
             if math.isnan(first) and journal.stat().st_size:
                 first = time.perf_counter() - start
         time.sleep(0.05)
@@ -83,3 +94,50 @@ def watch(folder: Path, *command: str | Path) -> Watched:
         raise subprocess.CalledProcessError(process.returncode, command)
     driver = peaks.pop(process.pid)
     return Watched(time.perf_counter() - start, first, driver, max(peaks.values(), default=0))
+
+
+class Saved(NamedTuple):
+    seconds: float  # this and the next two: until the file was saved
+    driver_cpu: float
+    worker_cpu: float
+    summary_cpu: float  # from then to the end of the process
+
+
+def run_until_saved(folder: Path, *arguments: str | Path) -> Saved:
+    """Time ``sweep run``, whose local workers have ended when it says that it has saved."""
+    start, command = time.perf_counter(), [BIN / "sweep", "run", *arguments]
+    with psutil.Popen(command, cwd=folder, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as run:
+        if not any(line.startswith(b"saved ") for line in run.stdout):
+            raise subprocess.CalledProcessError(run.wait(), command)
+        seconds, cpu = time.perf_counter() - start, run.cpu_times()
+        run.stdout.read()
+        driver, whole = cpu.user + cpu.system, sum(run.cpu_times()[:2])
+    return Saved(seconds, driver, cpu.children_user + cpu.children_system, whole - driver)
+
+
+class Relay(Executor):
+    """Passes tasks on to an executor, and adds up the time that its workers report."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor, self.worker_seconds = executor, 0.0
+
+    def slots(self) -> int:
+        return self._executor.slots()
+
+    def expect(self, owner: object, tasks: int, seconds: float | None) -> None:
+        self._executor.expect(owner, tasks, seconds)
+
+    def submit(self, task: Task) -> Future[Any]:
+        future = self._executor.submit(task)
+        future.add_done_callback(self._land)
+        return future
+
+    def close(self) -> None:
+        self._executor.close()
+
+    def note(self, outcome: Outcome) -> None:
+        self.worker_seconds += outcome.seconds.sum()
+
+    def _land(self, future: Future[Outcome]) -> None:
+        if not future.cancelled() and not future.exception():
+            self.note(future.result())

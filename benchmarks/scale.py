@@ -1,22 +1,30 @@
-"""Time and memory as sweeps grow, and what a driver spends to feed its workers."""
+"""Time and memory as sweeps grow."""
 
 from __future__ import annotations
 
+import itertools
+import os
+import shutil
 import sys
-import time
-from concurrent.futures import Future
-from typing import Any
-from unittest import mock
+from pathlib import Path
 
-import numpy as np
-
-from benchmarks.measure import BIN, scratch, watch
-from benchmarks.sweeps import dask_cluster, tiny_runs
-from cluster.executor import Task
-from cluster.remote import DaskExecutor
+from benchmarks.measure import (
+    BIN,
+    PAPER,
+    in_turns,
+    run_until_saved,
+    scratch,
+    seconds,
+    spread,
+    watch,
+)
+from benchmarks.sleepers import Sleepers
+from benchmarks.sweeps import tiny_runs
+from cluster.local import LocalExecutor
 from model.simulator import warm_up
-from sweep.engine import driver, tasks
+from sweep.engine.driver import run_sweep
 from sweep.progress import Reporter
+from sweep.readers.specfile import load_spec
 from sweep.spec.settings import parse_spec
 
 
@@ -69,28 +77,51 @@ def large_lattice() -> None:
     )
 
 
-class _Counting(DaskExecutor):
-    tasks = 0
+def ten_million() -> None:
+    """The driver's peak memory, from the command to the end of the summary."""
+    warm_up()
+    with scratch() as folder:
+        run = watch(folder, BIN / "sweep", "run", *tiny_runs(10_000_000, max_steps=1).split())
+    print(
+        f"10,000,000 runs: {run.seconds:.0f} s, "
+        f"first result after {run.first_result:.1f} s, driver {run.driver_mb:.0f} MB"
+    )
 
-    def submit(self, task: Task) -> Future[Any]:
-        self.tasks += 1
-        return super().submit(task)
+
+def extension(rounds: int = 3) -> None:
+    """Adding 1% more replicas to 1 GB of the paper's sweep: median and range over rounds."""
+    warm_up()
+    spec = load_spec(PAPER, {"replicas": 58_000})
+    step = spec.replicas // 100
+    totals = itertools.count(spec.replicas + step, step)
+    with scratch() as folder, LocalExecutor() as executor:
+        file, sleepers = folder / "sweep.nc", Sleepers(executor, spec, 1e-6, folder)
+
+        def with_instant_runs(replicas: int) -> float:
+            larger = spec.changed(replicas=replicas)
+            return seconds(lambda: run_sweep(larger, file, sleepers, Reporter()))
+
+        with_instant_runs(spec.replicas)
+        print(f"{spec.grid.size:,} runs in {file.stat().st_size / 1e9:.2f} GB")
+        copy, instant, real = in_turns(
+            rounds,
+            lambda: _copy_seconds(file),
+            lambda: with_instant_runs(next(totals)),
+            lambda: run_until_saved(folder, PAPER, f"--replicas={next(totals)}").seconds,
+        )
+    print(f"copy and sync: {spread(copy, '.2f')} s")
+    for name, times in {"new runs that take no time": instant, "the whole command": real}.items():
+        print(f"{name}: {spread(times, '.2f')} s, {spread(times / copy, '.1f')} times the copy")
 
 
-def driver_cost() -> None:
-    """CPU time of the driver's process on Dask, for runs of the paper's size."""
-    costs = []
-    with dask_cluster(2) as address:
-        for replicas, batch_bytes in (2000, 1), (20_000, tasks.BATCH_BYTES):
-            spec = parse_spec({"epsilon": 0.5, "replicas": replicas})
-            with (
-                scratch() as folder,
-                _Counting(address, 60) as executor,
-                mock.patch.object(tasks, "BATCH_BYTES", batch_bytes),
-            ):
-                start = time.process_time()
-                driver.run_sweep(spec, folder / "out.nc", executor, Reporter())
-                costs.append((executor.tasks, replicas, time.process_time() - start))
-    table = np.array(costs)
-    per_task, per_run = np.linalg.solve(table[:, :2], table[:, 2])
-    print(f"{1e3 * per_task:.2f} ms a task, {1e3 * per_run:.3f} ms a saved run")
+def _copy_seconds(file: Path) -> float:
+    copy = file.with_name("copy")
+
+    def copy_and_sync() -> None:
+        with shutil.copyfile(file, copy).open("r+b") as written:
+            os.fsync(written.fileno())
+
+    try:
+        return seconds(copy_and_sync)
+    finally:
+        copy.unlink(missing_ok=True)

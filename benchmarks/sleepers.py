@@ -1,0 +1,100 @@
+"""Stand-ins for workers, which sleep instead of simulating and return pieces of true size.
+
+The pieces hold real runs, but the same ones in every block.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import pickle
+import time
+from collections.abc import Iterable
+from concurrent.futures import Future
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.measure import Relay
+from cluster.executor import Executor, Task
+from model.rules import Rules
+from sweep.engine.batch import VERSION, Batch, Job, Outcome
+from sweep.spec.settings import Spec
+from sweep.storage import packing
+from sweep.storage.blocks import Blocks, chunking_for
+from sweep.storage.pieces import Piece
+from sweep.storage.table import Table
+
+__all__ = ["VERSION", "Sleepers", "sleep_through"]
+
+_TYPICAL_EPSILON = 0.35  # its runs pack to 1.4 kB, which is the mean of the paper's sweep
+
+
+class Sleepers(Relay):
+    """Has the workers of an executor sleep through their tasks, and counts the traffic."""
+
+    def __init__(self, executor: Executor, spec: Spec, run_seconds: float, folder: Path) -> None:
+        super().__init__(executor)
+        self.tasks = self.bytes_out = self.bytes_in = 0
+        self._run_seconds, self._sample = run_seconds, folder / "sample.pickle"
+        self._sample.write_bytes(pickle.dumps((spec, _one_block(spec))))
+
+    def submit(self, task: Task) -> Future[Any]:
+        self.tasks += 1
+        self.bytes_out += sum(_size(job.saved) for job in task.argument.jobs)
+        nap = _Nap(task.argument, self._run_seconds, self._sample)
+        return super().submit(
+            dataclasses.replace(task, module=__name__, function="sleep_through", argument=nap)
+        )
+
+    def note(self, outcome: Outcome) -> None:
+        super().note(outcome)
+        self.bytes_in += _size(outcome.pieces)
+
+
+class _Nap(NamedTuple):
+    batch: Batch
+    run_seconds: float
+    sample: Path
+
+
+def sleep_through(nap: _Nap) -> Outcome:
+    jobs = nap.batch.jobs
+    seconds = np.full(sum(len(job.cells) for job in jobs), nap.run_seconds)
+    time.sleep(seconds.sum())
+    return Outcome(seconds, [_piece_for(job, nap.sample) for job in jobs], None, {})
+
+
+def _piece_for(job: Job, sample: Path) -> Piece:
+    cells = np.arange(job.frame.size) if job.seals else job.cells
+    label, arrays = _packed(sample, len(cells), job.seals)
+    return Piece(label._replace(frame=job.frame, cells=cells), arrays)
+
+
+@functools.cache
+def _packed(sample: Path, runs: int, sealed: bool) -> Piece:
+    spec, block = _load(sample)
+    table, chunking = block.select(np.arange(runs)), chunking_for(spec)
+    frame = Blocks(spec.grid, chunking.runs).frame(0)
+    if sealed:
+        return packing.sealed(frame, table, chunking, spec.times)
+    return packing.loose(frame, table)
+
+
+@functools.cache
+def _load(sample: Path) -> Any:
+    return pickle.loads(sample.read_bytes())
+
+
+def _one_block(spec: Spec) -> Table:
+    from model.simulator import Layout, Simulator  # numba, which sleepers can do without
+
+    rules = Rules(_TYPICAL_EPSILON, spec.rho[0], spec.L[0])
+    simulator = Simulator(Layout(spec.graph, spec.fitness), rules, spec.seed, spec.times)
+    replicas = range(chunking_for(spec).runs)
+    return Table.of(np.array(replicas), [simulator.run(r, spec.max_steps) for r in replicas])
+
+
+def _size(pieces: Iterable[Piece]) -> int:
+    return sum(sum(map(len, array.chunks)) for piece in pieces for array in piece.arrays.values())
