@@ -84,10 +84,20 @@ def _acquire(lease: filelock.SoftFileLease, say: Callable[[str], None]) -> bool:
             return True
         with contextlib.suppress(FileNotFoundError), marker.open("rb") as file:
             pulses.add(os.fstat(file.fileno()).st_mtime_ns)  # NFS may answer a stat from memory
-        if waited > 2 * _PULSE_SECONDS and not told:
+        # A power cut can leave the marker empty, and filelock never takes over an empty one.
+        if waited > 2 * _PULSE_SECONDS and len(pulses) == 1 and _is_empty(marker):
+            marker.unlink(missing_ok=True)
+        elif waited > 2 * _PULSE_SECONDS and not told:
             told = True
             say(f"waiting {_LEASE_SECONDS:g} s to be sure that {marker.parent} is not in use")
     return False
+
+
+def _is_empty(path: Path) -> bool:
+    try:
+        return not path.read_bytes()
+    except FileNotFoundError:
+        return False
 
 
 def _is_ours(lease: filelock.SoftFileLease) -> bool:
