@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: run test bench slurm pins
+.PHONY: run test crash bench slurm pins
 
 run: .venv/has-base
 	mkdir -p results
@@ -13,6 +13,10 @@ test: .venv/has-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 3
+
+# The power cuts of `make test`, also those that differ only in temporary files.
+crash: .venv/has-test
+	EVERY_CRASH=1 $(BIN)/pytest -q -n auto --timeout 0 tests/sweep/test_power_cuts.py
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
