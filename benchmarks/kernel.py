@@ -20,16 +20,20 @@ from benchmarks.literal_numba import LiteralNumba
 from benchmarks.measure import best_of, in_turns, process_seconds, scratch, seconds, spread
 from benchmarks.mesa_model import Schelling
 from model.graph import Graph, Name, network
-from model.rules import Rules, agents_per_kind, capacities, exact
+from model.rules import Rules, agents_of_kinds, capacities, exact
 from model.simulator import Layout, Simulator, warm_up
 from sweep.spec.values import schedule
 
 Runner = Callable[[int], int]  # from a replica number to the steps made
 
 
+def _agents(graph: Graph, rules: Rules) -> int:
+    return sum(agents_of_kinds(rules.rho, int(capacities(graph, rules.L).sum()), rules.share_b))
+
+
 def _per_attempt(graph: Graph, rules: Rules, replicas: int, run: Runner) -> Callable[[], float]:
     """CPU nanoseconds per attempt, as the rivals' runs differ in length by chance."""
-    agents = 2 * agents_per_kind(rules.rho, int(capacities(graph, rules.L).sum()))
+    agents = _agents(graph, rules)
 
     def measure() -> float:
         start = time.thread_time()
@@ -56,7 +60,7 @@ def _c_library() -> Any:
 
 
 def _plain_c(side: int, rules: Rules, max_steps: int) -> Runner:
-    agents = 2 * agents_per_kind(rules.rho, side * side * rules.L)
+    agents = _agents(Graph((side, side)), rules)
     fixed = side, rules.L, agents, *exact(rules.epsilon).as_integer_ratio()
     times, end, run = schedule(None, max_steps), np.zeros(8), _c_library().run
     return lambda seed: int(run(*fixed, ctypes.c_uint64(seed), times.ctypes, max_steps, end.ctypes))
@@ -64,7 +68,7 @@ def _plain_c(side: int, rules: Rules, max_steps: int) -> Runner:
 
 def _mesa(side: int, rules: Rules, max_steps: int) -> Runner:
     def run(_: int) -> int:
-        agents = 2 * agents_per_kind(rules.rho, side * side * rules.L)
+        agents = _agents(Graph((side, side)), rules)
         model = Schelling(side, rules.L, agents, rules.epsilon, schedule(None, max_steps).tolist())
         while model.running and model.steps < max_steps:
             model.step()
@@ -109,6 +113,19 @@ def against_literal_numba() -> None:
         "selection = node": (torus, {"selection": "node"}),
         "L = 1, rho = 0.3": (Graph((60, 60)), {"L": 1, "rho": 0.3}),
         "L = 10, rho = 0.02": (torus, {"L": 10, "rho": 0.02}),
+        "share_b = 0.3": (torus, {"share_b": 0.3}),
+        "epsilon_b = 0.25": (torus, {"epsilon_b": 0.25}),
+        "move = better": (torus, {"move": "better"}),
+        "move = happy": (torus, {"move": "happy"}),
+        "noise = 0.001": (torus, {"noise": 0.001}),
+        "noise = 0.2": (torus, {"noise": 0.2}),
+        "grid:20x20": (Graph((20, 20), lattice="grid"), {}),
+        "moore:20x20": (Graph((20, 20), lattice="moore"), {}),
+        "planar, all rules": (
+            tracts,
+            {"share_b": 0.3, "epsilon_b": 0.25, "move": "better", "noise": 0.01}
+            | {"destination": "vacancy"},
+        ),
     }
     for name, (graph, variant) in cases.items():
         cells = []

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import time
+from typing import get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,9 +20,10 @@ from model.kernel.streams import new_stream
 from model.rules import (
     OBSERVABLES,
     Fitness,
+    Move,
     Rules,
     Run,
-    agents_per_kind,
+    agents_of_kinds,
     capacities,
     exact,
     tolerance,
@@ -112,39 +114,55 @@ def warm_up() -> None:
     Simulator(layout, Rules(0.5, 0.5, 4), 0, np.zeros(1, np.int64)).run(0, 1)
 
 
+def _few(layout: Layout, rules: Rules, agents: int, max_capacity: int) -> int:
+    """The most unhappy agents with which a sparse step pays; -1 for none. It shapes the stream."""
+    # A sparse move re-examines the neighbourhoods of two neighbourhoods. This is the measured
+    # unhappy share at which that costs as much as making every attempt.
+    share = 0 if rules.selection == "node" else min(0.1, 0.4 / layout.reach)
+    # Noise adds moves, each of an agent that is found by drawing places, some 20 to a move's cost.
+    noisy = rules.noise * (agents + layout.graph.size * max_capacity / 20)
+    return max(-1, math.floor(share * agents - noisy))
+
+
 def _new_city(layout: Layout, rules: Rules) -> City:
     nodes = layout.graph.size
     capacity = capacities(layout.graph, rules.L)
     places, max_capacity = int(capacity.sum()), int(capacity.max())
-    agents = 2 * agents_per_kind(rules.rho, places)
+    agents_a, agents_b = agents_of_kinds(rules.rho, places, rules.share_b)
+    agents = agents_a + agents_b
     free = places - agents
     crowd = min(agents, (layout.max_degree + 1) * max_capacity)
     p, q = tolerance(rules.epsilon, crowd).as_integer_ratio()
+    epsilon_b = rules.epsilon if rules.epsilon_b is None else rules.epsilon_b
+    p_b, q_b = tolerance(epsilon_b, crowd).as_integer_ratio()
     by_node, by_vacancy = rules.selection == "node", rules.destination == "vacancy"
     # Rejection takes at most nodes * max_capacity / free draws a move.
     pooled = free * free <= agents * nodes * max_capacity
-    # A sparse move re-examines the neighbourhoods of two neighbourhoods. This is the measured
-    # unhappy share at which that costs as much as making every attempt. It shapes the stream.
-    sparse_share = 0 if by_node else min(0.1, 0.4 / layout.reach)
     city = City(
         nodes=nodes,
         agents=agents,
-        kind_bias=2**31 - agents // 2,
+        agents_b=agents_b,
+        kind_bias=2**31 - agents_b,
         p=p,
         q=q,
-        share=(1 - rules.rho) / 2,
+        p_b=p_b,
+        q_b=q_b,
+        move=get_args(Move).index(rules.move),
+        noise=float(rules.noise),
+        start_a=(1 - rules.rho) * (1 - rules.share_b),
+        start_b=(1 - rules.rho) * rules.share_b,
         delta=math.nan if rules.delta is None else float(rules.delta),
-        few=int(sparse_share * agents),
+        few=_few(layout, rules, agents, max_capacity),
         by_node=by_node,
         by_vacancy=by_vacancy,
         pooled=pooled,
-        narrow=crowd * q < NARROW,
+        narrow=crowd * max(q, q_b) < NARROW,
         roomy=free > max_capacity,
         alone=layout.max_degree == 0,
         tabled=layout.tabled,
         tuned=False,
         max_capacity=max_capacity,
-        factors=factors(p, q),
+        factors=factors(p, q, p_b, q_b),
         capacity=capacity.astype(np.uint32),
         starts=layout.starts,
         neighbors=layout.neighbors,
@@ -153,5 +171,6 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         listed=np.zeros(2 * nodes, np.uint8),
         roster=np.zeros(agents + FILL_WIDTH, np.uint32),
         pool=np.zeros(max(nodes, free * (pooled and by_vacancy)) + FILL_WIDTH, np.uint32),
+        around=np.zeros(0 if rules.move == "any" else nodes + 1, np.uint64),
     )
     return city._replace(tuned=step_lattice.applies(city, free))

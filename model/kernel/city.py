@@ -17,6 +17,7 @@ from model.kernel.jit import inline, kernel
 from model.kernel.streams import Stream, Word, below, high, low
 
 B, A = np.uint64(0), np.uint64(1)
+ANY, BETTER, HAPPY = range(3)  # in the order of `model.rules.Move`
 TABLE_WIDTH = 4
 """Neighbours come in rows of this many, padded with an empty node: fewer loops to mispredict."""
 NARROW = 2**30
@@ -24,14 +25,20 @@ NARROW = 2**30
 
 
 class City(NamedTuple):
-    """``counts`` is the whole state between steps; the last three arrays are rebuilt from it."""
+    """``counts`` is the whole state between steps; the last four arrays are rebuilt from it."""
 
     nodes: int
     agents: int
-    kind_bias: int  # 2**31 - agents / 2, which makes `kind_of` one addition and one shift
-    p: int  # epsilon is p / q
+    agents_b: int
+    kind_bias: int  # 2**31 - agents_b, which makes `kind_of` one addition and one shift
+    p: int  # kind A's tolerance is p / q
     q: int
-    share: float  # of a node's places that each kind starts with, give or take delta
+    p_b: int  # and kind B's is p_b / q_b
+    q_b: int
+    move: int  # ANY, BETTER or HAPPY
+    noise: float
+    start_a: float  # the share of a node's places that kind A starts with, give or take delta
+    start_b: float
     delta: float  # NaN for the uniform start
     few: int  # up to this many unhappy agents, a step is a `sparse_step`
     by_node: bool  # selection = "node"
@@ -52,6 +59,7 @@ class City(NamedTuple):
     listed: NDArray[np.uint8]  # (2 * nodes,) see model.kernel.step_sparse
     roster: NDArray[np.uint32]  # (agents + FILL_WIDTH,) the agents that a step draws from
     pool: NDArray[np.uint32]  # see model.kernel.destinations
+    around: NDArray[np.uint64]  # (nodes + 1,) unless move is ANY; see model.kernel.convergence
 
 
 @inline
@@ -113,9 +121,9 @@ def neighborhood(city: City, node: Word) -> Word:
     return word
 
 
-def factors(p: int, q: int) -> NDArray[np.uint64]:
+def factors(p: int, q: int, p_b: int, q_b: int) -> NDArray[np.uint64]:
     """For kinds B and A, the multiplier that puts q * other - p * all in a word's high half."""
-    return np.array([((q << 32) - p) % 2**64, (q - p - (q << 32)) % 2**64], np.uint64)
+    return np.array([((q_b << 32) - p_b) % 2**64, (q - p - (q << 32)) % 2**64], np.uint64)
 
 
 @inline
@@ -129,7 +137,23 @@ def is_unhappy(city: City, around: Word, kind: Word) -> bool:
     """other / (own + other) > epsilon, in integers."""
     if city.narrow:
         return is_narrowly_unhappy(city, around, kind)
-    return members(around, kind ^ A) * city.q > population(around) * city.p
+    p, q = choose(kind == A, city.p, city.p_b), choose(kind == A, city.q, city.q_b)
+    return bool(members(around, kind ^ A) * q > population(around) * p)
+
+
+@inline
+def has_fewer_others(around: Word, than: Word, kind: Word) -> bool:
+    """Whether one neighbourhood has a strictly lower share of others than another."""
+    other = kind ^ A
+    return members(around, other) * population(than) < members(than, other) * population(around)
+
+
+@inline
+def accepts(city: City, here: Word, there: Word, kind: Word) -> bool:
+    """Whether an unhappy agent takes a destination, where move is BETTER or HAPPY."""
+    if city.move == BETTER:
+        return has_fewer_others(there, here, kind)
+    return not is_unhappy(city, there, kind)
 
 
 @inline
@@ -148,21 +172,6 @@ def survey(city: City, enough: int) -> int:
         if unhappy > enough:
             break
     return unhappy
-
-
-@kernel
-def anyone_can_move(city: City, unhappy: int) -> bool:
-    """Whether some unhappy agent has another node to go to; ``unhappy`` is from `survey`."""
-    if unhappy == 0:
-        return False
-    only_open = -1
-    for node in range(city.nodes):
-        if vacancies(city, uint64(node)) > 0:
-            if only_open >= 0:
-                return True
-            only_open = node
-    trapped = count_unhappy(city, uint64(only_open))
-    return survey(city, trapped) > trapped
 
 
 @inline

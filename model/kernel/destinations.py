@@ -1,4 +1,4 @@
-"""Where an unhappy agent goes.
+"""Where an agent goes.
 
 The *pool* lists every node that is not full: once, or with destination = "vacancy" once
 per free place. A uniform draw from it is a destination, however crowded the city. Where
@@ -46,23 +46,27 @@ def has_destination(city: City, origin: Word, free: int) -> bool:
 
 
 @inline
-def relocate(city: City, stream: Stream, origin: Word, kind: Word, free: int) -> tuple[Word, int]:
-    """Move an agent that `has_destination`; return its new node and the new ``free``."""
+def draw_destination(city: City, stream: Stream, origin: Word, free: int) -> tuple[Word, Word]:
+    """For an agent that `has_destination`: a node, and its slot in the pool if that is kept."""
     while True:
         slot = below(stream, free if city.pooled else city.nodes)
         target = uint64(city.pool[slot]) if city.pooled else slot
         if rarely(target == origin):
             continue
         if city.pooled:
-            break
+            return target, slot
         place = int64(below(stream, city.max_capacity)) if city.by_vacancy else 0
         if place < vacancies(city, target):
-            break
+            return target, slot
 
+
+@inline
+def relocate(city: City, origin: Word, target: Word, slot: Word, kind: Word, free: int) -> int:
+    """Move an agent to what `draw_destination` gave, and return the new ``free``."""
     city.counts[origin] -= one(kind)
     city.counts[target] += one(kind)
     if city.roomy and not city.pooled:
-        return target, free
+        return free
     if city.by_vacancy or vacancies(city, target) == 0:
         free -= 1
         if city.pooled:
@@ -71,4 +75,4 @@ def relocate(city: City, stream: Stream, origin: Word, kind: Word, free: int) ->
         if city.pooled:
             city.pool[uint64(free)] = origin
         free += 1
-    return target, free
+    return free

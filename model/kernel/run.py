@@ -7,7 +7,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from model.kernel.city import City, anyone_can_move, survey
+from model.kernel.city import City, survey
+from model.kernel.convergence import anyone_can_move
 from model.kernel.jit import entry
 from model.kernel.observables import Observer, observe
 from model.kernel.start import place_by_shares, place_uniformly

@@ -23,12 +23,12 @@ def place_uniformly(city: City, stream: Stream) -> None:
     """
     for node in range(city.nodes):
         city.counts[node] = 0
-    each = city.agents // 2
-    for done in range(0, each, BLOCK):
-        count = min(BLOCK, each - done)
-        draw_pairs(stream, count, city.nodes, city.nodes)
-        for i in range(count):
+    a, b = city.agents - city.agents_b, city.agents_b
+    for done in range(0, max(a, b), BLOCK):
+        draw_pairs(stream, min(BLOCK, max(a, b) - done), city.nodes, city.nodes)
+        for i in range(min(BLOCK, a - done)):
             city.counts[first(stream, i)] += one(A)
+        for i in range(min(BLOCK, b - done)):
             city.counts[second(stream, i)] += one(B)
 
     homeless, free = uint64(0), int64(0)
@@ -50,16 +50,17 @@ def place_uniformly(city: City, stream: Stream) -> None:
 
 @kernel
 def place_by_shares(city: City, stream: Stream) -> None:
-    """Give each node and kind the share ``share + delta U[-1, 1]`` of the node's capacity.
+    """Give each node and kind the kind's share of the node's capacity, plus delta U[-1, 1].
 
     Single agents are then added or removed at random nodes, within the same band of
     shares, until each kind has its exact number.
     """
-    share, delta = city.share, city.delta
+    delta = city.delta
     for node in range(city.nodes):
         city.counts[node] = 0
     for kind in (A, B):
-        missing = city.agents // 2
+        share = city.start_a if kind == A else city.start_b
+        missing = city.agents - city.agents_b if kind == A else city.agents_b
         for node in range(city.nodes):
             wanted = city.capacity[node] * (share + delta * (2 * uniform(stream) - 1))
             count = min(int(wanted + 0.5), vacancies(city, node))

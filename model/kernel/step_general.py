@@ -1,23 +1,16 @@
 """A time step that makes every attempt, on any graph and for any variant.
 
-`_attempts` is the model's rule, written once. It is compiled once more for each common variant,
-with the settings as constants, since testing them at every attempt is slow.
-All copies give the same run.
+`_attempts` is compiled once for all cities, and once more for each common variant with its settings
+as constants, since testing them at every attempt is slow. All copies give the same run.
 """
 
 from __future__ import annotations
 
 from numba import boolean, uint64
 
-from model.kernel.city import (
-    City,
-    draw_kind,
-    is_unhappy,
-    kind_of,
-    list_everyone,
-    neighborhood,
-)
-from model.kernel.destinations import has_destination, open_pool, relocate
+from model.kernel.attempt import is_noisy, try_move
+from model.kernel.city import ANY, City, draw_kind, kind_of, list_everyone
+from model.kernel.destinations import open_pool
 from model.kernel.intrinsics import keep_apart, local_array, replace
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import BLOCK, STATE, Stream, copy_state, draw_pairs, first, second
@@ -36,9 +29,8 @@ def _attempts(city: City, stream: Stream, count: int, free: int) -> tuple[int, i
         else:
             agent = first(stream, i)
             origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
-        unhappy = is_unhappy(city, neighborhood(city, origin), kind)
-        if unhappy and has_destination(city, origin, free):
-            target, free = relocate(city, stream, origin, kind, free)
+        moved, target, free = try_move(city, stream, origin, kind, is_noisy(city, stream), free)
+        if moved:
             if not city.by_node:
                 city.roster[agent] = target
             last = i
@@ -56,8 +48,13 @@ def _known(city: City, pooled: bool, by_node: bool, by_vacancy: bool) -> City:
 @inline
 def _attempts_by_variant(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]:
     yes, no = boolean(True), boolean(False)
-    if not (city.roomy and city.narrow) or city.pooled + city.by_node + city.by_vacancy > 1:
+    choosy_or_noisy = city.move != ANY or city.noise > 0
+    changes = city.pooled + city.by_node + city.by_vacancy + choosy_or_noisy
+    if changes > 1 or not (city.roomy and city.narrow):
         return _attempts(city, stream, count, free)
+    if choosy_or_noisy:
+        return _attempts(_known(city, no, no, no), stream, count, free)
+    city = replace(replace(city, "move", ANY), "noise", 0.0)
     if city.pooled:
         return _attempts(_known(city, yes, no, no), stream, count, free)
     if city.by_node:

@@ -10,6 +10,7 @@ from __future__ import annotations
 from numba import int64, uint64
 
 from model.kernel.city import (
+    ANY,
     TABLE_WIDTH,
     City,
     is_narrowly_unhappy,
@@ -31,7 +32,7 @@ def applies(city: City, free: int) -> bool:
     return (
         city.tabled
         and city.narrow
-        and not (city.by_node or city.by_vacancy)
+        and not (city.by_node or city.by_vacancy or city.move != ANY or city.noise)
         and city.agents + free == places  # all capacities are equal
         and city.roomy  # so some other node is always open
         and 4 * free >= places  # and is found in a few draws

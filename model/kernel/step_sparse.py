@@ -3,6 +3,7 @@
 The agents of one kind in one node are a *group*. Here the roster holds the group number of
 each agent of some groups, among them every unhappy one. An attempt on any other agent
 changes nothing, so a geometric number of those is skipped at once and the clock stays exact.
+Only noise moves an agent that is not on the roster, and those attempts are not skipped.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import math
 
 from numba import int64, uint64
 
+from model.kernel.attempt import is_noisy, try_move
 from model.kernel.city import (
     A,
     B,
@@ -21,8 +23,9 @@ from model.kernel.city import (
     members,
     neighbor_span,
     neighborhood,
+    population,
 )
-from model.kernel.destinations import has_destination, open_pool, relocate
+from model.kernel.destinations import open_pool
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import Stream, Word, below, uniform
 
@@ -54,29 +57,50 @@ def _watch_around(city: City, size: int, node: Word, kind: Word) -> int:
     return size
 
 
-@kernel
-def sparse_step(city: City, stream: Stream) -> int:
-    """Return the number, from 1, of the last attempt that moved an agent, or 0."""
-    free = open_pool(city)
+@inline
+def _watch_the_unhappy(city: City) -> int:
     size = int64(0)
     for node in range(city.nodes):
         city.listed[_group(node, A)] = city.listed[_group(node, B)] = 0
         if count_unhappy(city, uint64(node)):
             size = _watch(city, size, uint64(node), B)
             size = _watch(city, size, uint64(node), A)
+    return size
 
+
+@inline
+def _draw_unlisted(city: City, stream: Stream) -> Word:
+    """The group of a uniform agent among those not on the roster."""
+    while True:
+        node, place = below(stream, city.nodes), int64(below(stream, city.max_capacity))
+        group = _group(node, uint64(place < members(city.counts[node], A)))
+        if (place < population(city.counts[node])) & (city.listed[group] == 0):
+            return group
+
+
+@kernel
+def sparse_step(city: City, stream: Stream) -> int:
+    """Return the number, from 1, of the last attempt that moved an agent, or 0."""
+    free, size = open_pool(city), _watch_the_unhappy(city)
     attempt = last = 0
-    while size > 0:
-        attempt += 1 + int(math.log(uniform(stream)) / math.log1p(-size / city.agents))
-        if attempt > city.agents:
+    while size > 0 or city.noise > 0:
+        active = size + city.noise * (city.agents - size)
+        idle = math.log(uniform(stream)) / math.log1p(-active / city.agents)
+        if not idle < city.agents - attempt:
             break
-        agent = below(stream, size)
-        origin, kind = city.roster[agent] >> uint64(1), city.roster[agent] & uint64(1)
-        unhappy = is_unhappy(city, neighborhood(city, origin), kind)
-        if not (unhappy and has_destination(city, origin, free)):
+        attempt += 1 + int(idle)
+
+        listed = city.noise == 0 or (size > 0 and uniform(stream) * active <= size)
+        agent = below(stream, size) if listed else uint64(size)
+        group = uint64(city.roster[agent]) if listed else _draw_unlisted(city, stream)
+        origin, kind = group >> uint64(1), group & uint64(1)
+        noisy = not listed or is_noisy(city, stream)
+        moved, target, free = try_move(city, stream, origin, kind, noisy, free)
+        if not moved:
             continue
-        target, free = relocate(city, stream, origin, kind, free)
         last = attempt
+
+        size += not listed  # it takes the slot past the end, and is then like any other
         if city.listed[_group(target, kind)]:
             city.roster[agent] = _group(target, kind)
         else:

@@ -11,13 +11,14 @@ def simulator(graph, rules, path="default", times=(0,), seed=1):
     sim = Simulator(Layout(graph, rules.fitness), rules, seed, np.array(times, np.int64))
     city = sim.city
     pool = np.zeros(int(city.capacity.sum()) + city.nodes + 16, np.uint32)
+    never = -1 if rules.noise else 0
     changes = {
         "default": {},
-        "general": {"few": 0, "tuned": False},
-        "pooled": {"few": 0, "tuned": False, "pooled": True, "pool": pool},
-        "rejection": {"few": 0, "tuned": False, "pooled": False},
-        "sparse": {"few": 0 if city.by_node else city.agents},
-        "switching": {"few": 0 if city.by_node else city.agents // 3},
+        "general": {"few": never, "tuned": False},
+        "pooled": {"few": never, "tuned": False, "pooled": True, "pool": pool},
+        "rejection": {"few": never, "tuned": False, "pooled": False},
+        "sparse": {"few": never if city.by_node else city.agents},
+        "switching": {"few": never if city.by_node else city.agents // 3},
     }
     sim.city = city._replace(**changes[path])
     return sim

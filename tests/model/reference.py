@@ -13,20 +13,40 @@ class Reference:
 
     def __init__(self, graph, rules):
         self.rules, self.edges = rules, graph.edges().tolist()
-        self.epsilon = Fraction(str(rules.epsilon))
+        epsilon_b = rules.epsilon if rules.epsilon_b is None else rules.epsilon_b
+        self.epsilon = [Fraction(str(e)).as_integer_ratio() for e in (rules.epsilon, epsilon_b)]
         self.nodes = range(graph.size)
         weights = graph.weights or [1] * graph.size
         self.capacity = [round(rules.L * Fraction(str(weight))) for weight in weights]
-        self.each = int((1 - Fraction(str(rules.rho))) * sum(self.capacity) / 2)
+        occupied = (1 - Fraction(str(rules.rho))) * sum(self.capacity)
+        share_b = Fraction(str(rules.share_b))
+        self.totals = [int(occupied * (1 - share_b)), int(occupied * share_b)]
+        self.agents = sum(self.totals)
         self.seen = [[node] for node in self.nodes]
         for u, v in self.edges if rules.fitness == "neighborhood" else []:
             self.seen[u].append(v)
             self.seen[v].append(u)
 
+    def sees(self, state, node, kind):
+        """The agents of the other kind that count at a node, and all that do."""
+        other = everyone = 0
+        for j in self.seen[node]:
+            other += state[j][1 - kind]
+            everyone += sum(state[j])
+        return other, everyone
+
     def is_unhappy(self, state, node, kind):
-        other = sum(state[j][1 - kind] for j in self.seen[node])
-        everyone = sum(sum(state[j]) for j in self.seen[node])
-        return other * self.epsilon.denominator > self.epsilon.numerator * everyone
+        (other, everyone), (p, q) = self.sees(state, node, kind), self.epsilon[kind]
+        return other * q > p * everyone
+
+    def accepts(self, state, origin, kind, target):
+        """Whether an unhappy agent goes to the destination that it drew."""
+        if self.rules.move == "any":
+            return True
+        after = _moved(state, origin, kind, target)
+        if self.rules.move == "happy":
+            return not self.is_unhappy(after, target, kind)
+        return Fraction(*self.sees(after, target, kind)) < Fraction(*self.sees(state, origin, kind))
 
     def destinations(self, state, origin):
         """Each possible destination with its weight."""
@@ -34,17 +54,23 @@ class Reference:
         by_vacancy = self.rules.destination == "vacancy"
         return {j: room if by_vacancy else 1 for j, room in free.items() if room}
 
+    def groups(self, state):
+        return [(i, kind) for i in self.nodes for kind in (0, 1) if state[i][kind]]
+
     def unhappy_groups(self, state):
-        groups = [(i, kind) for i in self.nodes for kind in (0, 1) if state[i][kind]]
-        return [group for group in groups if self.is_unhappy(state, *group)]
+        return [group for group in self.groups(state) if self.is_unhappy(state, *group)]
 
     def converged(self, state):
-        return not any(self.destinations(state, i) for i, _ in self.unhappy_groups(state))
+        return not self.rules.noise and not any(
+            self.accepts(state, i, kind, j)
+            for i, kind in self.unhappy_groups(state)
+            for j in self.destinations(state, i)
+        )
 
     def run(self, random, max_steps):
         """Return the final state and the steps until the last move."""
         state, agents = [[0, 0] for _ in self.nodes], []
-        for kind in random.sample([0, 1] * self.each, 2 * self.each):
+        for kind in random.sample([0, 1], self.agents, counts=self.totals):
             node = random.choice(list(self.destinations(state, None)))
             state[node][kind] += 1
             agents.append([node, kind])
@@ -59,11 +85,16 @@ class Reference:
             if not candidates:
                 continue
             node, kind = agent = random.choice(candidates)
-            if self.is_unhappy(state, node, kind) and (options := self.destinations(state, node)):
-                agent[0] = random.choices(list(options), list(options.values()))[0]
-                state[node][kind] -= 1
-                state[agent[0]][kind] += 1
-                last = attempt + 1
+            noisy = self.rules.noise and random.random() < self.rules.noise
+            if not (noisy or self.is_unhappy(state, node, kind)):
+                continue
+            if options := self.destinations(state, node):
+                target = random.choices(list(options), list(options.values()))[0]
+                if noisy or self.accepts(state, node, kind, target):
+                    agent[0] = target
+                    state[node][kind] -= 1
+                    state[target][kind] += 1
+                    last = attempt + 1
         return state, last / len(agents)
 
     def observables(self, state):
@@ -86,12 +117,12 @@ class Reference:
 
     def start_distribution(self):
         chances = {tuple((0, 0) for _ in self.nodes): 1.0}
-        for left in range(2 * self.each, 0, -1):
+        for left in range(self.agents, 0, -1):
             following = defaultdict(float)
             for state, chance in chances.items():
                 options = self.destinations(state, None)
                 for kind in (0, 1):
-                    waiting = self.each - sum(node[kind] for node in state)
+                    waiting = self.totals[kind] - sum(node[kind] for node in state)
                     for j in options if waiting else []:
                         following[_add(state, j, kind, 1)] += chance * waiting / left / len(options)
             chances = following
@@ -99,13 +130,15 @@ class Reference:
 
     def moves(self, state):
         """Every (next state, chance per attempt)."""
-        for i, kind in self.unhappy_groups(state):
+        for i, kind in self.groups(state):
+            unhappy = self.is_unhappy(state, i, kind)
             by_node = self.rules.selection == "node"
-            drawn = state[i][kind] / (len(state) * sum(state[i]) if by_node else 2 * self.each)
+            drawn = state[i][kind] / (len(state) * sum(state[i]) if by_node else self.agents)
             options = self.destinations(state, i)
             for j, weight in options.items():
-                moved = _add(_add(state, i, kind, -1), j, kind, 1)
-                yield moved, drawn * weight / sum(options.values())
+                goes = 1 if unhappy and self.accepts(state, i, kind, j) else self.rules.noise
+                if goes:
+                    yield _moved(state, i, kind, j), goes * drawn * weight / sum(options.values())
 
     def exact_convergence_time(self):
         """The mean time to absorption of the Markov chain over all states."""
@@ -118,7 +151,23 @@ class Reference:
                 if following in index:
                     generator[k, index[following]] -= chance
         attempts = linalg.spsolve(generator.tocsc(), np.ones(len(index)))
-        return sum(start[state] * attempts[k] for state, k in index.items()) / (2 * self.each)
+        return sum(start[state] * attempts[k] for state, k in index.items()) / self.agents
+
+    def exact_magnetization(self, steps):
+        """The mean over the Markov chain's states after some steps."""
+        start = self.start_distribution()
+        index = {state: k for k, state in enumerate(start)}
+        moves = [(index[to], k, chance) for s, k in index.items() for to, chance in self.moves(s)]
+        rows, columns, rates = zip(*moves, strict=True)
+        flow = sparse.csr_array((rates, (rows, columns)), (len(index), len(index)))
+        chances, leaving = np.array(list(start.values())), flow.sum(axis=0)
+        for _ in range(steps * self.agents):
+            chances += flow @ chances - leaving * chances
+        return chances @ [np.mean([abs(a - b) / (a + b) for a, b in s if a + b]) for s in start]
+
+
+def _moved(state, origin, kind, target):
+    return _add(_add(state, origin, kind, -1), target, kind, 1)
 
 
 def _add(state, node, kind, change):

@@ -29,6 +29,15 @@ CASES = {
     "vacancy": (HUB, Rules(0.45, 0.4, 6, destination="vacancy")),
     "node fitness": (Graph((3, 3)), Rules(0.4, 0.6, 8, fitness="node")),
     "node selection": (HUB, Rules(0.5, 0.7, 6, selection="node")),
+    "unlike kinds": (Graph((3, 4), lattice="grid"), Rules(0.3, 0.7, 8, share_b=0.3, epsilon_b=0.7)),
+    "better": (Graph((3, 4), lattice="moore"), Rules(0.4, 0.5, 3, move="better")),
+    "happy, crowded": (HUB, Rules(0.5, 0.2, 3, destination="vacancy", move="happy")),
+    "faint noise": (HUB, Rules(0.6, 0.6, 6, noise=0.03)),
+    "noise, better": (RING, Rules(0.4, 0.3, 5, "node", share_b=0.6, move="better", noise=0.2)),
+    "all at once": (
+        HUB,
+        Rules(0.3, 0.6, 5, "node", "vacancy", "node", None, 0.4, 0.5, "happy", 0.1),
+    ),
 }
 STEPS = 4
 
@@ -82,9 +91,61 @@ def test_convergence_time_is_the_markov_chains(variant, path):
     assert abs(np.mean(times) - exact_time(rules)) < 4 * sem(times)
 
 
-def test_a_crowded_start_has_the_exact_distribution():
+SIX = Graph((6,))
+KNOWN_TIMES = [
+    ({}, 3.97632),
+    ({"share_b": 0.4}, 3.57010),
+    ({"epsilon_b": 0.6}, 3.59229),
+    ({"move": "better"}, 3.34586),
+    ({"move": "happy"}, 3.73145),
+]
+KNOWN_MAGNETIZATIONS = [({"noise": 0.2}, 0.844487), ({"noise": 0.2, "move": "happy"}, 0.859437)]
+
+
+@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize(("change", "known"), KNOWN_TIMES, ids=str)
+def test_each_rule_has_its_exact_convergence_time(change, known, path):
+    sim = simulator(SIX, Rules(0.3, 0.65, 3, **change), path)
+    times = [sim.run(replica, 10_000).convergence_time for replica in range(10_000)]
+    assert abs(np.mean(times) - known) < 4 * sem(times)
+
+
+@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize(("change", "known"), KNOWN_MAGNETIZATIONS, ids=str)
+def test_noise_has_its_exact_magnetization(change, known, path):
+    sim = simulator(SIX, Rules(0.3, 0.65, 3, **change), path)
+    runs = [sim.run(replica, 20) for replica in range(10_000)]
+    assert all(run.steps == 20 and np.isnan(run.convergence_time) for run in runs)
+    values = [run.series[-1, 0] for run in runs]
+    assert abs(np.mean(values) - known) < 4 * sem(values)
+
+
+CHAIN = network(range(4), [(0, 1), (1, 2), (2, 3)], dict(enumerate([1.5, 1, 0.5, 1.5])))
+COMBINED = [
+    Rules(0.5, 0.4, 2, share_b=0.4, noise=0.05),
+    Rules(0.2, 0.4, 2, destination="vacancy", epsilon_b=0.5, move="better", noise=0.3),
+    Rules(0.4, 0.2, 2, selection="node", share_b=0.6, move="happy"),
+    Rules(0.3, 0.2, 2, fitness="node", move="better", noise=0.02),
+]
+
+
+@functools.cache
+def exact_magnetization(rules):
+    return Reference(CHAIN, rules).exact_magnetization(STEPS)
+
+
+@pytest.mark.parametrize("path", PATHS)
+@pytest.mark.parametrize("rules", COMBINED)
+def test_combined_rules_follow_the_markov_chain(rules, path):
+    sim = simulator(CHAIN, rules, path)
+    values = [sim.run(replica, STEPS).series[-1, 0] for replica in range(10_000)]
+    assert abs(np.mean(values) - exact_magnetization(rules)) < 4 * sem(values)
+
+
+@pytest.mark.parametrize("share_b", [0.5, 0.25])
+def test_a_crowded_start_has_the_exact_distribution(share_b):
     graph = network(range(3), [(0, 1)], {0: 1, 1: 2, 2: 4})
-    rules = Rules(1, 0.4, 1)
+    rules = Rules(1, 0.4, 1, share_b=share_b)
     expected = Reference(graph, rules).start_distribution()
     sim = simulator(graph, rules)
     seen = Counter(state_of(sim.run(replica, 1)) for replica in range(20_000))

@@ -2,6 +2,7 @@ import hashlib
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -27,7 +28,7 @@ def assert_same(run, other):
 
 def assert_lawful(graph, rules, run):
     reference, state = Reference(graph, rules), state_of(run)
-    assert run.counts.sum(axis=1).tolist() == [reference.each] * 2
+    assert run.counts.sum(axis=1).tolist() == reference.totals
     assert run.counts.min() >= 0
     assert (run.counts.sum(axis=0) <= reference.capacity).all()
     assert reference.converged(state) == (not np.isnan(run.convergence_time))
@@ -39,25 +40,32 @@ def assert_lawful(graph, rules, run):
 @st.composite
 def cities(draw):
     size = draw(st.integers(1, 12))
-    node = st.integers(0, size - 1)
+    node, side = st.integers(0, size - 1), st.integers(1, 5)
     weights = st.fixed_dictionaries(dict.fromkeys(range(size), st.sampled_from([0, 0.5, 1, 3])))
     graph = draw(
-        st.builds(Graph, st.lists(st.integers(1, 5), min_size=1, max_size=2).map(tuple))
+        st.builds(Graph, st.lists(side, min_size=1, max_size=2).map(tuple))
+        | st.builds(Graph, st.tuples(side, side), lattice=st.sampled_from(["grid", "moore"]))
         | st.builds(
             network, st.just(range(size)), st.lists(st.tuples(node, node)), st.none() | weights
         )
     )
     rho = draw(st.integers(1, 90)) / 100
+    share_b = draw(st.sampled_from([0.5, 0.5, 0.2, 0.7]))
+    epsilon = st.integers(0, 20).map(lambda twentieths: twentieths / 20)
     rules = Rules(
-        draw(st.integers(0, 20)) / 20,
+        draw(epsilon),
         rho,
         draw(st.integers(1, 12)),
         draw(st.sampled_from(["neighborhood", "node"])),
         draw(st.sampled_from(["node", "vacancy"])),
         draw(st.sampled_from(["agent", "node"])),
-        draw(st.sampled_from([None, 0, min(rho, 1 - rho) / 2])),
+        draw(st.sampled_from([None, 0, min(rho / 2, (1 - rho) * min(share_b, 1 - share_b))])),
+        share_b,
+        draw(st.none() | epsilon),
+        draw(st.sampled_from(["any", "any", "better", "happy"])),
+        draw(st.sampled_from([0, 0, 0, 0, 0.01, 0.3, 1])),
     )
-    assume(Reference(graph, rules).each > 0)
+    assume(min(Reference(graph, rules).totals) > 0)
     return graph, rules
 
 
@@ -141,6 +149,14 @@ CORNERS = {
     "huge nodes": (Graph((3, 3)), Rules(0.5, 0.3, 100_000)),
     "huge nodes, many digits": (Graph((3, 3)), Rules(0.499912345678, 0.3, 100_000)),
     "huge hub": (STAR, Rules(0.5, 0.5, 8)),
+    "huge nodes, many digits for B": (
+        Graph((3, 3)),
+        Rules(0.5, 0.3, 100_000, share_b=0.49, epsilon_b=0.509912345678),
+    ),
+    "huge nodes, better": (Graph((3, 3)), Rules(0.3, 0.3, 100_000, move="better")),
+    "one of a kind": (Graph((20, 20)), Rules(0.5, 0.9, 100, share_b=0.00025)),
+    "least noise": (Graph((5, 5)), Rules(1, 0.5, 10, noise=5e-324)),
+    "noise on one node": (Graph((1,)), Rules(0.5, 0.5, 10, noise=0.01)),
     "beyond 16-bit nodes": (Graph((260, 260)), Rules(0.5, 0.9, 10)),
 }
 
@@ -154,6 +170,18 @@ def test_a_delta_start_is_uniform_in_its_band():
     run = simulator(Graph((2000,)), Rules(1, 0.9, 1000, delta=0.02)).run(0, 1)
     assert (run.counts.min(), run.counts.max()) == (30, 70)
     assert run.counts.std() == pytest.approx(20 / 3**0.5, rel=4 * (0.2 / 4000) ** 0.5)
+
+
+def test_a_delta_start_has_a_band_around_each_kinds_share():
+    run = simulator(Graph((2000,)), Rules(1, 0.9, 1000, delta=0.02, share_b=0.3)).run(0, 1)
+    assert [(counts.min(), counts.max()) for counts in run.counts] == [(50, 90), (10, 50)]
+
+
+@given(cities())
+def test_an_equal_tolerance_for_kind_b_changes_nothing(city):
+    graph, rules = city
+    runs = [simulator(graph, replace(rules, epsilon_b=b)).run(0, 6) for b in (None, rules.epsilon)]
+    assert_same(*runs)
 
 
 def test_counts_are_exact_decimals():
