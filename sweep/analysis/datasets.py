@@ -9,20 +9,17 @@ A *point* is a position along every dimension but replica, time and node, whatev
 from __future__ import annotations
 
 import functools
-import json
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from model.graph import Graph
 from sweep.analysis import soundness
+from sweep.analysis.origin import spec_of
 from sweep.analysis.statistics import Floats
-from sweep.analysis.summary import check_selection
 from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
-from sweep.spec.settings import Spec, parse_spec
 from sweep.storage.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.storage.variables import RESULTS
 
@@ -97,47 +94,6 @@ def _common_value(name: str, dims: list[str], values: Floats) -> Floats:
             "it; join them along replica, a parameter or a new dimension"
         )
     return largest
-
-
-def selected(results: xr.Dataset, selection: Mapping[str, Sequence[float]]) -> xr.Dataset:
-    """The given values of some dimensions, all of which must be there."""
-    check_selection(selection, {name: results[name].values.tolist() for name in selection})
-    return results.sel({name: list(values) for name, values in selection.items()})
-
-
-def attribute(results: xr.Dataset, name: str) -> Any:
-    if name not in results.attrs:
-        raise InputError(f"this dataset has lost the attribute {name!r} that its sweep gave it")
-    return results.attrs[name]
-
-
-def spec_of(results: xr.Dataset) -> Spec:
-    """The spec in the attributes. Of joined results it describes the first part only."""
-    return parse_spec(json.loads(attribute(results, "spec")))
-
-
-@in_turn
-def graph_of(results: xr.Dataset) -> Graph:
-    """The spec's graph, provided that the dataset's own nodes and edges are that graph's."""
-    graph = spec_of(results).graph
-    if results["node"].values.tolist() != list(graph.nodes):
-        raise InputError(
-            f"this query needs all nodes of {graph.label}, in their original order, and no others"
-        )
-    if "edges" in results and not _are_edges_of(graph, results.variables["edges"]):
-        raise InputError(
-            f"the edges in this dataset are not those of its spec ({graph.label}); "
-            "query results on different graphs before joining them"
-        )
-    return graph
-
-
-def _are_edges_of(graph: Graph, edges: xr.Variable) -> bool:
-    expected = graph.edges()
-    if (edges.sizes.get("edge", 1), edges.sizes.get("end")) != expected.shape:
-        return False
-    found = edges.transpose(..., "edge", "end", missing_dims="ignore").data
-    return bool(((found == expected) | np.isnan(found)).all())
 
 
 def along(dims: Sequence[Hashable], function: Any, *arrays: Any, outputs: int = 1) -> Any:

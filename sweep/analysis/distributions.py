@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -11,37 +12,44 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from sweep.analysis.datasets import check_layout, graph_of, prepared
-from sweep.analysis.soundness import check_common_cut
+from model.graph import Graph
+from sweep.analysis.datasets import prepared
+from sweep.analysis.origin import graphs_of
+from sweep.analysis.soundness import check_common_cut, loaded
 from sweep.analysis.statistics import Floats
 from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
 from sweep.spec.grid import AXES
 
 Counts = NDArray[np.int64]
-Measure = Callable[[Floats, Floats], Counts]
+Point = tuple[int, ...]
+Measure = Callable[[Point, Floats, Floats], Counts]
 _NODES_AT_ONCE = 1 << 20
 
 
 @in_turn
 def population_distribution(results: xr.Dataset) -> xr.DataArray:
     """The share of nodes with each final ``population``. Masked nodes do not count."""
-    shares = _distribution(results, "population", 0, _populations)
+    shares = _distribution(_by_point(results), "population", 0, _populations)
     return shares.assign_attrs(long_name="share of nodes")
 
 
 @in_turn
 def cluster_size_distribution(results: xr.Dataset) -> xr.DataArray:
     """The share of clusters with each final ``cluster_size``, in nodes."""
-    check_layout(results, "node")
-    edges = graph_of(results).edges()
-    shares = _distribution(
-        results, "cluster_size", 1, lambda a, b: _cluster_sizes(np.sign(a - b), edges)
-    )
+    states = _by_point(results)
+    graphs = _at_each_point(states, graphs_of(results))
+    edges = functools.lru_cache(maxsize=1)(Graph.edges)
+
+    def sizes(point: Point, a: Floats, b: Floats) -> Counts:
+        nodes = graphs[point].size
+        return _cluster_sizes(np.sign(a[:, :nodes] - b[:, :nodes]), edges(graphs[point]))
+
+    shares = _distribution(states, "cluster_size", 1, sizes)
     return shares.assign_attrs(long_name="share of clusters")
 
 
-def _populations(a: Floats, b: Floats) -> Counts:
+def _populations(_: Point, a: Floats, b: Floats) -> Counts:
     everyone = a + b
     return everyone[~np.isnan(everyone)].astype(np.int64)
 
@@ -58,18 +66,37 @@ def _cluster_sizes(majority: Floats, edges: NDArray[Any]) -> Counts:
     return sizes[sizes > 0]
 
 
-def _distribution(results: xr.Dataset, dim: str, least: int, measure: Measure) -> xr.DataArray:
+def _by_point(results: xr.Dataset) -> xr.Dataset:
+    """The final states, with the dimensions of a point in front and the flags in memory."""
     results = prepared(results, "replica", "node")
     check_common_cut(results)
-    points = results["completed"].isel(replica=0, drop=True)
-    points = points.transpose(..., *AXES, missing_dims="ignore")
     states = results[["completed", "pending", "final_a", "final_b"]]
-    states = states.transpose(*points.dims, "replica", "node")
+    completed, pending = loaded(states.variables["completed"], states.variables["pending"])
+    states = states.assign(completed=completed, pending=pending)
+    order = completed.transpose(..., *AXES, "replica", missing_dims="ignore").dims
+    return states.transpose(*order, "node")
+
+
+def _at_each_point(states: xr.Dataset, values: xr.Variable) -> NDArray[Any]:
+    return values.set_dims(states["completed"].sizes).values[..., 0]
+
+
+def _widths(states: xr.Dataset) -> NDArray[Any]:
+    """How far along node each point has values. Past that lies only a small graph's padding."""
+    if "nodes" not in states.coords or states["node"].dtype.kind != "i":
+        return _at_each_point(states, xr.Variable((), states.sizes["node"]))
+    [nodes] = loaded(states["nodes"].variable.to_base_variable())
+    least_from_here = np.minimum.accumulate(states["node"].values[::-1])[::-1]
+    return np.searchsorted(least_from_here, _at_each_point(states, nodes))
+
+
+def _distribution(states: xr.Dataset, dim: str, least: int, measure: Measure) -> xr.DataArray:
+    points, widths = states["completed"].isel(replica=0, drop=True), _widths(states)
     histograms = []
     for point in np.ndindex(points.shape):
         histogram = np.zeros(least + 1)
-        for a, b in _final_states(states, point):
-            found = np.bincount(measure(a, b), minlength=len(histogram))
+        for a, b in _final_states(states, point, int(widths[point])):
+            found = np.bincount(measure(point, a, b), minlength=len(histogram))
             histogram = found + _padded(histogram, len(found))
         histograms.append(histogram)
     width = max(map(len, histograms))
@@ -81,19 +108,18 @@ def _distribution(results: xr.Dataset, dim: str, least: int, measure: Measure) -
     return labelled.drop_vars("time", errors="ignore")
 
 
-def _final_states(states: xr.Dataset, point: tuple[int, ...]) -> Iterator[tuple[Floats, Floats]]:
+def _final_states(states: xr.Dataset, point: Point, nodes: int) -> Iterator[tuple[Floats, Floats]]:
     """Agents of each kind per run and node, a few runs at a time. None while any is pending."""
-    if states.variables["pending"][point].values.any():
+    if not nodes or states.variables["pending"][point].values.any():
         return
     completed = states.variables["completed"][point].values
-    step = max(1, _NODES_AT_ONCE // states.sizes["node"])
+    step = max(1, _NODES_AT_ONCE // nodes)
     for start in range(0, len(completed), step):
         runs = slice(start, start + step)
         if completed[runs].any():
-            a, b = (
-                states.variables[name][(*point, runs)].values[completed[runs]].astype(float)
-                for name in ("final_a", "final_b")
-            )
+            own = (*point, runs, slice(nodes))
+            kinds = loaded(states.variables["final_a"][own], states.variables["final_b"][own])
+            a, b = (kind.values[completed[runs]].astype(float) for kind in kinds)
             if any(((counts < 0) | (counts > np.floor(counts))).any() for counts in (a, b)):
                 raise InputError("final_a and final_b no longer hold numbers of agents")
             yield a, b

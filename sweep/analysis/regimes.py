@@ -10,29 +10,30 @@ import xarray as xr
 
 from sweep.analysis.datasets import along, check_layout, total
 from sweep.analysis.ends import final
+from sweep.analysis.origin import endless
 from sweep.analysis.statistics import Floats
 from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
-
-REGIMES = ("not converged", "hard", "soft", "mixed")
-"""In the order in which they appear as epsilon rises."""
+from sweep.goals.regime import HARD_MAGNETIZATION, REGIMES, SOFT_CLUSTERS
 
 
 @in_turn
 def regime_index(results: xr.Dataset) -> xr.DataArray:
     """Positions in `REGIMES`, and NaN at points with no run or with an unknown end state."""
     end = final(results)
-    runs, converged = total(end["completed"]), total(end["converged"])
+    at_end = end["converged"] | (end["completed"] & endless(results))
+    runs, ended = total(end["completed"]), total(at_end)
 
     def mean(values: xr.DataArray) -> xr.DataArray:
-        return total(values.where(end["converged"], 0)) / converged.where(converged > 0)
+        return total(values.where(at_end, 0)) / ended.where(ended > 0)
 
     magnetization = mean(end["magnetization"])
     clusters = mean(end["largest_cluster"] + end["second_cluster"])
-    index = xr.where(magnetization >= 0.99, 1, xr.where(clusters >= 0.5, 2, 3))
+    hard, soft = magnetization >= HARD_MAGNETIZATION, clusters >= SOFT_CLUSTERS
+    index = xr.where(hard, 1, xr.where(soft, 2, 3))
     index = index.where((magnetization + clusters).notnull())
     known = (runs > 0) & (total(end["pending"]) == 0)
-    found: xr.DataArray = xr.where(2 * converged < runs, 0, index).where(known)
+    found: xr.DataArray = xr.where(2 * ended < runs, 0, index).where(known)
     return found.drop_attrs(deep=False)
 
 
@@ -45,6 +46,7 @@ def regime(results: xr.Dataset) -> xr.DataArray:
     "soft"           their two largest clusters cover at least half of the nodes, on average
     "mixed"          otherwise
 
+    With noise a run never ends, and counts as converged in its last state.
     It is "" if the point has no runs, or if some await their continuation to a raised max_steps.
     """
     names = np.array([*REGIMES, ""])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import json
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,20 +12,19 @@ from numpy.typing import NDArray
 from model import STREAM_VERSION
 from model.graph import Graph
 from model.rules import OBSERVABLES, Rules, Run
-from sweep.analysis.datasets import attribute, check_layout, graph_of, prepared
-from sweep.analysis.summary import check_selection
+from sweep.analysis import labels
+from sweep.analysis.datasets import check_layout, prepared
+from sweep.analysis.origin import attribute, graph_of, setting, spec_of
 from sweep.analysis.threads import TURN, in_turn
 from sweep.errors import InputError, SweepError
-from sweep.spec.grid import AXES, DIMS
-from sweep.spec.runnable import runnable_spec
-from sweep.spec.settings import Spec, parse_axes
+from sweep.spec.runnable import check_runnable
+from sweep.spec.settings import SWEEPABLE, Spec, parse_axes
 from sweep.storage.variables import COORDINATES
 
 
 class _Record(NamedTuple):
     """What is stored of a run, free of xarray so that replays need not take turns."""
 
-    point: dict[str, Any]
     replica: int
     steps: int
     convergence_time: float
@@ -35,25 +34,22 @@ class _Record(NamedTuple):
 
 
 def replay(
-    results: xr.Dataset,
-    *,
-    epsilon: float | None = None,
-    rho: float | None = None,
-    L: int | None = None,
-    replica: int | None = None,
-    time: Any = None,
+    results: xr.Dataset, *, replica: int | None = None, time: Any = None, **settings: Any
 ) -> xr.Dataset:
     """One run again, with its observables and its agents ``a`` and ``b`` per time and node.
 
-    An axis with a single value need not be given, and ``replica`` defaults to the first.
+    ``settings`` choose its point, as in ``epsilon=0.3, topology="ring:50"``. An axis with a
+    single value need not be given, and ``replica`` defaults to the first.
     ``time`` is a number, a list or a range of any steps, by default the recorded ones. The run's
     last step is always included, and the replay is checked against all that is stored of it.
     """
     with TURN:
-        chosen = _one_run(results, parse_axes(epsilon=epsilon, rho=rho, L=L), replica)
-        graph, stored = graph_of(chosen), prepared(chosen).compute()
-        record = _record_of(stored)
-    spec = runnable_spec(json.loads(attribute(results, "spec")) | record.point | {"replicas": 1})
+        chosen = _one_run(results, labels.parse_selection(settings), replica)
+        graph = graph_of(chosen)
+        stored = prepared(chosen.isel(node=slice(graph.size))).compute()
+        spec, record = _spec_of_point(chosen, graph), _record_of(stored)
+        if "node_name" in chosen and graph.names:
+            stored = stored.assign_coords(node_name=("node", list(map(str, graph.names))))
     if (version := attribute(results, "stream_version")) != STREAM_VERSION:
         raise InputError(
             f"these runs have stream version {version}, and this release makes version "
@@ -75,7 +71,7 @@ def _run_again(record: _Record, spec: Spec, graph: Graph, times: NDArray[np.int6
     settings, _ = spec.grid.run_at(0)
     del settings["topology"]
     rules = Rules(**settings)
-    simulator = Simulator(Layout(graph, spec.fitness), rules, spec.seed, record.times)
+    simulator = Simulator(Layout(graph, rules.fitness), rules, spec.seed, record.times)
     runs: list[Run] = []
     for step in times[times <= record.steps].tolist():
         runs.append(simulator.run(record.replica, step, runs[-1] if runs else None))
@@ -101,25 +97,29 @@ def _labelled(runs: list[Run], times: NDArray[np.int64], stored: xr.Dataset) -> 
     variables |= {
         name: ("time", series[:, k], stored[name].attrs) for k, name in enumerate(OBSERVABLES)
     }
-    labels = stored["final_a"].drop_vars("time", errors="ignore").coords
-    return xr.Dataset(variables, {**labels, "time": ("time", times, COORDINATES["time"].attrs)})
+    coords = stored["final_a"].drop_vars("time", errors="ignore").coords
+    return xr.Dataset(variables, {**coords, "time": ("time", times, COORDINATES["time"].attrs)})
 
 
-def _one_run(results: xr.Dataset, point: dict[str, Any], replica: int | None) -> xr.Dataset:
+def _spec_of_point(run: xr.Dataset, graph: Graph) -> Spec:
+    point = {name: run[name].item() for name in SWEEPABLE if name in run.coords}
+    rules = labels.parse_selection(point | {"topology": None})
+    spec = spec_of(run).changed(topology=graph, weights=None, replicas=1, **rules)
+    check_runnable(spec)
+    return spec
+
+
+def _one_run(results: xr.Dataset, point: labels.Selection, replica: int | None) -> xr.Dataset:
     """The completed run with the given labels, whichever dimensions they lie along."""
     check_layout(results, "node")
-    if dropped := [name for name in DIMS if name not in results.coords]:
+    if dropped := [n for n in (*spec_of(results).axes, "replica") if n not in results.coords]:
         raise InputError(f"this selection has dropped {dropped[0]}, which names the run")
-    labels = {name: results[name].values.ravel().tolist() for name in DIMS}
-    replica = labels["replica"][0] if replica is None else replica
-    wanted = point | {"replica": (replica,)}
-    check_selection(wanted, labels)
+    replica = results["replica"].values.flat[0].item() if replica is None else replica
+    wanted = {**point, "replica": (replica,)}
     matches = prepared(results)["completed"]
-    for name in DIMS:
-        values = set(wanted.get(name, labels[name]))
-        if len(values) > 1:
-            raise InputError(f"these results have {len(values)} values of {name}; choose one")
-        matches = matches & (results[name] == values.pop())
+    for name in *SWEEPABLE, "replica":
+        if name in wanted or name in results.coords:
+            matches = matches & _at_one_value(name, setting(results, name), wanted.get(name))
     found = np.argwhere(matches.values)
     if not len(found):
         raise InputError(f"replica {replica} of this point is not completed, or is masked")
@@ -127,6 +127,14 @@ def _one_run(results: xr.Dataset, point: dict[str, Any], replica: int | None) ->
         if np.ptp(positions):
             raise InputError(f"several runs along {dim} have these labels; choose one with isel")
     return results.isel(dict(zip(matches.dims, found[0], strict=True)))
+
+
+def _at_one_value(name: str, axis: xr.DataArray, wanted: Any) -> xr.Variable:
+    values = list(map(labels.plain, axis.values.ravel().tolist()))
+    keep = labels.chosen(name, values if wanted is None else wanted, values)
+    if (count := len(set(itertools.compress(values, keep)))) > 1:
+        raise InputError(f"these results have {count} values of {name}; choose one")
+    return xr.Variable(axis.dims, keep.reshape(axis.shape))
 
 
 def _stored_series(stored: xr.Dataset) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
@@ -140,7 +148,6 @@ def _stored_series(stored: xr.Dataset) -> tuple[NDArray[np.int64], NDArray[np.fl
 
 def _record_of(stored: xr.Dataset) -> _Record:
     return _Record(
-        {name: stored[name].item() for name in AXES},
         int(stored["replica"]),
         int(stored["steps"]),
         float(stored["convergence_time"]),

@@ -13,9 +13,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
+from sweep.analysis.labels import as_text
 from sweep.analysis.statistics import Mask
 from sweep.errors import InputError
-from sweep.spec.grid import AXES
+from sweep.spec.settings import SWEEPABLE
 
 
 def loaded(*variables: xr.Variable) -> list[xr.Variable]:
@@ -42,8 +43,8 @@ def refuse(results: xr.Dataset, runs: Mask, problem: str) -> None:
     if np.any(runs):
         flags = results["completed"]
         first = flags[np.unravel_index(np.argmax(runs), flags.shape)]
-        names = [name for name in dict.fromkeys([*flags.dims, *AXES]) if name in first.coords]
-        place = ", ".join(f"{name} = {first[name].values}" for name in names)
+        names = [n for n in dict.fromkeys([*flags.dims, *SWEEPABLE]) if n in first.coords]
+        place = ", ".join(f"{name} = {as_text(first[name].item())}" for name in names)
         raise InputError(f"at {place}: {problem}" if place else problem)
 
 
@@ -69,7 +70,7 @@ def check_flags(results: xr.Dataset) -> None:
 
 def check_replicas(results: xr.Dataset) -> None:
     """The replicas of a point have the same parameters, and none is there twice."""
-    for name in AXES:
+    for name in SWEEPABLE:
         if name in results.coords and "replica" in results[name].dims:
             values = results[name].variable
             if not values.broadcast_equals(values.isel(replica=0)):

@@ -11,6 +11,11 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 
+def never_ends(noise: Any) -> Mask:
+    """With noise, a run that has not converged is not censored: there is no end to wait for."""
+    return np.asarray(noise) > 0
+
+
 def mean_and_sem(values: NDArray[Any], present: Mask) -> tuple[Floats, Floats]:
     """The mean of the values present, and its standard error.
 

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
-from sweep.analysis.statistics import censored_quantile, mean_and_sem
-from sweep.errors import InputError
-from sweep.spec.grid import AXES, slab_shape, slabs
+from sweep.analysis.labels import Selection, as_text, chosen, plain
+from sweep.analysis.statistics import Mask, censored_quantile, mean_and_sem, never_ends
+from sweep.spec.grid import slab_shape, slabs
 from sweep.storage.netcdf import ResultFile
 
 Row = dict[str, Any]
@@ -21,14 +22,22 @@ _RUNS_AT_ONCE = 20_000
 class Summary:
     """The selected points of an open file that have runs."""
 
-    def __init__(self, file: ResultFile, selection: Mapping[str, Sequence[float]]) -> None:
-        check_selection(selection, {name: getattr(file.spec, name) for name in AXES})
+    def __init__(self, file: ResultFile, selection: Selection) -> None:
         self._file, self._runs = file, file.read("completed").sum(-1)
-        axes = np.meshgrid(*(file.spec.axes[name] for name in AXES), indexing="ij", copy=False)
-        self._points = dict(zip(AXES, axes, strict=True))
+        self.axes = tuple(file.spec.axes)
+        self._endless = self._spread("noise", never_ends(self._labels("noise")))
         self._wanted = self._runs > 0
         for name, values in selection.items():
-            self._wanted &= np.isin(self._points[name], values)
+            self._wanted &= self._spread(name, chosen(name, values, self._labels(name)))
+
+    def _labels(self, name: str) -> list[Any]:
+        spec = self._file.spec
+        return [spec.shown(name, value) for value in spec.grid.values[name]]
+
+    def _spread(self, name: str, values: NDArray[Any]) -> NDArray[Any]:
+        """From one for each value of a setting to one for each point."""
+        shape = [-1 if axis == name else 1 for axis in self.axes]
+        return np.broadcast_to(values.reshape(shape), self._runs.shape)
 
     def __len__(self) -> int:
         return int(self._wanted.sum())
@@ -36,18 +45,29 @@ class Summary:
     def __iter__(self) -> Iterator[Row]:
         """A row per point, computed as it is needed. What is not known is None."""
         shape = self._wanted.shape
+        points = {n: self._spread(n, np.array(self._labels(n), object)) for n in self.axes}
         for slab in slabs(shape, slab_shape(shape, _RUNS_AT_ONCE // self._file.spec.replicas)):
             if (wanted := self._wanted[slab]).any():
-                columns = {name: axis[slab] for name, axis in self._points.items()}
-                columns |= _statistics(self._file, slab)
+                columns = {name: axis[slab] for name, axis in points.items()}
+                columns |= _statistics(self._file, slab, self._endless[slab])
                 for row in zip(*(c[wanted].tolist() for c in columns.values()), strict=True):
-                    values = (None if math.isnan(value) else value for value in row)
-                    yield dict(zip(columns, values, strict=True))
+                    yield dict(zip(columns, map(plain, row), strict=True))
 
-    def censoring_note(self) -> str:
-        runs, limit = self._runs[self._wanted].sum(), self._file.spec.max_steps
+    def notes(self) -> list[str]:
+        """What a reader must know about the runs that did not converge. Some may be empty."""
+        return [self._censoring_note(), self._noise_note()]
+
+    def _noise_note(self) -> str:
+        if not (self._wanted & self._endless).any():
+            return ""
+        step = self._file.spec.max_steps
+        return f"With noise a run never ends, so those rows describe the state at step {step}."
+
+    def _censoring_note(self) -> str:
+        ending, limit = self._wanted & ~self._endless, self._file.spec.max_steps
+        runs = self._runs[ending].sum()
         at_limit = (self._file.read("steps") >= limit) & ~self._file.read("converged")
-        if not (cut := at_limit[self._wanted].sum()):
+        if not (cut := at_limit[ending].sum()):
             return ""
         return (
             f"{cut:,} of {runs:,} runs hit max_steps = {limit} before converging, so only a lower "
@@ -56,27 +76,14 @@ class Summary:
         )
 
 
-def check_selection(
-    selection: Mapping[str, Sequence[float]], axes: Mapping[str, Sequence[float]]
-) -> None:
-    for name, values in selection.items():
-        if absent := sorted(set(values) - set(axes[name])):
-            known = ", ".join(f"{value:.12g}" for value in axes[name][:30])
-            more = ", ..." if len(axes[name]) > 30 else ""
-            raise InputError(
-                f"{name} = {absent[0]} is not in these results, which have {known}{more}"
-            )
-
-
-def _statistics(file: ResultFile, slab: tuple[slice, ...]) -> dict[str, Any]:
+def _statistics(file: ResultFile, slab: tuple[slice, ...], endless: Mask) -> dict[str, Any]:
     completed, converged, time, steps = (
         file.read(name, slab) for name in ("completed", "converged", "convergence_time", "steps")
     )
     columns = {"runs": completed.sum(-1), "converged": mean_and_sem(converged, completed)[0]}
     columns["convergence_time"], columns["convergence_time_sem"] = mean_and_sem(time, completed)
-    columns["convergence_time_at_least"] = mean_and_sem(
-        np.where(converged, time, steps), completed
-    )[0]
+    at_least, _ = mean_and_sem(np.where(converged, time, steps), completed)
+    columns["convergence_time_at_least"] = np.where(endless, np.nan, at_least)
     columns["convergence_time_median"] = censored_quantile(time, steps, completed, 0.5)
     for name in OBSERVABLES:
         end = file.read(name, (*slab, slice(None), -1))
@@ -103,23 +110,30 @@ _HEADINGS = {
 }
 
 
-def table(rows: Iterable[Row]) -> list[list[str]]:
+def table(axes: Sequence[str], rows: Iterable[Row]) -> list[list[str]]:
     """The main columns as text, under a row of headings."""
-    lines = [[*AXES, "runs", "converged", "time", *_HEADINGS.values()]]
+    lines = [[*axes, "runs", "converged", "time", *_HEADINGS.values()]]
     for row in rows:
-        censored = row["converged"] < 1
-        percent = round(100 * row["converged"], 1)
-        lines.append(
-            [
-                *(f"{row[name]:.12g}" for name in (*AXES, "runs")),
-                f"{min(percent, 99.9) if censored else percent:g}%",
-                f">{math.floor(10 * row['convergence_time_at_least']) / 10:.12g}"
-                if censored
-                else with_error(row["convergence_time"], row["convergence_time_sem"]),
-                *(with_error(row[name], row[f"{name}_sem"]) for name in _HEADINGS),
-            ]
-        )
+        point = [as_text(row[name]) for name in (*axes, "runs")]
+        means = [with_error(row[name], row[f"{name}_sem"]) for name in _HEADINGS]
+        lines.append([*point, *_convergence(row), *means])
     return lines
+
+
+def _convergence(row: Row) -> tuple[str, str]:
+    """The share of runs that converged, and their time."""
+    if row["converged"] == 1:
+        return "100%", with_error(row["convergence_time"], row["convergence_time_sem"])
+    if (at_least := row["convergence_time_at_least"]) is None:
+        return "-", "never"
+    percent = min(round(100 * row["converged"], 1), 99.9)
+    return f"{percent:g}%", f">{math.floor(10 * at_least) / 10:.12g}"
+
+
+def for_spreadsheets(value: Any) -> Any:
+    """They would run a graph's name such as =1+1 as a formula."""
+    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula else value
 
 
 LEGEND = (

@@ -8,10 +8,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from sweep.analysis.labels import Selection, parse_selection
 from sweep.errors import InputError
 from sweep.readers.reading import OPTIONS
-from sweep.spec.grid import AXES
-from sweep.spec.settings import SETTINGS, SWEEPABLE, Spec, parse_axes
+from sweep.spec.settings import SETTINGS, SWEEPABLE, Spec
 
 Commands = Any  # what add_subparsers returns has no public type
 
@@ -92,14 +92,18 @@ def add_executor(parser: ArgumentParser) -> None:
 
 
 def add_selection(parser: ArgumentParser) -> None:
-    for name in AXES:
-        parser.add_argument(
-            f"--{name}", action=_Once, metavar="AXIS", help=f"only these values of {name}"
+    group = parser.add_argument_group("selection", "A graph goes by its label in the summary.")
+    for name in SWEEPABLE:
+        group.add_argument(
+            f"--{name.replace('_', '-')}",
+            action=_Once,
+            metavar="AXIS",
+            help=f"only these values of {name}",
         )
 
 
-def selection_from(arguments: Namespace) -> dict[str, tuple[float, ...]]:
-    return parse_axes(**{name: getattr(arguments, name) for name in AXES})
+def selection_from(arguments: Namespace) -> Selection:
+    return parse_selection({name: getattr(arguments, name) for name in SWEEPABLE})
 
 
 def print_table(lines: list[list[str]], align: str = ">") -> None:

@@ -8,10 +8,10 @@ import json
 import sys
 import textwrap
 from argparse import Namespace
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from model.rules import OBSERVABLES
+from sweep.analysis.labels import Selection
 from sweep.cli import options
 from sweep.plots import KINDS
 from sweep.progress import say
@@ -64,23 +64,24 @@ def summary(arguments: Namespace) -> None:
 
 
 def print_summary(
-    path: Path, selection: Mapping[str, Sequence[float]], style: str, most_rows: int = sys.maxsize
+    path: Path, selection: Selection, style: str, most_rows: int = sys.maxsize
 ) -> None:
-    from sweep.analysis.summary import LEGEND, Summary, table
+    from sweep.analysis.summary import LEGEND, Summary, for_spreadsheets, table
     from sweep.storage.netcdf import ResultFile
     from sweep.storage.snapshot import snapshot
 
     with snapshot(path) as view, ResultFile(view.path) as file:
         rows = Summary(file, selection)
-        notes = [rows.censoring_note(), view.caveat]
+        notes = [*rows.notes(), view.caveat]
         if style == "json":
             print(json.dumps(list(rows), indent=1))
         elif style == "csv":
             writer = csv.writer(sys.stdout, lineterminator="\n")
             for number, row in enumerate(rows):
-                writer.writerows([row.values()] if number else [row, row.values()])
+                cells = map(for_spreadsheets, row.values())
+                writer.writerows([cells] if number else [row, cells])
         else:
-            options.print_table(table(itertools.islice(rows, most_rows)))
+            options.print_table(table(rows.axes, itertools.islice(rows, most_rows)))
             hidden = len(rows) - most_rows
             notes[:0] = [
                 f"`sweep summary` shows {hidden:,} more rows." if hidden > 0 else "",

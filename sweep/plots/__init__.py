@@ -4,9 +4,9 @@ KINDS = {
     "series": "an observable against time, with 95%% bands",
     "end-state": "end-state means against epsilon",
     "convergence": "convergence time against epsilon",
-    "phase": "the regime over epsilon and rho or L",
+    "phase": "the regime over epsilon and the longest other axis",
     "distributions": "node populations and cluster sizes",
-    "map": "the final state on a torus",
+    "map": "the final state on a lattice",
     "skyline": "the final state as a bar per node",
     "animation": "one run in motion",
 }

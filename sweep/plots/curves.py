@@ -1,4 +1,4 @@
-"""Curves over replicas, each drawn on given axes from results with one rho and one L."""
+"""Curves over replicas, each drawn on given axes from results that vary in epsilon alone."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep.analysis.ends import final
+from sweep.analysis.origin import censored
 from sweep.analysis.queries import convergence_quantiles, over_replicas
 from sweep.plots.style import EPSILON, MARKERS, ordered_colours, point_label
 
@@ -62,7 +63,7 @@ def end_state(
     bars = ax.errorbar(
         epsilon, mean, means.sel(statistic="high").values - mean, marker=marker, **style
     )
-    cut = (end["completed"] & ~end["converged"]).any("replica").values
+    cut = censored(end).any("replica").values
     if cut.any():
         hollow: Any = {"color": bars[0].get_color(), "marker": marker, "mfc": "white"}
         ax.plot(epsilon[cut], mean[cut], linestyle="", markersize=5.5, zorder=3, **hollow)

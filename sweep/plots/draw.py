@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from matplotlib.animation import FuncAnimation, PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.datasets import selected, spec_of
+from sweep.analysis.datasets import check_layout
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
+from sweep.analysis.labels import Selection
+from sweep.analysis.origin import censored, endless, graph_of, selected
 from sweep.analysis.replay import replay
 from sweep.errors import InputError
-from sweep.plots import curves, states, style
+from sweep.plots import curves, legends, points, states, style
 from sweep.plots.phase import phase_diagram
-from sweep.spec.grid import AXES
 from sweep.storage import atomic
 
-MOST_PANELS = 24
 _FRAMES = 60
 _END_STATE = (
     "magnetization",
@@ -38,7 +37,7 @@ def draw(
     results: xr.Dataset,
     kind: str,
     output: Path,
-    selection: Mapping[str, Sequence[float]],
+    selection: Selection,
     observable: str | None = None,
     replica: int | None = None,
 ) -> None:
@@ -51,117 +50,109 @@ def draw(
         selection = {**selection, "replica": [replica]}
     with style.styled():
         results = selected(results, selection)
-        if not results["completed"].any():
-            raise InputError("there is no completed run to draw")
         if kind == "animation":
-            _animate(results, path)
+            _animate(points.drawable(results), path)
         else:
             style.save(figure_of(results, kind, observable), path)
 
 
 def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> Figure:
+    results = points.drawable(results)
     if kind == "phase":
-        _check_count(min(results.sizes["rho"], results.sizes["L"]), "--rho or --L")
         return phase_diagram(results, observable)
     if kind in ("map", "skyline"):
         return _final_states(results, kind)
-    groups = _points(results, ("rho", "L"))
+    groups = points.split(results, points.other_axes(results))
     if kind == "series":
-        figure, axes = style.panels(len(groups), 4.4, 3.2)
-        for ax, group in zip(axes, groups, strict=True):
-            curves.series(ax, group, observable or "magnetization")
-            ax.set_title(style.point_label(group, ["rho", "L"]))
-        figure.supxlabel("mean over replicas, with its 95% band", fontsize=8)
-    elif kind == "distributions":
-        figure, axes = style.panels(2 * len(groups), 3.5, 3, columns=2)
-        queries = population_distribution, cluster_size_distribution
-        for ax, (group, query) in zip(axes, itertools.product(groups, queries), strict=True):
-            curves.distribution(ax, query(group))
-            ax.set_title(style.point_label(group, ["rho", "L"]))
-    else:
-        figure, axes = _against_epsilon(groups, kind, observable)
-    _legend(figure, axes[0])
+        return _series(groups, observable or "magnetization")
+    if kind == "distributions":
+        return _distributions(groups)
+    return _convergence(groups) if kind == "convergence" else _end_state(groups, observable)
+
+
+def _series(groups: list[xr.Dataset], observable: str) -> Figure:
+    check_layout(groups[0], "time")
+    figure, axes = style.panels(len(groups), 4.4, 3.2)
+    for ax, group in zip(axes, groups, strict=True):
+        curves.series(ax, group, observable)
+    points.name_panels(figure, axes, groups, width=50)
+    legends.of_epsilon(figure, axes, groups[0])
+    figure.supxlabel("mean over replicas, with its 95% band", fontsize=8)
     return figure
 
 
-def _against_epsilon(
-    groups: list[xr.Dataset], kind: str, observable: str | None
-) -> tuple[Figure, list[Axes]]:
-    names = [observable or ""] if observable or kind == "convergence" else _END_STATE
-    figure, axes = style.panels(len(names), *((4.6, 3.2) if len(names) == 1 else (2.7, 2.4)))
-    for k, colour in enumerate(style.ordered_colours(len(groups))):
-        look = {
-            "color": colour,
-            "marker": style.MARKERS[k % len(style.MARKERS)],
-            "label": style.point_label(groups[k], ["rho", "L"]),
-        }
+def _distributions(groups: list[xr.Dataset]) -> Figure:
+    figure, axes = style.panels(2 * len(groups), 3.5, 3, columns=2 if len(groups) < 6 else 4)
+    panels = list(itertools.product(groups, [population_distribution, cluster_size_distribution]))
+    for ax, (group, query) in zip(axes, panels, strict=True):
+        curves.distribution(ax, query(group))
+    points.name_panels(figure, axes, [group for group, _ in panels], width=40)
+    legends.of_epsilon(figure, axes, groups[0])
+    return figure
+
+
+def _end_state(groups: list[xr.Dataset], observable: str | None) -> Figure:
+    names = [observable] if observable else _END_STATE
+    figure, axes = style.panels(len(names), *((4.6, 3.2) if observable else (2.7, 2.4)))
+    for group, look in zip(groups, legends.of_groups(figure, groups), strict=True):
         for ax, name in zip(axes, names, strict=True):
-            if kind == "convergence":
-                curves.convergence(ax, groups[k], **look)
-            else:
-                curves.end_state(ax, groups[k], name, **look)
-    notes = (
-        ["median and quartiles", "hollow: the median lies beyond max_steps"]
-        if kind == "convergence"
-        else ["mean over replicas, with its 95% interval", "hollow: some runs were cut off"]
-    )
-    cut = any((group["completed"] & ~group["converged"]).any() for group in groups)
-    figure.supxlabel("; ".join(notes if cut else notes[:1]), fontsize=8)
-    return figure, axes
+            curves.end_state(ax, group, name, **look)
+    notes = ["mean over replicas, with its 95% interval"]
+    if any(censored(group).any() for group in groups):
+        notes.append("hollow: some runs were cut off")
+    if any(endless(group).any() for group in groups):
+        notes.append("with noise: the last state")
+    figure.supxlabel("; ".join(notes), fontsize=8)
+    return figure
 
 
-def _legend(figure: Figure, ax: Axes) -> None:
-    """One legend for all panels. Of many ordered lines it names an even spread."""
-    handles, labels = ax.get_legend_handles_labels()
-    shown = spread(len(labels), 14)
-    figure.legend(
-        [handles[k] for k in shown], [labels[k] for k in shown], loc="outside right center"
-    )
+def _convergence(groups: list[xr.Dataset]) -> Figure:
+    ending = [group for group in groups if not endless(group).all()]
+    if not ending:
+        raise InputError("with noise a run never ends, so it has no convergence time to draw")
+    figure, (ax,) = style.panels(1, 4.6, 3.2)
+    for group, look in zip(ending, legends.of_groups(figure, ending), strict=True):
+        curves.convergence(ax, group, **look)
+    notes = ["median and quartiles"]
+    if any(censored(group).any() for group in ending):
+        notes.append("hollow: the median lies beyond max_steps")
+    if len(ending) < len(groups):
+        notes.append("runs with noise never end")
+    figure.supxlabel("; ".join(notes), fontsize=8)
+    return figure
 
 
-def spread(count: int, most: int) -> list[int]:
-    """At most ``most`` positions, evenly from the first to the last of ``count``."""
-    return [round(k) for k in np.linspace(0, count - 1, min(count, most))]
-
-
-def _points(results: xr.Dataset, names: Sequence[str]) -> list[xr.Dataset]:
-    """The results at each combination of the named axes that has runs."""
-    others = [dim for dim in results["completed"].dims if dim not in names]
-    found = np.argwhere(results["completed"].any(others).transpose(*names).values)
-    _check_count(len(found), " or ".join(f"--{name}" for name in names))
-    return [results.isel(dict(zip(names, index, strict=True))) for index in found]
-
-
-def _check_count(count: int, flags: str) -> None:
-    if count > MOST_PANELS:
-        raise InputError(
-            f"{count} points are too many for one figure; select at most {MOST_PANELS} with {flags}"
-        )
-
-
-def _first_run(point: xr.Dataset) -> xr.Dataset:
-    return point.isel(replica=int(point["completed"].values.argmax()))
+def _first_runs(results: xr.Dataset) -> list[xr.Dataset]:
+    """The first completed run of each point."""
+    found = points.split(results, [*points.other_axes(results), "epsilon"])
+    return [point.isel(replica=int(point["completed"].values.argmax())) for point in found]
 
 
 def _final_states(results: xr.Dataset, kind: str) -> Figure:
-    shape = spec_of(results).graph.shape
-    if kind == "map" and len(shape) != 2:
-        raise InputError("a map needs a torus; for a ring or any other graph, draw a skyline")
-    runs = [_first_run(point) for point in _points(results, AXES)]
+    runs = _first_runs(results)
+    graphs = [graph_of(run) for run in runs]
     if kind == "map":
+        if others := [graph.label for graph in graphs if len(graph.shape) != 2]:
+            raise InputError(
+                f"a map needs a torus, a grid or a Moore lattice; for {others[0]}, draw a skyline"
+            )
         figure, axes = style.panels(len(runs), 2.2, 2.4, columns=4)
-        states.map_key(figure, axes)
     else:
         figure, axes = style.panels(len(runs), 5, 1.9, columns=1 + len(runs) // 6)
+    for ax, run, graph in zip(axes, runs, graphs, strict=True):
+        a, b = (run[name][: graph.size].values for name in ("final_a", "final_b"))
+        _draw_state(ax, a, b, graph.shape if kind == "map" else ())
+    points.name_panels(figure, axes, runs, 28 if kind == "map" else 60, list(map(_ending, runs)))
+    if kind == "map":
+        states.map_key(figure, axes)
+    else:
         states.skyline_key(figure)
-    for ax, run in zip(axes, runs, strict=True):
-        _draw_state(
-            ax, run["final_a"].values, run["final_b"].values, shape if kind == "map" else ()
-        )
-        ending = "converged" if run["converged"] else "cut off"
-        end = f"{ending} at step {int(run['steps'].values)}"
-        ax.set_title(f"{style.point_label(run)}\nreplica {run['replica'].item()}, {end}")
     return figure
+
+
+def _ending(run: xr.Dataset) -> str:
+    how = "converged " if run["converged"] else "cut off " if censored(run) else ""
+    return f"replica {run['replica'].item()}, {how}at step {int(run['steps'].values)}"
 
 
 def _draw_state(ax: Axes, a: Any, b: Any, shape: Sequence[int], top: float | None = None) -> None:
@@ -172,10 +163,13 @@ def _draw_state(ax: Axes, a: Any, b: Any, shape: Sequence[int], top: float | Non
 
 
 def _animate(results: xr.Dataset, path: Path) -> None:
-    if int(results["completed"].any("replica").sum().compute()) > 1:
-        raise InputError("an animation shows one run; choose it with --epsilon, --rho and --L")
-    run, shape = _first_run(_points(results, AXES)[0]), spec_of(results).graph.shape
-    film = replay(run, time=spread(int(run["steps"].values) + 1, _FRAMES))
+    flags = results["completed"].any("replica").compute()
+    if flags.sum() > 1:
+        axes = points.flags_for([str(name) for name in flags.dims if flags.sizes[name] > 1], "and")
+        raise InputError(f"an animation shows one run; choose it with {axes}")
+    [run] = _first_runs(results)
+    shape, title = graph_of(run).shape, style.point_label(run, points.labelled(run), 36)
+    film = replay(run, time=points.spread(int(run["steps"].values) + 1, _FRAMES))
     top = 1.05 * float(film["max_population"].max())
     figure, (ax,) = style.panels(1, *((3.2, 3.5) if len(shape) == 2 else (5, 2.6)))
     if len(shape) == 2:
@@ -186,9 +180,10 @@ def _animate(results: xr.Dataset, path: Path) -> None:
     def show(frame: int) -> list[Any]:
         ax.clear()
         _draw_state(ax, film["a"].values[frame], film["b"].values[frame], shape, top)
-        ax.set_title(f"{style.point_label(run)}\nstep {film['time'].values[frame]}")
+        ax.set_title(f"{title}\nstep {film['time'].values[frame]}")
         return []
 
+    style.set_titles(figure, [ax], [title])
     show(0)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # or the frame would jitter

@@ -7,17 +7,21 @@ import contextlib
 import io
 import itertools
 import json
+import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from sweep.analysis import summary
+from sweep.analysis.labels import as_text
+from sweep.analysis.origin import endless, graphs_of
 from sweep.pages import render
-from sweep.plots import style
-from sweep.plots.draw import figure_of, spread
-from sweep.spec.grid import AXES
+from sweep.plots import points, style
+from sweep.plots.draw import figure_of
+from sweep.plots.phase import row_axis
 from sweep.spec.settings import SETTINGS, Spec
 from sweep.storage import atomic
 from sweep.storage.dataset import as_dataset
@@ -28,26 +32,35 @@ _MOST_ROWS = 2000
 _ALL = 10**6
 
 
+class _Choice(NamedTuple):
+    """A figure, and how much of the grid stays legible in it."""
+
+    results: xr.Dataset
+    title: str
+    kind: str
+    most: dict[str, int]  # values of these axes
+    points: int  # of all other axes together
+    observable: str | None = None
+
+
 def write_report(source: Path, output: Path) -> None:
     path = style.output_path(output, (".html", ".htm"))
     with contextlib.ExitStack() as cleanup, style.styled():
         view = cleanup.enter_context(snapshot(source))
         with ResultFile(view.path) as file:
             spec, rows = file.spec, summary.Summary(file, {})
-            table, censoring = (
-                summary.table(itertools.islice(rows, _MOST_ROWS)),
-                rows.censoring_note(),
-            )
+            table = summary.table(rows.axes, itertools.islice(rows, _MOST_ROWS))
+            notes = rows.notes()
         results = as_dataset(view.path, cleanup)
         hidden = len(rows) - _MOST_ROWS
         page = render(
             "report.html",
             name=source.name,
-            notes=[view.caveat, censoring],
+            notes=[view.caveat, *notes],
             settings=_settings(spec),
             table=table,
             legend=summary.LEGEND + (f" {hidden:,} more rows are left out." if hidden > 0 else ""),
-            figures=[_figure(results, *choice) for choice in _choices(spec)] if rows else [],
+            figures=[_figure(choice) for choice in _choices(results)] if rows else [],
             versions=", ".join(
                 " ".join(pair) for pair in json.loads(results.attrs["versions"]).items()
             ),
@@ -56,47 +69,69 @@ def write_report(source: Path, output: Path) -> None:
 
 
 def _settings(spec: Spec) -> dict[str, Any]:
-    settings = {name: getattr(spec, name) for name in SETTINGS} | {"topology": spec.graph.label}
-    if weights := spec.graph.weights:
+    settings = {name: getattr(spec, name) for name in SETTINGS} | {"topology": spec.cities}
+    if weights := [weight for graph in spec.graphs.values() for weight in graph.weights or ()]:
         settings["weights"] = f"from {min(weights):g} to {max(weights):g}"
-    for name in *AXES, "time":
-        if values := settings[name]:
-            shown = [f"{value:.12g}" for value in values]
+    for name, values in [*spec.axes.items(), ("time", spec.time)]:
+        if values:
+            shown = list(map(as_text, values))
             settings[name] = ", ".join(
                 shown if len(shown) <= 30 else [*shown[:10], "...", shown[-1]]
             )
     return {name: value for name, value in settings.items() if value is not None}
 
 
-def _choices(spec: Spec) -> Iterator[tuple[str, str, str | None, tuple[int, int, int]]]:
-    """Title, kind, observable, and the most values of each axis that stay legible."""
-    few = (2, 2) if len(spec.rho) > 1 and len(spec.L) > 1 else (4, 4)
-    if len(spec.rho) > 1 or len(spec.L) > 1:
-        rows = (3, _ALL) if len(spec.L) > len(spec.rho) else (_ALL, 3)
-        yield "Regimes", "phase", None, (_ALL, *rows)
-    if len(spec.epsilon) > 1:
-        yield "End state", "end-state", None, (_ALL, *few)
-        yield "Convergence time", "convergence", None, (_ALL, *few)
-    if len(spec.times) > 2:
-        yield "Magnetization over time", "series", "magnetization", (12, *few)
-        yield "Interface over time", "series", "interface", (12, *few)
-    yield "Final distributions", "distributions", None, (6, *few)
-    yield "Final states", "map" if len(spec.graph.shape) == 2 else "skyline", None, (8, 1, 1)
+def _choices(results: xr.Dataset) -> Iterator[_Choice]:
+    rows, lines = row_axis(results), {"epsilon": _ALL}
+    if rows and results.sizes[rows] > 1:
+        yield _Choice(results, "Regimes", "phase", lines | {rows: _ALL}, 6)
+    if results.sizes["epsilon"] > 1:
+        yield _Choice(results, "End state", "end-state", lines, 8)
+        if (ending := results["completed"] & ~endless(results)).any():
+            timed = results.assign(completed=ending)
+            yield _Choice(timed, "Convergence time", "convergence", lines, 8)
+    if results.sizes["time"] > 2:
+        for name in "magnetization", "interface":
+            title = f"{name.capitalize()} over time"
+            yield _Choice(results, title, "series", {"epsilon": 12}, 6, name)
+    yield _Choice(results, "Final distributions", "distributions", {"epsilon": 6}, 4)
+    graphs = graphs_of(results)
+    flat = graphs.copy(data=np.vectorize(lambda graph: len(graph.shape) == 2)(graphs.values))
+    for kind, suits in ("map", flat), ("skyline", ~flat):
+        if (runs := results["completed"] & suits).any():
+            most = {"epsilon": 8 if rows is None or results.sizes[rows] == 1 else 3}
+            yield _Choice(results.assign(completed=runs), "Final states", kind, most, 4)
 
 
-def _figure(
-    results: xr.Dataset, title: str, kind: str, observable: str | None, most: tuple[int, ...]
-) -> dict[str, Any]:
-    shown = results
-    for name, limit in zip(AXES, most, strict=True):
-        completed = shown["completed"]
-        present = completed.any([dim for dim in completed.dims if dim != name]).values.nonzero()[0]
-        shown = shown.isel({name: present[spread(len(present), limit)]})
-    figure, png = figure_of(shown, kind, observable), io.BytesIO()
+def _with_runs(results: xr.Dataset, name: str) -> list[int]:
+    completed = results["completed"]
+    present = completed.any([dim for dim in completed.dims if dim != name])
+    return np.flatnonzero(present.values).tolist()
+
+
+def _shared_out(budget: int, lengths: dict[str, int]) -> dict[str, int]:
+    """How many values to show of each axis. They gain one in turn within a budget of points."""
+    counts = dict.fromkeys(lengths, 1)
+    for _, name in itertools.product(range(budget), lengths):
+        more = counts | {name: min(counts[name] + 1, lengths[name])}
+        if math.prod(more.values()) <= budget:
+            counts = more
+    return counts
+
+
+def _figure(choice: _Choice) -> dict[str, Any]:
+    shown, thinned = choice.results, False
+    others = [name for name in points.other_axes(shown) if name not in choice.most]
+    lengths = {name: len(_with_runs(shown, name)) for name in others}
+    for name, most in (_shared_out(choice.points, lengths) | choice.most).items():
+        present = _with_runs(shown, name)
+        thinned |= len(present) > most
+        shown = shown.isel({name: [present[k] for k in points.spread(len(present), most)]})
+    figure, png = figure_of(shown, choice.kind, choice.observable), io.BytesIO()
     figure.savefig(png, format="png", dpi=160)
     return {
-        "title": title,
+        "title": choice.title,
         "png": base64.b64encode(png.getvalue()).decode(),
         "width": round(110 * figure.get_figwidth()),
-        "thinned": shown.sizes != results.sizes,
+        "thinned": thinned,
     }

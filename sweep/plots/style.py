@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from sweep.analysis.labels import as_text
 from sweep.analysis.threads import TURN
 from sweep.errors import InputError
-from sweep.spec.grid import AXES
 from sweep.storage import atomic
 
 # From the palette of Okabe and Ito.
@@ -33,6 +34,8 @@ MAJORITY = LinearSegmentedColormap.from_list("majority", [BLUE, "#DDDDDD", RED])
 )
 MARKERS = "osD^vP<X>*"
 EPSILON = r"tolerance $\epsilon$"
+_SYMBOLS = {"epsilon": r"$\epsilon$", "rho": r"$\rho$", "L": "$L$"}
+_LONGEST_VALUE = 40
 STILL_FORMATS = (".png", ".svg", ".pdf")
 
 _RC: dict[Any, Any] = {
@@ -45,6 +48,8 @@ _RC: dict[Any, Any] = {
     "legend.fontsize": 8,
     "lines.linewidth": 1.3,
     "lines.markersize": 3.5,
+    "text.usetex": False,  # TeX would interpret the name of a graph
+    "text.parse_math": True,
     "savefig.dpi": 200,
     "pdf.fonttype": 42,  # journals ask for embedded TrueType
 }
@@ -80,9 +85,35 @@ def panels(
     return figure, grid[:count]
 
 
-def point_label(point: Any, names: Sequence[str] = AXES) -> str:
-    symbols = {"epsilon": r"$\epsilon$", "rho": r"$\rho$", "L": "$L$"}
-    return ", ".join(f"{symbols.get(name, name)} = {point[name].item():.10g}" for name in names)
+def value_label(value: Any, width: int = _LONGEST_VALUE) -> str:
+    """In lines of ``width`` characters. A dollar in the name of a graph starts no mathematics."""
+    return textwrap.fill(as_text(value), width).replace("$", r"\$")
+
+
+def point_label(point: Any, names: Sequence[str], width: int = 100) -> str:
+    """The named coordinates of a point, in lines of about ``width`` characters."""
+    lines: list[list[str]] = []
+    room = 0
+    for name in names:
+        value, symbol = point[name].item(), _SYMBOLS.get(name)
+        length = (1 if symbol else len(name)) + len(f" = {as_text(value)}, ")
+        if length > room:
+            lines.append([])
+            room = width + 2
+        room -= length
+        label = value_label(value, min(width, _LONGEST_VALUE))
+        gap = "\n" if length > width + 2 else " "
+        lines[-1].append(f"{symbol or value_label(name)} ={gap}{label}")
+    return ",\n".join(map(", ".join, lines))
+
+
+def set_titles(figure: Figure, axes: Sequence[Axes], titles: Sequence[str]) -> None:
+    """The figure grows by what titles of several lines would take from its panels."""
+    for ax, title in zip(axes, titles, strict=True):
+        ax.set_title(title)
+    rows = len({round(ax.get_position(original=True).y0, 6) for ax in axes})
+    more_lines = max(title.count("\n") for title in titles)
+    figure.set_figheight(figure.get_figheight() + 0.16 * rows * more_lines)
 
 
 def output_path(path: Path, formats: Sequence[str]) -> Path:

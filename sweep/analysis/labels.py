@@ -1,0 +1,74 @@
+"""The values along an axis: numbers, words, names of graphs, or None for a setting left out.
+
+A dataset holds that None as NaN, which equals nothing, so labels are compared here.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from sweep.analysis.statistics import Mask
+from sweep.errors import InputError
+from sweep.spec import topology
+from sweep.spec.settings import SWEEPABLE, parse_axes, unknown
+
+Selection = Mapping[str, Sequence[Any]]
+_MOST_LISTED = 30
+
+
+def plain(value: Any) -> Any:
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def as_text(value: Any) -> str:
+    """As it is written in a flag."""
+    if plain(value) is None:
+        return "none"
+    return f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+def parse_selection(given: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
+    """Settings that choose among results. A graph is chosen by its label, and no file is read."""
+    for name in given:
+        if name not in SWEEPABLE:
+            raise InputError(unknown("axis", name, SWEEPABLE))
+    given = {name: "none" if plain(v) is None else v for name, v in given.items() if v is not None}
+    if (graphs := given.pop("topology", None)) is None:
+        return parse_axes(**given)
+    return {"topology": (graphs,)} | parse_axes(**given)
+
+
+def chosen(name: str, wanted: Sequence[Any], labels: Iterable[Any]) -> Mask:
+    """Which labels of an axis are wanted. Each wanted one must be there."""
+    labels = [plain(label) for label in labels]
+    known = dict.fromkeys(labels)
+    if name == "topology":
+        wanted = [label for given in wanted for label in _graph_labels(given, known)]
+    for value in wanted:
+        if value not in known:
+            listed = ", ".join(map(as_text, list(known)[:_MOST_LISTED]))
+            more = ", ..." if len(known) > _MOST_LISTED else ""
+            shown = "none" if value is None else value
+            raise InputError(f"{name} = {shown} is not in these results, which have {listed}{more}")
+    values = set(wanted)
+    return np.array([label in values for label in labels], bool)
+
+
+def _graph_labels(given: Any, known: Mapping[Any, None]) -> list[str]:
+    """Graphs may be named as they were when the sweep was run: by a path, say."""
+    text = str(given if isinstance(given, str) else getattr(given, "name", given))
+    if text in known:
+        return [text]
+    if members := topology.members(given):
+        return [label for member in members for label in _graph_labels(member, known)]
+    if PurePath(text).name in known:
+        return [PurePath(text).name]
+    with contextlib.suppress(ValueError):
+        return [topology.parse(text).label]
+    return [text]

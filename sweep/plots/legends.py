@@ -1,0 +1,74 @@
+"""One legend for all panels of a figure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from sweep.plots import points, style
+
+Look = dict[str, Any]
+_MOST_NUMBERS = 14
+_DASHES = "-", "--", ":", "-."
+_WIDTH = 46
+
+
+def of_epsilon(figure: Figure, axes: Sequence[Axes], results: xr.Dataset) -> None:
+    """For panels with a line per epsilon. Of many it names an even spread."""
+    drawn: dict[str, Artist] = {}
+    for ax in axes:
+        handles, labels = ax.get_legend_handles_labels()
+        drawn |= zip(labels, handles, strict=True)
+    in_order = (style.point_label({"epsilon": e}, ["epsilon"]) for e in results["epsilon"].values)
+    _add(figure, _thinned({label: drawn[label] for label in in_order if label in drawn}))
+
+
+def of_groups(figure: Figure, groups: Sequence[xr.Dataset]) -> list[Look]:
+    """A look for each line: a colour by the longest axis, and dashes and a marker by the rest."""
+    names = points.name_figure(figure, groups)
+    longest = sorted(names, key=lambda name: -len(points.distinct(groups, name)))[:1]
+    rest = [name for name in names if name not in longest]
+    firsts = [style.point_label(group, longest, _WIDTH) for group in groups]
+    seconds = [style.point_label(group, rest, _WIDTH) for group in groups]
+
+    in_order = list(dict.fromkeys(firsts))
+    palette = style.ordered_colours(len(in_order))
+    colours: dict[str, Look] = {
+        label: {"color": palette[k], "marker": "" if rest else _marker(k)}
+        for k, label in enumerate(in_order)
+    }
+    strokes: dict[str, Look] = {
+        label: {"linestyle": _DASHES[k % len(_DASHES)], "marker": _marker(k)} if rest else {}
+        for k, label in enumerate(dict.fromkeys(seconds))
+    }
+    if names:
+        entries: dict[str, Artist] = {n: Line2D([], [], **look) for n, look in colours.items()}
+        if groups[0][longest[0]].dtype.kind in "fi":
+            entries = _thinned(entries)
+        entries |= {n: Line2D([], [], color="black", **look) for n, look in strokes.items() if look}
+        _add(figure, entries)
+    return [colours[first] | strokes[second] for first, second in zip(firsts, seconds, strict=True)]
+
+
+def _marker(number: int) -> str:
+    return style.MARKERS[number % len(style.MARKERS)]
+
+
+def _thinned(entries: dict[str, Artist]) -> dict[str, Artist]:
+    labels = list(entries)
+    return {labels[k]: entries[labels[k]] for k in points.spread(len(labels), _MOST_NUMBERS)}
+
+
+def _add(figure: Figure, entries: dict[str, Artist]) -> None:
+    """The figure grows to hold it; `style.panels` leaves one inch."""
+    legend = figure.legend(entries.values(), entries, loc="outside right center", handlelength=2.8)
+    width, height = (pixels / figure.dpi for pixels in legend.get_window_extent().size)
+    figure.set_size_inches(
+        figure.get_figwidth() + max(0, width - 1), max(figure.get_figheight(), height + 0.8)
+    )

@@ -1,0 +1,108 @@
+"""Cutting results into the panels and lines of a figure, whatever their axes, and naming these."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep.analysis.datasets import prepared
+from sweep.analysis.labels import as_text
+from sweep.analysis.soundness import loaded
+from sweep.errors import InputError
+from sweep.plots import style
+from sweep.spec.settings import SWEEPABLE
+
+MOST_PANELS = 24
+_NOT_SETTINGS = ("replica", "time", "node", "nodes", "statistic")
+Part = xr.Dataset | xr.DataArray
+
+
+def drawable(results: xr.Dataset) -> xr.Dataset:
+    """Any selection, with labels on every axis and with epsilon and replica as dimensions."""
+    usual = prepared(results)
+    flags = ["completed", "converged", "steps"]
+    in_memory = loaded(*(usual.variables[name] for name in flags))
+    results = results.assign(usual.data_vars).assign(dict(zip(flags, in_memory, strict=True)))
+    if not results["completed"].any():
+        raise InputError("there is no completed run to draw")
+    for name in "epsilon", "replica":
+        if name not in results.coords:
+            raise InputError(f"this selection has dropped {name}, which a figure needs")
+        if name not in results.dims:
+            if results[name].ndim:
+                raise InputError(f"{name} lies along {results[name].dims[0]}; unstack it first")
+            results = results.expand_dims(name)
+    for name in "epsilon", "time":
+        if name in results.indexes and not results.indexes[name].is_monotonic_increasing:
+            results = results.sortby(name)
+    return results.assign_coords({n: results[n] for n in other_axes(results) if n not in results})
+
+
+def other_axes(results: xr.Dataset) -> list[str]:
+    """The dimensions that tell points apart, besides epsilon."""
+    return [str(dim) for dim in results["completed"].dims if dim not in ("epsilon", "replica")]
+
+
+def with_runs(results: xr.Dataset, names: Sequence[str]) -> list[dict[str, int]]:
+    """The position of each combination of the named axes that has runs."""
+    others = [dim for dim in results["completed"].dims if dim not in names]
+    found = np.argwhere(results["completed"].any(others).transpose(*names).values)
+    if len(found) > MOST_PANELS:
+        flags = flags_for([name for name in names if results.sizes[name] > 1], "or")
+        raise InputError(
+            f"{len(found)} points are too many for one figure; "
+            f"select at most {MOST_PANELS} with {flags}"
+        )
+    return [dict(zip(names, index, strict=True)) for index in found.tolist()]
+
+
+def split(results: xr.Dataset, names: Sequence[str]) -> list[xr.Dataset]:
+    return [results.isel(place) for place in with_runs(results, names)]
+
+
+def flags_for(names: Sequence[str], conjunction: str) -> str:
+    return f" {conjunction} ".join(f"--{name.replace('_', '-')}" for name in names)
+
+
+def spread(count: int, most: int) -> list[int]:
+    """At most ``most`` positions, evenly from the first to the last of ``count``."""
+    return [round(k) for k in np.linspace(0, count - 1, min(count, most))]
+
+
+def labelled(part: Part) -> list[str]:
+    """The settings, and any dimensions of the user's own, that have one value here."""
+    single = [str(name) for name, values in part.coords.items() if not values.ndim]
+    own = [name for name in single if name not in (*SWEEPABLE, *_NOT_SETTINGS)]
+    return [*own, *(name for name in SWEEPABLE if name in single)]
+
+
+def distinct(parts: Sequence[Part], name: str) -> list[str]:
+    return list(dict.fromkeys(as_text(part[name].item()) for part in parts))
+
+
+def name_figure(figure: Figure, parts: Sequence[Part]) -> list[str]:
+    """Put what all parts have in common above the figure. Return the names of what differs."""
+    names = labelled(parts[0])
+    common = [name for name in names if len(distinct(parts, name)) == 1]
+    if title := style.point_label(parts[0], common, int(12 * figure.get_figwidth())):
+        figure.suptitle(title, fontsize=9)
+        figure.set_figheight(figure.get_figheight() + 0.16 * (1 + title.count("\n")))
+    return [name for name in names if name not in common]
+
+
+def name_panels(
+    figure: Figure,
+    axes: Sequence[Axes],
+    parts: Sequence[Part],
+    width: int,
+    remarks: Sequence[str] = (),
+) -> None:
+    names = name_figure(figure, parts)
+    titles = [style.point_label(part, names, width) for part in parts]
+    if remarks:
+        titles = ["\n".join(pair).lstrip() for pair in zip(titles, remarks, strict=True)]
+    style.set_titles(figure, axes, titles)
