@@ -90,7 +90,7 @@ class Pursuit:
     ) -> Judgement:
         if name != "convergence_time":
             return judge(ends[name], width, self._quantum(settings, name))
-        if settings.get("noise"):
+        if settings["noise"]:
             return Judgement(shortfall="does not exist, since with noise no run converges")
         if cut := np.count_nonzero(~ends["converged"]):
             return Judgement(
@@ -132,4 +132,4 @@ class Pursuit:
 
 
 def _verdict(settings: dict[str, Any], ends: Ends) -> regime.Verdict:
-    return regime.verdict(ends, ends["converged"] | bool(settings.get("noise")))
+    return regime.verdict(ends, ends["converged"] | bool(settings["noise"]))

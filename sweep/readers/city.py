@@ -17,7 +17,7 @@ from sweep.readers.reading import OPTIONS, Reading, Understood
 from sweep.readers.text import shown
 from sweep.readers.weights import read_weights
 from sweep.spec.settings import parse_spec
-from sweep.spec.topology import members, named
+from sweep.spec.topology import LATTICES, members, named
 
 
 def read_cities(
@@ -66,8 +66,7 @@ def _read_city(topology: Any, weights: Any, reading: Reading, say: Callable[[str
     if isinstance(topology, Path):
         if not topology.exists():
             raise InputError(
-                f"topology = {shown(topology)}: "
-                "must be torus:ROWSxCOLUMNS, ring:N, or a file that exists"
+                f"topology = {shown(topology)}: must be {LATTICES}, or a file that exists"
             )
         city = read_graph(topology, for_graph)
         if weights is None and city.weights:

@@ -12,7 +12,7 @@ from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import goals, values
 from sweep.spec.grid import AXES, DEFAULTS
-from sweep.spec.settings import MAX_OUTPUT_BYTES, MAX_RUNS, SETTINGS, Spec, parse_spec
+from sweep.spec.settings import MAX_OUTPUT_BYTES, MAX_RUNS, Spec, parse_spec
 
 
 def runnable_spec(settings: Mapping[str, Any]) -> Spec:
@@ -75,7 +75,7 @@ def _check_runs(lengths: dict[str, int]) -> None:
 
 def _check_corners(spec: Spec, graph: Graph) -> None:
     """Every limit is met first at a least or a greatest value, so only those are tried."""
-    ends = {name: _ends(spec.grid.values[name]) for name in (*DEFAULTS, "rho") if name in SETTINGS}
+    ends = {name: _ends(spec.grid.values[name]) for name in (*DEFAULTS, "rho")}
     for L in _ends(spec.L):
         places = int(rules.capacities(graph, L).sum())
         for corner in itertools.product(*ends.values()):
@@ -88,7 +88,13 @@ def _ends(axis: tuple[Any, ...]) -> list[Any]:
 
 
 def _check_point(point: rules.Rules, nodes: int, places: int) -> None:
-    agents = 2 * rules.agents_per_kind(point.rho, places)
+    kinds = rules.agents_of_kinds(point.rho, places, point.share_b)
+    agents = sum(kinds)
+    if 0 in kinds and point.share_b != DEFAULTS["share_b"]:
+        raise InputError(
+            f"share_b = {point.share_b}, rho = {point.rho} and L = {point.L} leave no agents of "
+            f"kind {'AB'[kinds.index(0)]} on {nodes:,} nodes; each kind needs at least one"
+        )
     if agents == 0:
         raise InputError(
             f"rho = {point.rho} and L = {point.L} leave no agents on {nodes:,} nodes; "

@@ -91,7 +91,7 @@ class Spec(BaseModel):
     )
     seed: Annotated[int, _integer(0, MAX_SEED)] = Field(default=0, description="random seed")
     topology: _Topology = Field(  # type: ignore[assignment]
-        default="torus:20x20", description="torus:ROWSxCOLUMNS, ring:N, or a graph"
+        default="torus:20x20", description=f"{topology.LATTICES}, or a graph"
     )
     weights: _Weights | None = Field(
         default=None, description="weight per node, for a capacity of round(L * weight)"
@@ -107,6 +107,18 @@ class Spec(BaseModel):
     )
     delta: Annotated[Any, _number(values.or_none(values.share))] = Field(
         default=None, description="start from shares (1 - rho)/2 + delta U[-1, 1]"
+    )
+    share_b: Annotated[Any, _number(values.share)] = Field(
+        default=0.5, description="share of the agents that are of kind B"
+    )
+    epsilon_b: Annotated[Any, _number(values.or_none(values.share))] = Field(
+        default=None, description="tolerance of kind B: epsilon is then that of kind A"
+    )
+    move: Annotated[Any, _choice(rules.Move)] = Field(
+        default="any", description="which destination an agent accepts: any, better or happy"
+    )
+    noise: Annotated[Any, _number(values.share)] = Field(
+        default=0.0, description="chance that a drawn agent moves whatever its happiness"
     )
     time: (
         Annotated[tuple[int, ...], _axis(lambda step: values.integer(step, 0, MAX_STEPS))] | None
@@ -227,7 +239,7 @@ class Spec(BaseModel):
 
 
 SETTINGS = tuple(Spec.model_fields)
-SWEEPABLE = tuple(name for name in (*VARIANTS, *AXES) if name in SETTINGS)
+SWEEPABLE = (*VARIANTS, *AXES)
 _ALWAYS_WRITTEN = {
     *(*AXES, "replicas", "max_steps", "seed", "topology", "weights", "time"),
     *("fitness", "destination", "selection", "delta"),

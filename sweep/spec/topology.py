@@ -8,22 +8,23 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from model.graph import Graph, Name, network
+from model.graph import Graph, Lattice, Name, network
 from model.rules import MAX_NODES
 from sweep.errors import InputError
 from sweep.spec import values
 
 Weights = dict[str, float] | list[float]
 MAX_WEIGHT = 10**9
+LATTICES = "torus:ROWSxCOLUMNS, grid:RxC, moore:RxC, ring:N"
 
 
 def is_lattice(text: str) -> bool:
     """Whether text is meant as a lattice, well-formed or not, rather than as a path."""
-    return re.match(r"\s*(torus|ring)\s*(:|$)", text, re.IGNORECASE) is not None
+    return re.match(r"\s*(torus|grid|moore|ring)\s*(:|$)", text, re.IGNORECASE) is not None
 
 
 def members(value: Any) -> list[Any] | None:
@@ -64,10 +65,12 @@ def parse(value: Any) -> Graph:
         graph = _parse_mapping(value)
     else:
         text = re.sub(r"\s", "", str(value)).lower().replace("\N{MULTIPLICATION SIGN}", "x")
-        match = re.fullmatch(r"torus:(\d+)x(\d+)|ring:(\d+)", text)
-        if match is None:
-            raise ValueError("must be torus:ROWSxCOLUMNS, ring:N, or a graph")
-        graph = Graph(shape=tuple(int(side) for side in match.groups() if side))
+        if match := re.fullmatch(r"(torus|grid|moore):(\d+)x(\d+)", text):
+            graph = Graph((int(match[2]), int(match[3])), lattice=cast(Lattice, match[1]))
+        elif match := re.fullmatch(r"ring:(\d+)", text):
+            graph = Graph((int(match[1]),))
+        else:
+            raise ValueError(f"must be {LATTICES}, or a graph")
     if not 1 <= graph.size <= MAX_NODES:
         raise ValueError(f"has {graph.size:,} nodes; it must have from 1 to {MAX_NODES:,}")
     return graph

@@ -145,6 +145,6 @@ def _sizes(spec: Spec, slab: Slab) -> NDArray[np.int64]:
     for cell in range(0, frame.size, len(frame.replicas)):
         point, _ = frame.run_at(cell)
         graph = spec.graphs[point["topology"]]
-        agents = rules.agents_per_kind(point["rho"], places(graph, point["L"]))
-        found.append((graph.size, agents, agents))
+        agents = rules.agents_of_kinds(point["rho"], places(graph, point["L"]), point["share_b"])
+        found.append((graph.size, *agents))
     return np.array(found).T.reshape(3, *frame.shape[:-1], 1)

@@ -37,7 +37,7 @@ def files(folder: Path) -> list[Path]:
 
 
 def salt_of(spec: Spec, stream_version: int) -> int:
-    if spec.grid.dims != DIMS:  # format 1 had no other
+    if spec.grid.dims != DIMS:  # which format 1 did not have
         return 0
     assert isinstance(spec.topology, Graph)
     identity = {name: getattr(spec, name) for name in (*_VARIANTS, "seed", "time")} | {

@@ -24,6 +24,12 @@ LISTS = {
     "selection": ["agent", "node"],
     "delta": [0, 0.05],
 }
+RULES = {
+    "share_b": [0.3, 0.5],
+    "epsilon_b": [0.2, 0.6],
+    "move": ["any", "better", "happy"],
+    "noise": [0, 0.1],
+}
 STAR = {"nodes": ["lone"], "edges": [["hub", "Zoë"], ["hub", "007"]]}
 WEIGHTS = {"lone": 1, "hub": 2, "Zoë": 0.5, "007": 1}
 
@@ -37,11 +43,12 @@ def assert_same_runs(part, alone):
         np.testing.assert_array_equal(part[name], alone[name])
 
 
-@pytest.mark.parametrize("name", LISTS)
-def test_each_slice_is_the_sweep_of_its_value(fresh, name):
-    ds = fresh(**SMALL | {name: LISTS[name]})
+@pytest.mark.parametrize(("name", "values"), (LISTS | RULES).items())
+def test_each_slice_is_the_sweep_of_its_value(fresh, name, values):
+    ds = fresh(**SMALL | {name: values})
+    assert not ds.final_a[0].variable.equals(ds.final_a[-1].variable)
     assert ds.steps.dims == (name, "epsilon", "rho", "L", "replica")
-    for value in LISTS[name]:
+    for value in values:
         assert_equal(ds.sel({name: value}, drop=True), fresh(**SMALL | {name: value}))
 
 
@@ -103,6 +110,12 @@ def test_a_plain_graph_gets_its_name_from_the_list(run_into, tmp_path, fresh):
     assert_identical(ds, fresh(**BASE, topology=graphs))
 
 
+def test_the_lattices(fresh):
+    ds = fresh(**BASE, topology="moore:3x4,grid:3x4,torus:3x4")
+    edges = dict(zip(ds.topology.values, ds.edges.count(["edge", "end"]).values // 2, strict=True))
+    assert edges == {"grid:3x4": 17, "moore:3x4": 48, "torus:3x4": 24}
+
+
 def test_a_single_other_value_is_refused(run_into, tmp_path):
     run_into(tmp_path / "out.nc", **SMALL, delta=[0, 0.05])
     with pytest.raises(InputError, match=r"delta = 0.0,0.05, not 0.01. To have both"):
@@ -126,6 +139,10 @@ def test_a_file_with_a_comma_in_its_name_is_one_graph(tmp_path):
     [
         ({"topology": "ring:1,ring:50", "L": 5}, "topology = ring:1: rho = 0.8 and L = 5 leave no"),
         ({"delta": [0, 0.2]}, "delta = 0.2: with rho = 0.8"),
+        ({"share_b": [0.5, 1]}, "share_b = 1.0, rho = 0.8 and L = 20 leave no agents of kind A"),
+        ({"share_b": 1e-4}, "no agents of kind B"),
+        ({"noise": "0,2"}, "2 is not between 0 and 1"),
+        ({"topology": "moore:5"}, "must be torus:ROWSxCOLUMNS, grid:RxC"),
         ({"fitness": "node,nodes"}, "must be neighborhood or node"),
         ({"topology": [nx.path_graph(4), nx.star_graph(3)]}, "names of their own"),
         ({"topology": [STAR | {"name": "a"}, STAR | {"name": "b"}]}, "are the same graph"),
