@@ -105,14 +105,16 @@ def _check_point(point: rules.Rules, nodes: int, places: int) -> None:
             f"L = {point.L} and rho = {point.rho} give {agents:,} agents in {places:,} places; "
             f"the limits are {rules.MAX_AGENTS:,} agents and {rules.MAX_PLACES:,} places"
         )
-    check_delta(point.delta or 0, (point.rho,))
+    check_delta(point.delta or 0, (point.rho,), point.share_b)
 
 
-def check_delta(delta: float, rhos: tuple[float, ...]) -> None:
+def check_delta(delta: float, rhos: tuple[float, ...], share_b: float = 0.5) -> None:
+    fewer = min(rules.exact(share_b), 1 - rules.exact(share_b))
     for rho in rhos[0], rhos[-1]:
-        widest = min(rules.exact(rho), 1 - rules.exact(rho)) / 2
+        widest = min(rules.exact(rho) / 2, (1 - rules.exact(rho)) * fewer)
         if rules.exact(delta) > widest:
+            unequal = f" and share_b = {share_b}" if share_b != 0.5 else ""
             raise InputError(
-                f"delta = {delta}: with rho = {rho} it must be at most {float(widest):g}, "
+                f"delta = {delta}: with rho = {rho}{unequal} it must be at most {float(widest):g}, "
                 "or a node would start with a negative share or overfull"
             )

@@ -141,6 +141,7 @@ def test_a_file_with_a_comma_in_its_name_is_one_graph(tmp_path):
         ({"delta": [0, 0.2]}, "delta = 0.2: with rho = 0.8"),
         ({"share_b": [0.5, 1]}, "share_b = 1.0, rho = 0.8 and L = 20 leave no agents of kind A"),
         ({"share_b": 1e-4}, "no agents of kind B"),
+        ({"share_b": [0.1, 0.5], "delta": 0.05}, "and share_b = 0.1 it must be at most 0.02"),
         ({"noise": "0,2"}, "2 is not between 0 and 1"),
         ({"topology": "moore:5"}, "must be torus:ROWSxCOLUMNS, grid:RxC"),
         ({"fitness": "node,nodes"}, "must be neighborhood or node"),
