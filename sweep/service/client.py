@@ -179,9 +179,7 @@ def download(
                     f"{path} has {added[0]} added or edited, which fetching would lose. "
                     "Choose another output, or replace this one with --overwrite"
                 )
-        journal = Journal(path)
-        journal.hold = hold
-        journal.clear()
+        Journal(path, hold).clear()
     if pending:
         warnings.warn(caveat(pending), stacklevel=3)
 

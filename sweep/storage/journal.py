@@ -59,17 +59,18 @@ def locked(output: Path, say: Callable[[str], None] = lambda _: None) -> Iterato
 class Journal:
     """To read it, call `open`. To write, call `begin` after that."""
 
-    def __init__(self, output: Path) -> None:
+    def __init__(self, output: Path, hold: Hold | None = None) -> None:
         self.folder = folder_of(output)
         self.damaged = 0  # records, as far as the last reading found
         self._spec, self._pieces, self._paused = (
             self.folder / name for name in ("spec", "pieces", "paused")
         )
-        self.hold: Hold | None = None  # needed to write
+        self._hold = hold  # needed to write
         self._is_open = False
         self._salt = 0
         self._log: BinaryIO | None = None
         self._unsynced_since: float | None = None
+        self._damaged_before = 0  # its conversion
         self._converted: list[Piece] | None = None  # the checkpoints of a journal of format 1
 
     def header(self) -> Header | None:
@@ -117,7 +118,7 @@ class Journal:
                 self._log = self._pieces.open("rb")
 
     def labels(self) -> Iterator[tuple[int, Label]]:
-        self.damaged = 0
+        self.damaged = self._damaged_before
         for offset, payload in records.scan(self._log, self._salt) if self._log else ():
             if payload is None:
                 self.damaged += 1
@@ -138,7 +139,7 @@ class Journal:
 
     def begin(self, hold: Hold, spec: Spec, request: Spec, replaces: bool) -> None:
         """If it was not opened, what it holds is discarded."""
-        self.hold = hold
+        self._hold = hold
         if not self._is_open:
             self.clear()
             self.open(spec, STREAM_VERSION)
@@ -148,6 +149,7 @@ class Journal:
         for path in format1.files(self.folder):
             path.unlink()
         self._log = self._pieces.open("a+b")
+        os.fsync(self._log.fileno())  # a killed writer's last runs, whose checkpoints now go
         fields = {
             "format_version": FORMAT_VERSION,
             "stream_version": STREAM_VERSION,
@@ -161,8 +163,8 @@ class Journal:
 
     def confirm(self, within: float = 1.0) -> None:
         """Raise if the journal is no longer ours to write."""
-        assert self.hold is not None
-        self.hold.confirm(within)
+        assert self._hold is not None
+        self._hold.confirm(within)
 
     def append(self, piece: Piece) -> int:
         """Hand a piece to the system, which keeps it if this process dies; return its place."""
@@ -215,7 +217,10 @@ class Journal:
         """Read format 1 into a temporary log, since readers may change nothing."""
         salt = format1.salt_of(spec, stream_version)
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        for payload in records.sound_in(self.folder / format1.LOG, salt):
+        for payload in records.all_in(self.folder / format1.LOG, salt):
+            if payload is None:
+                self._damaged_before += 1
+                continue
             self._log.write(records.frame(format1.piece_from(payload, spec).to_bytes(), self._salt))
         self._log.flush()
         self._converted = [

@@ -37,6 +37,7 @@ def merge(inputs: Sequence[Path], output: Path, overwrite: bool, say: Callable[[
         with atomic.replacing(output, scratch=Journal(output).folder) as temporary:
             writer.write(temporary, inventory, parts[0].stream_version, _pending(parts, inventory))
             hold.confirm(within=0)
+            Journal(output, hold).clear()  # which may have the spec of a sweep that never ran
             _open.cache_clear()  # Windows cannot replace an open file
         return int(np.count_nonzero(inventory.state))
 

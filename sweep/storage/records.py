@@ -59,10 +59,14 @@ def scan(file: BinaryIO, salt: int) -> Iterator[tuple[int, bytes | None]]:
             offset += _HEADER_SIZE + len(payload)
 
 
-def sound_in(path: Path, salt: int) -> Iterator[bytes]:
-    """The sound payloads of a file, if there is one."""
+def all_in(path: Path, salt: int) -> Iterator[bytes | None]:
+    """The payloads of a file, if there is one."""
     with contextlib.suppress(FileNotFoundError, NotADirectoryError), path.open("rb") as file:
-        yield from (payload for _, payload in scan(file, salt) if payload is not None)
+        yield from (payload for _, payload in scan(file, salt))
+
+
+def sound_in(path: Path, salt: int) -> Iterator[bytes]:
+    return (payload for payload in all_in(path, salt) if payload is not None)
 
 
 def _next_marker(file: BinaryIO, start: int, end: int) -> int:

@@ -6,6 +6,8 @@ import xarray as xr
 from xarray.testing import assert_equal, assert_identical
 
 import sweep
+from sweep.readers.specfile import load_spec
+from sweep.storage.journal import Journal, locked
 from tests.sweep.cases import MIXED
 
 
@@ -66,3 +68,14 @@ def test_nothing_is_lost_to_a_merge(part, command, tmp_path):
     assert "would be lost" in command("merge", "a.nc", "b.nc", "-o", "a.nc", status=2).err
     assert "'note' added" in command("merge", "a.nc", "b.nc", "-o", "all.nc").err
     assert (tmp_path / "thesis.nc").read_text() == "mine"
+
+
+def test_the_spec_of_a_sweep_that_never_ran_is_cleared(part, command, tmp_path, fresh):
+    part("a.nc")
+    output = tmp_path / "all.nc"
+    with locked(output) as hold:
+        spec, journal = load_spec(None, MIXED | {"seed": 7}), Journal(output)
+        journal.begin(hold, spec, spec, replaces=False)
+        journal.close()
+    command("merge", "a.nc", "-o", output)
+    assert_identical(sweep.open(output), fresh(**MIXED))
