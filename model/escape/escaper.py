@@ -1,54 +1,69 @@
-"""The repeats of one parameter point."""
+"""The repeats of one parameter point, each within a budget and a deadline."""
 
 from __future__ import annotations
 
-import io
+import functools
 import math
+import time
 
 import numpy as np
 
 from model import simulator
+from model.escape.climb import Climb
+from model.escape.flux import Flux
+from model.escape.pilot import Pilot
+from model.escape.plain import Plain
+from model.escape.point import Point
 from model.escape.results import Repeat, blank_values
-from model.rules import Rules, Run
-from model.simulator import Layout, Simulator
-
-_RUNS = 64
-_ALLOWANCE = 20_000
+from model.escape.score import Weights
+from model.escape.stage import Ended, Stage, load, save
+from model.escape.walkers import Trail, new_crowd
+from model.graph import Graph
+from model.kernel.escape_score import look
+from model.kernel.escape_trials import Ladder, climb, gather
+from model.rules import Rules
+from model.simulator import Layout
 
 
 class Escaper:
     """Makes repeats, each of which depends only on the seed, the point and its number."""
 
-    def __init__(self, layout: Layout, rules: Rules, seed: int) -> None:
-        self._simulator = Simulator(layout, rules, seed, np.zeros(0, np.int64))
+    def __init__(
+        self, layout: Layout, rules: Rules, seed: int, weights: Weights | None = None
+    ) -> None:
+        self._point = Point(layout, rules, seed, weights or Weights())
 
     def run(
         self, repeat: int, budget: int, state: bytes | None = None, deadline: float = math.inf
     ) -> Repeat:
-        """Work until the repeat ends, has used ``budget`` steps, or ``deadline`` has passed."""
-        runs, steps, total, run = 0, 0, 0.0, None
-        if state:
-            saved = np.load(io.BytesIO(state))
-            runs, steps, total = int(saved["runs"]), int(saved["steps"]), float(saved["total"])
-            run = Run(int(saved["step"]), math.nan, saved["series"], saved["counts"])
-        while runs < _RUNS and steps < _ALLOWANCE:
-            run = self._simulator.run(repeat * _RUNS + runs, budget - steps, run, deadline)
-            if math.isnan(run.convergence_time):
-                values = blank_values() | {"plain_runs": runs + 1, "plain_time": total + run.steps}
-                if steps + run.steps == budget:
-                    return Repeat(budget, False, values, b"")
-                file = io.BytesIO()
-                np.savez(file, runs=runs, steps=steps, total=total, step=run.steps, series=run.series, counts=run.counts)  # fmt: skip # noqa: E501
-                return Repeat(steps + run.steps, False, values, file.getvalue())
-            runs, steps, total, run = (
-                runs + 1,
-                steps + run.steps,
-                total + run.convergence_time,
-                None,
-            )
-        return Repeat(steps, True, blank_values() | {"plain_runs": runs, "plain_time": total}, b"")
+        """Work until the repeat ends, has used ``budget`` steps, or pauses after ``deadline``.
+
+        The deadline is on the clock of `time.monotonic`. To go on, pass the state of the pause.
+        """
+        point = self._point
+        stage: Stage = (
+            load(state, Pilot, Plain, Flux, Climb) if state else Pilot.begin(point, repeat)
+        )
+        while stage.steps(point) < budget:
+            following = stage.work(point, budget)
+            if isinstance(following, Ended):
+                if following.steps > budget:
+                    break
+                return Repeat(following.steps, True, blank_values() | following.values, b"")
+            stage = following
+            if time.monotonic() > deadline and stage.steps(point) < budget:
+                values = blank_values() | stage.values()
+                return Repeat(stage.steps(point), False, values, save(stage))
+        return Repeat(budget, False, blank_values() | stage.values(), b"")
 
 
+@functools.cache
 def warm_up() -> None:
-    """Load the kernels, or compile them."""
+    """Load the kernels, or compile them, so that the first repeat takes no longer than others."""
     simulator.warm_up()
+    point = Point(Layout(Graph((3,)), "neighborhood"), Rules(0.5, 0.5, 4), 0, Weights())
+    look(point.city, point.score, np.zeros(2 * point.city.nodes, np.int64))
+    crowd, ladder = new_crowd(point), Ladder(0, np.ones(1, np.int64))
+    with Trail.begin(point, 0, ladder).walking(point) as (walk, _):
+        gather(walk, crowd, 0, 0)
+        climb(walk, crowd, np.zeros(0, np.int64), crowd, 0)

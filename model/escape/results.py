@@ -20,11 +20,11 @@ from numpy.typing import NDArray
 from model.graph import Graph
 from model.rules import Rules
 
-DEFAULT_REPEATS = 12
+DEFAULT_REPEATS = 10
 DEFAULT_BUDGET = 500_000
 """Steps for each repeat."""
-LEVELS = 64
-"""The length of the values along level. Where there are more levels, neighbours share an entry."""
+LEVELS = 128
+"""The levels after the first. The last one is convergence."""
 
 VALUES: dict[str, tuple[str, bool, str]] = {
     "splitting": ("i8", False, "1 if the repeat used splitting, 0 if plain runs"),
@@ -37,7 +37,7 @@ VALUES: dict[str, tuple[str, bool, str]] = {
     "escape_chance": ("f8", False, "chance that a cycle ends in convergence"),
     "rate": ("f8", False, "convergences per step"),
     "ancestors": ("i8", False, "crossings of the first level with a descendant that converged"),
-    "level_score": ("f8", True, "score of the level"),
+    "level_score": ("f8", True, "score of the level, or NaN for convergence"),
     "pass_chance": ("f8", True, "chance of reaching the level from the one before"),
     "level_ancestors": ("f8", True, "crossings of the first level with a descendant at the level"),
 }

@@ -1,0 +1,83 @@
+"""How near a city is to its first tower.
+
+A *site* is a node and a kind, numbered 2 * node + kind. Its score is a weighted sum of counts in
+the node's neighbourhood, less an offset. The city's score is that of the leading site.
+
+Since the score is linear, a move changes it by the difference of two entries in a table. So the
+leading site is followed at every attempt for two loads, and all sites are compared only now and
+then. That shapes where trials stop and split, and never how agents move.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64, uint64
+from numpy.typing import NDArray
+
+from model.kernel.city import A, B, City, is_unhappy, members, neighbor_span, neighborhood
+from model.kernel.jit import entry, inline, kernel
+from model.kernel.streams import Word
+
+
+class Score(NamedTuple):
+    own: int  # for each agent of the site's kind in the neighbourhood
+    others: int  # against each of the other kind there
+    center: int  # more for each of the site's kind in the node itself
+    offsets: NDArray[np.int64]  # (2 * nodes,) see model.escape.score
+    gains: NDArray[np.int32]  # (2 * nodes + 2,) what an agent at each site adds to the one followed
+
+
+@inline
+def site_of(node: Word, kind: Word) -> Word:
+    return uint64(node) * uint64(2) + kind
+
+
+@inline
+def _score(city: City, score: Score, node: Word, around: Word, kind: Word) -> int:
+    near = score.own * members(around, kind) - score.others * members(around, kind ^ A)
+    home = score.center * members(city.counts[node], kind)
+    return near + home - score.offsets[site_of(node, kind)]
+
+
+@kernel
+def leader(city: City, score: Score) -> tuple[int, int]:
+    """The site with the highest score, and that score."""
+    site, best = int64(0), -(2**62)
+    for index in range(city.nodes):
+        node = uint64(index)
+        around = neighborhood(city, node)
+        a, b = _score(city, score, node, around, A), _score(city, score, node, around, B)
+        if max(a, b) > best:
+            site, best = int64(site_of(node, uint64(a > b))), max(a, b)
+    return site, best
+
+
+@kernel
+def set_gains(city: City, score: Score, site: int, scale: int) -> None:
+    """Fill in the gains of a site with a ``scale`` of 1, or clear them with 0."""
+    node, kind = uint64(site) >> uint64(1), uint64(site) & uint64(1)
+    start, stop = neighbor_span(city, node)
+    for k in range(start, stop):
+        score.gains[site_of(city.neighbors[k], kind)] = scale * score.own
+        score.gains[site_of(city.neighbors[k], kind ^ A)] = -scale * score.others
+    score.gains[site_of(node, kind)] = scale * (score.own + score.center)
+    score.gains[site_of(node, kind ^ A)] = -scale * score.others
+
+
+@inline
+def gain(score: Score, origin: Word, target: Word, kind: Word) -> int:
+    """What a move adds to the score of the site whose gains are set."""
+    return int64(score.gains[site_of(target, kind)]) - int64(score.gains[site_of(origin, kind)])
+
+
+@entry
+def look(city: City, score: Score, happy: NDArray[np.int64]) -> int:
+    """Return the city's score, and add 1 to ``happy`` for each site that holds happy agents."""
+    for node in range(city.nodes):
+        around = neighborhood(city, uint64(node))
+        for kind in (A, B):
+            if members(city.counts[node], kind) > 0 and not is_unhappy(city, around, kind):
+                happy[site_of(node, kind)] += 1
+    return leader(city, score)[1]
