@@ -4,7 +4,7 @@ import compileall
 import platform
 import sys
 
-from benchmarks import feeding, kernel, readers, scale, sweeps
+from benchmarks import feeding, goals, kernel, readers, scale, sweeps
 from benchmarks.measure import ROOT
 from cluster.local import usable_cpus
 
@@ -24,6 +24,8 @@ SECTIONS = {
     "share": feeding.driver_share,
     "feed": feeding.simulated_cluster,
     "dask": feeding.dask_against_local,
+    "coverage": goals.coverage,
+    "savings": goals.savings,
     "readers": readers.against_pandas,
     "refusals": readers.refusals,
 }

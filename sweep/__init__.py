@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from sweep.analysis.queries import coarsening, convergence_quantiles, end_state
     from sweep.analysis.regimes import regime, transitions
     from sweep.analysis.replay import replay
-    from sweep.api import open, run
+    from sweep.api import escape, open, run
     from sweep.service.client import Service, Submission
 
 __all__ = [
@@ -32,6 +32,7 @@ __all__ = [
     "coarsening",
     "convergence_quantiles",
     "end_state",
+    "escape",
     "mean_field",
     "mean_field_approximation",
     "open",
@@ -48,7 +49,7 @@ _HOMES = {
     "analysis.queries": ("coarsening", "convergence_quantiles", "end_state"),
     "analysis.regimes": ("regime", "transitions"),
     "analysis.replay": ("replay",),
-    "api": ("open", "run"),
+    "api": ("escape", "open", "run"),
     "service.client": ("Service", "Submission"),
 }
 

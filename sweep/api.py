@@ -74,6 +74,17 @@ def run(
         return as_dataset(path, cleanup)
 
 
+def escape(spec: StrPath | None = None, **arguments: Any) -> xr.Dataset:
+    """Estimate the mean convergence time at each point, with a 95% interval.
+
+    It takes what `run` takes, except ``time`` and ``resolution``. A replica is an independent
+    repeat of the estimate, and ``max_steps`` is the budget of each. Where the variable
+    ``unresolved`` gives a reason, there is no estimate.
+    """
+    arguments["escape"] = True
+    return run(spec, **arguments)
+
+
 def open(path: StrPath) -> xr.Dataset:
     """Open results, with all that is finished if the sweep is running or was interrupted.
 

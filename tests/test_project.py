@@ -13,7 +13,7 @@ import pytest
 
 import sweep
 from sweep.spec.settings import SETTINGS
-from sweep.storage.variables import COORDINATES, GRAPH, RESULTS
+from sweep.storage.variables import COORDINATES, ESTIMATES, GRAPH, GRAPHS, RESULTS
 from tests.processes import BIN, ROOT
 
 
@@ -48,7 +48,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     ("page", "names"),
     [
         ("sweeps", SETTINGS),
-        ("dataset", [*COORDINATES, *GRAPH, *RESULTS]),
+        ("dataset", [*COORDINATES, *GRAPH, *GRAPHS, *RESULTS, *ESTIMATES]),
         ("querying", sweep.__all__),
     ],
 )

@@ -16,7 +16,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis import soundness
-from sweep.analysis.origin import spec_of
+from sweep.analysis.origin import is_escape, spec_of
 from sweep.analysis.statistics import Floats
 from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
@@ -60,6 +60,8 @@ def check_layout(results: xr.Dataset, *dims: str) -> None:
     """These are results, and they still have the given dimensions."""
     if not isinstance(results, xr.Dataset):
         raise InputError("expected the Dataset of a sweep, as from sweep.open(path)")
+    if is_escape(results):
+        raise InputError("this query is about runs, and these are the estimates of `sweep escape`")
     if missing := [name for name in RESULTS if name not in results]:
         raise InputError(f"this dataset lacks {missing[0]}; a query needs all variables of a sweep")
     for name in *dims, "time", "node":

@@ -37,6 +37,10 @@ def _parsed(text: str) -> Spec:
     return parse_spec(json.loads(text))
 
 
+def is_escape(results: xr.Dataset) -> bool:
+    return isinstance(results, xr.Dataset) and "unresolved" in results
+
+
 def setting(results: xr.Dataset, name: str) -> xr.DataArray:
     """The value of a setting at each point, along the dimensions on which it varies."""
     if name in results.coords:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,28 @@ from numpy.typing import NDArray
 from model.rules import OBSERVABLES
 from sweep.analysis.labels import Selection, as_text, chosen, plain
 from sweep.analysis.statistics import Mask, censored_quantile, mean_and_sem, never_ends
-from sweep.spec.grid import slab_shape, slabs
+from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.storage.netcdf import ResultFile
 
 Row = dict[str, Any]
 _RUNS_AT_ONCE = 20_000
+_HEADINGS = {
+    "magnetization": "magnetization",
+    "max_population": "max_pop",
+    "empty_fraction": "empty",
+    "largest_cluster": "largest",
+    "interface": "interface",
+}
 
 
 class Summary:
     """The selected points of an open file that have runs."""
+
+    legend = (
+        "End-state means. 0.712(2) is 0.712 with a standard error of 0.002; "
+        "time is steps to converge."
+    )
+    headings: tuple[str, ...] = ("runs", "converged", "time", *_HEADINGS.values())
 
     def __init__(self, file: ResultFile, selection: Selection) -> None:
         self._file, self._runs = file, file.read("completed").sum(-1)
@@ -49,9 +63,22 @@ class Summary:
         for slab in slabs(shape, slab_shape(shape, _RUNS_AT_ONCE // self._file.spec.replicas)):
             if (wanted := self._wanted[slab]).any():
                 columns = {name: axis[slab] for name, axis in points.items()}
-                columns |= _statistics(self._file, slab, self._endless[slab])
+                columns |= self._columns(slab)
                 for row in zip(*(c[wanted].tolist() for c in columns.values()), strict=True):
                     yield dict(zip(columns, map(plain, row), strict=True))
+
+    def _columns(self, slab: Slab) -> dict[str, Any]:
+        return _statistics(self._file, slab, self._endless[slab])
+
+    def table(self, most_rows: int) -> list[list[str]]:
+        """The main columns as text, under a row of headings."""
+        rows = itertools.islice(self, most_rows)
+        lines = [[*(as_text(row[name]) for name in self.axes), *self._cells(row)] for row in rows]
+        return [[*self.axes, *self.headings], *lines]
+
+    def _cells(self, row: Row) -> list[str]:
+        means = [with_error(row[name], row[f"{name}_sem"]) for name in _HEADINGS]
+        return [as_text(row["runs"]), *_convergence(row), *means]
 
     def notes(self) -> list[str]:
         """What a reader must know about the runs that did not converge. Some may be empty."""
@@ -101,25 +128,6 @@ def with_error(mean: float | None, sem: float | None) -> str:
     return f"{mean:.{decimals}f}({sem * 10**decimals:.0f})"
 
 
-_HEADINGS = {
-    "magnetization": "magnetization",
-    "max_population": "max_pop",
-    "empty_fraction": "empty",
-    "largest_cluster": "largest",
-    "interface": "interface",
-}
-
-
-def table(axes: Sequence[str], rows: Iterable[Row]) -> list[list[str]]:
-    """The main columns as text, under a row of headings."""
-    lines = [[*axes, "runs", "converged", "time", *_HEADINGS.values()]]
-    for row in rows:
-        point = [as_text(row[name]) for name in (*axes, "runs")]
-        means = [with_error(row[name], row[f"{name}_sem"]) for name in _HEADINGS]
-        lines.append([*point, *_convergence(row), *means])
-    return lines
-
-
 def _convergence(row: Row) -> tuple[str, str]:
     """The share of runs that converged, and their time."""
     if row["converged"] == 1:
@@ -134,8 +142,3 @@ def for_spreadsheets(value: Any) -> Any:
     """They would run a graph's name such as =1+1 as a formula."""
     is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value
-
-
-LEGEND = (
-    "End-state means. 0.712(2) is 0.712 with a standard error of 0.002; time is steps to converge."
-)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from argparse import Action, ArgumentParser, Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +39,9 @@ def add_command(commands: Commands, function: Callable[[Namespace], None]) -> Ar
     return parser
 
 
-def add_spec(parser: ArgumentParser) -> None:
+def add_spec(parser: ArgumentParser, without: Collection[str] = (), **defaults: Any) -> None:
+    """A flag for each setting. ``defaults`` are shown in the help instead of the usual ones."""
+    parser.set_defaults(**dict.fromkeys(without))
     parser.add_argument("spec", nargs="?", metavar="SPEC", help="a TOML file of settings")
     group = parser.add_argument_group(
         "settings",
@@ -47,7 +49,15 @@ def add_spec(parser: ArgumentParser) -> None:
         "0.3:0.7:0.05.",
     )
     for name, field in Spec.model_fields.items():
+        if name in without:
+            continue
+        if field.default is False:
+            group.add_argument(
+                f"--{name}", action="store_const", const=True, help=field.description
+            )
+            continue
         default = field.default[0] if isinstance(field.default, tuple) else field.default
+        default = defaults.get(name, default)
         note = "" if default is None or field.is_required() else f" (default: {default})"
         note = {"topology": " file", "weights": ", as a file"}.get(name, "") + note
         metavar = "AXIS" if name in (*SWEEPABLE, "time") else "VALUE"

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import itertools
 import json
 import sys
 import textwrap
@@ -13,7 +12,7 @@ from pathlib import Path
 from model.rules import OBSERVABLES
 from sweep.analysis.labels import Selection
 from sweep.cli import options
-from sweep.plots import KINDS
+from sweep.plots import ALL_KINDS
 from sweep.progress import say
 
 
@@ -25,8 +24,8 @@ def add_commands(commands: options.Commands) -> None:
 
     parser = options.add_command(commands, plot)
     parser.add_argument("results", metavar="FILE")
-    kinds = "; ".join(f"{kind}: {about}" for kind, about in KINDS.items())
-    parser.add_argument("kind", metavar="KIND", choices=KINDS, help=kinds)
+    kinds = "; ".join(f"{kind}: {about}" for kind, about in ALL_KINDS.items())
+    parser.add_argument("kind", metavar="KIND", choices=ALL_KINDS, help=kinds)
     parser.add_argument(
         "-o",
         "--output",
@@ -66,12 +65,13 @@ def summary(arguments: Namespace) -> None:
 def print_summary(
     path: Path, selection: Selection, style: str, most_rows: int = sys.maxsize
 ) -> None:
-    from sweep.analysis.summary import LEGEND, Summary, for_spreadsheets, table
+    from sweep.analysis.escapes import summary_of
+    from sweep.analysis.summary import for_spreadsheets
     from sweep.storage.netcdf import ResultFile
     from sweep.storage.snapshot import snapshot
 
     with snapshot(path) as view, ResultFile(view.path) as file:
-        rows = Summary(file, selection)
+        rows = summary_of(file, selection)
         notes = [*rows.notes(), view.caveat]
         if style == "json":
             print(json.dumps(list(rows), indent=1))
@@ -81,11 +81,11 @@ def print_summary(
                 cells = map(for_spreadsheets, row.values())
                 writer.writerows([cells] if number else [row, cells])
         else:
-            options.print_table(table(rows.axes, itertools.islice(rows, most_rows)))
+            options.print_table(rows.table(most_rows))
             hidden = len(rows) - most_rows
             notes[:0] = [
                 f"`sweep summary` shows {hidden:,} more rows." if hidden > 0 else "",
-                LEGEND,
+                rows.legend,
             ]
     sys.stdout.flush()
     for note in filter(None, notes):

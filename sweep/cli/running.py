@@ -1,11 +1,12 @@
-"""The commands that compute: run, paper and serve."""
+"""The commands that compute: run, escape, paper and serve."""
 
 from __future__ import annotations
 
 import math
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from model.escape.results import DEFAULT_BUDGET, DEFAULT_REPEATS
 from sweep import progress
 from sweep.cli import options
 from sweep.cli.results import print_summary
@@ -17,28 +18,13 @@ from sweep.storage import atomic
 
 def add_commands(commands: options.Commands) -> None:
     parser = options.add_command(commands, run)
-    parser.add_argument(
-        "-o",
-        "--output",
-        default="sweep.nc",
-        metavar="FILE",
-        help="netCDF file (default: %(default)s)",
-    )
-    options.add_executor(parser)
-    parser.add_argument(
-        "--reconnect",
-        type=float,
-        default=RECONNECT_SECONDS,
-        metavar="SECONDS",
-        help="how long to wait for a lost scheduler (default: %(default)g)",
-    )
-    parser.add_argument(
-        "--overwrite", action="store_true", help="replace the output instead of extending it"
-    )
-    parser.add_argument(
-        "--dry-run", action="store_true", help="show the runs to do and the output's size"
-    )
-    options.add_spec(parser)
+    _add_running(parser, "sweep.nc")
+    options.add_spec(parser, without=["escape"])
+
+    parser = options.add_command(commands, escape)
+    _add_running(parser, "escape.nc")
+    without = "escape", "time", "resolution"
+    options.add_spec(parser, without, replicas=DEFAULT_REPEATS, max_steps=DEFAULT_BUDGET)
 
     parser = options.add_command(commands, paper)
     parser.add_argument(
@@ -64,6 +50,30 @@ def add_commands(commands: options.Commands) -> None:
     options.add_executor(parser)
 
 
+def _add_running(parser: ArgumentParser, output: str) -> None:
+    parser.add_argument(
+        "-o",
+        "--output",
+        default=output,
+        metavar="FILE",
+        help="netCDF file (default: %(default)s)",
+    )
+    options.add_executor(parser)
+    parser.add_argument(
+        "--reconnect",
+        type=float,
+        default=RECONNECT_SECONDS,
+        metavar="SECONDS",
+        help="how long to wait for a lost scheduler (default: %(default)g)",
+    )
+    parser.add_argument(
+        "--overwrite", action="store_true", help="replace the output instead of extending it"
+    )
+    parser.add_argument(
+        "--dry-run", action="store_true", help="show the runs to do and the output's size"
+    )
+
+
 def run(arguments: Namespace) -> None:
     """Run a sweep, or what is missing of it, and print its summary."""
     from sweep.engine.driver import run_sweep
@@ -87,6 +97,15 @@ def run(arguments: Namespace) -> None:
         progress.say(f"warning: {shortfall}")
 
 
+def escape(arguments: Namespace) -> None:
+    """Estimate mean convergence times, also those that no plain run can reach.
+
+    A replica is an independent repeat of the estimate, and max_steps is the budget of each.
+    """
+    arguments.escape = True
+    run(arguments)
+
+
 def _dry_run(request: Spec, output: Path, overwrite: bool) -> None:
     from sweep.engine.account import describe
     from sweep.storage.store import Store
@@ -96,9 +115,8 @@ def _dry_run(request: Spec, output: Path, overwrite: bool) -> None:
         spec = store.output_spec()
     grid = " x ".join(f"{len(values):,} {name}" for name, values in spec.axes.items())
     heading = "output so far" if request.has_goal else "output"
-    print(
-        f"{heading}: {grid} x {spec.replicas:,} replicas, {len(spec.times):,} times, {spec.cities}"
-    )
+    times = "" if spec.escape else f"{len(spec.times):,} times, "
+    print(f"{heading}: {grid} x {spec.replicas:,} replicas, {times}{spec.cities}")
     print(f"size: {spec.output_bytes / 1e6:,.2f} MB before compression")
 
 

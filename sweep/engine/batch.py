@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,8 +23,9 @@ class Job(NamedTuple):
 
     frame: Grid
     cells: Cells  # of the frame: the runs to do, in order
-    saved: list[Piece]  # states from which they continue, and the block's other runs
+    saved: list[Piece]  # the block's other runs, and these as far as a lower max_steps let them go
     seals: bool  # with these runs and the saved ones, the block is complete
+    paused: Sequence[Piece] = ()  # of these runs
 
 
 class Batch(NamedTuple):
@@ -33,6 +35,7 @@ class Batch(NamedTuple):
     times: NDArray[np.int64]  # ends with max_steps
     chunking: Chunking
     seconds: float  # after which the worker pauses and returns what it has
+    escape: bool = False  # a cell is a repeat of the escape estimate, not a run
 
 
 class Outcome(NamedTuple):

@@ -186,7 +186,9 @@ class _Driver:
         if paused := outcome.paused:
             finished[-1], cell = False, int(begun[-1])
             self.store.checkpoints.put(cell, paused)
-            self.plan.pause(cell, seconds[-1], paused.label.steps[0] / self.store.spec.max_steps)
+            self.plan.pause(
+                cell, seconds[-1], max(1, paused.label.steps[0]) / self.store.spec.max_steps
+            )
         self.done += int(finished.sum())
         self.plan.finish(begun[finished], seconds[finished])
         if self.store.wanted.pursuit:

@@ -57,11 +57,11 @@ class Tasks:
         block = self._blocks.of(int(cells[0]))
         frame, paused = self._blocks.frame(block), self._store.checkpoints.of(cells)
         if len(paused) == len(cells):  # a long run does not carry its block from task to task
-            return Job(frame, cells - block, paused, seals=False)
+            return Job(frame, cells - block, [], False, paused)
         seals = self._store.wanted.completes(block, len(cells))
         needs_block = seals or CUT_SHORT in self._inventory.state[cells]
         saved = self._inventory.pieces(block) if needs_block else []
-        return Job(frame, cells - block, saved + paused, seals)
+        return Job(frame, cells - block, saved, seals, paused)
 
     def _graph(self, digest: str, slots: int) -> Graph | None:
         """Workers keep graphs, so a large one goes out about once for each of them."""
@@ -77,5 +77,6 @@ class Tasks:
         self, jobs: list[Job], graphs: dict[str, Graph | None], seconds: float, urgent: bool
     ) -> Task:
         spec = self._store.spec
-        batch = Batch(jobs, graphs, spec.seed, spec.times, self._inventory.chunking, seconds)
+        chunking = self._inventory.chunking
+        batch = Batch(jobs, graphs, spec.seed, spec.times, chunking, seconds, spec.escape)
         return Task("sweep.engine.worker", "run_batch", VERSION, batch, urgent)

@@ -2,20 +2,24 @@
 
 Stopping as soon as an interval is narrow favours samples that happen to vary too little. Two
 guards widen the interval that is tested. The variance is raised by its own standard error,
-which is large for a skewed quantity. And it counts three more runs that differ by the least
-that a run typically can, for a quantity that has not varied yet.
+which is large for a skewed quantity. And it counts three more runs that depart from the rest,
+for a quantity that has hardly varied yet.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from model.escape.results import estimate
+
 _Z = 1.959964
 _UNSEEN_RUNS = 3
+_UNRESOLVED_REPEATS = 30  # after which more are unlikely to help
 _ZERO_RUNS = 1000  # after which a mean that cannot be told from 0 is taken to be 0
 
 
@@ -27,34 +31,53 @@ class Judgement(NamedTuple):
 
 
 def judge(sample: NDArray[np.float64], width: float | str, quantum: float) -> Judgement:
-    """A finer ``width`` never settles sooner, and never lowers ``at_least``."""
+    """``quantum`` is how far a run may be expected to depart, until some runs have shown it.
+
+    A finer ``width`` never settles sooner, and never lowers ``at_least``.
+    """
     runs, mean = len(sample), abs(float(sample.mean()))
     if runs < 2:
         return Judgement(False, shortfall="has no interval from one run; raise max_replicas")
+    if np.count_nonzero(sample != np.median(sample)) >= _UNSEEN_RUNS:
+        quantum = min(quantum, float(np.ptp(sample)))
     squares = (sample - sample.mean()) ** 2
     variance = float(squares.sum()) / (runs - 1)
     variance_error = float(squares.std(ddof=1)) / math.sqrt(runs)
     guarded = variance + variance_error + _UNSEEN_RUNS * quantum**2 / runs
     half = student(runs - 1) * math.sqrt(guarded / runs)
-    goal = loosest = width
-    if isinstance(width, str):
-        share = float(width.removesuffix("%")) / 100
-        goal, loosest = share * mean, share * (mean + half)
-    assert not isinstance(goal, str)
-    assert not isinstance(loosest, str)
-    if half <= goal:
+    if half <= (goal := _absolute(width, mean)):
         return Judgement()
     if isinstance(width, str) and (not mean or (runs >= _ZERO_RUNS and half >= mean)):
         advice = "cannot be told from 0, so a percentage of it means nothing; give a number"
         return Judgement(shortfall=f"is {mean:.2g} +- {half:.2g}, which {advice}")
     least_variance = max(variance - 2 * variance_error, variance / 8)
-    unseen = _Z * math.sqrt(_UNSEEN_RUNS) * quantum
-    at_least = max(least_variance * (_Z / loosest) ** 2, unseen / loosest)
-    likely = max(at_least, runs, (variance + variance_error / 2) * (_Z / goal) ** 2)
-    return Judgement(False, at_least, likely, short_of(mean, half, width, likely))
+    at_least = least_variance * (_Z / _absolute(width, mean + half)) ** 2
+    for_unseen = _Z * math.sqrt(_UNSEEN_RUNS) * quantum / goal
+    likely = max(runs, for_unseen, (variance + variance_error / 2) * (_Z / goal) ** 2)
+    at_least = max(at_least, min(for_unseen, 1.3 * runs))
+    return Judgement(False, at_least, likely, _short_of(mean, half, width, likely))
 
 
-def short_of(mean: float, half: float, width: float | str, likely: float) -> str:
+def _absolute(width: float | str, mean: float) -> float:
+    return float(width.removesuffix("%")) / 100 * mean if isinstance(width, str) else width
+
+
+def judge_escape(repeats: Mapping[str, NDArray[Any]], width: float | str) -> Judgement:
+    """The same for an escape estimate, whose interval is not symmetric."""
+    found, runs = estimate(repeats), len(repeats["steps"])
+    if found.unresolved:
+        return Judgement(
+            runs >= _UNRESOLVED_REPEATS, shortfall=f"is unresolved: {found.unresolved}"
+        )
+    half = max(found.high - found.time, found.time - found.low)
+    guarded = half * math.sqrt(1 + math.sqrt(2 / runs))
+    if guarded <= (goal := _absolute(width, found.time)):
+        return Judgement()
+    likely = runs * min(guarded / goal, 1e4) ** 2
+    return Judgement(False, likely / 4, likely, _short_of(found.time, half, width, likely))
+
+
+def _short_of(mean: float, half: float, width: float | str, likely: float) -> str:
     reached = f"{100 * half / mean:.2g}%" if isinstance(width, str) else f"{half:.2g}"
     return (
         f"is {mean:.4g} +- {reached}, not +- {width}; "

@@ -14,9 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from model.escape.results import VALUES
 from sweep.goals import regime
 from sweep.goals.point import Ends, Point
-from sweep.goals.precision import Judgement, judge
+from sweep.goals.precision import Judgement, judge, judge_escape
 from sweep.spec.goals import midpoint
 from sweep.spec.settings import Spec
 
@@ -32,7 +33,7 @@ class Pursuit:
     def __init__(self, request: Spec, spec: Spec, read: Reader) -> None:
         self._request, self._spec, self._read = request, spec, read
         needs = [*(request.precision or ()), *(regime.NEEDS if request.resolution else ())]
-        self._needs = sorted({"converged", *needs})
+        self._needs = sorted({"converged", *(("steps", *VALUES) if request.escape else needs)})
         self._points: dict[int, Point] = {}
         self._gaps: dict[int, set[tuple[int, int]]] = defaultdict(set)  # by either end
         self._stride = len(spec.rho) * len(spec.L)  # from one epsilon to the next
@@ -88,6 +89,8 @@ class Pursuit:
     def _judge(
         self, settings: dict[str, Any], name: str, width: float | str, ends: Ends
     ) -> Judgement:
+        if self._request.escape:
+            return judge_escape(ends, width)
         if name != "convergence_time":
             return judge(ends[name], width, self._quantum(settings, name))
         if settings["noise"]:
@@ -100,9 +103,10 @@ class Pursuit:
         return judge(ends[name], width, quantum=0)
 
     def _quantum(self, settings: dict[str, Any], name: str) -> float:
-        """About how far an observable moves if one of the nodes that the agents fill differs."""
-        filled = max(1.0, (1 - settings["rho"]) * self._spec.graphs[settings["topology"]].size)
-        return float(max(1, settings["L"] / filled) if name == "max_population" else 1 / filled)
+        """About how far an observable moves if one node differs, or a few agents do."""
+        nodes = self._spec.graphs[settings["topology"]].size
+        agents = (1 - settings["rho"]) * settings["L"] * nodes
+        return 1.0 if name == "max_population" else float(min(1, max(1 / nodes, 3 / agents)))
 
     def _watch(self, gap: tuple[int, int]) -> None:
         for end in gap:

@@ -10,3 +10,4 @@ KINDS = {
     "skyline": "the final state as a bar per node",
     "animation": "one run in motion",
 }
+ALL_KINDS = KINDS | {"levels": "for escape results, the chance of getting to each level"}

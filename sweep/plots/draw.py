@@ -15,10 +15,10 @@ from matplotlib.figure import Figure
 from sweep.analysis.datasets import check_layout
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.labels import Selection
-from sweep.analysis.origin import censored, endless, graph_of, selected
+from sweep.analysis.origin import censored, endless, graph_of, is_escape, selected
 from sweep.analysis.replay import replay
 from sweep.errors import InputError
-from sweep.plots import curves, legends, points, states, style
+from sweep.plots import curves, escapes, legends, points, states, style
 from sweep.plots.phase import phase_diagram
 from sweep.storage import atomic
 
@@ -57,6 +57,10 @@ def draw(
 
 
 def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> Figure:
+    if is_escape(results):
+        return escapes.figure_of(results, kind)
+    if kind == "levels":
+        raise InputError("levels is for the results of `sweep escape`")
     results = points.drawable(results)
     if kind == "phase":
         return phase_diagram(results, observable)

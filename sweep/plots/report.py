@@ -15,11 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sweep.analysis import summary
+from sweep.analysis.escapes import summary_of
 from sweep.analysis.labels import as_text
-from sweep.analysis.origin import endless, graphs_of
+from sweep.analysis.origin import endless, graphs_of, is_escape
 from sweep.pages import render
-from sweep.plots import points, style
+from sweep.plots import escapes, points, style
 from sweep.plots.draw import figure_of
 from sweep.plots.phase import row_axis
 from sweep.spec.settings import SETTINGS, Spec
@@ -48,8 +48,8 @@ def write_report(source: Path, output: Path) -> None:
     with contextlib.ExitStack() as cleanup, style.styled():
         view = cleanup.enter_context(snapshot(source))
         with ResultFile(view.path) as file:
-            spec, rows = file.spec, summary.Summary(file, {})
-            table = summary.table(rows.axes, itertools.islice(rows, _MOST_ROWS))
+            spec, rows = file.spec, summary_of(file, {})
+            table = rows.table(_MOST_ROWS)
             notes = rows.notes()
         results = as_dataset(view.path, cleanup)
         hidden = len(rows) - _MOST_ROWS
@@ -59,7 +59,7 @@ def write_report(source: Path, output: Path) -> None:
             notes=[view.caveat, *notes],
             settings=_settings(spec),
             table=table,
-            legend=summary.LEGEND + (f" {hidden:,} more rows are left out." if hidden > 0 else ""),
+            legend=rows.legend + (f" {hidden:,} more rows are left out." if hidden > 0 else ""),
             figures=[_figure(choice) for choice in _choices(results)] if rows else [],
             versions=", ".join(
                 " ".join(pair) for pair in json.loads(results.attrs["versions"]).items()
@@ -78,10 +78,18 @@ def _settings(spec: Spec) -> dict[str, Any]:
             settings[name] = ", ".join(
                 shown if len(shown) <= 30 else [*shown[:10], "...", shown[-1]]
             )
-    return {name: value for name, value in settings.items() if value is not None}
+    if spec.precision:
+        settings["precision"] = ", ".join(f"{name} to {w}" for name, w in spec.precision.items())
+    return {name: v for name, v in settings.items() if v is not None and v is not False}
 
 
 def _choices(results: xr.Dataset) -> Iterator[_Choice]:
+    if is_escape(results):
+        yield _Choice(results, escapes.KINDS["convergence"], "convergence", {"epsilon": _ALL}, 8)
+        if (split := results["pass_chance"].notnull().any("level")).any():
+            shown = results.assign(completed=split)
+            yield _Choice(shown, escapes.KINDS["levels"], "levels", {"epsilon": 8}, 6)
+        return
     rows, lines = row_axis(results), {"epsilon": _ALL}
     if rows and results.sizes[rows] > 1:
         yield _Choice(results, "Regimes", "phase", lines | {rows: _ALL}, 6)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from model import rules
+from model.escape.results import refusal
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import goals, values
@@ -18,14 +19,31 @@ from sweep.spec.settings import MAX_OUTPUT_BYTES, MAX_RUNS, Spec, parse_spec
 def runnable_spec(settings: Mapping[str, Any]) -> Spec:
     """`parse_spec`, and a check that every point of the grid can be run."""
     # Exact values take seconds for each of the longest axes, so count them first.
-    replicas = parse_spec({"epsilon": 0, "replicas": settings.get("replicas")}).replicas
+    replicas = parse_spec(
+        {"epsilon": 0} | {n: settings.get(n) for n in ("replicas", "escape")}
+    ).replicas
     lengths = {name: values.least_length(settings.get(name)) for name in (*DEFAULTS, *AXES)}
     lengths = {name: n for name, n in lengths.items() if name in AXES or n > 1}
     _check_runs(lengths | {"replica": replicas})
     spec = parse_spec(settings)
     check_runnable(spec)
     _check_goal(spec)
+    if spec.escape:
+        _check_escape(spec)
     return spec
+
+
+def _check_escape(spec: Spec) -> None:
+    for name in "time", "resolution":
+        if getattr(spec, name) is not None:
+            raise InputError(f"{name} does not apply to escape, which gives mean times alone")
+    if set(spec.precision or ()) - {"convergence_time"}:
+        raise InputError("precision: escape estimates convergence_time alone")
+    for cell in range(0, spec.grid.size, spec.replicas):
+        settings, _ = spec.grid.run_at(cell)
+        graph = spec.graphs[settings.pop("topology")]
+        if reason := refusal(rules.Rules(**settings), graph):
+            raise InputError(f"escape cannot do {spec.point_name(cell)}: {reason}")
 
 
 def _check_goal(spec: Spec) -> None:

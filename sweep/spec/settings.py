@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
 
 from model import rules
+from model.escape.results import DEFAULT_BUDGET, DEFAULT_REPEATS, LEVELS, VALUES
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import goals, topology, values
@@ -126,6 +127,9 @@ class Spec(BaseModel):
         default=None,
         description="steps to record besides max_steps (default: all to 100, then 20 a decade)",
     )
+    escape: Annotated[bool, PlainValidator(values.truth, bool)] = Field(
+        default=False, description="estimate mean convergence times, as `sweep escape` does"
+    )
     precision: _Precision | None = Field(
         default=None,
         description="add replicas until the 95% intervals of these end-state means are this "
@@ -209,7 +213,7 @@ class Spec(BaseModel):
 
     @cached_property
     def times(self) -> NDArray[np.int64]:
-        return values.schedule(self.time, self.max_steps)
+        return values.schedule(() if self.escape else self.time, self.max_steps)
 
     @property
     def run_bytes(self) -> int:
@@ -222,6 +226,8 @@ class Spec(BaseModel):
         return each_graph * self.grid.size // len(self.graphs)
 
     def _run_bytes(self, nodes: int) -> int:
+        if self.escape:
+            return 8 * sum(LEVELS if by_level else 1 for _, by_level, _ in VALUES.values()) + 10
         return 8 * (len(rules.OBSERVABLES) * len(self.times) + nodes) + 18
 
     def changed(self, **settings: Any) -> Spec:
@@ -262,6 +268,9 @@ def parse_spec(settings: Mapping[str, Any]) -> Spec:
             ) from None
         reason = error.get("ctx", {}).get("error", error["msg"])
         raise InputError(f"{name} = {_brief(error['input'])}: {reason}") from None
+    if spec.escape:
+        defaults = {"replicas": DEFAULT_REPEATS, "max_steps": DEFAULT_BUDGET}
+        spec = spec.changed(**{k: v for k, v in defaults.items() if k not in spec.model_fields_set})
     if isinstance(spec.topology, Graph) or spec.weights is None:
         return spec
     each = [topology.weighted(graph, spec.weights) for graph in spec.topology]

@@ -56,6 +56,13 @@ def integer(value: Any, least: int, most: int) -> int:
     return whole
 
 
+def truth(value: Any) -> bool:
+    word = str(value).strip().lower()
+    if word not in ("true", "false"):
+        raise ValueError("must be true or false")
+    return word == "true"
+
+
 def parse(axis: Any, member: Callable[[Any], Any]) -> tuple[Any, ...]:
     """The distinct values of an axis in rising order, each read by ``member``."""
     return in_order(map(member, _members(axis)))

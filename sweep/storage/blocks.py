@@ -12,6 +12,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from model.escape.results import LEVELS
 from sweep.spec.grid import Cells, Grid, Slab, slab_shape
 from sweep.spec.settings import Spec
 
@@ -34,6 +35,10 @@ class Chunking(NamedTuple):
     node: int
     max_steps: int  # which fixes the time axis
 
+    def side(self, dim: str | None) -> int:
+        """Along a dimension within a run, if a variable has one."""
+        return {None: 1, "time": self.time, "node": self.node, "level": LEVELS}[dim]
+
 
 def chunking_for(spec: Spec) -> Chunking:
     most = _GROWING_BLOCK_RUNS if spec.has_goal else _BLOCK_RUNS
@@ -42,6 +47,8 @@ def chunking_for(spec: Spec) -> Chunking:
         runs = _even_side(spec.replicas, most)
     else:
         runs = math.prod(slab_shape(spec.grid.shape, most))
+    if spec.escape:
+        return Chunking(runs, 1, 1, spec.max_steps)
     time = _even_side(len(spec.times), max(_SHORTEST_TIME_CHUNK, _CHUNK_VALUES // runs))
     # Chunks past a graph's last node are not written, so small graphs need small ones.
     sizes = [graph.size for graph in spec.graphs.values()]

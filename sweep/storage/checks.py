@@ -22,7 +22,6 @@ from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.spec.settings import Spec
 from sweep.storage import layout
 from sweep.storage.netcdf import ResultFile
-from sweep.storage.variables import RESULTS
 
 _SLAB_RUNS = 1 << 20
 _SLAB_BYTES = 8 << 20
@@ -37,7 +36,7 @@ def open_sound(path: Path) -> ResultFile:
     """Open results, or raise `InputError` with the evidence that they are not ours as written."""
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(ResultFile(path))
-        for holds, evidence in _laws(file):
+        for holds, evidence in _laws_of_escapes(file) if file.spec.escape else _laws(file):
             if not np.all(holds):
                 raise file.changed(evidence)
         stack.pop_all()
@@ -57,7 +56,7 @@ def additions(path: Path) -> list[str]:
 
 
 def additions_to(file: ResultFile) -> Iterator[str]:
-    declared = {name: c.variable for name, c in layout.constants(file.spec).items()} | RESULTS
+    declared = {name: c.variable for name, c in layout.constants(file.spec).items()} | file.declared
     yield from (f"the variable {name!r}" for name in file.names() if name not in declared)
     ours = layout.attributes(file.spec, 0, 0)
     for key, value in file.attributes().items():
@@ -95,6 +94,18 @@ def _laws(file: ResultFile) -> _Laws:
     yield file.pending <= unfinished, "pending_runs and completed disagree"
     for slab in _to_read_whole(file):
         yield from _laws_of_runs(file, slab)
+
+
+def _laws_of_escapes(file: ResultFile) -> _Laws:
+    completed, ended, steps = (file.read(name) for name in ("completed", "converged", "steps"))
+    yield np.where(completed, steps >= 0, steps == -1), "steps and completed disagree"
+    yield steps <= file.spec.max_steps, "steps exceeds max_steps"
+    yield ended <= completed, "converged and completed disagree"
+    time, low, high = (file.read(f"convergence_time{end}") for end in ("", "_low", "_high"))
+    resolved = file.read("unresolved") == ""
+    yield resolved != np.isnan(time), "convergence_time and unresolved disagree"
+    yield resolved <= completed.any(-1), "convergence_time and completed disagree"
+    yield ~resolved | ((low <= time) & (time <= high)), "convergence_time is outside its interval"
 
 
 def _to_read_whole(file: ResultFile) -> Iterator[Slab]:

@@ -11,7 +11,6 @@ import numpy as np
 
 from model.graph import Graph
 from sweep.errors import InputError
-from sweep.spec import values
 from sweep.spec.grid import VARIANTS
 from sweep.spec.settings import Spec
 from sweep.storage import checks
@@ -67,7 +66,9 @@ def open_extendable(path: Path, request: Spec, stream_version: int) -> ResultFil
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(checks.open_sound(path))
         _check_same_runs(path, file.spec, file.stream_version, request, stream_version)
-        if not np.array_equal(values.schedule(request.time, file.spec.max_steps), file.spec.times):
+        if not np.array_equal(
+            request.changed(max_steps=file.spec.max_steps).times, file.spec.times
+        ):
             raise InputError(f"{path} was recorded at other values of time")
         if addition := next(checks.additions_to(file), None):
             raise InputError(f"{path} has {addition} added or edited, which would be lost")
@@ -80,7 +81,7 @@ def _check_same_runs(
 ) -> None:
     if found := differences(saved, saved_stream, request, stream, lists=request.grid.dims):
         advice = ""
-        if (saved.seed, saved_stream) == (request.seed, stream):
+        if not differences(saved, saved_stream, request, stream, lists=VARIANTS):
             advice = ". To have both in one file, give a list of both values"
         raise InputError(f"{path} holds a sweep with {'; '.join(found)}{advice}")
 
@@ -94,6 +95,8 @@ def differences(
     """
     fixed = {"stream version": (stream, other_stream), "seed": (spec.seed, other.seed)}
     found = [f"{name} = {own}, not {new}" for name, (own, new) in fixed.items() if own != new]
+    if spec.escape != other.escape:
+        found.append("escape estimates, not runs" if spec.escape else "runs, not escape estimates")
     for name in VARIANTS:
         own, (new, *_) = spec.grid.values[name], other.grid.values[name]
         if name in lists or new in own:

@@ -42,7 +42,7 @@ def in_chunks(results: xr.Dataset) -> xr.Dataset:
     The file's own chunks are so small that Dask would spend most of its time on scheduling.
     """
     sizes = {dim: results.sizes[dim] for dim in results["completed"].dims}
-    run_values = max(results.sizes.get(dim, 1) for dim in ("time", "node"))
+    run_values = max(results.sizes.get(dim, 1) for dim in ("time", "node", "level"))
     box = slab_shape(tuple(sizes.values()), _CHUNK_VALUES // run_values)
     return results.chunk(dict(zip(sizes, box, strict=True)))
 

@@ -13,7 +13,7 @@ from sweep.storage import packing
 from sweep.storage.blocks import Blocks, Chunking
 from sweep.storage.pieces import Label, Piece
 from sweep.storage.table import Table, furthest
-from sweep.storage.variables import RESULTS
+from sweep.storage.variables import PER_CELL
 
 MISSING, CUT_SHORT, FINISHED = range(3)
 """What is saved of a run. One that is cut short had a lower ``max_steps``."""
@@ -87,7 +87,7 @@ class Inventory:
             ]
             for name in names:
                 column = table.columns[name][rows]
-                found[name].append(column[:, -1] if RESULTS[name].along == "time" else column)
+                found[name].append(column[:, -1] if PER_CELL[name].along == "time" else column)
             block = self.blocks.cells(block).stop
         return {name: np.concatenate(parts) for name, parts in found.items()}
 

@@ -241,7 +241,9 @@ class Journal:
 
 def _salt_of(spec: Spec, stream_version: int) -> int:
     """From what decides a run and is not on its label."""
-    return zlib.crc32(json.dumps([stream_version, spec.seed, spec.time]).encode())
+    return zlib.crc32(
+        json.dumps([stream_version, spec.seed, "escape" if spec.escape else spec.time]).encode()
+    )
 
 
 def _size(path: Path) -> int:

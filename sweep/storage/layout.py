@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from model.escape.results import LEVELS
 from model.graph import Graph
 from sweep.spec.grid import DIMS, slab_shape
 from sweep.spec.settings import Spec
@@ -22,6 +23,7 @@ from sweep.storage.variables import (
     FORMAT_VERSION,
     GRAPH,
     GRAPHS,
+    REPEATS,
     RESULTS,
     Variable,
 )
@@ -37,19 +39,15 @@ CAPTIONS = {
 
 
 def attributes(spec: Spec, stream_version: int, pending: int) -> dict[str, Any]:
-    coordinates = {"coordinates": "nodes"} if "topology" in spec.axes else {}
-    return (
-        CAPTIONS
-        | coordinates
-        | {
-            "format": FORMAT,
-            "format_version": FORMAT_VERSION,
-            "stream_version": stream_version,
-            "pending_runs": pending,
-            "spec": spec.to_json(),
-            "versions": _versions(),
-        }
-    )
+    found = CAPTIONS | {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "stream_version": stream_version,
+        "pending_runs": pending,
+        "spec": spec.to_json(),
+        "versions": _versions(),
+    }
+    return found | ({"coordinates": "nodes"} if "topology" in spec.axes else {})
 
 
 @functools.cache
@@ -65,7 +63,8 @@ class Constant(NamedTuple):
 def constants(spec: Spec) -> dict[str, Constant]:
     """The variables that follow from the spec. A coordinate precedes its users."""
     found = {name: _coordinate(name, values) for name, values in spec.axes.items()}
-    plain = {"replica": np.arange(spec.replicas), "time": spec.times}
+    plain = {"replica": np.arange(spec.replicas)}
+    plain |= {"level": np.arange(LEVELS)} if spec.escape else {"time": spec.times}
     if "topology" in found:
         plain["node"] = np.arange(max(graph.size for graph in spec.graphs.values()))
         graphs = _of_graphs(list(spec.graphs.values()))
@@ -77,8 +76,12 @@ def constants(spec: Spec) -> dict[str, Constant]:
 
 def results(spec: Spec) -> dict[str, Variable]:
     """The variables that runs fill, along the dimensions of a spec."""
+    return along_all_axes(REPEATS if spec.escape else RESULTS, spec)
+
+
+def along_all_axes(variables: dict[str, Variable], spec: Spec) -> dict[str, Variable]:
     lists = spec.grid.dims[: -len(DIMS)]
-    return {name: v._replace(dims=(*lists, *v.dims)) for name, v in RESULTS.items()}
+    return {name: v._replace(dims=(*lists, *v.dims)) for name, v in variables.items()}
 
 
 def _coordinate(name: str, values: tuple[Any, ...]) -> Constant:
@@ -120,8 +123,8 @@ def _of_graphs(graphs: list[Graph]) -> dict[str, Constant]:
 def chunk_shapes(spec: Spec, chunking: Chunking) -> dict[str, tuple[int, ...]]:
     box = slab_shape(spec.grid.shape, chunking.runs)
     return {
-        name: (*box, getattr(chunking, variable.along)) if variable.along else box
-        for name, variable in RESULTS.items()
+        name: (*box, chunking.side(variable.along)) if variable.along else box
+        for name, variable in results(spec).items()
     }
 
 
@@ -134,29 +137,29 @@ def chunk_offsets(
     return [(*corner, start) for start in range(0, shape[1], side)]
 
 
-def define(
-    file: Any, spec: Spec, chunking: Chunking, stream_version: int, pending: int
-) -> dict[str, Any]:
-    """Give an empty HDF5 file its attributes, constants and variables; return those to fill."""
-    hdf5.set_attributes(file, attributes(spec, stream_version, pending))
+def define(file: Any, spec: Spec, chunking: Chunking, more: dict[str, Constant]) -> dict[str, Any]:
+    """Give an empty HDF5 file its constants and its variables; return those to fill."""
     schema = hdf5.Schema(file)
-    for name, (variable, values) in constants(spec).items():
-        marks = {}
-        if values.dtype.kind == "U":  # as characters, for the reason that `set_attributes` gives
-            values, marks = np.char.encode(values, "utf-8")[..., None].view("S1"), _AS_TEXT
-            characters = "character" if name == "node" else f"{name}_character"
-            variable = variable._replace(dims=(*variable.dims, characters), dtype="S1")
-        created = schema.add(name, variable.dims, values.shape, variable.stored, variable.fill)
-        created[...] = values
-        hdf5.set_attributes(created, variable.attrs | marks)
+    for name, constant in (constants(spec) | more).items():
+        _add_constant(schema, name, *constant)
     to_fill, chunks = {}, chunk_shapes(spec, chunking)
     for name, variable in results(spec).items():
         shape = tuple(schema.lengths[dim] for dim in variable.dims)
         created = schema.add(
             name, variable.dims, shape, variable.stored, variable.fill, chunks[name]
         )
-        hdf5.set_attributes(
-            created, variable.attrs | (_AS_BOOL if variable.dtype == "bool" else {})
-        )
+        marks = _AS_BOOL if variable.dtype == "bool" else {}
+        hdf5.set_attributes(created, variable.attrs | marks)
         to_fill[name] = created.id
     return to_fill
+
+
+def _add_constant(schema: hdf5.Schema, name: str, variable: Variable, values: NDArray[Any]) -> None:
+    marks = {}
+    if values.dtype.kind == "U":  # as characters, for the reason that `set_attributes` gives
+        values, marks = np.char.encode(values, "utf-8")[..., None].view("S1"), _AS_TEXT
+        characters = "character" if name == "node" else f"{name}_character"
+        variable = variable._replace(dims=(*variable.dims, characters), dtype="S1")
+    created = schema.add(name, variable.dims, values.shape, variable.stored, variable.fill)
+    created[...] = values
+    hdf5.set_attributes(created, variable.attrs | marks)

@@ -14,13 +14,14 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from model.escape.results import LEVELS
 from sweep.errors import InputError
 from sweep.spec.settings import parse_spec
 from sweep.storage import hdf5, layout, packing
 from sweep.storage.blocks import Blocks, Chunking, chunking_for
 from sweep.storage.pieces import Deflated, Label, Piece
 from sweep.storage.table import Table
-from sweep.storage.variables import FORMAT, RESULTS, check_format
+from sweep.storage.variables import ESTIMATES, FORMAT, Variable, check_format
 
 _REINTERPRETING = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
 
@@ -67,19 +68,36 @@ class ResultFile(AbstractContextManager["ResultFile"]):
 
     def read(self, name: str, index: Any = ...) -> NDArray[Any]:
         """Values as stored, with fill values where a run is not completed."""
-        return np.asarray(self._stored(name, index), RESULTS[name].dtype)
+        dtype = self.declared[name].dtype
+        return (
+            self._constant(name)[index]
+            if dtype == "U"
+            else np.asarray(self._stored(name, index), dtype)
+        )
+
+    @cached_property
+    def declared(self) -> dict[str, Variable]:
+        """The variables that do not follow from the spec alone."""
+        estimates = layout.along_all_axes(ESTIMATES, self.spec) if self.spec.escape else {}
+        return self._per_cell | estimates
+
+    @cached_property
+    def _per_cell(self) -> dict[str, Variable]:
+        return layout.results(self.spec)
 
     @cached_property
     def chunking(self) -> Chunking | None:
         """None if another program has stored the values in its own way."""
         found = self._variables
-        if not all(hdf5.is_shuffled_and_deflated(found[name]) for name in RESULTS):
+        if not all(hdf5.is_shuffled_and_deflated(found[name]) for name in self._per_cell):
             return None
-        sides = {v.along: found[name].chunks[-1] for name, v in RESULTS.items()}
+        sides = {v.along: found[name].chunks[-1] for name, v in self._per_cell.items()}
         runs = math.prod(found["steps"].chunks)
-        chunking = Chunking(runs, sides["time"], sides["node"], self.spec.max_steps)
+        chunking = Chunking(runs, sides.get("time", 1), sides.get("node", 1), self.spec.max_steps)
         shapes = layout.chunk_shapes(self.spec, chunking)
-        return chunking if all(found[name].chunks == shapes[name] for name in RESULTS) else None
+        return (
+            chunking if all(found[name].chunks == shapes[name] for name in self._per_cell) else None
+        )
 
     def labels(self) -> Iterator[tuple[int, Label]]:
         """Each block that has runs is one piece."""
@@ -94,9 +112,9 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         with suppress(OSError, RuntimeError, ValueError):  # a chunk is not as we write it
             if self.chunking:
                 corner = self._blocks.corner(place)
-                return Piece(label, {name: self._chunks(name, corner, label) for name in RESULTS})
+                return Piece(label, {n: self._chunks(n, corner, label) for n in self._per_cell})
         columns = {}
-        for name, variable in RESULTS.items():
+        for name, variable in self._per_cell.items():
             values = self.read(name, self._blocks.slab(place))
             shape = (-1, values.shape[-1]) if variable.along else (-1,)
             columns[name] = values.reshape(shape)[label.cells][..., : self._width(name, label)]
@@ -118,15 +136,16 @@ class ResultFile(AbstractContextManager["ResultFile"]):
 
     def _width(self, name: str, label: Label) -> int | None:
         """How many values a run has in a variable, if it has a row of them."""
-        if RESULTS[name].along == "node":
+        along = self._per_cell[name].along
+        if along == "node":
             return self.spec.graphs[label.frame.values["topology"][0]].size
-        return len(self.spec.times) if RESULTS[name].along else None
+        return {"time": len(self.spec.times), "level": LEVELS, None: None}[along]
 
     def _chunks(self, name: str, corner: tuple[int, ...], label: Label) -> Deflated:
         assert self.chunking is not None
-        variable, width, runs = RESULTS[name], self._width(name, label), self.chunking.runs
+        variable, width, runs = self._per_cell[name], self._width(name, label), self.chunking.runs
         shape = (runs, width) if width else (runs,)
-        side = getattr(self.chunking, variable.along) if variable.along else 1
+        side = self.chunking.side(variable.along)
         read, chunks = self._variables[name].id.read_direct_chunk, []
         for offset in layout.chunk_offsets(corner, shape, side):
             skipped_filters, chunk = read(offset)
@@ -158,23 +177,26 @@ class ResultFile(AbstractContextManager["ResultFile"]):
 
     def _check_layout(self) -> None:
         found, constants = self._variables, layout.constants(self.spec)
-        for name in (*constants, *RESULTS):
+        for name in (*constants, *self.declared):
             found[name] = self._file.get(name)
             if not isinstance(found[name], h5py.Dataset):
                 raise self.changed(f"{name} is missing")
         for name, (_, values) in constants.items():
             if not _same(self._constant(name), values):
                 raise self.changed(f"{name} has other values")
-        for name, variable in layout.results(self.spec).items():
-            stored, shape = found[name], tuple(len(constants[dim].values) for dim in variable.dims)
-            scales = [found[dim] for dim in variable.dims]
-            if stored.shape != shape or not hdf5.has_dimensions(stored, scales):
-                raise self.changed(f"{name} has other dimensions")
-            if stored.dtype.newbyteorder("=") != variable.stored:
-                raise self.changed(f"{name} is {stored.dtype}, not {np.dtype(variable.dtype)}")
-            fill = hdf5.attribute(stored, "_FillValue")
-            if _REINTERPRETING.intersection(stored.attrs) or str(fill) != str(variable.fill):
-                raise self.changed(f"{name} is encoded in another way")
+        for name, variable in self.declared.items():
+            if variable.dtype != "U":
+                self._check_variable(name, variable)
+
+    def _check_variable(self, name: str, variable: Variable) -> None:
+        stored, scales = self._variables[name], [self._variables[dim] for dim in variable.dims]
+        if stored.shape != tuple(map(len, scales)) or not hdf5.has_dimensions(stored, scales):
+            raise self.changed(f"{name} has other dimensions")
+        if stored.dtype.newbyteorder("=") != variable.stored:
+            raise self.changed(f"{name} is {stored.dtype}, not {np.dtype(variable.dtype)}")
+        fill = hdf5.attribute(stored, "_FillValue")
+        if _REINTERPRETING.intersection(stored.attrs) or str(fill) != str(variable.fill):
+            raise self.changed(f"{name} is encoded in another way")
 
     def _constant(self, name: str) -> NDArray[Any]:
         values = self._stored(name)

@@ -17,7 +17,7 @@ from sweep.spec.grid import Grid
 from sweep.storage.blocks import Chunking
 from sweep.storage.pieces import Deflated, Label, Piece
 from sweep.storage.table import Table, with_width
-from sweep.storage.variables import DEFLATE_LEVEL, RESULTS
+from sweep.storage.variables import DEFLATE_LEVEL, PER_CELL
 
 
 def loose(frame: Grid, table: Table) -> Piece:
@@ -31,13 +31,13 @@ def sealed(frame: Grid, table: Table, chunking: Chunking, times: NDArray[np.int6
     unknown = ~table.columns["converged"][:, None] & (times > table.columns["steps"][:, None])
     arrays = {}
     for name, column in table.columns.items():
-        along, fill = RESULTS[name].along, RESULTS[name].fill or 0
+        along, fill = PER_CELL[name].along, PER_CELL[name].fill or 0
         if along == "time":
             column = with_width(column, len(times))
             column = np.where(unknown, fill, column) if unknown.any() else column
         block = np.full((chunking.runs, *column.shape[1:]), fill, column.dtype)
         block[table.cells] = column
-        arrays[name] = _deflate(block, getattr(chunking, along) if along else 1, fill)
+        arrays[name] = _deflate(block, chunking.side(along), fill)
     return Piece(_label(frame, table, chunking), arrays)
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from model.escape.results import VALUES
 from sweep.errors import InputError
-from sweep.spec.grid import DIMS
+from sweep.spec.grid import AXES, DIMS
 
 FORMAT = "schelling-sweep"
 FORMAT_VERSION = 2
@@ -47,6 +48,7 @@ COORDINATES = {
     "L": Variable(("L",), "i8", "agents", "node capacity"),
     "replica": Variable(("replica",), "i8", "1", "replica number"),
     "time": Variable(("time",), "i8", "steps", "time"),
+    "level": Variable(("level",), "i8", "1", "level of the score, counted from the first"),
     "node": Variable(("node",), "i8", "1", "node name"),
 }
 GRAPH = {
@@ -77,6 +79,28 @@ RESULTS = {
     "final_b": Variable((*DIMS, "node"), "i4", "agents", "agents of kind B at the end", -1),
 }
 """Settings that are given as lists are further dimensions, in front of these."""
+
+REPEATS = {
+    "completed": RESULTS["completed"]._replace(long_name="the repeat is in the file"),
+    "converged": RESULTS["converged"]._replace(long_name="the repeat ended within max_steps"),
+    "steps": RESULTS["steps"]._replace(long_name="work simulated"),
+} | {
+    name: Variable(
+        (*DIMS, "level") if by_level else DIMS, dtype, "1", about, np.nan if dtype == "f8" else -1
+    )
+    for name, (dtype, by_level, about) in VALUES.items()
+}
+"""In the place of `RESULTS`, in an escape sweep."""
+ESTIMATES = {
+    "convergence_time": Variable(AXES, "f8", "steps", "mean convergence time", np.nan),
+    "convergence_time_low": Variable(AXES, "f8", "steps", "low end of the 95% interval", np.nan),
+    "convergence_time_high": Variable(AXES, "f8", "steps", "high end of the 95% interval", np.nan),
+    "method": Variable(AXES, "U", "1", "plain or splitting"),
+    "unresolved": Variable(AXES, "U", "1", "why there is no estimate; empty if there is one"),
+    "spread": Variable(AXES, "f8", "1", "spread between repeats", np.nan),
+}
+"""What follows from those, in the order of `model.escape.results.Estimate`."""
+PER_CELL = REPEATS | RESULTS
 
 
 def check_format(path: Path, version: int) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sweep.storage import hdf5, layout
+from sweep.storage.estimates import estimates
 from sweep.storage.inventory import Inventory
 
 
@@ -17,8 +18,11 @@ def write(
     between_blocks: Callable[[], None] = lambda: None,
 ) -> None:
     """Write a new file. A block without runs takes no room in it."""
+    spec = inventory.spec
+    more = estimates(inventory) if spec.escape else {}
     with hdf5.creating(path) as (file, keep_up):
-        variables = layout.define(file, inventory.spec, inventory.chunking, stream_version, pending)
+        hdf5.set_attributes(file, layout.attributes(spec, stream_version, pending))
+        variables = layout.define(file, spec, inventory.chunking, more)
         for block in inventory.held():
             corner = inventory.blocks.corner(block)
             for name, array in inventory.sealed(block).arrays.items():

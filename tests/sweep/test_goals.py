@@ -8,6 +8,7 @@ from scipy import stats
 from xarray.testing import assert_identical
 
 import sweep
+from benchmarks.goals import trials
 from sweep.goals.point import Point
 from sweep.goals.precision import judge, student
 from sweep.readers.specfile import load_spec
@@ -110,6 +111,20 @@ def test_a_finer_precision_never_needs_fewer_runs(seed, width, finer, relative):
     sample = np.random.default_rng(seed).lognormal(0, 1.2, 3000)
     coarse, fine = (f"{50 * w}%" if relative else w for w in (width, width * finer))
     assert runs_needed(sample, coarse) <= runs_needed(sample, fine)
+
+
+@pytest.mark.parametrize(
+    ("draw", "width", "quantum"),
+    [
+        (lambda random: random.exponential(size=10**5), "30%", 0),
+        (lambda random: 1 - 0.5 * (random.random(10**5) < 0.05), 0.015, 0.5),
+    ],
+    ids=["skewed", "nearly always 1"],
+)
+def test_stopping_keeps_the_interval_honest(draw, width, quantum):
+    within, cost = trials(draw(np.random.default_rng(1)), width, quantum, first=10, count=500)
+    assert within >= 0.93
+    assert cost <= 1.5
 
 
 def test_students_quantile():

@@ -1,0 +1,100 @@
+"""What a cell of a sweep stands for: a run of the model, or a repeat of the escape estimate."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from model import simulator
+from model.escape.results import VALUES, Repeat
+from model.rules import Rules, Run
+from sweep.engine.batch import Batch
+from sweep.spec.grid import Cells
+from sweep.storage.table import Table, furthest
+
+_Result = TypeVar("_Result")
+_State = TypeVar("_State")
+
+
+class Unit(Protocol[_Result, _State]):
+    def warm_up(self) -> None: ...
+
+    def at_point(
+        self, layout: simulator.Layout, rules: Rules
+    ) -> Callable[[int, _State | None, float], _Result]:
+        """A function of the replica's number, the state to go on from, and a deadline."""
+
+    def is_paused(self, result: _Result) -> bool: ...
+
+    def table(self, cells: Cells, results: Sequence[_Result]) -> Table:
+        """Of finished results, or of one that is paused."""
+
+    def states(self, cut_short: list[Table], paused: list[Table]) -> dict[int, _State]:
+        """By cell, from results that had a lower ``max_steps`` and from paused ones."""
+
+
+class Runs:
+    def __init__(self, batch: Batch) -> None:
+        self._seed, self._times, self._max_steps = batch.seed, batch.times, int(batch.times[-1])
+
+    def warm_up(self) -> None:
+        simulator.warm_up()
+
+    def at_point(
+        self, layout: simulator.Layout, rules: Rules
+    ) -> Callable[[int, Run | None, float], Run]:
+        run = simulator.Simulator(layout, rules, self._seed, self._times).run
+        return lambda replica, state, deadline: run(replica, self._max_steps, state, deadline)
+
+    def is_paused(self, result: Run) -> bool:
+        return result.steps < self._max_steps and math.isnan(result.convergence_time)
+
+    def table(self, cells: Cells, results: Sequence[Run]) -> Table:
+        return Table.of(cells, results)
+
+    def states(self, cut_short: list[Table], paused: list[Table]) -> dict[int, Run]:
+        if not (cut_short or paused):
+            return {}
+        table = furthest(cut_short + paused)
+        return {cell: table.run(row, self._times) for row, cell in enumerate(table.cells.tolist())}
+
+
+class Repeats:
+    """A repeat's state is too large for the file, so one that was cut off starts again."""
+
+    def __init__(self, batch: Batch) -> None:
+        self._seed, self._budget = batch.seed, int(batch.times[-1])
+
+    def warm_up(self) -> None:
+        from model.escape import escaper
+
+        escaper.warm_up()
+
+    def at_point(
+        self, layout: simulator.Layout, rules: Rules
+    ) -> Callable[[int, bytes | None, float], Repeat]:
+        from model.escape import escaper
+
+        run = escaper.Escaper(layout, rules, self._seed).run
+        return lambda repeat, state, deadline: run(repeat, self._budget, state, deadline)
+
+    def is_paused(self, result: Repeat) -> bool:
+        return bool(result.state)
+
+    def table(self, cells: Cells, results: Sequence[Repeat]) -> Table:
+        columns = {
+            "completed": np.ones(len(results), bool),
+            "converged": np.array([result.ended for result in results], bool),
+            "steps": np.array([result.steps for result in results], np.int64),
+        }
+        if state := results[0].state:
+            return Table(cells, columns | {"state": np.frombuffer(state, np.uint8)[None]})
+        for name, (dtype, *_) in VALUES.items():
+            columns[name] = np.array([result.values[name] for result in results], dtype)
+        return Table(cells, columns)
+
+    def states(self, cut_short: list[Table], paused: list[Table]) -> dict[int, bytes]:
+        return {int(table.cells[0]): table.columns["state"].tobytes() for table in paused}
