@@ -26,6 +26,7 @@ SECTIONS = {
     "dask": feeding.dask_against_local,
     "coverage": goals.coverage,
     "savings": goals.savings,
+    "respond": feeding.responsiveness,
     "readers": readers.against_pandas,
     "refusals": readers.refusals,
 }

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import functools
+import os
+import signal
+import subprocess
 import time
 from typing import NamedTuple
 
@@ -10,7 +13,16 @@ import numpy as np
 import psutil
 
 from benchmarks.clusters import WORKER, crowd, dask_cluster
-from benchmarks.measure import PAPER, Relay, in_turns, peak_mb, run_until_saved, scratch, spread
+from benchmarks.measure import (
+    BIN,
+    PAPER,
+    Relay,
+    in_turns,
+    peak_mb,
+    run_until_saved,
+    scratch,
+    spread,
+)
 from benchmarks.sleepers import Sleepers
 from benchmarks.sweeps import MIXED
 from cluster.executor import Executor
@@ -83,7 +95,7 @@ class _Readings(Reporter):
         )
 
 
-def simulated_cluster(workers: int = 1000, threads: int = 1, seconds: int = 90) -> None:
+def simulated_cluster(workers: int = 100, threads: int = 10, seconds: int = 60) -> None:
     """A simulation: the real driver and scheduler, and workers that sleep for 100 ms a run."""
     slots = workers * threads
     points = len(load_spec(PAPER, {}).epsilon)
@@ -146,3 +158,29 @@ def _share_and_seconds(spec: Spec, executor: Executor) -> tuple[float, float]:
         run_sweep(spec, folder / "out.nc", relay, Reporter())
         seconds = time.perf_counter() - start
     return relay.worker_seconds / executor.slots() / seconds, seconds
+
+
+def responsiveness() -> None:
+    """The wait for the first saved run, and for the exit after Ctrl-C, in a large sweep."""
+    warm_up()
+    _interrupt("local")
+    with dask_cluster([WORKER] * 2, 2) as cluster:
+        _interrupt("Dask", f"--scheduler={cluster.address}")
+
+
+def _interrupt(name: str, *options: str) -> None:
+    command = [str(BIN / "sweep"), "run", str(PAPER), "--replicas=100000", *options]
+    start = time.perf_counter()
+    with scratch() as folder, psutil.Popen(command, cwd=folder, stderr=subprocess.PIPE) as run:
+        journal = folder / "sweep.nc.journal" / "pieces"
+        while not (journal.exists() and journal.stat().st_size):
+            if run.poll() is not None:
+                raise subprocess.CalledProcessError(run.returncode, command)
+            time.sleep(0.02)
+        first = time.perf_counter() - start
+        time.sleep(3)
+        start, before = time.perf_counter(), sum(run.cpu_times()[:2])
+        run.send_signal(signal.SIGINT)
+        os.waitid(os.P_PID, run.pid, os.WEXITED | os.WNOWAIT)  # its CPU time stays readable
+        wait, cpu = time.perf_counter() - start, sum(run.cpu_times()[:2]) - before
+    print(f"{name}: first result after {first:.1f} s, Ctrl-C {wait:.2f} s with {cpu:.2f} s of CPU")

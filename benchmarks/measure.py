@@ -111,6 +111,7 @@ def run_until_saved(folder: Path, *arguments: str | Path) -> Saved:
             raise subprocess.CalledProcessError(run.wait(), command)
         seconds, cpu = time.perf_counter() - start, run.cpu_times()
         run.stdout.read()
+        os.waitid(os.P_PID, run.pid, os.WEXITED | os.WNOWAIT)  # its CPU time stays readable
         driver, whole = cpu.user + cpu.system, sum(run.cpu_times()[:2])
     return Saved(seconds, driver, cpu.children_user + cpu.children_system, whole - driver)
 
