@@ -140,7 +140,7 @@ def _final_states(results: xr.Dataset, kind: str) -> Figure:
             raise InputError(
                 f"a map needs a torus, a grid or a Moore lattice; for {others[0]}, draw a skyline"
             )
-        figure, axes = style.panels(len(runs), 2.2, 2.4, columns=4)
+        figure, axes = style.panels(len(runs), 2.4, 2.6, columns=4)
     else:
         figure, axes = style.panels(len(runs), 5, 1.9, columns=1 + len(runs) // 6)
     for ax, run, graph in zip(axes, runs, graphs, strict=True):

@@ -1,9 +1,11 @@
 """The summary, the queries and the figures over any axes, against the sweep of each value alone."""
 
 import csv
+import functools
 import io
 import json
 import re
+import runpy
 import tracemalloc
 
 import numpy as np
@@ -17,6 +19,7 @@ from sweep import InputError
 from sweep.plots import KINDS, style
 from sweep.plots.draw import figure_of
 from sweep.spec.grid import VARIANTS
+from tests.processes import ROOT
 
 BASE = {"epsilon": [0.3, 0.5, 0.7], "L": 20, "rho": 0.8, "replicas": 3, "max_steps": 25}
 ODD = r"=_<b>$\x$,1"
@@ -189,6 +192,56 @@ def test_the_report_over_graphs(command, run_into, tmp_path):
     page = (tmp_path / "report.html").read_text()
     assert "<b>" not in page
     assert len(re.findall('<img alt="Final states"', page)) == 2  # a map, and skylines
+
+
+NOISY = BASE | {"topology": "torus:4x4", "epsilon": [0.5, 0.7], "max_steps": 60}
+
+
+def test_with_noise_the_last_state_is_the_end(fresh):
+    both = fresh(**NOISY | {"noise": [0, 0.001], "epsilon": [0.05, 0.5]})
+    regimes = sweep.regime(both).squeeze(["rho", "L"])
+    assert regimes.sel(noise=0, epsilon=0.05) == "not converged"
+    last = both.sel(noise=0.001).isel(time=-1).mean("replica").squeeze(["rho", "L"])
+    soft = np.where(last.largest_cluster + last.second_cluster >= 0.5, "soft", "mixed")
+    expected = np.where(last.magnetization >= 0.99, "hard", soft).tolist()
+    alone = fresh(**NOISY | {"noise": 0.001, "epsilon": [0.05, 0.5]})
+    for results in both.sel(noise=0.001), alone:
+        assert sweep.regime(results).values.ravel().tolist() == expected
+    with pytest.raises(InputError, match="dropped noise"):
+        sweep.regime(both.sel(noise=0.001, drop=True))
+
+
+def test_noise_is_no_censoring(command, run_into, tmp_path):
+    results, _ = run_into(tmp_path / "out.nc", **NOISY, noise=[0, 0.1])
+    assert results.converged.sel(noise=0).all()
+    said = command("summary", "out.nc")
+    assert "max-steps" not in said.err
+    assert "state at step 60" in said.err
+    assert said.out.splitlines()[-1].split()[5:7] == ["-", "never"]
+    assert "noise" not in command("summary", "out.nc", "--noise", 0).err
+    for kind in "end-state", "convergence":
+        assert "hollow" not in figure_of(results, kind).get_supxlabel()
+    with pytest.raises(InputError, match="no convergence time"):
+        figure_of(results.sel(noise=0.1), "convergence")
+
+
+def test_new_rules_replay_and_all_lattices_have_maps(fresh):
+    rules = {"epsilon_b": ["none", 0.6], "move": "happy", "share_b": 0.4, "epsilon": 0.5}
+    results = fresh(**BASE | rules, topology="grid:3x5,moore:4x4")
+    for epsilon_b in np.nan, 0.6:
+        film = sweep.replay(results, topology="grid:3x5", epsilon_b=epsilon_b)
+        stored = results.final_a.sel(topology="grid:3x5", epsilon_b=epsilon_b, replica=0)
+        np.testing.assert_array_equal(film.a[-1], stored.squeeze()[:15])
+    maps = [ax.images[0].get_array().shape for ax in figure_of(results, "map").axes[:4]]
+    assert maps == [(3, 5), (3, 5), (4, 4), (4, 4)]
+
+
+@pytest.mark.parametrize("name", ["sizes", "networks"])
+def test_the_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sweep, "run", functools.partial(sweep.run, replicas=2, max_steps=1))
+    runpy.run_path(ROOT / f"examples/{name}.py")
+    assert (tmp_path / f"{name}.png").stat().st_size > 10_000
 
 
 def test_the_padding_of_a_small_graph_is_not_read(run_into, tmp_path):
