@@ -21,7 +21,7 @@ from model.escape.walkers import Trail, new_crowd
 from model.kernel.escape_trials import CONVERGED, Crowd, climb
 
 _MEMORY = 0.75  # the weight of a level in the hazard, against the next
-_FULL_HAZARD = 1.0  # trials lost per step, from which on a level gets all the trials
+_LEAST_SHARE = 1 / 40  # of the walkers, that a level's trials can fall to
 _FEWEST_TRIALS = 24
 
 
@@ -54,11 +54,16 @@ class Climb:
         levels = np.full((3, LEVELS), np.nan)
         seeds = np.random.SeedSequence([*point.stream.key.tolist(), trail.replica])
         shifts = seeds.generate_state(LEVELS, np.uint64).astype(np.uint64)
-        parents = np.zeros(0, np.int64)
-        stage = cls(spent, start, trail, new_crowd(point), crowd, parents, shifts, levels)
+        empty, parents = new_crowd(point, len(crowd.walkers)), np.zeros(0, np.int64)
+        stage = cls(spent, start, trail, empty, crowd, parents, shifts, levels)
         trail.tally["level"] = 0
-        stage._open_level(point)
+        stage._open_level()
         return stage
+
+    @property
+    def hazard(self) -> float:
+        """The rate at which trials are being lost. On the first levels it is about 1."""
+        return 0.7 * self.start.inside_time * self.lost / self.walked if self.walked else math.inf
 
     def work(self, point: Point, budget: int) -> Stage | Ended:
         with self.trail.walking(point) as (walk, legs):
@@ -70,7 +75,7 @@ class Climb:
         self._close_level(point, len(passed), ancestors)
         if np.all(passed["score"] == CONVERGED):  # or none is left
             return Ended(self.steps(point), self._result() | {"ancestors": ancestors})
-        self._open_level(point)
+        self._open_level()
         return self
 
     def steps(self, point: Point) -> int:
@@ -78,11 +83,15 @@ class Climb:
 
     def values(self) -> dict[str, Any]:
         names = "level_score", "pass_chance", "level_ancestors"
-        return {"splitting": 1, **dict(zip(names, self.levels.copy(), strict=True))}
+        return {
+            "splitting": 1,
+            "walkers": len(self.above.walkers),
+            **dict(zip(names, self.levels.copy(), strict=True)),
+        }
 
-    def _open_level(self, point: Point) -> None:
+    def _open_level(self) -> None:
         """Share out the trials: systematically, which is fair and loses the fewest ancestors."""
-        tally, trials = self.trail.tally, self._trials(point)
+        tally, trials = self.trail.tally, self._trials()
         kept = int(tally["kept"])
         shift = int(self.shifts[tally["level"]]) % kept
         self.parents = (np.arange(trials) * kept + shift) // trials
@@ -92,10 +101,10 @@ class Climb:
         tally["tried"] = tally["kept"] = 0
         tally["level"] += 1
 
-    def _trials(self, point: Point) -> int:
+    def _trials(self) -> int:
         """Past the barrier trials are long and seldom lost, and a few say as much as many."""
-        hazard = self.lost / self.walked if self.walked else math.inf
-        return max(_FEWEST_TRIALS, round(point.walkers * math.sqrt(min(1, hazard / _FULL_HAZARD))))
+        share = max(_LEAST_SHARE, math.sqrt(min(1, self.hazard)))
+        return max(_FEWEST_TRIALS, round(share * len(self.above.walkers)))
 
     def _close_level(self, point: Point, passed: int, ancestors: int) -> None:
         trials = len(self.parents)

@@ -14,6 +14,7 @@ from model.escape.flux import Flux
 from model.escape.pilot import Pilot
 from model.escape.plain import Plain
 from model.escape.point import Point
+from model.escape.probe import ProbeClimb, ProbeFlux
 from model.escape.results import Repeat, blank_values
 from model.escape.score import Weights
 from model.escape.stage import Ended, Stage, load, save
@@ -23,6 +24,8 @@ from model.kernel.escape_score import look
 from model.kernel.escape_trials import Ladder, climb, gather
 from model.rules import Rules
 from model.simulator import Layout
+
+_STAGES = Pilot, Plain, ProbeFlux, ProbeClimb, Flux, Climb
 
 
 class Escaper:
@@ -41,9 +44,7 @@ class Escaper:
         The deadline is on the clock of `time.monotonic`. To go on, pass the state of the pause.
         """
         point = self._point
-        stage: Stage = (
-            load(state, Pilot, Plain, Flux, Climb) if state else Pilot.begin(point, repeat)
-        )
+        stage: Stage = load(state, *_STAGES) if state else Pilot.begin(point, repeat)
         while stage.steps(point) < budget:
             following = stage.work(point, budget)
             if isinstance(following, Ended):
@@ -63,7 +64,7 @@ def warm_up() -> None:
     simulator.warm_up()
     point = Point(Layout(Graph((3,)), "neighborhood"), Rules(0.5, 0.5, 4), 0, Weights())
     look(point.city, point.score, np.zeros(2 * point.city.nodes, np.int64))
-    crowd, ladder = new_crowd(point), Ladder(0, np.ones(1, np.int64))
+    crowd, ladder = new_crowd(point, 1), Ladder(0, np.ones(1, np.int64))
     with Trail.begin(point, 0, ladder).walking(point) as (walk, _):
         gather(walk, crowd, 0, 0)
         climb(walk, crowd, np.zeros(0, np.int64), crowd, 0)

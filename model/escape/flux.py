@@ -16,7 +16,7 @@ from model.escape.stage import Ended, Stage
 from model.escape.walkers import Trail, new_crowd
 from model.kernel.escape_trials import Crowd, Ladder, gather
 
-_STARTS = 8
+_CROSSINGS = 128  # from each start
 _PLACED, _SETTLING, _GATHERING = range(3)
 
 
@@ -39,8 +39,9 @@ class Flux:
     inside: int = 0  # attempts from the basin to the crossings that were kept
 
     @classmethod
-    def begin(cls, point: Point, repeat: int, spent: int, ladder: Ladder) -> Flux:
-        return cls(spent, PlainRuns(repeat), Trail.begin(point, repeat, ladder), new_crowd(point))
+    def begin(cls, point: Point, repeat: int, spent: int, ladder: Ladder, walkers: int) -> Flux:
+        trail = Trail.begin(point, repeat, ladder)
+        return cls(spent, PlainRuns(repeat), trail, new_crowd(point, walkers))
 
     def work(self, point: Point, budget: int) -> Stage | Ended:
         if self.phase == _PLACED:
@@ -49,7 +50,8 @@ class Flux:
             self._settle(point)
         else:
             self._gather(point)
-        return self if self.trail.tally["kept"] < point.walkers else self._next_stage(point)
+        full = self.trail.tally["kept"] == len(self.crowd.walkers)
+        return self._next_stage(point) if full else self
 
     def steps(self, point: Point) -> int:
         return self.spent + self.runs.steps + self.trail.steps(point)
@@ -77,7 +79,7 @@ class Flux:
         elif tally["kept"] > kept:
             self.settled += 1
             self.phase = _GATHERING
-            self.wanted = min(kept + math.ceil(point.walkers / _STARTS), point.walkers)
+            self.wanted = min(kept + _CROSSINGS, len(self.crowd.walkers))
         tally["kept"] = kept
 
     def _gather(self, point: Point) -> None:
@@ -94,6 +96,6 @@ class Flux:
         start = Start(
             settling_time=(self.runs.steps + self.settling / agents) / starts,
             settled_share=self.settled / starts,
-            inside_time=self.inside / agents / point.walkers,
+            inside_time=self.inside / agents / len(self.crowd.walkers),
         )
         return Climb.begin(point, self.spent + self.runs.steps, start, self.trail, self.crowd)

@@ -15,9 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.escape.endless import is_endless
-from model.escape.flux import Flux
 from model.escape.plain import Plain
-from model.escape.point import PlainRuns, Point
+from model.escape.point import PILOT, PlainRuns, Point
+from model.escape.probe import PROBE_WALKERS, ProbeFlux
 from model.escape.results import LEVELS
 from model.escape.stage import Ended, Stage
 from model.kernel.escape_score import look
@@ -26,7 +26,6 @@ from model.kernel.escape_trials import CONVERGED, Ladder
 _RUNS = 4  # if so many converge within the horizon, plain runs are cheap
 _HORIZON = 1000
 _WINDOW = 200  # the last steps before the horizon, in which the city is looked at
-_FEWEST_WALKERS = 64
 
 
 @dataclass
@@ -39,7 +38,7 @@ class Pilot:
     @classmethod
     def begin(cls, point: Point, repeat: int) -> Pilot:
         sites = 2 * point.city.nodes
-        return cls(repeat, PlainRuns(-1), np.zeros(_WINDOW, np.int64), np.zeros(sites, np.int64))
+        return cls(repeat, PlainRuns(PILOT), np.zeros(_WINDOW, np.int64), np.zeros(sites, np.int64))
 
     def work(self, point: Point, budget: int) -> Stage | Ended:
         runs, opening = self.runs, _HORIZON - _WINDOW
@@ -53,8 +52,8 @@ class Pilot:
             return self
         if is_endless(point.city):
             return Ended(runs.steps, {"endless": 1})
-        if self._is_mixed() and point.walkers >= _FEWEST_WALKERS:
-            return Flux.begin(point, self.repeat, runs.steps, self._ladder())
+        if self._is_mixed() and point.most_walkers >= PROBE_WALKERS:
+            return ProbeFlux.begin(point, self.repeat, runs.steps, self._ladder(point))
         return Plain(runs.steps, PlainRuns(self.repeat))
 
     def steps(self, point: Point) -> int:
@@ -67,9 +66,11 @@ class Pilot:
         """Whether the city keeps forgetting its past. One with a standing tower does not."""
         return bool(self.happy.max() < _WINDOW / 2 and np.ptp(self.scores) > 0)
 
-    def _ladder(self) -> Ladder:
+    def _ladder(self, point: Point) -> Ladder:
         basin, high = np.quantile(self.scores, [0.75, 0.95], method="lower").tolist()
-        # Chances grow with the score, so gaps can too.
-        gaps = np.rint(0.4 * self.scores.std() * (1 + np.arange(LEVELS - 1) / 32)).clip(min=1)
+        # About half the trials should pass a level. Drawing by node lets populations swing more
+        # widely, without making a tower likelier. Higher up, chances grow and so gaps can.
+        gap = (0.15 if point.city.by_node else 0.4) * self.scores.std()
+        gaps = np.rint(gap * (1 + np.arange(LEVELS - 1) / 32)).clip(min=1)
         levels = max(high, basin + 1) + np.append(0, gaps.cumsum()).astype(np.int64)
         return Ladder(basin, np.append(levels, CONVERGED))

@@ -14,8 +14,9 @@ from model.kernel.streams import new_stream
 from model.rules import OBSERVABLES, Rules, Run, exact
 from model.simulator import Layout, Simulator
 
+PILOT = -1
+"""The repeat whose random numbers make the choices that all repeats share."""
 _SLICE = 4_000_000  # attempts and nodes between looks at the clock: some tens of milliseconds
-_WALKERS = 1024
 _MEMORY = 48_000_000  # bytes for the walkers of two levels
 
 
@@ -29,11 +30,11 @@ class Point:
         ratios = *exact(rules.epsilon).as_integer_ratio(), *exact(rules.rho).as_integer_ratio()
         self.stream = new_stream([seed, *ratios, rules.L, 1])  # not that of the plain runs
         self.stride = max(1, _SLICE // (city.agents + city.nodes + 100))
-        self.walkers = min(_WALKERS, _MEMORY // (2 * city.counts.nbytes))
+        self.most_walkers = _MEMORY // (2 * city.counts.nbytes)
 
 
 def replica(repeat: int, number: int) -> int:
-    """A stream of its own for each run of each repeat. The pilot is repeat -1."""
+    """A stream of its own for each run of each repeat."""
     return (repeat + 1) << 32 | number
 
 

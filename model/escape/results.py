@@ -20,8 +20,8 @@ from numpy.typing import NDArray
 from model.graph import Graph
 from model.rules import Rules
 
-DEFAULT_REPEATS = 10
-DEFAULT_BUDGET = 500_000
+DEFAULT_REPEATS = 20
+DEFAULT_BUDGET = 1_000_000
 """Steps for each repeat."""
 LEVELS = 128
 """The levels after the first. The last one is convergence."""
@@ -36,6 +36,7 @@ VALUES: dict[str, tuple[str, bool, str]] = {
     "cycle_time": ("f8", False, "mean steps from one crossing of the first level to the next"),
     "escape_chance": ("f8", False, "chance that a cycle ends in convergence"),
     "rate": ("f8", False, "convergences per step"),
+    "walkers": ("i8", False, "crossings of the first level, and the most trials for a level"),
     "ancestors": ("i8", False, "crossings of the first level with a descendant that converged"),
     "level_score": ("f8", True, "score of the level, or NaN for convergence"),
     "pass_chance": ("f8", True, "chance of reaching the level from the one before"),
@@ -45,6 +46,11 @@ VALUES: dict[str, tuple[str, bool, str]] = {
 
 FEWEST_REPEATS = 5
 _TAIL = 0.025  # on each side of the interval
+# Limits on the repeats' chances, each relative to their mean.
+_MOST_SCATTER = 0.75  # the standard deviation of their logarithms
+_DIED_OUT = 0.02  # what a chance counts as in that, at least
+_MOST_WEIGHT = 2  # their mean square
+_FEWEST_ANCESTORS = 5  # in a repeat, on average
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -141,12 +147,17 @@ def _doubt(columns: Columns) -> str:
     """Why splitting cannot be trusted, or "".
 
     Where it fails, most of the mean chance lies in repeats too rare to have been seen. The signs
-    are a few repeats that outweigh the others, and survivors that all have the same ancestor.
+    are repeats that lie far apart, and survivors that come from very few ancestors.
     """
-    chance = columns["escape_chance"] / columns["escape_chance"].max()
-    repeats, effective = len(chance), chance.sum() ** 2 / (chance**2).sum()
-    if effective < max(4, repeats / 3):
-        return f"splitting is unreliable: {effective:.1f} of {repeats} repeats carry the estimate"
-    if columns["ancestors"].mean() < 2:
-        return "splitting is unreliable: too few ancestors survive"
-    return ""
+    chance = columns["escape_chance"] / columns["escape_chance"].mean()
+    scatter = np.log(chance.clip(min=_DIED_OUT)).std(ddof=1)
+    ancestors = columns["ancestors"].mean()
+    if scatter > _MOST_SCATTER:
+        sign = f"repeats scatter by a factor of {math.exp(scatter):.1f}"
+    elif (chance**2).mean() > _MOST_WEIGHT:
+        sign = "a few repeats outweigh all the others"
+    elif ancestors < _FEWEST_ANCESTORS:
+        sign = f"only {ancestors:.1f} ancestors survive in a repeat"
+    else:
+        return ""
+    return f"splitting is unreliable, as {sign}: this point is out of reach"

@@ -1,7 +1,7 @@
 """A repeat is a few stages, each worked at in short slices.
 
     Pilot -> Plain
-          -> Flux -> Climb
+          -> ProbeFlux -> ProbeClimb -> Flux -> Climb
 
 A stage is a dataclass, and between slices its fields are all that there is to save.
 """

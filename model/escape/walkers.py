@@ -14,9 +14,9 @@ from model.escape.point import Point, replica
 from model.kernel.escape_trials import CONVERGED, TALLY, UNSEEN, WALKER, Crowd, Ladder, Walk
 
 
-def new_crowd(point: Point) -> Crowd:
-    counts = np.zeros((point.walkers, point.city.nodes + 1), np.uint64)
-    return Crowd(counts, np.zeros(point.walkers, WALKER))
+def new_crowd(point: Point, rows: int) -> Crowd:
+    counts = np.zeros((rows, point.city.nodes + 1), np.uint64)
+    return Crowd(counts, np.zeros(rows, WALKER))
 
 
 @dataclass

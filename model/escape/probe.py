@@ -1,0 +1,64 @@
+"""The choice of how many walkers a repeat takes, from a small climb that all repeats share.
+
+A repeat's variance is about the depth of the barrier, -ln(chance), times a loss to the score's
+faults that also grows with the depth, over the walkers. So these go with the depth's square.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from model.escape.climb import Climb
+from model.escape.flux import Flux
+from model.escape.point import PILOT, Point
+from model.escape.stage import Ended, Stage
+from model.kernel.escape_trials import Ladder
+
+PROBE_WALKERS = 64
+_WALKERS = 1024  # for any depth up to _DEPTH
+_DEPTH = 27  # at the paper's size, epsilon = 0.2 has 25 and 0.15 has 53
+_DEEPEST = 80
+_PAST_THE_BARRIER = 0.1  # a hazard
+
+
+@dataclass
+class ProbeFlux:
+    repeat: int
+    flux: Flux
+
+    @classmethod
+    def begin(cls, point: Point, repeat: int, spent: int, ladder: Ladder) -> ProbeFlux:
+        return cls(repeat, Flux.begin(point, PILOT, spent, ladder, PROBE_WALKERS))
+
+    def work(self, point: Point, budget: int) -> Stage | Ended:
+        following = self.flux.work(point, budget)
+        return ProbeClimb(self.repeat, following) if isinstance(following, Climb) else self
+
+    def steps(self, point: Point) -> int:
+        return self.flux.steps(point)
+
+    def values(self) -> dict[str, Any]:
+        return {"splitting": 1}
+
+
+@dataclass
+class ProbeClimb:
+    repeat: int
+    climb: Climb
+
+    def work(self, point: Point, budget: int) -> Stage | Ended:
+        climb = self.climb
+        if climb.work(point, budget) is climb and climb.hazard > _PAST_THE_BARRIER:
+            return self
+        depth = -math.log(climb.chance) if climb.chance else math.inf
+        wanted = _WALKERS * (min(max(depth, _DEPTH), _DEEPEST) / _DEPTH) ** 2
+        walkers = min(round(wanted), point.most_walkers)
+        return Flux.begin(point, self.repeat, self.steps(point), climb.trail.ladder, walkers)
+
+    def steps(self, point: Point) -> int:
+        return self.climb.steps(point)
+
+    def values(self) -> dict[str, Any]:
+        return {"splitting": 1}
