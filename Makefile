@@ -34,7 +34,7 @@ $(BIN)/uv:
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt uv
 
-EXTRAS_test := [cluster,test]
+EXTRAS_test := [cluster,maps,test]
 EXTRAS_bench := [bench]
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) -e '.$(EXTRAS_$*)'

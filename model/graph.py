@@ -32,6 +32,8 @@ class Graph:
     weights: tuple[float, ...] | None = None
     name: str = ""  # of a network; no part of what it is
     lattice: Lattice = "torus"
+    residents: tuple[tuple[float, float], ...] | None = None  # of kinds A and B; see model.census
+    shapes: str = ""  # for drawing it; no part of what it is
 
     @property
     def size(self) -> int:
@@ -59,11 +61,14 @@ class Graph:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for graphs with the same nodes, edges and weights."""
-        lattice = [] if self.lattice == "torus" else [self.lattice]  # stored digests have none
-        facts = json.dumps([self.shape, [str(name) for name in self.names], self.weights, *lattice])
+        """Equal for graphs with the same nodes, edges, weights and residents."""
+        facts: list[object] = [self.shape, [str(name) for name in self.names], self.weights]
+        # Only where they are used, so that stored digests stay as they are.
+        facts += [self.lattice] * (self.lattice != "torus") + [self.residents] * bool(
+            self.residents
+        )
         links = b"" if self.links is None else self.links.astype("<u4").tobytes()
-        return hashlib.sha256(facts.encode() + links).hexdigest()
+        return hashlib.sha256(json.dumps(facts).encode() + links).hexdigest()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Graph) and self.digest == other.digest

@@ -76,10 +76,6 @@ def capacities(graph: Graph, L: int) -> NDArray[np.int64]:
     return np.array([round(L * exact(weight)) for weight in weights.tolist()], np.int64)[of_node]
 
 
-def agents_per_kind(rho: float, places: int) -> int:
-    return int((1 - exact(rho)) * places / 2)
-
-
 def agents_of_kinds(rho: float, places: int, share_b: float) -> tuple[int, int]:
     """The agents of kinds A and B, each rounded down in exact decimal."""
     occupied, share = (1 - exact(rho)) * places, exact(share_b)

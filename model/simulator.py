@@ -10,6 +10,7 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from model.census import census
 from model.graph import Graph
 from model.kernel import step_lattice
 from model.kernel.city import NARROW, TABLE_WIDTH, City, factors
@@ -23,8 +24,6 @@ from model.rules import (
     Move,
     Rules,
     Run,
-    agents_of_kinds,
-    capacities,
     exact,
     tolerance,
 )
@@ -124,11 +123,15 @@ def _few(layout: Layout, rules: Rules, agents: int, max_capacity: int) -> int:
     return max(-1, math.floor(share * agents - noisy))
 
 
+def _words(start: NDArray[np.int64] | None) -> NDArray[np.uint64]:
+    words = [] if start is None else start.sum(axis=0) << 32 | start[0]
+    return np.array(words, np.uint64)
+
+
 def _new_city(layout: Layout, rules: Rules) -> City:
     nodes = layout.graph.size
-    capacity = capacities(layout.graph, rules.L)
+    capacity, (agents_a, agents_b), start = census(layout.graph, rules.rho, rules.L, rules.share_b)
     places, max_capacity = int(capacity.sum()), int(capacity.max())
-    agents_a, agents_b = agents_of_kinds(rules.rho, places, rules.share_b)
     agents = agents_a + agents_b
     free = places - agents
     crowd = min(agents, (layout.max_degree + 1) * max_capacity)
@@ -152,6 +155,7 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         start_a=(1 - rules.rho) * (1 - rules.share_b),
         start_b=(1 - rules.rho) * rules.share_b,
         delta=math.nan if rules.delta is None else float(rules.delta),
+        given=_words(start),
         few=_few(layout, rules, agents, max_capacity),
         by_node=by_node,
         by_vacancy=by_vacancy,

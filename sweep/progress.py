@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import html
 import sys
 import time
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 
 class Progress(NamedTuple):
@@ -23,7 +24,7 @@ class Progress(NamedTuple):
             parts.append(f"{self.failed:,} failed")
         if self.waiting:
             parts.append(self.waiting)
-        elif self.seconds_left is not None:
+        elif self.seconds_left is not None and self.done < self.total:
             parts.append(f"about {duration(self.seconds_left)} left")
         return ", ".join(parts)
 
@@ -106,8 +107,31 @@ class _Bar(Reporter):
         self._bar.stop()
 
 
+class _Notebook(Reporter):
+    """A bar that is plain HTML, so that it needs no widgets."""
+
+    def __init__(self, ipython: Any) -> None:
+        self._handle = ipython.display.display(self._bar("starting"), raw=True, display_id=True)
+        self._shown = ""
+
+    def say(self, message: str) -> None:
+        print(message, flush=True)  # a notebook paints standard error red
+
+    def update(self, progress: Progress) -> None:
+        if (text := str(progress)) != self._shown:
+            self._shown, share = text, progress.done / max(1, progress.total)
+            self._handle.update(self._bar(text, f'value="{share:.3f}"'), raw=True)
+
+    @staticmethod
+    def _bar(text: str, value: str = "") -> dict[str, str]:
+        markup = f'<progress {value} style="width: 20em"></progress> {html.escape(text)}'
+        return {"text/html": markup, "text/plain": text}
+
+
 def reporter(show: bool = True) -> Reporter:
-    """A bar on a terminal, and sparse lines anywhere else."""
+    """A bar on a terminal or in a notebook, and sparse lines anywhere else."""
     if not show:
         return Reporter()
+    if (ipython := sys.modules.get("IPython")) and hasattr(ipython.get_ipython(), "kernel"):
+        return _Notebook(ipython)
     return _Bar() if sys.stderr.isatty() else _Log()

@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import inspect
 import os
 import re
 import shutil
@@ -49,12 +50,43 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     [
         ("sweeps", SETTINGS),
         ("dataset", [*COORDINATES, *GRAPH, *GRAPHS, *RESULTS, *ESTIMATES]),
-        ("querying", sweep.__all__),
     ],
 )
 def test_the_manual_names_everything(page, names):
     text = (ROOT / f"docs/{page}.md").read_text()
     assert [name for name in names if not re.search(rf"`{name}[`(]", text)] == []
+
+
+def test_the_reference_shows_every_signature():
+    def signature(name, function):
+        bare = [
+            parameter.replace(annotation=parameter.empty)
+            for parameter in inspect.signature(function).parameters.values()
+            if parameter.name != "self"
+        ]
+        return f"{name}{inspect.Signature(bare)}".replace("'", '"')
+
+    expected = set()
+    for name in sweep.__all__:
+        if inspect.isfunction(member := getattr(sweep, name)) or member is sweep.Service:
+            expected.add(signature(name, member))
+        else:
+            expected.add(name)
+        for method, function in vars(member).items() if inspect.isclass(member) else ():
+            if inspect.isfunction(function) and not method.startswith("_"):
+                expected.add(signature(f"{name}.{method}", function))
+    text = (ROOT / "docs/reference.md").read_text()
+    assert set(re.findall(r"^\| `(.*?)` \|", text, re.MULTILINE)) == expected | {"__version__"}
+
+
+def test_links_in_the_manual_lead_somewhere():
+    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
+            slugs = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
+            assert not anchor or anchor in slugs, f"{page.name}: {path}#{anchor}"
 
 
 def test_every_public_name_resolves():

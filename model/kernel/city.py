@@ -40,6 +40,7 @@ class City(NamedTuple):
     start_a: float  # the share of a node's places that kind A starts with, give or take delta
     start_b: float
     delta: float  # NaN for the uniform start
+    given: NDArray[np.uint64]  # the words that the nodes start with; empty for a random start
     few: int  # up to this many unhappy agents, a step is a `sparse_step`
     by_node: bool  # selection = "node"
     by_vacancy: bool  # destination = "vacancy"

@@ -11,7 +11,7 @@ from model.kernel.city import City, survey
 from model.kernel.convergence import anyone_can_move
 from model.kernel.jit import entry
 from model.kernel.observables import Observer, observe
-from model.kernel.start import place_by_shares, place_uniformly
+from model.kernel.start import place_as_given, place_by_shares, place_uniformly
 from model.kernel.step_general import general_step
 from model.kernel.step_lattice import lattice_step
 from model.kernel.step_sparse import sparse_step
@@ -40,7 +40,9 @@ def advance(
     """
     if step == 0:
         reseed(stream, replica, step)
-        if math.isnan(city.delta):
+        if len(city.given):
+            place_as_given(city)
+        elif math.isnan(city.delta):
             place_uniformly(city, stream)
         else:
             place_by_shares(city, stream)

@@ -7,10 +7,16 @@ import math
 from numba import int64, uint64
 
 from model.kernel.city import A, B, City, draw_kind, members, one, vacancies
-from model.kernel.jit import kernel
+from model.kernel.jit import inline, kernel
 from model.kernel.streams import BLOCK, Stream, below, draw_pairs, first, second, uniform
 
 _ROUNDING = 1e-6  # so that 29.999999999999996 agents are 30
+
+
+@inline
+def place_as_given(city: City) -> None:
+    for node in range(city.nodes):
+        city.counts[node] = city.given[node]
 
 
 @kernel

@@ -13,13 +13,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from model import STREAM_VERSION
 from model.graph import Graph
 from sweep.analysis import labels
 from sweep.analysis.soundness import loaded
 from sweep.analysis.statistics import never_ends
 from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
-from sweep.spec.settings import Spec, parse_spec
+from sweep.spec.runnable import check_runnable
+from sweep.spec.settings import SWEEPABLE, Spec, parse_spec
 
 
 def attribute(results: xr.Dataset, name: str) -> Any:
@@ -51,6 +53,24 @@ def setting(results: xr.Dataset, name: str) -> xr.DataArray:
             f"this selection has dropped {name}, which is needed here; select without drop=True"
         )
     return xr.DataArray(spec.shown(name, spec.grid.values[name][0]))
+
+
+def point_spec(run: xr.Dataset, graph: Graph) -> Spec:
+    """That of results at one point."""
+    point = {name: run[name].item() for name in SWEEPABLE if name in run.coords}
+    rules = labels.parse_selection(point | {"topology": None})
+    spec = spec_of(run).changed(topology=graph, weights=None, replicas=1, **rules)
+    check_runnable(spec)
+    return spec
+
+
+def check_stream(results: xr.Dataset) -> None:
+    """This release can replay them."""
+    if (version := attribute(results, "stream_version")) != STREAM_VERSION:
+        raise InputError(
+            f"these runs have stream version {version}, and this release makes version "
+            f"{STREAM_VERSION}; replay them with the release that their 'versions' attribute names"
+        )
 
 
 def selected(results: xr.Dataset, selection: labels.Selection) -> xr.Dataset:

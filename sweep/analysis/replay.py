@@ -9,15 +9,13 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from model import STREAM_VERSION
 from model.graph import Graph
-from model.rules import OBSERVABLES, Rules, Run
+from model.rules import OBSERVABLES, Run
 from sweep.analysis import labels
 from sweep.analysis.datasets import check_layout, prepared
-from sweep.analysis.origin import attribute, graph_of, setting, spec_of
+from sweep.analysis.origin import check_stream, graph_of, point_spec, setting, spec_of
 from sweep.analysis.threads import TURN, in_turn
 from sweep.errors import InputError, SweepError
-from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import SWEEPABLE, Spec, parse_axes
 from sweep.storage.variables import COORDINATES
 
@@ -47,14 +45,10 @@ def replay(
         chosen = _one_run(results, labels.parse_selection(settings), replica)
         graph = graph_of(chosen)
         stored = prepared(chosen.isel(node=slice(graph.size))).compute()
-        spec, record = _spec_of_point(chosen, graph), _record_of(stored)
+        spec, record = point_spec(chosen, graph), _record_of(stored)
         if "node_name" in chosen and graph.names:
             stored = stored.assign_coords(node_name=("node", list(map(str, graph.names))))
-    if (version := attribute(results, "stream_version")) != STREAM_VERSION:
-        raise InputError(
-            f"these runs have stream version {version}, and this release makes version "
-            f"{STREAM_VERSION}; replay them with the release that their 'versions' attribute names"
-        )
+    check_stream(results)
     last = record.steps
     recorded = spec.changed(max_steps=max(spec.max_steps, last)).times
     wanted = recorded[recorded < last] if time is None else parse_axes(time=time)["time"]
@@ -68,9 +62,7 @@ def _run_again(record: _Record, spec: Spec, graph: Graph, times: NDArray[np.int6
     """The run as it stands at each of the times."""
     from model.simulator import Layout, Simulator
 
-    settings, _ = spec.grid.run_at(0)
-    del settings["topology"]
-    rules = Rules(**settings)
+    rules = spec.rules_at(0)
     simulator = Simulator(Layout(graph, rules.fitness), rules, spec.seed, record.times)
     runs: list[Run] = []
     for step in times[times <= record.steps].tolist():
@@ -99,14 +91,6 @@ def _labelled(runs: list[Run], times: NDArray[np.int64], stored: xr.Dataset) -> 
     }
     coords = stored["final_a"].drop_vars("time", errors="ignore").coords
     return xr.Dataset(variables, {**coords, "time": ("time", times, COORDINATES["time"].attrs)})
-
-
-def _spec_of_point(run: xr.Dataset, graph: Graph) -> Spec:
-    point = {name: run[name].item() for name in SWEEPABLE if name in run.coords}
-    rules = labels.parse_selection(point | {"topology": None})
-    spec = spec_of(run).changed(topology=graph, weights=None, replicas=1, **rules)
-    check_runnable(spec)
-    return spec
 
 
 def _one_run(results: xr.Dataset, point: labels.Selection, replica: int | None) -> xr.Dataset:

@@ -6,28 +6,25 @@ from argparse import Namespace
 from pathlib import Path
 
 from sweep.cli import options
-from sweep.readers.reading import OPTIONS, Reading
-from sweep.spec.settings import parse_spec
+from sweep.readers.reading import OPTIONS
 
 
 def add_commands(commands: options.Commands) -> None:
     parser = options.add_command(commands, inspect)
-    parser.add_argument("file", metavar="FILE", help="a graph, or a TOML file of settings")
+    parser.add_argument("file", metavar="FILE", help="a graph, a map, or a TOML file of settings")
     parser.add_argument("--weights", metavar="FILE", help="a table of weights for its nodes")
+    parser.add_argument("--residents", metavar="A,B", help="two columns of the map, or a table")
     options.add_reading(parser)
 
 
 def inspect(arguments: Namespace) -> None:
-    """Show how a graph and its weights are read, without running anything."""
-    from sweep.readers.city import read_cities
-    from sweep.readers.specfile import load_spec
+    """Show how a graph or map, its weights and its residents are read, without running anything."""
+    from sweep.readers.specfile import city_from, load_spec
 
     path = Path(arguments.file).expanduser()
+    given = {name: getattr(arguments, name) for name in ("weights", "residents", *OPTIONS)}
     if path.suffix.lower() == ".toml":
-        given = {name: getattr(arguments, name) for name in ("weights", *OPTIONS)}
         spec = load_spec(path, given, print)
         print(f"{spec.grid.size:,} runs on {spec.cities}")
-        return
-    weights = arguments.weights and Path(arguments.weights).expanduser()
-    city = read_cities(path, weights, Reading.of(vars(arguments)), print)
-    _ = parse_spec({"epsilon": 0} | city).graph  # every node must have a valid weight
+    else:
+        _ = city_from(given | {"topology": path}, print).graph  # each node needs a valid weight

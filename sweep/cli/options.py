@@ -59,7 +59,11 @@ def add_spec(parser: ArgumentParser, without: Collection[str] = (), **defaults: 
         default = field.default[0] if isinstance(field.default, tuple) else field.default
         default = defaults.get(name, default)
         note = "" if default is None or field.is_required() else f" (default: {default})"
-        note = {"topology": " file", "weights": ", as a file"}.get(name, "") + note
+        note = {
+            "topology": " file",
+            "weights": ", as a file",
+            "residents": ", as two columns of the map or a file",
+        }.get(name, "") + note
         metavar = "AXIS" if name in (*SWEEPABLE, "time") else "VALUE"
         group.add_argument(
             f"--{name.replace('_', '-')}",

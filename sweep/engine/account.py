@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from model.census import residents_per_agent
 from sweep.spec.settings import Spec
 from sweep.storage.store import Store
 
@@ -14,6 +15,7 @@ def describe(store: Store) -> list[str]:
     lines = [f"{line}, {reused:,} reused"]
     if todo and (pursuit := store.wanted.pursuit):
         lines.append(_outlook(store.request, sum(pursuit.forecast().values())))
+    lines += _scales(store.request)
     if store.spec.max_steps > store.request.max_steps:
         lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
     if foreign := len(store.checkpoints.foreign):
@@ -23,6 +25,20 @@ def describe(store: Store) -> list[str]:
         )
     if store.journal.damaged:
         lines.append(f"skipped {store.journal.damaged} torn or damaged entries of the journal")
+    return lines
+
+
+def _scales(request: Spec) -> list[str]:
+    """How many residents an agent stands for."""
+    lines = []
+    for graph in request.graphs.values():
+        if graph.residents:
+            corners = (request.rho[0], request.L[-1]), (request.rho[-1], request.L[0])
+            scales = (f"{float(residents_per_agent(graph, *corner)):,.4g}" for corner in corners)
+            where = f" in {graph.label}" if len(request.graphs) > 1 else ""
+            lines.append(
+                f"an agent stands for {' to '.join(dict.fromkeys(scales))} residents{where}"
+            )
     return lines
 
 

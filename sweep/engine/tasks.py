@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections import Counter
 
 import numpy as np
@@ -25,6 +26,8 @@ class Tasks:
         self.most_runs = max(1, BATCH_BYTES // store.spec.run_bytes)
         block_bytes = store.spec.run_bytes * store.inventory.chunking.runs
         self._blocks_per_task = max(1, _PACKING_BYTES // block_bytes)
+        graphs = store.spec.graphs.items()
+        self._graphs = {digest: dataclasses.replace(graph, shapes="") for digest, graph in graphs}
         self._copies_sent: Counter[str] = Counter()  # of each graph
         self._to_pack = list(filter(store.awaits_packing, store.inventory.held()))
 
@@ -65,8 +68,8 @@ class Tasks:
 
     def _graph(self, digest: str, slots: int) -> Graph | None:
         """Workers keep graphs, so a large one goes out about once for each of them."""
-        graph = self._store.spec.graphs[digest]
-        if len(graph.names or graph.weights or ()) > _SMALL_GRAPH_NODES:
+        graph = self._graphs[digest]
+        if len(graph.names or graph.weights or graph.residents or ()) > _SMALL_GRAPH_NODES:
             self._copies_sent[digest] = min(self._copies_sent[digest], slots)
             if self._copies_sent[digest] == slots:
                 return None

@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from matplotlib.animation import FuncAnimation, PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from model.graph import Graph
+from model.rules import OBSERVABLES
 from sweep.analysis.datasets import check_layout
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
-from sweep.analysis.labels import Selection
+from sweep.analysis.labels import Selection, parse_selection
 from sweep.analysis.origin import censored, endless, graph_of, is_escape, selected
 from sweep.analysis.replay import replay
 from sweep.errors import InputError
-from sweep.plots import curves, escapes, legends, points, states, style
+from sweep.plots import ALL_KINDS, curves, escapes, legends, points, states, style
 from sweep.plots.phase import phase_diagram
-from sweep.storage import atomic
+from sweep.spec.settings import unknown
 
 _FRAMES = 60
 _END_STATE = (
@@ -33,6 +33,22 @@ _END_STATE = (
 )
 
 
+def plot(
+    results: xr.Dataset,
+    kind: str,
+    *,
+    observable: str | None = None,
+    replica: int | None = None,
+    **selection: Any,
+) -> Figure:
+    """A figure of one of the kinds of ``sweep plot``. It shows itself in a notebook.
+
+    ``selection`` keeps some values of any axes, as in ``epsilon=[0.3, 0.5]``. An "animation"
+    plays in a notebook, and its ``savefig`` writes all frames to a name that ends in .gif.
+    """
+    return _figure(results, kind, parse_selection(selection), observable, replica)
+
+
 def draw(
     results: xr.Dataset,
     kind: str,
@@ -42,18 +58,29 @@ def draw(
     replica: int | None = None,
 ) -> None:
     path = style.output_path(output, (".gif",) if kind == "animation" else style.STILL_FORMATS)
+    with style.styled():
+        style.save(_figure(results, kind, selection, observable, replica), path)
+
+
+def _figure(
+    results: xr.Dataset,
+    kind: str,
+    selection: Selection,
+    observable: str | None,
+    replica: int | None,
+) -> Figure:
+    if kind not in ALL_KINDS:
+        raise InputError(unknown("kind of figure", str(kind), tuple(ALL_KINDS)))
     if observable is not None and kind not in ("series", "end-state", "phase"):
         raise InputError(f"--observable is for series, end-state and phase, not for {kind}")
+    if observable not in (None, *OBSERVABLES):
+        raise InputError(unknown("observable", str(observable), OBSERVABLES))
     if replica is not None:
         if kind not in ("map", "skyline", "animation"):
             raise InputError(f"--replica is for map, skyline and animation, not for {kind}")
         selection = {**selection, "replica": [replica]}
     with style.styled():
-        results = selected(results, selection)
-        if kind == "animation":
-            _animate(points.drawable(results), path)
-        else:
-            style.save(figure_of(results, kind, observable), path)
+        return figure_of(selected(results, selection), kind, observable)
 
 
 def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> Figure:
@@ -62,6 +89,8 @@ def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> 
     if kind == "levels":
         raise InputError("levels is for the results of `sweep escape`")
     results = points.drawable(results)
+    if kind == "animation":
+        return _animation(results)
     if kind == "phase":
         return phase_diagram(results, observable)
     if kind in ("map", "skyline"):
@@ -136,16 +165,19 @@ def _final_states(results: xr.Dataset, kind: str) -> Figure:
     runs = _first_runs(results)
     graphs = [graph_of(run) for run in runs]
     if kind == "map":
-        if others := [graph.label for graph in graphs if len(graph.shape) != 2]:
+        if others := [graph.label for graph in graphs if not states.is_mappable(graph)]:
             raise InputError(
-                f"a map needs a torus, a grid or a Moore lattice; for {others[0]}, draw a skyline"
+                f"a map needs a torus or its like, or shapes; for {others[0]}, draw a skyline"
             )
-        figure, axes = style.panels(len(runs), 2.4, 2.6, columns=4)
+        side = 3.4 if any(graph.shapes for graph in graphs) else 2.4
+        figure, axes = style.panels(len(runs), side, side + 0.2, columns=4)
     else:
-        figure, axes = style.panels(len(runs), 5, 1.9, columns=1 + len(runs) // 6)
+        figure, axes = style.panels(
+            len(runs), 5, 2.5 if any(g.names for g in graphs) else 1.9, columns=1 + len(runs) // 6
+        )
     for ax, run, graph in zip(axes, runs, graphs, strict=True):
         a, b = (run[name][: graph.size].values for name in ("final_a", "final_b"))
-        _draw_state(ax, a, b, graph.shape if kind == "map" else ())
+        _draw_state(ax, a, b, graph, kind == "map")
     points.name_panels(figure, axes, runs, 28 if kind == "map" else 60, list(map(_ending, runs)))
     if kind == "map":
         states.map_key(figure, axes)
@@ -159,38 +191,39 @@ def _ending(run: xr.Dataset) -> str:
     return f"replica {run['replica'].item()}, {how}at step {int(run['steps'].values)}"
 
 
-def _draw_state(ax: Axes, a: Any, b: Any, shape: Sequence[int], top: float | None = None) -> None:
-    if len(shape) == 2:
-        states.lattice_map(ax, a, b, shape)
+def _draw_state(
+    ax: Axes, a: Any, b: Any, graph: Graph, as_map: bool, top: float | None = None
+) -> None:
+    if as_map:
+        states.city_map(ax, a, b, graph)
     else:
-        states.skyline(ax, a, b, top)
+        states.skyline(ax, a, b, top, graph.names)
 
 
-def _animate(results: xr.Dataset, path: Path) -> None:
+def _animation(results: xr.Dataset) -> Figure:
     flags = results["completed"].any("replica").compute()
     if flags.sum() > 1:
         axes = points.flags_for([str(name) for name in flags.dims if flags.sizes[name] > 1], "and")
         raise InputError(f"an animation shows one run; choose it with {axes}")
     [run] = _first_runs(results)
-    shape, title = graph_of(run).shape, style.point_label(run, points.labelled(run), 36)
+    graph, title = graph_of(run), style.point_label(run, points.labelled(run), 36)
     film = replay(run, time=points.spread(int(run["steps"].values) + 1, _FRAMES))
     top = 1.05 * float(film["max_population"].max())
-    figure, (ax,) = style.panels(1, *((3.2, 3.5) if len(shape) == 2 else (5, 2.6)))
-    if len(shape) == 2:
+    as_map = states.is_mappable(graph)
+    figure, (ax,) = style.panels(1, *((3.2, 3.5) if as_map else (5, 2.6)))
+    if as_map:
         states.map_key(figure, [ax])
     else:
         states.skyline_key(figure)
 
-    def show(frame: int) -> list[Any]:
+    def show(frame: int) -> None:
         ax.clear()
-        _draw_state(ax, film["a"].values[frame], film["b"].values[frame], shape, top)
+        _draw_state(ax, film["a"].values[frame], film["b"].values[frame], graph, as_map, top)
         ax.set_title(f"{title}\nstep {film['time'].values[frame]}")
-        return []
 
     style.set_titles(figure, [ax], [title])
     show(0)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # or the frame would jitter
-    frames = [*range(film.sizes["time"]), *[-1] * 8]  # rest on the end
-    with atomic.replacing(path, suffix=".gif") as temporary:
-        FuncAnimation(figure, show, frames).save(temporary, PillowWriter(fps=8), dpi=100)
+    figure.animate(show, [*range(film.sizes["time"]), *[-1] * 8])  # rest on the end
+    return figure

@@ -19,7 +19,7 @@ from sweep.analysis.escapes import summary_of
 from sweep.analysis.labels import as_text
 from sweep.analysis.origin import endless, graphs_of, is_escape
 from sweep.pages import render
-from sweep.plots import escapes, points, style
+from sweep.plots import escapes, points, states, style
 from sweep.plots.draw import figure_of
 from sweep.plots.phase import row_axis
 from sweep.spec.settings import SETTINGS, Spec
@@ -104,7 +104,7 @@ def _choices(results: xr.Dataset) -> Iterator[_Choice]:
             yield _Choice(results, title, "series", {"epsilon": 12}, 6, name)
     yield _Choice(results, "Final distributions", "distributions", {"epsilon": 6}, 4)
     graphs = graphs_of(results)
-    flat = graphs.copy(data=np.vectorize(lambda graph: len(graph.shape) == 2)(graphs.values))
+    flat = graphs.copy(data=np.vectorize(states.is_mappable)(graphs.values))
     for kind, suits in ("map", flat), ("skyline", ~flat):
         if (runs := results["completed"] & suits).any():
             most = {"epsilon": 8 if rows is None or results.sizes[rows] == 1 else 3}

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import FigureBase
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
+from model.graph import Graph, Name
 from sweep.plots.style import BLUE, MAJORITY, RED
+from sweep.spec import shapes
+
+_MOST_NAMES = 36
 
 
 def _share_of_a(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
@@ -29,6 +36,33 @@ def lattice_map(ax: Axes, a: NDArray[Any], b: NDArray[Any], shape: Sequence[int]
     ax.spines[:].set(visible=True, color="#888888", linewidth=0.5)
 
 
+def is_mappable(graph: Graph) -> bool:
+    return len(graph.shape) == 2 or bool(graph.shapes)
+
+
+def city_map(ax: Axes, a: NDArray[Any], b: NDArray[Any], graph: Graph) -> None:
+    """A lattice, or the outlines of a real city."""
+    if not graph.shapes:
+        lattice_map(ax, a, b, graph.shape)
+        return
+    outlines, in_degrees = _outlines(graph.shapes, graph.size)
+    areas = PathCollection(outlines, array=_share_of_a(a, b), cmap=MAJORITY, norm=Normalize(0, 1))
+    areas.set(edgecolor="#444444", linewidth=min(0.4, 3 / np.sqrt(graph.size)))
+    ax.add_collection(areas)
+    ax.margins(0.01)
+    ax.autoscale_view()
+    latitude = np.mean(ax.get_ylim()).clip(-80, 80)
+    ax.set_aspect(1 / np.cos(np.radians(latitude)) if in_degrees else 1)
+    ax.set_axis_off()
+
+
+@functools.lru_cache(maxsize=1)  # for each panel and frame
+def _outlines(text: str, nodes: int) -> tuple[list[Path], bool]:
+    found = shapes.decode(text, nodes)
+    rings = ([Path(ring, closed=True) for ring in node] for node in found.rings)
+    return [Path.make_compound_path(*own) for own in rings], found.in_degrees
+
+
 def map_key(figure: FigureBase, axes: Sequence[Axes]) -> None:
     colours = ScalarMappable(Normalize(0, 1), MAJORITY)
     figure.colorbar(
@@ -40,7 +74,9 @@ def map_key(figure: FigureBase, axes: Sequence[Axes]) -> None:
     )
 
 
-def skyline(ax: Axes, a: NDArray[Any], b: NDArray[Any], top: float | None = None) -> None:
+def skyline(
+    ax: Axes, a: NDArray[Any], b: NDArray[Any], top: float | None = None, names: Sequence[Name] = ()
+) -> None:
     """A stacked bar per node, over a strip in the colours of `lattice_map`."""
     borders, top = np.arange(len(a) + 1) - 0.5, top or 1.05 * float((a + b).max())
     ax.stairs(a + b, borders, fill=True, color=RED, linewidth=0)
@@ -60,6 +96,19 @@ def skyline(ax: Axes, a: NDArray[Any], b: NDArray[Any], top: float | None = None
     ax.set(xlim=strip[:2], ylim=(strip[2], top), xlabel="node position", ylabel="agents")
     ax.set_yticks([y for y in MaxNLocator(4, integer=True).tick_values(0, top) if 0 <= y <= top])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    if names:
+        _name_nodes(ax, names, a + b)
+
+
+def _name_nodes(ax: Axes, names: Sequence[Name], heights: NDArray[Any]) -> None:
+    """All of them, or where they do not fit, the tallest that are far enough apart."""
+    gap, named = len(names) / _MOST_NAMES, list[int]()
+    for node in np.argsort(-heights, kind="stable").tolist():
+        if all(abs(node - other) >= gap for other in named):
+            named.append(node)
+    labels = [str(names[k])[:18].replace("$", r"\$") for k in sorted(named)]
+    ax.set_xticks(sorted(named), labels, rotation=90, fontsize=6)
+    ax.set_xlabel("node")
 
 
 def skyline_key(figure: FigureBase) -> None:

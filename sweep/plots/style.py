@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import base64
 import contextlib
+import io
 import math
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from PIL import Image
 
 from sweep.analysis.labels import as_text
 from sweep.analysis.threads import TURN
@@ -68,17 +71,53 @@ def styled() -> Iterator[None]:
             mpl.rcParams.update(before)
 
 
+class Picture(Figure):
+    """A figure that keeps our style when it is saved, and shows itself without pyplot."""
+
+    _film: tuple[Callable[[int], None], Sequence[int]] | None = None
+
+    def animate(self, show: Callable[[int], None], frames: Sequence[int]) -> None:
+        """Make it an animation, in which ``show`` draws each of the frames."""
+        self._film = show, frames
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        form = options.get("format") or str(fname).rpartition(".")[2]
+        with styled():
+            if self._film and form.lower() == "gif":
+                first, *rest = self._frames(*self._film)
+                first.save(fname, "gif", save_all=True, append_images=rest, duration=125, loop=0)
+            else:
+                super().savefig(fname, **options)
+
+    def _frames(self, show: Callable[[int], None], frames: Sequence[int]) -> Iterator[Image.Image]:
+        for frame in frames:
+            show(frame)
+            super().savefig(pixels := io.BytesIO(), format="png", dpi=100)
+            yield Image.open(pixels).convert("RGB")
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(data := io.BytesIO(), format="png", dpi=110)
+        return data.getvalue()
+
+    def _repr_html_(self) -> str | None:
+        if self._film is None:
+            return None
+        self.savefig(data := io.BytesIO(), format="gif")
+        encoded = base64.b64encode(data.getvalue()).decode()
+        return f'<img alt="one run in motion" src="data:image/gif;base64,{encoded}">'
+
+
 def ordered_colours(count: int) -> list[Any]:
     return list(mpl.colormaps["viridis"](np.linspace(0, 0.88, count)))
 
 
 def panels(
     count: int, width: float, height: float, columns: int = 3, **options: Any
-) -> tuple[Figure, list[Axes]]:
+) -> tuple[Picture, list[Axes]]:
     """A figure of ``count`` panels, each of the given size in inches."""
     rows = math.ceil(count / columns)
     columns = math.ceil(count / rows)
-    figure = Figure(figsize=(columns * width + 1, rows * height))
+    figure = Picture(figsize=(columns * width + 1, rows * height))
     grid = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for spare in grid[count:]:
         spare.remove()

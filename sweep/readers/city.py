@@ -1,47 +1,46 @@
-"""The settings ``topology`` and ``weights`` from the files that they name, with an account."""
+"""The settings ``topology``, ``weights`` and ``residents`` from their files, with an account."""
 
 from __future__ import annotations
 
 import dataclasses
+import math
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from model.graph import Graph
 from sweep.errors import InputError
 from sweep.readers.graphml import from_networkx
 from sweep.readers.graphs import describe, read_graph
+from sweep.readers.maps import find_column, is_map, read_map
 from sweep.readers.reading import OPTIONS, Reading, Understood
+from sweep.readers.residents import names_columns, read_residents
 from sweep.readers.text import shown
 from sweep.readers.weights import read_weights
-from sweep.spec.settings import parse_spec
-from sweep.spec.topology import LATTICES, members, named
+from sweep.spec.settings import checked, parse_spec
+from sweep.spec.topology import LATTICES, members, named, parse_residents
 
 
-def read_cities(
-    topology: Any, weights: Any, reading: Reading, say: Callable[[str], None]
-) -> dict[str, Any]:
-    """Each of the two is a `Path` to read, or a value, or None. ``topology`` may be a list."""
-    listed = members(topology)
-    sources = [topology] if listed is None else listed
-    cities = [_read_city(source, weights, reading, say) for source in sources]
+def read_cities(settings: Mapping[str, Any], say: Callable[[str], None]) -> dict[str, Any]:
+    """The three settings, with what each `Path` among them holds. ``topology`` may be a list."""
+    reading, listed = Reading.of(settings), members(settings.get("topology"))
+    sources = [settings.get("topology")] if listed is None else listed
+    cities = [_read_city(source, settings, reading, say) for source in sources]
     for option in OPTIONS:
         if getattr(reading, option) is not None and not any(option in c.used for c in cities):
             warnings.warn(f"{option} has no effect on this graph", stacklevel=2)
     if listed is None:
-        return {"topology": cities[0].graph, "weights": cities[0].weights}
+        return cities[0].settings
     graphs = [
-        named(parse_spec({"epsilon": 0, "topology": graph, "weights": own}).graph, name)
-        for (graph, own, _), name in zip(cities, _names(sources), strict=True)
+        named(parse_spec({"epsilon": 0} | city.settings).graph, name)
+        for city, name in zip(cities, _names(sources), strict=True)
     ]
-    return {"topology": graphs, "weights": None}
+    return {"topology": graphs, "weights": None, "residents": None}
 
 
 class _City(NamedTuple):
-    graph: Graph
-    weights: Any
+    settings: dict[str, Any]
     used: set[str]  # options
 
 
@@ -51,7 +50,9 @@ def _names(sources: list[Any]) -> list[str]:
     return [
         f"{source.parent.name}/{source.name}"
         if _is_path(source) and files[source.name] > 1
-        else getattr(source, "name", "")
+        else name
+        if isinstance(name := getattr(source, "name", ""), str)
+        else ""
         for source in sources
     ]
 
@@ -60,36 +61,55 @@ def _is_path(source: Any) -> bool:
     return isinstance(source, Path)
 
 
-def _read_city(topology: Any, weights: Any, reading: Reading, say: Callable[[str], None]) -> _City:
+def _read_city(
+    topology: Any, settings: Mapping[str, Any], reading: Reading, say: Callable[[str], None]
+) -> _City:
+    weights, residents = settings.get("weights"), settings.get("residents")
     # With a table of weights, the columns that are named are that table's.
     for_graph = reading if weights is None else dataclasses.replace(reading, weight_columns=None)
-    if isinstance(topology, Path):
-        if not topology.exists():
-            raise InputError(
-                f"topology = {shown(topology)}: must be {LATTICES}, or a file that exists"
-            )
-        city = read_graph(topology, for_graph)
-        if weights is None and city.weights:
-            chosen = (reading.weight_columns or ["weight"])[-1]
-            city.notes.append(f"weights from the nodes' attribute {chosen!r}")
+    city = _read_graph(topology, for_graph)
+    used = {*city.options, *["graph_format"] * (_is_path(topology) and not is_map(topology))}
+    if weights is None and residents is None and city.weights:
+        weights, chosen = city.weights, (reading.weight_columns or ["weight"])[-1]
+        city.notes.append(f"weights from the nodes' attribute {chosen!r}")
+    if _is_path(topology) or is_map(topology):
         say(_account(topology, [*city.notes, describe(city.graph)]))
-        used = {"graph_format", *city.options}
-    elif hasattr(topology, "adj"):
-        city = from_networkx(topology, for_graph)
-        used = set(city.options)
-    else:
-        city = Understood(parse_spec({"epsilon": 0, "topology": topology}).graph, [])
-        used = set()
-
     if isinstance(path := weights, Path):
         weights, notes = read_weights(path, city, reading)
         say(_account(path, [*notes, _extent(weights)]))
         used |= {"weight_columns", "node_name"}
-    return _City(city.graph, city.weights if weights is None else weights, used)
+    if (source := residents) is not None:
+        residents, notes = read_residents(source, city, reading)
+        residents = checked("residents", residents, parse_residents)
+        a, b = (math.fsum(pair[kind] for pair in residents.values()) for kind in (0, 1))
+        totals = f"{a:,.0f} residents of kind A and {b:,.0f} of kind B"
+        say(_account(source, [*notes, totals], "residents"))
+        used |= {"resident_columns", "node_name"} if not names_columns(source) else set()
+    return _City({"topology": city.graph, "weights": weights, "residents": residents}, used)
 
 
-def _account(path: Path, notes: list[str]) -> str:
-    return f"{shown(path)}: " + "\n  ".join(notes)
+def _read_graph(topology: Any, reading: Reading) -> Understood:
+    if _is_path(topology) and not topology.exists():
+        raise InputError(f"topology = {shown(topology)}: must be {LATTICES}, or a file that exists")
+    if is_map(topology):
+        return _with_weights(read_map(topology, reading), reading)
+    if _is_path(topology):
+        return read_graph(topology, reading)
+    if hasattr(topology, "adj"):
+        return from_networkx(topology, reading)
+    return Understood(parse_spec({"epsilon": 0, "topology": topology}).graph, [])
+
+
+def _with_weights(city: Understood, reading: Reading) -> Understood:
+    """A column of a map is used only if it is named."""
+    if reading.weight_columns:
+        column = find_column("topology", "weight_columns", reading.weight_columns[-1], city.columns)
+        city.weights, city.options = city.columns[column], (*city.options, "weight_columns")
+    return city
+
+
+def _account(source: Any, notes: list[str], setting: str = "topology") -> str:
+    return f"{shown(source) if _is_path(source) else setting}: " + "\n  ".join(notes)
 
 
 def _extent(weights: dict[str, float]) -> str:

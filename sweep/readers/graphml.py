@@ -131,7 +131,8 @@ def _attributed(
     graph = checked("topology", {"nodes": list(names.values()), "edges": pairs}, topology.parse)
     named = {names[node]: weight for node, weight in weights.items()}
     options = ("node_name", "edge_flag", "weight_columns")
-    return Understood(graph, notes, options, named or None, other_names)
+    columns = {key: {names[n]: v for n, v in own.items()} for key, own in attributes.items()}
+    return Understood(graph, notes, options, named or None, other_names, columns)
 
 
 def _any_case(attributes: dict[str, dict[Any, Any]], name: str) -> dict[Any, Any]:

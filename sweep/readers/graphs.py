@@ -33,7 +33,7 @@ _FOREIGN = {
     "GEXF": (".gexf", r"(<[?!][^>]*>\s*)*<gexf\b"),
     "a web page": (".html .htm", r"<!doctype html|<html\b"),
     "KML": (".kml", r"(<[?!][^>]*>\s*)*<kml\b"),
-    "JSON or GeoJSON": (".json .geojson .topojson .cyjs", r'\{\s*"[^"]*"\s*:|\[\s*[\[{]'),
+    "JSON other than GeoJSON": (".json .topojson .cyjs", r'\{\s*"[^"]*"\s*:|\[\s*[\[{]'),
     "Pajek": (".net .paj", r"(%.*\s+)*\*(vertices|network)\b"),
     "Graphviz DOT": (
         ".dot .gv",
@@ -49,7 +49,7 @@ _FOREIGN = {
     "METIS": (".metis", None),
     "graph6": (".g6 .s6", r">>(graph|sparse)6<<"),
     "a multiline adjacency list": (".multiline_adjlist", r"(#.*\s+)*\S+ \d+\n\S+ \{.*\}\n"),
-    "part of a shapefile": (".shp .shx .dbf", None),
+    "part of a shapefile, whose main file ends in .shp": (".shx .dbf .prj", None),
 }
 
 

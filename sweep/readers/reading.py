@@ -41,10 +41,16 @@ def _line(value: Any) -> int:
         raise ValueError("must be the number of the header's line, from 1, or none") from None
 
 
-def _columns(least: int) -> Callable[[Any], tuple[str, ...]]:
+def _contiguity(value: Any) -> str:
+    if (word := _text(value).lower()) not in ("queen", "rook"):
+        raise ValueError("must be queen or rook")
+    return word
+
+
+def _columns(least: int, most: int = 2) -> Callable[[Any], tuple[str, ...]]:
     def parse(value: Any) -> tuple[str, ...]:
         items = value if isinstance(value, list | tuple) else str(value).split(",")
-        if not least <= len(items) <= 2:
+        if not least <= len(items) <= most:
             raise ValueError("must be two columns, by name or by number from 1, as in from,to")
         return tuple(map(_text, items))
 
@@ -71,6 +77,13 @@ class Reading:
     weight_columns: tuple[str, ...] | None = _option(
         "[NODE,]WEIGHT", _columns(1), "the columns, or the attribute, with the nodes' weights"
     )
+    resident_columns: tuple[str, ...] | None = _option(
+        "[NODE,]A,B", _columns(2, 3), "the columns of a table of residents"
+    )
+    contiguity: str | None = _option(
+        "RULE", _contiguity, "on a map, neighbours share a point (queen) or a border (rook)"
+    )
+    layer: str | None = _option("NAME", _text, "the layer of a map that has several")
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> Reading:
@@ -99,6 +112,8 @@ class Understood:
     weights: dict[Any, Any] | None = None
     other_names: dict[str, list[str]] = field(default_factory=dict)
     """The attributes that could name the nodes instead, with their values."""
+    columns: dict[str, dict[Any, Any]] = field(default_factory=dict)
+    """The nodes' attributes, each by the node's name."""
 
 
 def flag(option: str, *given: object) -> str:

@@ -11,14 +11,21 @@ from typing import Any
 
 from sweep.errors import InputError
 from sweep.readers.city import read_cities
-from sweep.readers.reading import OPTIONS, Reading
+from sweep.readers.reading import OPTIONS
+from sweep.readers.residents import names_columns
 from sweep.readers.text import Row, read_text, shown
 from sweep.spec import topology
 from sweep.spec.runnable import runnable_spec
-from sweep.spec.settings import SETTINGS, Spec, unknown
+from sweep.spec.settings import SETTINGS, Spec, parse_spec, unknown
 
 _KNOWN = (*SETTINGS, *OPTIONS)
 _BY_LOWER = {name.lower(): name for name in _KNOWN}
+
+
+def city_from(settings: Mapping[str, Any], say: Callable[[str], None]) -> Spec:
+    """A spec with just the graph of some settings, which need not be runnable."""
+    with_paths = {name: _with_paths(name, value, Path()) for name, value in settings.items()}
+    return parse_spec({"epsilon": 0} | read_cities(with_paths, say))
 
 
 def load_spec(
@@ -39,7 +46,7 @@ def load_spec(
             raise InputError(unknown("setting", str(name), _KNOWN))
         settings[name] = _with_paths(name, settings[name], Path())
     settings = {**(defaults or {}), **settings}
-    city = read_cities(settings.get("topology"), settings.get("weights"), Reading.of(settings), say)
+    city = read_cities(settings, say)
     return runnable_spec({k: v for k, v in settings.items() if k in SETTINGS} | city)
 
 
@@ -49,6 +56,8 @@ def _with_paths(name: str, value: Any, folder: Path) -> Any:
         is_one_file = isinstance(value, str) and os.path.exists(folder / os.path.expanduser(value))  # noqa: PTH110, PTH111
         if not is_one_file:
             return [_as_path(name, member, folder) for member in members]
+    if name == "residents" and isinstance(value, str) and names_columns(value):
+        return folder / value if os.path.exists(folder / value) else value  # noqa: PTH110
     return _as_path(name, value, folder)
 
 
@@ -59,7 +68,7 @@ def _as_path(name: str, value: Any, folder: Path) -> Any:
 def _names_file(name: str, value: Any) -> bool:
     if name == "topology" and isinstance(value, str):
         return not topology.is_lattice(value)
-    return name in ("topology", "weights") and isinstance(value, str | os.PathLike)
+    return name in ("topology", "weights", "residents") and isinstance(value, str | os.PathLike)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

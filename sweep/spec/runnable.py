@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from model import rules
+from model.census import census
 from model.escape.results import refusal
 from model.graph import Graph
 from sweep.errors import InputError
@@ -94,11 +95,29 @@ def _check_runs(lengths: dict[str, int]) -> None:
 def _check_corners(spec: Spec, graph: Graph) -> None:
     """Every limit is met first at a least or a greatest value, so only those are tried."""
     ends = {name: _ends(spec.grid.values[name]) for name in (*DEFAULTS, "rho")}
+    if graph.residents:
+        _check_residents(spec, graph)
+        return
     for L in _ends(spec.L):
         places = int(rules.capacities(graph, L).sum())
         for corner in itertools.product(*ends.values()):
             point = dict(zip(ends, corner, strict=True))
             _check_point(rules.Rules(spec.epsilon[0], L=L, **point), graph.size, places)
+
+
+def _check_residents(spec: Spec, graph: Graph) -> None:
+    replaced = [name for name in ("delta", "share_b") if getattr(spec, name) != DEFAULTS[name]]
+    if replaced or graph.weights:
+        raise InputError(f"residents replaces {[*replaced, 'weights'][0]}; leave that out")
+    if spec.escape:
+        raise InputError("escape starts from a mixed city, so it cannot take residents")
+    for rho, L in itertools.product(spec.rho, spec.L):  # rounding leaves no safe side
+        capacity, kinds, _ = census(graph, rho, L, spec.share_b)
+        agents, places = sum(kinds), int(capacity.sum())
+        if 0 in kinds or agents == places:
+            lack = f"no agents of kind {'AB'[kinds.index(0)]}" if 0 in kinds else "no vacancy"
+            raise InputError(f"with these residents, rho = {rho} and L = {L} leave {lack}; raise L")
+        _check_limits(rho, L, agents, places)
 
 
 def _ends(axis: tuple[Any, ...]) -> list[Any]:
@@ -118,12 +137,16 @@ def _check_point(point: rules.Rules, nodes: int, places: int) -> None:
             f"rho = {point.rho} and L = {point.L} leave no agents on {nodes:,} nodes; "
             "(1 - rho) times the number of places must be at least 2"
         )
+    _check_limits(point.rho, point.L, agents, places)
+    check_delta(point.delta or 0, (point.rho,), point.share_b)
+
+
+def _check_limits(rho: float, L: int, agents: int, places: int) -> None:
     if agents > rules.MAX_AGENTS or places > rules.MAX_PLACES:
         raise InputError(
-            f"L = {point.L} and rho = {point.rho} give {agents:,} agents in {places:,} places; "
+            f"L = {L} and rho = {rho} give {agents:,} agents in {places:,} places; "
             f"the limits are {rules.MAX_AGENTS:,} agents and {rules.MAX_PLACES:,} places"
         )
-    check_delta(point.delta or 0, (point.rho,), point.share_b)
 
 
 def check_delta(delta: float, rhos: tuple[float, ...], share_b: float = 0.5) -> None:

@@ -34,6 +34,9 @@ _Topology = Annotated[
     Graph | tuple[Graph, ...], PlainValidator(topology.one_or_list, _GraphInput | list[_GraphInput])
 ]
 _Precision = Annotated[goals.Precision, PlainValidator(goals.parse_precision, goals.Precision)]
+_Residents = Annotated[
+    topology.Residents, PlainValidator(topology.parse_residents, topology.Residents)
+]
 _Weights = Annotated[topology.Weights, PlainValidator(topology.parse_weights, topology.Weights)]
 
 
@@ -96,6 +99,9 @@ class Spec(BaseModel):
     )
     weights: _Weights | None = Field(
         default=None, description="weight per node, for a capacity of round(L * weight)"
+    )
+    residents: _Residents | None = Field(
+        default=None, description="start from real populations: two counts per node"
     )
     fitness: Annotated[Any, _choice(rules.Fitness)] = Field(
         default="neighborhood", description="who counts towards happiness: neighborhood or node"
@@ -180,6 +186,11 @@ class Spec(BaseModel):
     def shown(self, name: str, value: Any) -> Any:
         """A value of the grid as users know it."""
         return self.graphs[value].label if name == "topology" else value
+
+    def rules_at(self, cell: int) -> rules.Rules:
+        settings, _ = self.grid.run_at(cell)
+        del settings["topology"]
+        return rules.Rules(**settings)
 
     def point_name(self, cell: int) -> str:
         settings, _ = self.grid.run_at(cell)
@@ -271,10 +282,14 @@ def parse_spec(settings: Mapping[str, Any]) -> Spec:
     if spec.escape:
         defaults = {"replicas": DEFAULT_REPEATS, "max_steps": DEFAULT_BUDGET}
         spec = spec.changed(**{k: v for k, v in defaults.items() if k not in spec.model_fields_set})
-    if isinstance(spec.topology, Graph) or spec.weights is None:
-        return spec
-    each = [topology.weighted(graph, spec.weights) for graph in spec.topology]
-    return spec.changed(topology=checked("topology", each, topology.in_order), weights=None)
+    if isinstance(spec.topology, Graph):  # its weights stay a setting, as its id has them
+        return spec.changed(
+            topology=topology.peopled(spec.topology, spec.residents), residents=None
+        )
+    weighted = (topology.weighted(graph, spec.weights) for graph in spec.topology)
+    each = [topology.peopled(graph, spec.residents) for graph in weighted]
+    graphs = checked("topology", each, topology.in_order)
+    return spec.changed(topology=graphs, weights=None, residents=None)
 
 
 def parse_axes(**given: Any) -> dict[str, tuple[Any, ...]]:

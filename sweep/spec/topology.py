@@ -1,23 +1,26 @@
-"""The settings ``topology`` and ``weights``, to and from their JSON forms. Reads no file."""
+"""The settings ``topology``, ``weights`` and ``residents``, to and from JSON. Reads no file."""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import itertools
 import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from model.graph import Graph, Lattice, Name, network
 from model.rules import MAX_NODES
 from sweep.errors import InputError
-from sweep.spec import values
+from sweep.spec import shapes, values
 
 Weights = dict[str, float] | list[float]
+Residents = dict[str, tuple[float, float]]
+_T = TypeVar("_T")
 MAX_WEIGHT = 10**9
 LATTICES = "torus:ROWSxCOLUMNS, grid:RxC, moore:RxC, ring:N"
 
@@ -77,11 +80,16 @@ def parse(value: Any) -> Graph:
 
 
 def _parse_mapping(value: Mapping[str, Any]) -> Graph:
-    """A network or a lattice, which in a list carries its own name and weights."""
+    """A network or a lattice, with whatever it carries."""
     rest = dict(value)
     name, weights = rest.pop("name", ""), rest.pop("weights", None)
+    residents, outlines = rest.pop("residents", None), str(rest.pop("shapes", ""))
     graph = parse(str(rest["lattice"])) if set(rest) == {"lattice"} else _parse_network(rest)
     graph = weighted(graph, None if weights is None else parse_weights(weights))
+    graph = peopled(graph, None if residents is None else parse_residents(residents))
+    if outlines:
+        shapes.decode(outlines, graph.size)
+        graph = dataclasses.replace(graph, shapes=outlines)
     return named(graph, name)
 
 
@@ -122,12 +130,15 @@ def dump(topology: Graph | tuple[Graph, ...]) -> Any:
 
 def _dump(graph: Graph, fields: dict[str, Any]) -> str | dict[str, Any]:
     names = graph.names
-    if graph.weights and graph.shape:
-        return {"lattice": graph.label, "weights": list(graph.weights)}
+    if graph.residents:
+        fields["residents"] = dict(zip(map(str, graph.nodes), graph.residents, strict=True))
     if graph.shape:
-        return graph.label
+        fields |= {"weights": list(graph.weights)} if graph.weights else {}
+        return fields | {"lattice": graph.label} if fields else graph.label
     if graph.weights:
         fields["weights"] = dict(zip(map(str, names), graph.weights, strict=True))
+    if graph.shapes:
+        fields["shapes"] = graph.shapes
     edges = [[names[u], names[v]] for u, v in graph.edges().tolist()]
     return fields | {"nodes": list(names), "edges": edges}
 
@@ -160,9 +171,36 @@ def weighted(graph: Graph, weights: Weights | None) -> Graph:
                 "number per node of a lattice, or map each node's name to its weight"
             )
         return dataclasses.replace(graph, weights=tuple(weights))
+    return dataclasses.replace(graph, weights=_by_node("weights", graph, weights))
+
+
+def parse_residents(value: Any) -> Residents:
+    if not hasattr(value, "items"):
+        raise ValueError("must map each node's name to two counts")
+    return {str(name): _counts(name, pair) for name, pair in value.items()}
+
+
+def _counts(node: Any, pair: Any) -> tuple[float, float]:
+    with contextlib.suppress(TypeError, ValueError):
+        a, b = map(values.number, [] if isinstance(pair, str) else pair)
+        if 0 <= a <= MAX_WEIGHT and 0 <= b <= MAX_WEIGHT:
+            return float(a), float(b)
+    raise ValueError(f"node {node} has {pair!r}, not two counts from 0 to {MAX_WEIGHT:,}")
+
+
+def peopled(graph: Graph, residents: Residents | None) -> Graph:
+    if residents is None:
+        return graph
+    counts = _by_node("residents", graph, residents)
+    if not all(map(sum, zip(*counts, strict=True))):
+        raise InputError("residents: one of the two kinds has none at any node")
+    return dataclasses.replace(graph, residents=counts)
+
+
+def _by_node(setting: str, graph: Graph, by_name: Mapping[str, _T]) -> tuple[_T, ...]:
     names = [str(name) for name in graph.nodes]
-    if strangers := weights.keys() - set(names):
-        raise InputError(f"weights: the graph has no node {min(strangers)!r}")
-    if missing := [name for name in names if name not in weights]:
-        raise InputError(f"weights: node {missing[0]!r} has none; give one for every node")
-    return dataclasses.replace(graph, weights=tuple(weights[name] for name in names))
+    if strangers := by_name.keys() - set(names):
+        raise InputError(f"{setting}: the graph has no node {min(strangers)!r}")
+    if missing := [name for name in names if name not in by_name]:
+        raise InputError(f"{setting}: node {missing[0]!r} has none; give one for every node")
+    return tuple(by_name[name] for name in names)

@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model import rules
+from model.census import census
 from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.spec.settings import Spec
 from sweep.storage import layout
@@ -152,10 +153,10 @@ def _laws_of_runs(file: ResultFile, slab: Slab) -> _Laws:
 def _sizes(spec: Spec, slab: Slab) -> NDArray[np.int64]:
     """The nodes, the agents of kind A and those of kind B at each point of a slab."""
     frame, found = spec.grid.part(slab), []
-    places = functools.cache(lambda graph, L: int(rules.capacities(graph, L).sum()))
+    agents_in = functools.cache(lambda *city: census(*city).agents)
     for cell in range(0, frame.size, len(frame.replicas)):
         point, _ = frame.run_at(cell)
         graph = spec.graphs[point["topology"]]
-        agents = rules.agents_of_kinds(point["rho"], places(graph, point["L"]), point["share_b"])
+        agents = agents_in(graph, point["rho"], point["L"], point["share_b"])
         found.append((graph.size, *agents))
     return np.array(found).T.reshape(3, *frame.shape[:-1], 1)

@@ -104,14 +104,20 @@ def differences(
         if name != "topology":
             found.append(f"{name} = {','.join(map(str, own))}, not {new}")
         elif _without_weights(other) & _without_weights(spec):
-            found.append("other weights")
+            found.append("other residents" if _has_residents(spec, other) else "other weights")
         else:
             found.append(f"another topology ({spec.cities}; now {other.cities})")
     return found
 
 
+def _has_residents(*specs: Spec) -> bool:
+    return any(graph.residents for spec in specs for graph in spec.graphs.values())
+
+
 def _without_weights(spec: Spec) -> set[Graph]:
-    return {dataclasses.replace(graph, weights=None) for graph in spec.graphs.values()}
+    return {
+        dataclasses.replace(graph, weights=None, residents=None) for graph in spec.graphs.values()
+    }
 
 
 @_with_way_out()

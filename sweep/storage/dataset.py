@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import h5netcdf
+import numpy as np
 import xarray as xr
 
 from sweep.errors import InputError
@@ -44,7 +45,16 @@ def in_chunks(results: xr.Dataset) -> xr.Dataset:
     sizes = {dim: results.sizes[dim] for dim in results["completed"].dims}
     run_values = max(results.sizes.get(dim, 1) for dim in ("time", "node", "level"))
     box = slab_shape(tuple(sizes.values()), _CHUNK_VALUES // run_values)
-    return results.chunk(dict(zip(sizes, box, strict=True)))
+    return results.chunk(dict(zip(sizes, box, strict=True)) | _by_graph(results))
+
+
+def _by_graph(results: xr.Dataset) -> dict[Any, Any]:
+    """Cuts where each graph ends, so that a small one is read without its padding."""
+    if "nodes" not in results.coords or not {"topology", "node"} <= set(results.dims):
+        return {}
+    width = results.sizes["node"]
+    ends = np.unique([0, *results["nodes"].values.clip(max=width).flat, width])
+    return {"topology": 1, "node": tuple(np.diff(ends).tolist())}
 
 
 def as_dataset(path: Path, cleanup: ExitStack) -> xr.Dataset:

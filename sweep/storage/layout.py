@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import json
-from collections.abc import Callable
+import math
 from importlib import metadata
 from typing import Any, NamedTuple
 
@@ -70,7 +70,8 @@ def constants(spec: Spec) -> dict[str, Constant]:
         graphs = _of_graphs(list(spec.graphs.values()))
     else:
         plain["node"] = _names(spec.graph)
-        graphs = {name: Constant(GRAPH[name], _PARTS[name](spec.graph)) for name in GRAPH}
+        parts = _parts(spec.graph)
+        graphs = {name: Constant(GRAPH[name], parts[name]) for name in GRAPH if name in parts}
     return found | {name: Constant(COORDINATES[name], plain[name]) for name in plain} | graphs
 
 
@@ -97,21 +98,29 @@ def _names(graph: Graph) -> NDArray[Any]:
     return np.array(graph.names) if graph.names else np.arange(graph.size)
 
 
-_PARTS: dict[str, Callable[[Graph], NDArray[Any]]] = {
-    "edges": Graph.edges,
-    "weight": lambda graph: np.array(graph.weights) if graph.weights else np.ones(graph.size),
-    "node_name": lambda graph: np.array(list(map(str, graph.nodes))),
-}
+def _parts(graph: Graph) -> dict[str, NDArray[Any]]:
+    parts = {"edges": graph.edges(), "weight": np.array(graph.weights or np.ones(graph.size))}
+    if graph.residents:
+        a, b = np.array(graph.residents).T
+        parts |= {
+            "residents_a": a,
+            "residents_b": b,
+            "weight": (a + b) * graph.size / math.fsum(a + b),
+        }
+    return parts
 
 
 def _of_graphs(graphs: list[Graph]) -> dict[str, Constant]:
     """Those of each graph, filled up to the largest."""
     found = {"nodes": Constant(GRAPHS["nodes"], np.array([graph.size for graph in graphs]))}
-    for name, part_of in _PARTS.items():
-        if name == "node_name" and not any(graph.names for graph in graphs):
-            continue
-        variable, parts = GRAPHS[name], [part_of(graph) for graph in graphs]
-        shape = len(parts), max(map(len, parts)), *parts[0].shape[1:]
+    each = [_parts(graph) for graph in graphs]
+    if any(graph.names for graph in graphs):
+        for own, graph in zip(each, graphs, strict=True):
+            own["node_name"] = np.array(list(map(str, graph.nodes)))
+    for name in dict.fromkeys(name for own in each for name in own):
+        variable, parts = GRAPHS[name], [own.get(name, np.empty(0)) for own in each]
+        length = max(map(len, parts)) if name == "edges" else max(graph.size for graph in graphs)
+        shape = len(parts), length, *parts[0].shape[1:]
         dtype = np.result_type(*parts) if variable.dtype == "U" else variable.dtype
         values = np.full(shape, variable.fill or "", dtype)
         for row, part in zip(values, parts, strict=True):

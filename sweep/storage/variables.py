@@ -54,11 +54,18 @@ COORDINATES = {
 GRAPH = {
     "edges": Variable(("edge", "end"), "i4", "1", "positions along node of an edge's two ends"),
     "weight": Variable(("node",), "f8", "1", "node capacity relative to L"),
+    "residents_a": Variable(("node",), "f8", "residents", "real population of kind A"),
+    "residents_b": Variable(("node",), "f8", "residents", "real population of kind B"),
 }
+"""Residents are there only if a sweep starts from them."""
 GRAPHS = {
     "nodes": Variable(("topology",), "i8", "1", "number of nodes"),
     "edges": GRAPH["edges"]._replace(dims=("topology", "edge", "end"), fill=-1),
-    "weight": GRAPH["weight"]._replace(dims=("topology", "node"), fill=np.nan),
+    **{
+        name: variable._replace(dims=("topology", "node"), fill=np.nan)
+        for name, variable in GRAPH.items()
+        if variable.dims == ("node",)
+    },
     "node_name": Variable(("topology", "node"), "U", "1", "node name"),
 }
 """In the place of `GRAPH`, where topology is a dimension. node is then a position."""

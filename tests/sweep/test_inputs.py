@@ -359,7 +359,7 @@ def test_many_names_of_any_length_are_told_apart(form):
         (nx.write_graph6, "graph6"),
         (nx.write_multiline_adjlist, "a multiline adjacency list"),
         (lambda _, name: saved(name, "graph G {\n  1 -- 2;\n}\n"), "Graphviz DOT"),
-        (lambda _, name: saved(name, '{"type": "FeatureCollection"}'), "JSON or GeoJSON"),
+        (lambda _, name: saved(name, '{"type": "Topology"}'), "JSON other than GeoJSON"),
         (lambda _, name: saved(name, "<!DOCTYPE html>\n<html>"), "a web page"),
         (lambda _, name: saved(name, b"\x93NUMPY\1\0"), "a NumPy array"),
         (lambda _, name: saved(name, gzip.compress(b"X\n\0\0\0\3")), "an R data file"),

@@ -244,11 +244,10 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
     assert (tmp_path / f"{name}.png").stat().st_size > 10_000
 
 
-def test_the_padding_of_a_small_graph_is_not_read(run_into, tmp_path):
-    settings = {"epsilon": 1, "L": 4, "rho": 0.5, "replicas": 60, "max_steps": 1}
-    run_into(tmp_path / "out.nc", **settings, topology="torus:10x10,torus:300x300")
-    cuts = {"topology": 1, "node": (100, 89_900), "edge": (201, 179_799)}
-    results = xr.open_dataset(tmp_path / "out.nc", cache=False).chunk(cuts)
+def test_the_padding_of_a_small_graph_is_not_read(run_into, tmp_path, monkeypatch):
+    settings = {"epsilon": 1, "L": 4, "rho": 0.5, "replicas": 200, "max_steps": 1}
+    monkeypatch.setattr("sweep.storage.dataset.IN_MEMORY_BYTES", 0)
+    results, _ = run_into(tmp_path / "out.nc", **settings, topology="torus:10x10,torus:300x300")
     small = results.sel(topology="torus:10x10")
     for query in *QUERIES[-2:], sweep.end_state, lambda x: figure_of(x, "map"), sweep.replay:
         query(small)

@@ -1,0 +1,1 @@
+"""`sweep.measure`: functions of the counts, applied to stored or replayed states."""

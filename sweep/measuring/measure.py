@@ -1,0 +1,145 @@
+"""Measuring every run of some results."""
+
+from __future__ import annotations
+
+import time as clock
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from cluster.executor import ClusterError, Executor, Task, WorkerLost
+from sweep import progress as reporting
+from sweep.analysis.datasets import check_layout, prepared
+from sweep.analysis.origin import check_stream, spec_of
+from sweep.analysis.threads import TURN
+from sweep.engine.executors import RECONNECT_SECONDS, choose_executor
+from sweep.errors import InputError, SweepError
+from sweep.measuring import replays
+from sweep.measuring.functions import Parcel, chosen
+from sweep.measuring.plan import Point
+from sweep.spec.settings import parse_axes
+from sweep.storage.variables import COORDINATES
+
+_MOST_LOSSES = 8
+_TICK_SECONDS = 0.2
+
+
+def measure(
+    results: xr.Dataset,
+    measures: Any,
+    *,
+    time: Any = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Apply indices, or your own functions of the counts, to every run.
+
+    Parameters
+    ----------
+    measures
+        Names from "dissimilarity", "isolation", "entropy" and "moran", or a mapping from names
+        to functions. A function gets the agents of kinds A and B per node, and returns a number.
+        If it has a parameter ``edges``, that gets the positions of the ends of each edge.
+    time
+        Any steps; by default max_steps, which is the end state. A state before a run's end is
+        replayed. A run that was cut off before a time, or is not completed, gives NaN.
+    workers, client, progress
+        As for `run`; they matter only if there are replays.
+    """
+    functions = chosen(measures)
+    with TURN:
+        check_layout(results, "node")
+        runs = _with_replicas(results)
+        times = np.array(parse_axes(time=time).get("time", [_last_step(runs)]), np.int64)
+        flags = runs["completed"].transpose(..., "replica")
+        if taken := functions.keys() & {*flags.coords, "time"}:
+            raise InputError(f"a measure cannot be called {taken.pop()!r}, which is a coordinate")
+        values = np.full((*flags.shape, len(times), len(functions)), np.nan)
+        points = [
+            Point(runs.isel(dict(zip(flags.dims, index, strict=False))), times, values[index])
+            for index in map(tuple, np.argwhere(flags.any("replica").values))
+        ]
+        for point in points:
+            point.measure_ends(functions)
+    if any(point.replays for point in points):
+        check_stream(results)
+        with (
+            choose_executor(workers, client, RECONNECT_SECONDS) as executor,
+            reporting.reporter(progress) as reporter,
+        ):
+            _replay(points, Parcel.of(functions), executor, reporter)
+    with TURN:
+        variables = {n: ((*flags.dims, "time"), values[..., k]) for k, n in enumerate(functions)}
+        coords = {**flags.coords, "time": ("time", times, COORDINATES["time"].attrs)}
+        measured = xr.Dataset(variables, coords)
+        return measured if "replica" in results.dims else measured.squeeze("replica")
+
+
+def _with_replicas(results: xr.Dataset) -> xr.Dataset:
+    """Prepared results, still with their graphs."""
+    if "replica" not in results.coords:
+        raise InputError("this selection has dropped replica, which names a run")
+    usual = prepared(results)
+    runs = results.assign(usual.data_vars).assign(
+        usual[["completed", "converged", "steps"]].compute()
+    )
+    runs = runs if "time" in runs.dims else runs.drop_vars("time", errors="ignore")
+    return runs if "replica" in runs.dims else runs.expand_dims("replica")
+
+
+def _last_step(runs: xr.Dataset) -> int:
+    """Joined results may go beyond the max_steps of their spec."""
+    return max(spec_of(runs).max_steps, int(runs["steps"].fillna(0).max()))
+
+
+class _Order(NamedTuple):
+    point: Point
+    rows: NDArray[np.intp]
+    replays: replays.Replays
+    losses: int = 0
+
+
+def _orders(points: list[Point], functions: Parcel) -> Iterator[_Order]:
+    for point in points:
+        with TURN:
+            tasks = list(point.tasks(functions))
+        yield from (_Order(point, *task) for task in tasks)
+
+
+def _replay(
+    points: list[Point], functions: Parcel, executor: Executor, reporter: reporting.Reporter
+) -> None:
+    orders, total, done = _orders(points, functions), sum(point.replays for point in points), 0
+    flying: dict[Future[Any], _Order] = {}
+    start = clock.monotonic()
+
+    def send(order: _Order) -> None:
+        task = Task(replays.__name__, "replay_and_measure", replays.VERSION, order.replays)
+        flying[executor.submit(task)] = order
+
+    try:
+        while done < total:
+            slots = executor.slots()
+            left = (clock.monotonic() - start) * (total - done) / done if done else None
+            executor.expect(orders, total - done, left and left * max(1, slots))
+            waiting = "" if slots else executor.trouble()
+            reporter.update(reporting.Progress(done, total, left, slots, waiting=waiting))
+            while len(flying) < 2 * slots and (order := next(orders, None)):
+                send(order)
+            if not flying:
+                clock.sleep(_TICK_SECONDS)
+            for future in wait(flying, _TICK_SECONDS, FIRST_COMPLETED).done:
+                order = flying.pop(future)
+                if isinstance(future.exception(), WorkerLost) and order.losses < _MOST_LOSSES:
+                    send(order._replace(losses=order.losses + 1))
+                else:
+                    order.point.accept(order.rows, future.result())
+                    done += len(order.rows)
+    except (ClusterError, WorkerLost, RuntimeError) as error:
+        raise SweepError(str(error).removeprefix("SweepError: ")) from None
+    reporter.update(reporting.Progress(done, total))

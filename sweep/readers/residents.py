@@ -1,0 +1,104 @@
+"""Residents per node: two columns of a map, or a table beside any graph."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.readers import nodetable
+from sweep.readers.maps import find_column
+from sweep.readers.reading import Reading, Understood, flag, some
+from sweep.readers.sheet import Sheet
+from sweep.readers.table import Table
+from sweep.readers.text import read_text, shown
+
+_OPTION = "resident_columns"
+
+Counts = dict[Any, tuple[Any, Any]]
+
+
+def names_columns(residents: Any) -> list[str] | None:
+    """The two columns that this setting names, if it does."""
+    items = residents.split(",") if isinstance(residents, str) else residents
+    if isinstance(items, list | tuple) and len(items) == 2:
+        return [item.strip() for item in items] if all(isinstance(i, str) for i in items) else None
+    return None
+
+
+def read_residents(residents: Any, city: Understood, reading: Reading) -> tuple[Any, list[str]]:
+    """The counts by node, and notes on where they come from."""
+    if isinstance(residents, Path):
+        return _from_table(residents, city, reading)
+    if wanted := names_columns(residents):
+        if not city.columns:
+            raise InputError(
+                f"residents = {','.join(wanted)}: there is no such file, and this graph has no "
+                "columns; give a table with each node's name and two counts"
+            )
+        return _from_columns("topology", "residents", wanted, city.columns)
+    if hasattr(residents, "columns"):  # a DataFrame
+        columns = {str(name): residents[name].to_dict() for name in residents.columns}
+        if not residents.index.is_unique:
+            twice = residents.index[residents.index.duplicated()][0]
+            raise InputError(f"residents: node {twice} has two rows")
+        if len(wanted := list(reading.resident_columns or columns)) != 2:
+            raise InputError(
+                f"residents: index this table by node, and choose two of its columns "
+                f"({some(columns, 60)}) with {_OPTION}"
+            )
+        return _from_columns("residents", _OPTION, wanted, columns)
+    return residents, []
+
+
+def _from_columns(
+    where: str, option: str, wanted: list[str], columns: dict[str, dict[Any, Any]]
+) -> tuple[Counts, list[str]]:
+    first, second = (find_column(where, option, name, columns) for name in wanted)
+    if first == second:
+        raise InputError(f"{flag(option, *wanted)} is one column twice; give two of them")
+    a, b = columns[first], columns[second]
+    counts = {node: (a.get(node), b.get(node)) for node in a | b}
+    return counts, [f"kind A from column {first!r}, and kind B from {second!r}"]
+
+
+def _from_table(path: Path, city: Understood, reading: Reading) -> tuple[Counts, list[str]]:
+    if not path.exists():
+        raise InputError(
+            f"residents = {shown(path)}: must be two columns of the map, as in WHITE,BLACK, "
+            "or a table that exists"
+        )
+    nodes = set(map(str, city.graph.nodes))
+    sheet = Sheet(path, read_text(path))
+    table = nodetable.node_table(sheet, nodes, _OPTION, reading.resident_columns or ["node"])
+    table.check_widths()
+    names, *kinds = _columns(table, city, reading)
+    a, b = (nodetable.numbers_by_node(table, city, names, kind, "count") for kind in kinds)
+    used = (
+        f"kind A from column {table.label(kinds[0])} and kind B from {table.label(kinds[1])}, "
+        f"for the nodes in column {table.label(names)}"
+    )
+    return {node: (a[node], b[node]) for node in a}, [used, *table.notes([names, *kinds])]
+
+
+def _columns(table: Table, city: Understood, reading: Reading) -> list[int]:
+    """Those of the names and of the two kinds."""
+    if table.width < 3:
+        raise table.sample[0].error(f"expected a node's name and two counts, not {table.sample[0]}")
+    chosen = table.find(_OPTION, reading.resident_columns or ())
+    if len(chosen) == 3:
+        return chosen
+
+    def advice(names: int) -> str:
+        others = chosen or [k for k in range(table.width) if k != names][-2:]
+        return table.flag(_OPTION, names, *others)
+
+    names = nodetable.name_column(table, city, chosen, reading.node_name, advice)
+    others = [k for k in range(table.width) if k != names and (k or not table.has_row_names)]
+    numeric = [k for k in others if any(map(nodetable.is_numeral, table.examples(k)))]
+    if len(kinds := chosen or (others if len(others) == 2 else numeric)) != 2:
+        raise table.refusal(
+            "cannot tell which two columns count the residents",
+            f"give the names and then those two, as in {advice(names)}",
+        )
+    return [names, *kinds]
