@@ -18,10 +18,10 @@ import xarray as xr
 from sweep.analysis import soundness
 from sweep.analysis.origin import is_escape, spec_of
 from sweep.analysis.statistics import Floats
-from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
 from sweep.storage.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.storage.variables import RESULTS
+from sweep.threads import in_turn
 
 _WITHIN_A_RUN = ("time", "node", "edge", "end")
 

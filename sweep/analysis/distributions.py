@@ -17,9 +17,9 @@ from sweep.analysis.datasets import prepared
 from sweep.analysis.origin import graphs_of
 from sweep.analysis.soundness import check_common_cut, loaded
 from sweep.analysis.statistics import Floats
-from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
 from sweep.spec.grid import AXES
+from sweep.threads import in_turn
 
 Counts = NDArray[np.int64]
 Point = tuple[int, ...]

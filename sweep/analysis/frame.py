@@ -9,9 +9,9 @@ from model.rules import OBSERVABLES
 from sweep.analysis.datasets import prepared, total
 from sweep.analysis.origin import endless, is_escape
 from sweep.analysis.queries import convergence_quantiles, end_state
-from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
 from sweep.storage.variables import ESTIMATES
+from sweep.threads import in_turn
 
 
 @in_turn

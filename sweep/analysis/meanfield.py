@@ -9,12 +9,12 @@ import numpy as np
 import xarray as xr
 
 from model import meanfield
-from sweep.analysis.threads import TURN, in_turn
 from sweep.errors import InputError
 from sweep.spec import values
 from sweep.spec.runnable import check_delta
 from sweep.spec.settings import MAX_SEED, checked, checked_integer, parse_axes
 from sweep.storage.variables import COORDINATES
+from sweep.threads import TURN, in_turn
 
 _MAX_VALUES = 200_000_000
 _NAMES = {

@@ -18,10 +18,10 @@ from model.graph import Graph
 from sweep.analysis import labels
 from sweep.analysis.soundness import loaded
 from sweep.analysis.statistics import never_ends
-from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
 from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import SWEEPABLE, Spec, parse_spec
+from sweep.threads import in_turn
 
 
 def attribute(results: xr.Dataset, name: str) -> Any:

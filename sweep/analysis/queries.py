@@ -13,8 +13,8 @@ from model.rules import OBSERVABLES
 from sweep.analysis.datasets import along, prepared, total
 from sweep.analysis.ends import final
 from sweep.analysis.statistics import Floats, Mask, censored_quantile, mean_and_sem
-from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
+from sweep.threads import in_turn
 
 
 def over_replicas(

@@ -12,9 +12,9 @@ from sweep.analysis.datasets import along, check_layout, total
 from sweep.analysis.ends import final
 from sweep.analysis.origin import endless
 from sweep.analysis.statistics import Floats
-from sweep.analysis.threads import in_turn
 from sweep.errors import InputError
 from sweep.goals.regime import HARD_MAGNETIZATION, REGIMES, SOFT_CLUSTERS
+from sweep.threads import in_turn
 
 
 @in_turn

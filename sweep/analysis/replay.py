@@ -14,10 +14,10 @@ from model.rules import OBSERVABLES, Run
 from sweep.analysis import labels
 from sweep.analysis.datasets import check_layout, prepared
 from sweep.analysis.origin import check_stream, graph_of, point_spec, setting, spec_of
-from sweep.analysis.threads import TURN, in_turn
 from sweep.errors import InputError, SweepError
 from sweep.spec.settings import SWEEPABLE, Spec, parse_axes
 from sweep.storage.variables import COORDINATES
+from sweep.threads import TURN, in_turn
 
 
 class _Record(NamedTuple):

@@ -15,7 +15,6 @@ from cluster.executor import ClusterError, Executor, Task, WorkerLost
 from sweep import progress as reporting
 from sweep.analysis.datasets import check_layout, prepared
 from sweep.analysis.origin import check_stream, spec_of
-from sweep.analysis.threads import TURN
 from sweep.engine.executors import RECONNECT_SECONDS, choose_executor
 from sweep.errors import InputError, SweepError
 from sweep.measuring import replays
@@ -23,6 +22,7 @@ from sweep.measuring.functions import Parcel, chosen
 from sweep.measuring.plan import Point
 from sweep.spec.settings import parse_axes
 from sweep.storage.variables import COORDINATES
+from sweep.threads import TURN
 
 _MOST_LOSSES = 8
 _TICK_SECONDS = 0.2

@@ -19,9 +19,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from sweep.analysis.labels import as_text
-from sweep.analysis.threads import TURN
 from sweep.errors import InputError
 from sweep.storage import atomic
+from sweep.threads import TURN
 
 # From the palette of Okabe and Ito.
 RED, BLUE, GREEN, YELLOW, SKY, GREY = (

@@ -15,6 +15,7 @@ import xarray as xr
 from sweep.errors import InputError
 from sweep.spec.grid import slab_shape
 from sweep.storage import atomic, hdf5
+from sweep.threads import in_turn
 
 IN_MEMORY_BYTES = 256 << 20
 _CHUNK_VALUES = 8 << 20
@@ -57,6 +58,7 @@ def _by_graph(results: xr.Dataset) -> dict[Any, Any]:
     return {"topology": 1, "node": tuple(np.diff(ends).tolist())}
 
 
+@in_turn
 def as_dataset(path: Path, cleanup: ExitStack) -> xr.Dataset:
     """Read a results file. If it is read lazily, ``cleanup`` waits until it is out of use."""
     with _open(path) as data:

@@ -371,7 +371,7 @@ def test_formats_that_are_not_read_are_named_by_their_content(inspect, write, ki
     assert f"is {kind}" in inspect("x.txt", status=2).err
 
 
-@pytest.mark.parametrize(("name", "kind"), [("x.gwt", "GWT"), ("x.SHP", "part of a shapefile")])
+@pytest.mark.parametrize(("name", "kind"), [("x.gwt", "GWT"), ("x.DBF", "part of a shapefile")])
 def test_formats_that_are_not_read_are_named_by_their_suffix(inspect, name, kind):
     assert f"is {kind}" in inspect(saved(name, "1 2 1\n"), status=2).err
 

@@ -1,4 +1,4 @@
-"""Queries and figures take turns at xarray and matplotlib.
+"""Opening results, queries and figures take turns at xarray and matplotlib.
 
 Many of their operations save, change and restore the warning filters, which all threads share.
 Two at once can leave a filter in place for good, and so silence the user's own warnings.
