@@ -116,7 +116,7 @@ def against_literal_numba() -> None:
         "share_b = 0.3": (torus, {"share_b": 0.3}),
         "epsilon_b = 0.25": (torus, {"epsilon_b": 0.25}),
         "move = better": (torus, {"move": "better"}),
-        "move = happy": (torus, {"move": "happy"}),
+        "move = happy, L = 20": (torus, {"move": "happy", "L": 20}),
         "noise = 0.001": (torus, {"noise": 0.001}),
         "noise = 0.2": (torus, {"noise": 0.2}),
         "grid:20x20": (Graph((20, 20), lattice="grid"), {}),

@@ -1,5 +1,7 @@
 """The paper's analytical model: node fitness in the limit of infinite capacity.
 
+The kinds are equal in number and tolerance, with move = "any" and no noise.
+
 Node i holds the shares alpha_i and beta_i of its capacity; gamma = 1 - alpha - beta is vacant,
 zeta = alpha - beta, and x = alpha / (alpha + beta). In the paper's time s,
 

@@ -71,6 +71,8 @@ class Simulator:
 
     def __init__(self, layout: Layout, rules: Rules, seed: int, times: NDArray[np.int64]) -> None:
         self.city = _new_city(layout, rules)
+        # A node's word is (kind A, population) in memory: numba is little-endian only.
+        self._halves = self.city.counts[:-1].view(np.int32).reshape(-1, 2).T
         ratios = *exact(rules.epsilon).as_integer_ratio(), *exact(rules.rho).as_integer_ratio()
         self._stream = new_stream([seed, *ratios, rules.L])
         self._observer = layout.observer
@@ -85,13 +87,12 @@ class Simulator:
         The deadline is on the clock of `time.monotonic`. Pauses do not change the run.
         """
         city, step, row = self.city, 0, 0
-        # A node's word is (kind A, population) in memory: numba is little-endian only.
-        a, everyone = city.counts[:-1].view(np.int32).reshape(-1, 2).T
+        halves = self._halves
         if resume is not None:
             step, row = resume.steps, len(resume.series) - 1
             self._series[:row] = resume.series[:row]
-            a[:], everyone[:] = resume.counts
-            everyone += a
+            halves[:] = resume.counts
+            halves[1] += halves[0]
         stride = max(1, _SLICE // (city.agents + city.nodes + 100))
         while True:
             step, rows, convergence_time = advance(
@@ -101,8 +102,8 @@ class Simulator:
             if step == until or not math.isnan(convergence_time) or time.monotonic() > deadline:
                 break
             row = rows - 1
-        counts = np.array([a, everyone])
-        counts[1] -= a
+        counts = halves.copy()
+        counts[1] -= counts[0]
         return Run(step, convergence_time, self._series[:rows].copy(), counts)
 
 

@@ -30,7 +30,7 @@ from model.kernel.jit import inline, kernel
 from model.kernel.streams import Word
 
 
-@kernel
+@inline
 def anyone_can_move(city: City, unhappy: int) -> bool:
     """``unhappy`` is from `survey`."""
     if city.noise > 0:
@@ -38,7 +38,12 @@ def anyone_can_move(city: City, unhappy: int) -> bool:
     if unhappy == 0:
         return False
     if city.move == ANY:
-        return _anyone_has_a_destination(city)
+        return city.roomy or _anyone_has_a_destination(city)
+    return _anyone_has_a_choice(city)
+
+
+@kernel
+def _anyone_has_a_choice(city: City) -> bool:
     # Until a run nears its end, the first few nodes settle the question.
     nodes = int64(0)
     while nodes < city.nodes:

@@ -7,11 +7,10 @@ that join two strips for the first time.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, uint32, uint64
+from numba import int64, uint64
 from numpy.typing import NDArray
 
 from model.kernel.city import A, B, City, members
@@ -50,17 +49,13 @@ def new_observer(nodes: int, edges: NDArray[np.uint32]) -> Observer:
 
 @kernel
 def observe(city: City, observer: Observer, unhappy: int, row: NDArray[np.float64]) -> None:
-    # Duncan's index in integers: a / all_a - b / all_b, times the least common multiple of both.
-    all_a, all_b = city.agents - city.agents_b, city.agents_b
-    common = math.gcd(all_a, all_b)
-    per_a, per_b = int64(uint32(all_b // common)), int64(uint32(all_a // common))
     largest = empty = imbalance = 0
     for node in range(city.nodes):
         a, b = members(city.counts[node], A), members(city.counts[node], B)
         observer.majority[node] = int64(a > b) - int64(a < b)
         largest = max(largest, a + b)
         empty += a + b == 0
-        imbalance += abs(a * per_a - b * per_b)
+        imbalance += abs(a - b)
     magnetization = 0.0
     for node in range(city.nodes):
         a, b = members(city.counts[node], A), members(city.counts[node], B)
@@ -77,7 +72,16 @@ def observe(city: City, observer: Observer, unhappy: int, row: NDArray[np.float6
     row[4] = first / city.nodes
     row[5] = second / city.nodes
     row[6] = (observer.edges - inside) / max(observer.edges, 1)
-    row[7] = imbalance / (2 * all_a * per_a)
+    row[7] = imbalance / city.agents if 2 * city.agents_b == city.agents else _duncan(city)
+
+
+@inline
+def _duncan(city: City) -> float:
+    """Half the sum of |a / all_a - b / all_b|. With equal kinds it is the imbalance per agent."""
+    all_a, all_b, total = city.agents - city.agents_b, city.agents_b, 0
+    for node in range(city.nodes):
+        total += abs(members(city.counts[node], A) * all_b - members(city.counts[node], B) * all_a)
+    return total / (2 * all_a * all_b)
 
 
 @kernel

@@ -17,7 +17,7 @@ from model.kernel.streams import BLOCK, STATE, Stream, copy_state, draw_pairs, f
 
 
 @inline
-def _attempts(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]:
+def _block(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]:
     """Make a block's attempts; return the index of the last move or -1, and the new ``free``."""
     last = -1
     for i in range(count):
@@ -38,6 +38,22 @@ def _attempts(city: City, stream: Stream, count: int, free: int) -> tuple[int, i
 
 
 @inline
+def _attempts(city: City, stream: Stream, free: int) -> int:
+    # A local copy of the generator stays in registers: no store to the city can have changed it.
+    held = replace(stream, "single", local_array(stream.single, STATE))
+    last = 0
+    for done in range(0, city.agents, BLOCK):
+        count = min(BLOCK, city.agents - done)
+        draw_pairs(stream, count, city.agents, city.nodes)
+        copy_state(stream, held)
+        moved, free = _block(city, held, count, free)
+        copy_state(held, stream)
+        if moved >= 0:
+            last = done + moved + 1
+    return last
+
+
+@inline
 def _known(city: City, pooled: bool, by_node: bool, by_vacancy: bool) -> City:
     """The same city, with what is known of a common variant as constants for the compiler."""
     city = replace(replace(replace(city, "roomy", True), "narrow", True), "alone", False)
@@ -45,47 +61,26 @@ def _known(city: City, pooled: bool, by_node: bool, by_vacancy: bool) -> City:
     return replace(city, "by_vacancy", by_vacancy)
 
 
-@inline
-def _attempts_by_variant(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]:
+@kernel
+def general_step(city: City, stream: Stream) -> int:
+    """Return the number, from 1, of the last attempt that moved an agent, or 0."""
+    keep_apart()
+    free = open_pool(city)
+    if not city.by_node:
+        list_everyone(city)
+
     yes, no = boolean(True), boolean(False)
     choosy_or_noisy = city.move != ANY or city.noise > 0
     changes = city.pooled + city.by_node + city.by_vacancy + choosy_or_noisy
     if changes > 1 or not (city.roomy and city.narrow):
-        return _attempts(city, stream, count, free)
-    if choosy_or_noisy:
-        return _attempts(_known(city, no, no, no), stream, count, free)
+        return _attempts(city, stream, free)
+    if choosy_or_noisy or (changes == 0 and city.tabled):
+        return _attempts(_known(city, no, no, no), stream, free)
     city = replace(replace(city, "move", ANY), "noise", 0.0)
     if city.pooled:
-        return _attempts(_known(city, yes, no, no), stream, count, free)
+        return _attempts(_known(city, yes, no, no), stream, free)
     if city.by_node:
-        return _attempts(_known(city, no, yes, no), stream, count, free)
+        return _attempts(_known(city, no, yes, no), stream, free)
     if city.by_vacancy:
-        return _attempts(_known(city, no, no, yes), stream, count, free)
-    return _attempts(_known(city, no, no, no), stream, count, free)
-
-
-@kernel
-def _block(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]:
-    """`_attempts` with the generator in registers: in memory, any store might have changed it."""
-    keep_apart()
-    held = replace(stream, "single", local_array(stream.single, STATE))
-    copy_state(stream, held)
-    last, free = _attempts_by_variant(city, held, count, free)
-    copy_state(held, stream)
-    return last, free
-
-
-@kernel
-def general_step(city: City, stream: Stream) -> int:
-    """Return the number, from 1, of the last attempt that moved an agent, or 0."""
-    free = open_pool(city)
-    if not city.by_node:
-        list_everyone(city)
-    last = 0
-    for done in range(0, city.agents, BLOCK):
-        count = min(BLOCK, city.agents - done)
-        draw_pairs(stream, count, city.agents, city.nodes)
-        moved, free = _block(city, stream, count, free)
-        if moved >= 0:
-            last = done + moved + 1
-    return last
+        return _attempts(_known(city, no, no, yes), stream, free)
+    return _attempts(_known(replace(city, "tabled", False), no, no, no), stream, free)

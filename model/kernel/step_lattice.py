@@ -7,7 +7,7 @@ Both hand the rare full destination back, to keep its redrawing out of their reg
 
 from __future__ import annotations
 
-from numba import int64, uint64
+from numba import boolean, int64, uint64
 
 from model.kernel.city import (
     ANY,
@@ -89,9 +89,21 @@ def _restless_attempts(city: City, stream: Stream, start: int, stop: int) -> int
 def _mixed_attempts(city: City, stream: Stream, start: int, stop: int) -> tuple[int, int]:
     """Make attempts up to a full destination; return its index and that of the last move."""
     keep_apart()
+    yes, no = boolean(True), boolean(False)  # constants, so that each case gets a loop of its own
+    if city.agents > _CACHED_AGENTS:
+        return _mixed_loop(city, stream, start, stop, yes, no)
+    if city.alone:
+        return _mixed_loop(city, stream, start, stop, no, yes)
+    return _mixed_loop(city, stream, start, stop, no, no)
+
+
+@inline
+def _mixed_loop(
+    city: City, stream: Stream, start: int, stop: int, large: bool, alone: bool
+) -> tuple[int, int]:
     last = -1
     for i in range(start, stop):
-        if city.agents > _CACHED_AGENTS:
+        if large:
             prefetch(city.roster, first(stream, i + LOOKAHEAD))
             soon = uint64(city.roster[first(stream, i + LOOKAHEAD // 2)])
             prefetch(city.neighbors, soon * uint64(TABLE_WIDTH))
@@ -100,7 +112,7 @@ def _mixed_attempts(city: City, stream: Stream, start: int, stop: int) -> tuple[
         agent, kind, origin, target = _attempt(city, stream, i)
         if _is_full(city, target):
             return i, last
-        around = city.counts[origin] if city.alone else tabled_neighborhood(city, origin)
+        around = city.counts[origin] if alone else tabled_neighborhood(city, origin)
         moves = uint64(-int64(is_narrowly_unhappy(city, around, kind)))
         city.counts[origin] -= one(kind) & moves
         city.counts[target] += one(kind) & moves
