@@ -34,7 +34,7 @@ class Escaper:
     def __init__(
         self, layout: Layout, rules: Rules, seed: int, weights: Weights | None = None
     ) -> None:
-        self._point = Point(layout, rules, seed, weights or Weights())
+        self._point = Point(layout, rules, seed, weights)
 
     def run(
         self, repeat: int, budget: int, state: bytes | None = None, deadline: float = math.inf
@@ -62,7 +62,7 @@ class Escaper:
 def warm_up() -> None:
     """Load the kernels, or compile them, so that the first repeat takes no longer than others."""
     simulator.warm_up()
-    point = Point(Layout(Graph((3,)), "neighborhood"), Rules(0.5, 0.5, 4), 0, Weights())
+    point = Point(Layout(Graph((3,)), "neighborhood"), Rules(0.5, 0.5, 4), 0)
     look(point.city, point.score, np.zeros(2 * point.city.nodes, np.int64))
     crowd, ladder = new_crowd(point, 1), Ladder(0, np.ones(1, np.int64))
     with Trail.begin(point, 0, ladder).walking(point) as (walk, _):

@@ -21,7 +21,9 @@ _MEMORY = 48_000_000  # bytes for the walkers of two levels
 
 
 class Point:
-    def __init__(self, layout: Layout, rules: Rules, seed: int, weights: Weights) -> None:
+    def __init__(
+        self, layout: Layout, rules: Rules, seed: int, weights: Weights | None = None
+    ) -> None:
         self.simulator = Simulator(layout, rules, seed, np.zeros(0, np.int64))
         city = self.simulator.city
         # The same arrays. Where the lattice step applies, rejection beats keeping a pool.

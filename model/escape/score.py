@@ -20,12 +20,21 @@ from model.kernel.escape_score import Score
 class Weights(NamedTuple):
     """See `Score`. They decide how much work an estimate takes, and not what it estimates."""
 
-    own: int = 2
-    others: int = 3
-    center: int = 4
+    own: int
+    others: int
+    center: int
+    single: int
+    paired: int
 
 
-def new_score(city: City, weights: Weights) -> Score:
+# Near the slopes of the log chance of escape, fitted to the offspring of walkers on a torus.
+_BY_AGENT = Weights(own=2, others=3, center=4, single=16, paired=14)
+# Drawing by node makes tall nodes common, so height says less and the others say more.
+_BY_NODE = Weights(own=2, others=6, center=1, single=16, paired=10)
+
+
+def new_score(city: City, weights: Weights | None) -> Score:
+    weights = weights or (_BY_NODE if city.by_node else _BY_AGENT)
     in_node = _mean_populations(city)
     around = in_node + _sum_over_neighbors(city, in_node)
     share_b = city.agents_b / city.agents

@@ -16,7 +16,6 @@ from model.escape.pilot import Pilot
 from model.escape.plain import Plain
 from model.escape.point import Point
 from model.escape.results import DEFAULT_BUDGET, refusal
-from model.escape.score import Weights
 from model.escape.stage import Ended, Stage
 from model.kernel.escape_trials import Crowd
 from model.rules import Rules
@@ -35,7 +34,7 @@ def one_escape(layout: Layout, rules: Rules, seed: int, moments: int = 5) -> lis
     """Up to so many moments, about evenly spaced in time. The point must be one for splitting."""
     if reason := refusal(rules, layout.graph):
         raise ValueError(reason)
-    point = Point(layout, rules, seed, Weights())
+    point = Point(layout, rules, seed)
     line = next(filter(None, (_line(point, repeat) for repeat in range(_REPEATS))), None)
     if line is None:
         raise ValueError(f"splitting found no escape at epsilon = {rules.epsilon:g}")

@@ -1,4 +1,4 @@
-"""A *leg*: attempts by the model's rules, until one site's score leaves a range or time is up."""
+"""A *leg*: attempts by the model's rules, until the lead's score leaves a range or time is up."""
 
 from __future__ import annotations
 
@@ -62,7 +62,7 @@ def leg(
 ) -> tuple[int, int]:
     """Make up to ``length`` attempts while 0 <= ``height`` < ``width``; return both as they end.
 
-    ``height`` is the score of the site whose gains are set, above the bottom of its range.
+    ``height`` is the score of the lead that is followed, above the bottom of its range.
     """
     free = open_pool(city)
     if not city.by_node:

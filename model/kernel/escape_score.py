@@ -1,10 +1,12 @@
 """How near a city is to its first tower.
 
 A *site* is a node and a kind, numbered 2 * node + kind. Its score is a weighted sum of counts in
-the node's neighbourhood, less an offset. The city's score is that of the leading site.
+the node's neighbourhood, less an offset. The *lead* is the best site, alone or with a partner next
+door, whichever scores more. Partners matter at low tolerance, where most escapes are made by two
+towers that shelter each other. The city's score is the lead's.
 
 Since the score is linear, a move changes it by the difference of two entries in a table. So the
-leading site is followed at every attempt for two loads, and all sites are compared only now and
+lead is followed at every attempt for two loads, and all sites are compared only now and
 then. That shapes where trials stop and split, and never how agents move.
 """
 
@@ -20,13 +22,17 @@ from model.kernel.city import A, B, City, is_unhappy, members, neighbor_span, ne
 from model.kernel.jit import entry, inline, kernel
 from model.kernel.streams import Word
 
+LOWEST = -(2**60)
+
 
 class Score(NamedTuple):
     own: int  # for each agent of the site's kind in the neighbourhood
     others: int  # against each of the other kind there
     center: int  # more for each of the site's kind in the node itself
+    single: int  # the factor on the score of a site that leads alone
+    paired: int  # and on the sum of two partners' scores
     offsets: NDArray[np.int64]  # (2 * nodes,) see model.escape.score
-    gains: NDArray[np.int32]  # (2 * nodes + 2,) what an agent at each site adds to the one followed
+    gains: NDArray[np.int32]  # (2 * nodes + 2,) what an agent at each site adds to the lead
 
 
 @inline
@@ -41,34 +47,56 @@ def _score(city: City, score: Score, node: Word, around: Word, kind: Word) -> in
     return near + home - score.offsets[site_of(node, kind)]
 
 
-@kernel
-def leader(city: City, score: Score) -> tuple[int, int]:
-    """The site with the highest score, and that score."""
-    site, best = int64(0), -(2**62)
+@inline
+def _best_site(city: City, score: Score) -> tuple[Word, int]:
+    site, best = uint64(0), LOWEST
     for index in range(city.nodes):
         node = uint64(index)
         around = neighborhood(city, node)
         a, b = _score(city, score, node, around, A), _score(city, score, node, around, B)
         if max(a, b) > best:
-            site, best = int64(site_of(node, uint64(a > b))), max(a, b)
+            site, best = site_of(node, uint64(a > b)), max(a, b)
     return site, best
 
 
 @kernel
-def set_gains(city: City, score: Score, site: int, scale: int) -> None:
-    """Fill in the gains of a site with a ``scale`` of 1, or clear them with 0."""
+def lead(city: City, score: Score) -> tuple[int, int, int]:
+    """The best site, its partner or else itself, and the city's score."""
+    site, alone = _best_site(city, score)
+    partner, best, kind = site, score.single * alone, site & uint64(1)
+    start, stop = neighbor_span(city, site >> uint64(1))
+    for k in range(start, stop):
+        node = uint64(city.neighbors[k])
+        if node < uint64(city.nodes):
+            both = alone + _score(city, score, node, neighborhood(city, node), kind)
+            if score.paired * both > best:
+                partner, best = site_of(node, kind), score.paired * both
+    return int64(site), int64(partner), best
+
+
+@kernel
+def _add_gains(city: City, score: Score, site: int, factor: int) -> None:
     node, kind = uint64(site) >> uint64(1), uint64(site) & uint64(1)
     start, stop = neighbor_span(city, node)
     for k in range(start, stop):
-        score.gains[site_of(city.neighbors[k], kind)] = scale * score.own
-        score.gains[site_of(city.neighbors[k], kind ^ A)] = -scale * score.others
-    score.gains[site_of(node, kind)] = scale * (score.own + score.center)
-    score.gains[site_of(node, kind ^ A)] = -scale * score.others
+        score.gains[site_of(city.neighbors[k], kind)] += factor * score.own
+        score.gains[site_of(city.neighbors[k], kind ^ A)] -= factor * score.others
+    score.gains[site_of(node, kind)] += factor * (score.own + score.center)
+    score.gains[site_of(node, kind ^ A)] -= factor * score.others
+
+
+@inline
+def follow(city: City, score: Score, site: int, partner: int, sign: int) -> None:
+    """Fill in the gains of a lead with a ``sign`` of 1, and clear them again with -1."""
+    factor = sign * (score.single if partner == site else score.paired)
+    _add_gains(city, score, site, factor)
+    if partner != site:
+        _add_gains(city, score, partner, factor)
 
 
 @inline
 def gain(score: Score, origin: Word, target: Word, kind: Word) -> int:
-    """What a move adds to the score of the site whose gains are set."""
+    """What a move adds to the score of the lead that is followed."""
     return int64(score.gains[site_of(target, kind)]) - int64(score.gains[site_of(origin, kind)])
 
 
@@ -80,4 +108,4 @@ def look(city: City, score: Score, happy: NDArray[np.int64]) -> int:
         for kind in (A, B):
             if members(city.counts[node], kind) > 0 and not is_unhappy(city, around, kind):
                 happy[site_of(node, kind)] += 1
-    return leader(city, score)[1]
+    return lead(city, score)[2]

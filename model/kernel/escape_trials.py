@@ -1,6 +1,6 @@
 """The two loops of forward flux sampling. Each returns after a given number of legs.
 
-Both move a *walker*, the city with its leading site, by the same rule: a leg ends at the next
+Both move a *walker*, the city with its lead, by the same rule: a leg ends at the next
 level, at the basin, or after a fixed time. So a trial is cut into legs just as the long run is,
 and both mean the same by "fell back".
 """
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from model.kernel.city import City, survey
 from model.kernel.convergence import anyone_can_move
 from model.kernel.escape_leg import leg
-from model.kernel.escape_score import Score, leader, set_gains
+from model.kernel.escape_score import LOWEST, Score, follow, lead
 from model.kernel.jit import entry, inline, kernel
 from model.kernel.streams import Stream, reseed
 
@@ -24,10 +24,12 @@ Record = Any  # of a structured array
 
 CONVERGED = 2**60
 """The score of a converged city, which is above every level."""
-UNSEEN = -(2**60)
+UNSEEN = LOWEST
 """The score of a city whose sites have yet to be compared."""
 
-WALKER = np.dtype([(name, "i8") for name in ("site", "score", "age", "ancestor", "parent")])
+WALKER = np.dtype(
+    [(name, "i8") for name in ("site", "partner", "score", "age", "ancestor", "parent")]
+)
 """``age`` is the attempts since the first level, and ``parent`` a row of the level before."""
 TALLY = np.dtype(
     [(name, "i8") for name in ("legs", "attempts", "inside", "level", "tried", "kept")]
@@ -63,7 +65,7 @@ class Walk(NamedTuple):
 @inline
 def _compare_sites(walk: Walk) -> None:
     walker = walk.walker[0]
-    walker.site, walker.score = leader(walk.city, walk.score)
+    walker.site, walker.partner, walker.score = lead(walk.city, walk.score)
     if not anyone_can_move(walk.city, survey(walk.city, int64(0))):
         walker.score = CONVERGED
 
@@ -76,9 +78,9 @@ def _walk_a_leg(walk: Walk) -> None:
     # Inside, the lead changes hands quickly. Outside it rarely does, but by a fall to the basin.
     length = 1 + city.agents // 6 if inside else city.agents
     reseed(walk.stream, walk.replica, tally.legs)
-    set_gains(city, walk.score, walker.site, int64(1))
+    follow(city, walk.score, walker.site, walker.partner, 1)
     made, height = leg(city, walk.score, walk.stream, length, walker.score - bottom, level - bottom)
-    set_gains(city, walk.score, walker.site, int64(0))
+    follow(city, walk.score, walker.site, walker.partner, -1)
     walker.score = bottom + height
     walker.age += made
     tally.legs += 1
