@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: run test crash bench slurm pins
+.PHONY: run test crash bench escape-check slurm pins
 
 run: .venv/has-base
 	mkdir -p results
@@ -20,6 +20,10 @@ crash: .venv/has-test
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# Escape estimates against an exact chain and plain runs. It takes about ten minutes.
+escape-check: .venv/has-test
+	$(BIN)/pytest -q -s tests/model/check_escape.py
 
 # examples/slurm.py on a SLURM of one node, which this starts and stops.
 slurm: .venv/has-test

@@ -13,13 +13,14 @@ from typing import Any
 from model.escape.climb import Climb
 from model.escape.flux import Flux
 from model.escape.point import PILOT, Point
+from model.escape.results import LEAST_CHANCE
 from model.escape.stage import Ended, Stage
 from model.kernel.escape_trials import Ladder
 
 PROBE_WALKERS = 64
 _WALKERS = 1024  # for any depth up to _DEPTH
-_DEPTH = 27  # at the paper's size, epsilon = 0.2 has 25 and 0.15 has 53
-_DEEPEST = 80
+_DEPTH = 27  # at the paper's size, epsilon = 0.2 has 25
+_DEEPEST = -math.log(LEAST_CHANCE)
 _PAST_THE_BARRIER = 0.1  # a hazard
 
 

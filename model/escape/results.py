@@ -51,6 +51,8 @@ _MOST_SCATTER = 0.75  # the standard deviation of their logarithms
 _DIED_OUT = 0.02  # what a chance counts as in that, at least
 _MOST_WEIGHT = 2  # their mean square
 _FEWEST_ANCESTORS = 5  # in a repeat, on average
+LEAST_CHANCE = 1e-20
+"""Below this, rare repeats have been seen to outweigh a typical one 70 times, without warning."""
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -158,6 +160,8 @@ def _doubt(columns: Columns) -> str:
         sign = "a few repeats outweigh all the others"
     elif ancestors < _FEWEST_ANCESTORS:
         sign = f"only {ancestors:.1f} ancestors survive in a repeat"
+    elif columns["escape_chance"].mean() < LEAST_CHANCE:
+        sign = f"a chance below {LEAST_CHANCE:g} may hide a likelier way of escape"
     else:
         return ""
     return f"splitting is unreliable, as {sign}: this point is out of reach"

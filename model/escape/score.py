@@ -28,9 +28,10 @@ class Weights(NamedTuple):
 
 
 # Near the slopes of the log chance of escape, fitted to the offspring of walkers on a torus.
-_BY_AGENT = Weights(own=2, others=3, center=4, single=16, paired=14)
+# The last two make an agent in a tower worth the same, whether it leads alone or in a pair.
+_BY_AGENT = Weights(own=2, others=3, center=4, single=4, paired=3)
 # Drawing by node makes tall nodes common, so height says less and the others say more.
-_BY_NODE = Weights(own=2, others=6, center=1, single=16, paired=10)
+_BY_NODE = Weights(own=2, others=6, center=1, single=5, paired=3)
 
 
 def new_score(city: City, weights: Weights | None) -> Score:
