@@ -44,7 +44,7 @@ def site_of(node: Word, kind: Word) -> Word:
 def _score(city: City, score: Score, node: Word, around: Word, kind: Word) -> int:
     near = score.own * members(around, kind) - score.others * members(around, kind ^ A)
     home = score.center * members(city.counts[node], kind)
-    return near + home - score.offsets[site_of(node, kind)]
+    return int64(near + home - score.offsets[site_of(node, kind)])
 
 
 @inline
