@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: run test crash bench escape-check slurm pins
+.PHONY: run test crash bench escape-check slurm browser pins
 
 run: .venv/has-base
 	mkdir -p results
@@ -29,6 +29,10 @@ escape-check: .venv/has-test
 slurm: .venv/has-test
 	$(BIN)/pytest -q tests/cluster/check_slurm.py
 
+# The service's pages in the Chromium on the PATH. SHOTS=FOLDER keeps screenshots.
+browser: .venv/has-browser
+	$(BIN)/pytest -q tests/sweep/check_browser.py
+
 # Pin every dependency anew, for all systems and Python versions.
 pins: $(BIN)/uv
 	$(BIN)/uv pip compile --quiet --universal --all-extras --upgrade --python-version 3.11 \
@@ -39,6 +43,7 @@ $(BIN)/uv:
 	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt uv
 
 EXTRAS_test := [cluster,maps,test]
+EXTRAS_browser := [browser,test]
 EXTRAS_bench := [bench]
 .venv/has-%: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) -e '.$(EXTRAS_$*)'

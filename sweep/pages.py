@@ -2,14 +2,55 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import jinja2
 
+from sweep.analysis.labels import as_text
+from sweep.progress import duration
+from sweep.spec.settings import SETTINGS, Spec
+
+
+def _size(count: float) -> str:
+    for unit, length in ("TB", 1e12), ("GB", 1e9), ("MB", 1e6):
+        if count >= length:
+            return f"{count / length:.1f} {unit}"
+    return f"{max(count / 1e3, 1):.0f} kB"
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("sweep"), autoescape=True, trim_blocks=True, lstrip_blocks=True
 )
+_TEMPLATES.filters.update(duration=duration, size=_size, counted=_counted, commas="{:,}".format)
 
 
 def render(template: str, **values: Any) -> str:
     return _TEMPLATES.get_template(template).render(**values)
+
+
+def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
+    """The settings that have a value, as text. A list of more than ``most`` is cut short."""
+    settings = {name: getattr(spec, name) for name in SETTINGS}
+    graphs = spec.graphs.values()
+    settings["topology"] = tuple(graph.label for graph in graphs)
+    if weights := [graph.weights for graph in graphs if graph.weights]:
+        settings["weights"] = f"from {min(map(min, weights)):g} to {max(map(max, weights)):g}"
+    return {n: _text(v, most) for n, v in settings.items() if v is not None and v is not False}
+
+
+def _text(value: Any, most: int) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} to {width}" for name, width in value.items())
+    return _listed(value, most) if isinstance(value, tuple) else as_text(value)
+
+
+def _listed(values: Sequence[Any], most: int) -> str:
+    if len(values) <= most:
+        return ", ".join(map(as_text, values))
+    first = ", ".join(map(as_text, values[: max(2, most // 3)]))
+    return f"{first}, ..., {as_text(values[-1])} ({len(values):,} values)"

@@ -16,13 +16,12 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.escapes import summary_of
-from sweep.analysis.labels import as_text
 from sweep.analysis.origin import endless, graphs_of, is_escape
-from sweep.pages import render
+from sweep.pages import render, settings_of
 from sweep.plots import escapes, points, states, style
 from sweep.plots.draw import figure_of
 from sweep.plots.phase import row_axis
-from sweep.spec.settings import SETTINGS, Spec
+from sweep.spec.settings import MAX_RUNS
 from sweep.storage import atomic
 from sweep.storage.dataset import as_dataset
 from sweep.storage.netcdf import ResultFile
@@ -45,42 +44,41 @@ class _Choice(NamedTuple):
 
 def write_report(source: Path, output: Path) -> None:
     path = style.output_path(output, (".html", ".htm"))
+    with contents(source) as report:
+        page = render("report.html", **report)
+    atomic.write_bytes(path, page.encode(errors="replace"))
+
+
+@contextlib.contextmanager
+def contents(
+    source: Path, scratch: Path | None = None, most_runs: int = MAX_RUNS
+) -> Iterator[dict[str, Any]]:
+    """What a page shows of a results file. Each figure is drawn when the page comes to it.
+
+    The figures use as many replicas of each point as come to ``most_runs``.
+    """
     with contextlib.ExitStack() as cleanup, style.styled():
-        view = cleanup.enter_context(snapshot(source))
+        view = cleanup.enter_context(snapshot(source, scratch))
         with ResultFile(view.path) as file:
             spec, rows = file.spec, summary_of(file, {})
             table = rows.table(_MOST_ROWS)
             notes = rows.notes()
         results = as_dataset(view.path, cleanup)
+        replicas = max(1, most_runs * spec.replicas // spec.grid.size)
+        results = results.isel(replica=slice(replicas))
         hidden = len(rows) - _MOST_ROWS
-        page = render(
-            "report.html",
-            name=source.name,
-            notes=[view.caveat, *notes],
-            settings=_settings(spec),
-            table=table,
-            legend=rows.legend + (f" {hidden:,} more rows are left out." if hidden > 0 else ""),
-            figures=[_figure(choice) for choice in _choices(results)] if rows else [],
-            versions=", ".join(
+        yield {
+            "name": source.name,
+            "notes": [view.caveat, *notes],
+            "settings": settings_of(spec),
+            "table": table,
+            "legend": rows.legend + (f" {hidden:,} more rows are left out." if hidden > 0 else ""),
+            "figures": map(_figure, _choices(results)) if rows else [],
+            "replicas_drawn": replicas if replicas < spec.replicas else None,
+            "versions": ", ".join(
                 " ".join(pair) for pair in json.loads(results.attrs["versions"]).items()
             ),
-        )
-    atomic.write_bytes(path, page.encode(errors="replace"))
-
-
-def _settings(spec: Spec) -> dict[str, Any]:
-    settings = {name: getattr(spec, name) for name in SETTINGS} | {"topology": spec.cities}
-    if weights := [weight for graph in spec.graphs.values() for weight in graph.weights or ()]:
-        settings["weights"] = f"from {min(weights):g} to {max(weights):g}"
-    for name, values in [*spec.axes.items(), ("time", spec.time)]:
-        if values:
-            shown = list(map(as_text, values))
-            settings[name] = ", ".join(
-                shown if len(shown) <= 30 else [*shown[:10], "...", shown[-1]]
-            )
-    if spec.precision:
-        settings["precision"] = ", ".join(f"{name} to {w}" for name, w in spec.precision.items())
-    return {name: v for name, v in settings.items() if v is not None and v is not False}
+        }
 
 
 def _choices(results: xr.Dataset) -> Iterator[_Choice]:

@@ -10,10 +10,11 @@ from typing import Any, BinaryIO
 
 from fastapi import FastAPI, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import HTMLResponse, JSONResponse, Response, StreamingResponse
+from fastapi.responses import HTMLResponse, Response, StreamingResponse
 
 from sweep.errors import InputError
 from sweep.pages import render
+from sweep.service import site, web
 from sweep.service.coordinator import Coordinator, QueueFull, UnknownSweep
 from sweep.service.guard import Guard
 from sweep.service.protocol import (
@@ -23,6 +24,7 @@ from sweep.service.protocol import (
     Status,
     sweep_id,
 )
+from sweep.service.sign_ins import SignIns
 from sweep.spec.runnable import runnable_spec
 from sweep.spec.settings import Spec
 from sweep.storage.netcdf import ResultFile
@@ -42,14 +44,16 @@ def create_app(coordinator: Coordinator, token: str) -> FastAPI:
         docs_url=None,  # FastAPI's own pages load scripts from the internet, which clusters lack
         redoc_url=None,
     )
-    app.add_middleware(Guard, token=token)
+    sign_ins = SignIns(coordinator.data / "sign-ins", token)
+    app.add_middleware(Guard, sign_ins=sign_ins)
     for error in _CODES:
         app.add_exception_handler(
-            error,
-            lambda _, e: JSONResponse(
-                {"detail": str(e).encode(errors="replace").decode()}, _CODES[type(e)]
-            ),
+            error, lambda request, e: web.refusal(request, _CODES[type(e)], str(e))
         )
+    app.include_router(site.sweep_pages(coordinator), include_in_schema=False)
+    app.include_router(site.form_pages(coordinator), include_in_schema=False)
+    if token:
+        app.include_router(site.sign_in_pages(sign_ins), include_in_schema=False)
 
     @app.post(
         "/sweeps",
@@ -152,11 +156,7 @@ async def _json_object(request: Request) -> dict[str, Any]:
     # A form in a web page cannot send this type.
     if request.headers.get("content-type", "").split(";")[0].strip().lower() != "application/json":
         raise HTTPException(415, "send the spec with Content-Type: application/json")
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > MAX_REQUEST_BYTES:
-            raise HTTPException(413, f"a request may have at most {MAX_REQUEST_BYTES >> 20} MiB")
+    body = await web.body(request)
     try:
         settings = json.loads(body)
     except (ValueError, RecursionError) as error:

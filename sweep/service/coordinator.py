@@ -103,7 +103,8 @@ class _Sweep(Reporter):
 
 class Coordinator:
     def __init__(self, data: Path, executor: Executor) -> None:
-        self._root, self.scratch, self._executor = data / "sweeps", data / "scratch", executor
+        self.data, self._executor = data, executor
+        self._root, self.scratch = data / "sweeps", data / "scratch"
         shutil.rmtree(self.scratch, ignore_errors=True)
         for folder in self._root, self.scratch:
             folder.mkdir(exist_ok=True)
@@ -146,6 +147,13 @@ class Coordinator:
             sweep.start(self._executor)
             return sweep.status
 
+    def resume(self, id: str) -> None:
+        with self._lock:
+            sweep = self._find(id)
+            if sweep.status.state in ("failed", "cancelled"):
+                self._check_room()
+                sweep.start(self._executor)
+
     def spec(self, id: str) -> Spec:
         return self._find(id).spec
 
@@ -153,7 +161,10 @@ class Coordinator:
         return self._shared(self._find(id).status)
 
     def statuses(self) -> list[Status]:
-        return [self._shared(sweep.status) for sweep in list(self._sweeps.values())]
+        return [status for status, _ in self.sweeps()]
+
+    def sweeps(self) -> list[tuple[Status, Spec]]:
+        return [(self._shared(sweep.status), sweep.spec) for sweep in list(self._sweeps.values())]
 
     def output(self, id: str) -> Path:
         return self._find(id).output

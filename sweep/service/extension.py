@@ -9,13 +9,14 @@ from typing import Any
 from model import STREAM_VERSION
 from sweep.errors import InputError
 from sweep.spec.runnable import runnable_spec
-from sweep.spec.settings import Spec
+from sweep.spec.settings import Spec, parse_spec
 from sweep.storage.compatibility import differences
 from sweep.storage.union import union
 
 
 def extended(spec: Spec, settings: Mapping[str, Any]) -> Spec:
-    given = runnable_spec(json.loads(spec.to_json()) | dict(settings))
+    # Only the union has to be runnable: one more epsilon is too few for a resolution on its own.
+    given = parse_spec(json.loads(spec.to_json()) | dict(settings))
     found = differences(spec, STREAM_VERSION, given, STREAM_VERSION, lists=given.grid.dims)
     if given.time != spec.time:
         found.append("other values of time")

@@ -35,7 +35,7 @@ def serve(data: Path, host: str, port: int, executor: Executor) -> None:
             ws="none",
         )
         url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
-        say(f"serving on {url} (API reference at /docs)")
+        say(f"serving on {url} (open it in a browser; API reference at /docs)")
         uvicorn.Server(config).run([listener])
 
 

@@ -1,0 +1,82 @@
+"""What all the service's pages have in common: their addresses, headers and request bodies.
+
+Links and redirects are relative, so that a proxy can serve the pages below any path.
+"""
+
+from __future__ import annotations
+
+import secrets
+from typing import Any
+from urllib.parse import parse_qs
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
+
+from sweep.pages import render
+from sweep.service.protocol import MAX_REQUEST_BYTES
+
+Posted = dict[str, list[str]]
+"""The fields of a form. A group of checkboxes has several values."""
+
+_POLICY = (
+    "default-src 'none'; style-src 'nonce-{0}'; script-src 'nonce-{0}'; img-src data:; "
+    "connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+)
+_MOST_FIELDS = 1000
+
+
+def is_page(request: Request) -> bool:
+    path: str = request.scope["path"]
+    return path in ("/", "/sign-in") or path.startswith("/ui/")
+
+
+def page(request: Request, template: str, code: int = 200, **values: Any) -> Response:
+    nonce = secrets.token_urlsafe(16)
+    text = render(
+        f"service/{template}.html",
+        root=_root(request),
+        nonce=nonce,
+        signed_in=getattr(request.state, "signed_in", False),
+        **values,
+    )
+    headers = {
+        "Content-Security-Policy": _POLICY.format(nonce),
+        "Cache-Control": "no-store",
+        "Referrer-Policy": "same-origin",
+        "X-Content-Type-Options": "nosniff",
+    }
+    return HTMLResponse(text.encode(errors="replace"), code, headers)
+
+
+def redirect(request: Request, path: str) -> Response:
+    return RedirectResponse(_root(request) + path, 303)
+
+
+def refusal(request: Request, code: int, detail: str) -> Response:
+    """An error, for a person on a page and for a program anywhere else."""
+    if is_page(request):
+        return page(request, "error", code, detail=detail)
+    return JSONResponse({"detail": detail.encode(errors="replace").decode()}, code)
+
+
+def _root(request: Request) -> str:
+    depth: int = request.scope["raw_path"].count(b"/") - 1
+    return "../" * depth or "./"
+
+
+async def body(request: Request, most: int = MAX_REQUEST_BYTES) -> bytearray:
+    received = bytearray()
+    async for chunk in request.stream():
+        received += chunk
+        if len(received) > most:
+            raise HTTPException(413, f"a request may have at most {most >> 20} MiB")
+    return received
+
+
+async def posted(request: Request, most: int = MAX_REQUEST_BYTES) -> Posted:
+    text = (await body(request, most)).decode(errors="replace")
+    try:
+        return parse_qs(text, max_num_fields=_MOST_FIELDS)
+    except ValueError:
+        raise HTTPException(413, f"a form may have at most {_MOST_FIELDS:,} fields") from None

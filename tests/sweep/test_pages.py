@@ -1,0 +1,261 @@
+"""The service's pages over plain HTTP. check_browser.py has what needs a real browser."""
+
+import html
+import json
+import os
+import re
+import threading
+import time
+
+import httpx
+import psutil
+import pytest
+from starlette.requests import Request
+
+import sweep
+from sweep.service import drawings
+from sweep.service.protocol import Status
+from sweep.service.sign_ins import SignIns
+from sweep.spec.settings import SETTINGS, parse_spec
+from tests.processes import Processes, is_gone, wait_for
+
+TOKEN = "open-sesame"
+SMALL = {"epsilon": "0.3,0.5", "topology": "ring:8", "replicas": "3", "max_steps": "2"}
+MARKUP = "<script>alert(1)</script>"
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory):
+    with Processes(tmp_path_factory.mktemp("pages")) as processes:
+        process = processes.service("--workers", 1, env={"SWEEP_TOKEN": TOKEN})
+        process.data, process.api = (
+            processes.folder / "data",
+            sweep.Service(process.url, token=TOKEN),
+        )
+        yield process
+        assert TOKEN not in process.out + process.err
+        assert "Traceback" not in process.err
+
+
+@pytest.fixture
+def stranger(service):
+    """Sends what a browser sends from one of the service's own pages."""
+    with httpx.Client(
+        base_url=service.url, headers={"Origin": service.url}, follow_redirects=True, timeout=60
+    ) as client:
+        yield client
+
+
+@pytest.fixture
+def browser(stranger):
+    stranger.post("/sign-in", data={"token": TOKEN}).raise_for_status()
+    return stranger
+
+
+def text_of(response, id):
+    element = re.search(rf'<(\w+)[^>]* id="{id}"[^>]*>(.*?)</\1>', response.text, re.DOTALL)
+    return " ".join(html.unescape(re.sub("<[^>]*>", " ", element[2])).split())
+
+
+def shown(response):
+    return {"shown": re.search(r'name="shown" value="(\w*)"', response.text)[1]}
+
+
+def send(browser, fields, path="/ui/new"):
+    """Look at the size, and then confirm."""
+    response = browser.post(path, data=fields | shown(browser.post(path, data=fields)))
+    assert response.history, text_of(response, "size")
+    return response.url.path.rpartition("/")[2]
+
+
+def test_nothing_is_seen_or_done_before_signing_in(service, stranger):
+    id = service.api.submit(**SMALL).id
+    for path in "/", "/ui/new", f"/ui/sweeps/{id}", "/ui/sweeps/0":
+        response = stranger.get(path)
+        assert (response.status_code, 'type="password"' in response.text) == (401, True)
+        assert "ring:8" not in response.text
+    assert stranger.get(f"/sweeps/{id}/result").status_code == 401
+    assert stranger.post(f"/ui/sweeps/{id}/remove").status_code == 401
+    for wrong in "", TOKEN[:-1], "sésame":
+        response = stranger.post("/sign-in", data={"token": wrong})
+        assert text_of(response, "token-error") == "That is not this service's token."
+    assert stranger.post("/sign-in", content=bytes((1 << 20) + 1)).status_code == 413
+    assert not stranger.cookies
+
+    response = stranger.post("/sign-in", data={"token": TOKEN, "next": f"ui/sweeps/{id}/remove"})
+    assert (response.url.path, "ring:8" in response.text) == (f"/ui/sweeps/{id}", True)
+    cookie = response.history[0].headers["set-cookie"]
+    assert ("HttpOnly" in cookie, "SameSite=lax" in cookie, TOKEN in cookie) == (True, True, False)
+
+
+def test_signing_in_leads_only_to_our_pages(stranger):
+    for elsewhere in "//127.0.0.1:1", "http://127.0.0.1:1", "../\\x":
+        fields = {"token": TOKEN, "next": elsewhere}
+        response = stranger.post("/sign-in", data=fields, follow_redirects=False)
+        assert response.headers["location"] == "./"
+
+
+def test_a_key_ends_by_signing_out_or_with_age(service, browser):
+    copy = dict(browser.cookies)
+    assert browser.post("/ui/sign-out").status_code == 401
+    assert httpx.get(service.url, cookies=copy).status_code == 401
+    assert browser.post("/sign-in", data={"token": TOKEN}).status_code == 200
+    for file in (service.data / "sign-ins").iterdir():
+        os.utime(file, (0, time.time() - 31 * 86_400))
+    assert browser.get("/").status_code == 401
+
+
+def test_a_key_outlasts_a_restart_but_not_its_token(service, browser):
+    headers = [(name.lower(), value) for name, value in browser.get("/").request.headers.raw]
+    request = Request({"type": "http", "headers": headers})
+    assert SignIns(service.data / "sign-ins", TOKEN).knows(request)
+    assert not SignIns(service.data / "sign-ins", "another").knows(request)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {},
+        {"Origin": "null"},
+        {"Origin": "http://127.0.0.1:1"},
+        {"Sec-Fetch-Site": "same-site", "Sec-Fetch-Dest": "document"},
+        {"Sec-Fetch-Site": "cross-site", "Sec-Fetch-Dest": "document"},
+    ],
+)
+def test_another_site_cannot_act_with_the_cookie(service, browser, headers):
+    id = service.api.submit(**SMALL).id
+    del browser.headers["Origin"]
+    actions = [f"/ui/sweeps/{id}/{verb}" for verb in ("cancel", "resume", "extend", "remove")]
+    for path in *actions, "/ui/new", "/ui/sign-out", "/sign-in", f"/sweeps/{id}/cancel":
+        assert browser.post(path, data={"token": TOKEN}, headers=headers).status_code == 403
+    assert browser.delete(f"/sweeps/{id}", headers=headers).status_code == 403
+
+
+def test_another_site_can_link_to_a_page_and_nothing_more(browser):
+    def get(path, use):
+        return browser.get(path, headers={"Sec-Fetch-Site": "same-site", "Sec-Fetch-Dest": use})
+
+    assert "frame-ancestors 'none'" in get("/", "document").headers["content-security-policy"]
+    for path, use in ("/", "iframe"), ("/", "empty"), ("/sweeps", "document"):
+        assert get(path, use).status_code == 403
+
+
+def test_the_form_has_every_setting_and_shows_the_size_first(service, browser):
+    page = browser.get("/ui/new").text
+    assert [name for name in SETTINGS if f'name="{name}"' not in page] == []
+    before = len(service.api.statuses())
+    fields = SMALL | {"seed": "1", "rho": "", "fitness": ["node", "neighborhood"], "move": "any"}
+    first = browser.post("/ui/new", data=fields)
+    assert text_of(first, "size").startswith("12 runs 2 fitness \xd7 2 epsilon \xd7 3 replicas")
+    changed = browser.post("/ui/new", data=fields | shown(first) | {"replicas": "4"})
+    assert text_of(changed, "size").startswith("16 runs")
+    assert len(service.api.statuses()) == before
+    id = send(browser, fields)
+    assert service.api.submit(**SMALL, seed=1, fitness=["node", "neighborhood"]).id == id
+    assert "neighborhood, node" in text_of(browser.get("/"), f"sweep-{id}")
+
+
+@pytest.mark.parametrize(
+    ("fields", "errors"),
+    [
+        ({"epsilon": "2", "L": "x"}, {"epsilon": "2 is not between", "L": "'x' is not a number"}),
+        ({"epsilon": ""}, {"epsilon": "epsilon is missing"}),
+        ({"delta": "0.4"}, {"delta": "must be at most 0.05"}),
+        ({"epsilon": "0.5", "resolution": "0.01"}, {"resolution": "at least two values"}),
+        ({"topology": "[" * 5000}, {"topology": "must be torus"}),
+        ({"topology": r'{"edges": [["\ud800", 1]]}'}, {"topology": "not valid text"}),
+        ({"replicas": "2e7"}, {}),
+    ],
+)
+def test_errors_stand_beside_their_fields(browser, fields, errors):
+    response = browser.post("/ui/new", data=SMALL | fields | {"shown": ""})
+    assert response.status_code == 422
+    found = {name: text for name in SETTINGS if (text := text_of(response, f"{name}-error"))}
+    assert found.keys() == errors.keys()
+    assert all(errors[name] in found[name] for name in errors)
+    assert errors or "the limit is 20,000,000" in text_of(response, "size")
+    assert all(f'value="{value}"' in html.unescape(response.text) for value in fields.values())
+
+
+def test_no_field_reads_a_file(browser, tmp_path):
+    (tmp_path / "city.csv").write_text("0,1\n")
+    for name in SETTINGS:
+        response = browser.post("/ui/new", data=SMALL | {name: str(tmp_path / "city.csv")})
+        assert text_of(response, f"{name}-error")
+
+
+def test_extend_download_and_remove(service, browser, tmp_path):
+    id = send(browser, SMALL | {"seed": "2", "resolution": "0.2", "max_replicas": "3"})
+    page = f"/ui/sweeps/{id}"
+    assert shown(browser.post(f"{page}/extend", data={"replicas": "2"})) == {"shown": ""}
+    more = {"epsilon": "0.7", "noise": "0.1", "move": "happy", "topology": "ring:9"}
+    assert send(browser, more, f"{page}/extend") == id
+    assert service.api.get(id).wait().state == "done"
+    (tmp_path / "out.nc").write_bytes(browser.get(f"/sweeps/{id}/result").content)
+    sizes = sweep.open(tmp_path / "out.nc").sizes
+    assert [sizes[name] for name in more] == [3, 2, 2, 2]
+    assert "72 finished runs" in browser.get(f"{page}/remove").text
+    assert id not in browser.post(f"{page}/remove").text
+    gone = browser.get(page)
+    assert (gone.status_code, "There is no sweep" in gone.text) == (404, True)
+
+
+def test_cancel_and_resume_and_results_so_far(service, browser):
+    graph = {"name": MARKUP, "edges": [[0, 1], [1, 2]]}
+    half_endless = {"epsilon": "1", "noise": "0,0.1", "max_steps": "1e12", "replicas": "8"}
+    id = send(browser, half_endless | {"topology": json.dumps([graph]), "time": "0"})
+    page, submission = f"/ui/sweeps/{id}", service.api.get(id)
+    wait_for(lambda: submission.status().done)
+    assert "of 16 runs" in text_of(browser.get("/"), f"sweep-{id}")
+    browser.post(f"{page}/cancel")
+    assert submission.status().state == "cancelled"
+
+    wait_for(lambda: time.sleep(0.5) or not text_of(browser.get(page), "freshness"), 200)
+    drawn = browser.get(page).text
+    assert "partial results" in drawn
+    assert "data:image/png" in drawn
+    assert f"<td>{html.escape(MARKUP)}</td>" in drawn
+    for path in "/", page, f"{page}/extend", f"{page}/remove":
+        text = browser.get(path).text
+        assert (MARKUP in text, html.escape(MARKUP) in text) == (False, True)
+        assert not re.search(r'(href|src|action)="(/|http)', text)
+    held = {"Sweep-Drawing": re.search(r'data-version="(\w+)"', drawn)[1]}
+    assert "data:image/png" not in browser.get(page, headers=held).text
+
+    browser.post(f"{page}/resume")
+    assert submission.status().state == "running"
+    submission.remove()
+
+
+def test_a_running_sweep_is_drawn_again_only_after_a_rest(tmp_path, run_into, monkeypatch):
+    settings = {"epsilon": 0.5, "topology": "ring:4", "replicas": 1, "time": [0]}
+    run_into(tmp_path / "out.nc", **settings)
+    (tmp_path / "scratch").mkdir()
+    monkeypatch.setattr(drawings, "_LEAST_REST", 0)
+    gallery, spec = drawings.Drawings(tmp_path / "scratch"), parse_spec(settings)
+    before = set(threading.enumerate())
+
+    def look(done, state="running"):
+        status = Status(id="a", state=state, done=done, total=100)
+        return gallery.latest(status, spec, tmp_path / "out.nc")
+
+    def at_work():
+        return [t for t in set(threading.enumerate()) - before if "_draw" in t.name]
+
+    def painters():
+        children = [child for child in psutil.Process().children() if not is_gone(child)]
+        return [child for child in children if "sweep.service.painter" in child.cmdline()]
+
+    assert (look(0), at_work()) == (None, [])
+    assert [look(done) for done in (1, 2, 3)] == [None] * 3
+    (thread,), (painter,) = at_work(), wait_for(painters)
+    wait_for(lambda: painter.nice() > os.nice(0) or os.nice(0) == 19)
+    thread.join()
+    assert (look(50).is_whole, look(50).status.done, at_work()) == (True, 1, [])
+
+    look(100, "done")  # the last drawing does not wait
+    (thread,) = at_work()
+    wait_for(painters)[0].kill()
+    thread.join()
+    assert (look(100, "done").failed, at_work()) == (True, [])
+    assert not list((tmp_path / "scratch").iterdir())
