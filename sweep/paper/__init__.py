@@ -1,1 +1,1 @@
-"""The paper again: its sweeps, its ten figures, and a check of its claims."""
+"""The paper again: its sweeps, its figures, and a check of its claims."""

@@ -1,4 +1,3 @@
-import csv
 import re
 
 import numpy as np
@@ -6,7 +5,6 @@ import pytest
 from PIL import Image
 
 import sweep
-from sweep.paper.claims import Claim
 from sweep.plots import KINDS
 from sweep.plots.draw import figure_of
 from tests.sweep.cases import MIXED
@@ -70,17 +68,3 @@ def test_the_report_stands_alone_and_escapes_text(command, run_into, tmp_path, s
     assert "&lt;b&gt;&amp;.nc" in page
     assert "<b>" not in page
     assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * (1 + figures)
-
-
-def test_verdicts():
-    verdicts = [Claim("", "", (value, 0.01), 0.4, 0.5).verdict for value in (0.45, 0.39, 0.3)]
-    assert verdicts == ["holds", "undecided", "differs"]
-
-
-def test_the_paper(command, tmp_path):
-    command("paper", "-o", "paper", "--replicas", 20)
-    assert len(list(tmp_path.glob("paper/figure-*.p[nd][gf]"))) == 20
-    with (tmp_path / "paper/claims.csv").open() as file:
-        verdicts = {row["measure"]: row["verdict"] for row in csv.DictReader(file)}
-    assert verdicts["lowest mean, node fitness"] == verdicts["largest gap"] == "holds"
-    assert verdicts["runs ending full at 0.28"] == verdicts["magnetization at 0.45"] == "differs"

@@ -1,0 +1,50 @@
+"""Two figures that the paper lacks, of waits too long for plain runs."""
+
+from __future__ import annotations
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from model.escape import story
+from model.rules import Rules
+from model.simulator import Layout
+from sweep.paper.data import Data
+from sweep.plots import escapes, states, style
+from sweep.spec.runnable import runnable_spec
+
+_STORY_EPSILON = 0.25
+
+
+def escape_time(data: Data) -> Figure:
+    figure, (ax,) = style.panels(1, 5.4, 3.8)
+    escapes.times(ax, data.escape, color=style.BLUE)
+    marks = {"plain runs": ("o", style.BLUE), "splitting": ("o", "white")}
+    if data.escape["convergence_time"].isnull().any():
+        marks["unresolved"] = "x", style.BLUE
+    keys = [
+        Line2D([], [], linestyle="", color=style.BLUE, marker=marker, mfc=face, markersize=4.5)
+        for marker, face in marks.values()
+    ]
+    ax.legend(keys, list(marks), title="mean and 95% interval", loc="upper right")
+    return figure
+
+
+def one_escape(_: Data) -> Figure:
+    spec = runnable_spec({"epsilon": _STORY_EPSILON})
+    settings = spec.grid.run_at(0)[0]
+    graph = spec.graphs[settings.pop("topology")]
+    rules = Rules(**settings)
+    moments = story.one_escape(Layout(graph, rules.fitness), rules, spec.seed)
+    figure = Figure(figsize=(10.5, 4.4))
+    maps, heights = figure.subplots(2, len(moments), squeeze=False)
+    tallest = max(moment.counts.sum(axis=0).max() for moment in moments)
+    for above, below, (time, (a, b)) in zip(maps, heights, moments, strict=True):
+        states.lattice_map(above, a, b, (20, 20))
+        above.set_title(f"+{time:.0f} steps")
+        image = below.imshow((a + b).reshape(20, 20), cmap="Greys", vmin=0, vmax=tallest)
+        below.set(xticks=[], yticks=[], xlabel=f"at most {(a + b).max()} agents")
+        below.spines[:].set(visible=True, color="#888888", linewidth=0.5)
+    states.map_key(figure, maps)
+    figure.colorbar(image, ax=list(heights), shrink=0.8, label="agents on the node")
+    figure.suptitle(f"one run leaves the mixed state, {style.EPSILON} = {_STORY_EPSILON}")
+    return figure
