@@ -13,6 +13,8 @@ import pytest
 from starlette.requests import Request
 
 import sweep
+from sweep.pages import render
+from sweep.plots.report import contents
 from sweep.service import drawings
 from sweep.service.protocol import Status
 from sweep.service.sign_ins import SignIns
@@ -225,6 +227,15 @@ def test_cancel_and_resume_and_results_so_far(service, browser):
     browser.post(f"{page}/resume")
     assert submission.status().state == "running"
     submission.remove()
+
+
+def test_a_page_says_when_its_figures_leave_replicas_out(tmp_path, run_into):
+    run_into(tmp_path / "out.nc", **SMALL)
+    for most_runs, is_cut in (5, True), (6, False):
+        with contents(tmp_path / "out.nc", most_runs=most_runs) as report:
+            page = render("service/results.html", **report | {"figures": []})
+        assert ("the first 2 replicas" in page) == is_cut
+        assert [row[3] for row in report["table"]] == ["runs", "3", "3"]
 
 
 def test_a_running_sweep_is_drawn_again_only_after_a_rest(tmp_path, run_into, monkeypatch):

@@ -108,6 +108,7 @@ def test_requests_that_are_refused(url, tmp_path):
     assert post(content='{"epsilon": 0.5}', headers={"Content-Type": "text/plain"}) == 415
     for header in {"Origin": "null"}, {"Host": "rebound.example"}, {"Sec-Fetch-Site": "cross-site"}:
         assert post(json={"epsilon": 0.5}, headers=header) == 403
+        assert httpx.post(f"{url}/ui/new", data={"epsilon": 0.5}, headers=header).status_code == 403
 
 
 def test_the_api_describes_itself(url):
