@@ -27,7 +27,8 @@ LATTICES = "torus:ROWSxCOLUMNS, grid:RxC, moore:RxC, ring:N"
 
 def is_lattice(text: str) -> bool:
     """Whether text is meant as a lattice, well-formed or not, rather than as a path."""
-    return re.match(r"\s*(torus|grid|moore|ring)\s*(:|$)", text, re.IGNORECASE) is not None
+    kinds = r"(torus|ring)\s*(:|$)|(grid|moore)\s*:"  # a file may be called grid
+    return re.match(rf"\s*({kinds})", text, re.IGNORECASE) is not None
 
 
 def members(value: Any) -> list[Any] | None:

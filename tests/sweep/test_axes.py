@@ -129,9 +129,11 @@ def test_a_job_array_over_graphs_is_merged(run_into, tmp_path, command, fresh):
     assert_identical(sweep.open("all.nc"), fresh(**BASE, topology="ring:9,torus:5x5"))
 
 
-def test_a_file_with_a_comma_in_its_name_is_one_graph(tmp_path):
-    (tmp_path / "a,b.csv").write_text("from,to\n1,2\n")
-    assert load_spec(None, BASE | {"topology": str(tmp_path / "a,b.csv")}).graph.size == 2
+@pytest.mark.parametrize("name", ["a,b.csv", "grid"])
+def test_a_file_is_not_taken_for_a_list_or_a_lattice(tmp_path, monkeypatch, name):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / name).write_text("from,to\n1,2\n")
+    assert load_spec(None, BASE | {"topology": name}).graph.size == 2
 
 
 @pytest.mark.parametrize(
