@@ -16,7 +16,8 @@ import numpy as np
 from sweep.analysis.statistics import Mask
 from sweep.errors import InputError
 from sweep.spec import topology
-from sweep.spec.settings import SWEEPABLE, parse_axes, unknown
+from sweep.spec.messages import unknown
+from sweep.spec.settings import SWEEPABLE, parse_axes
 
 Selection = Mapping[str, Sequence[Any]]
 _MOST_LISTED = 30

@@ -11,8 +11,9 @@ import xarray as xr
 from model import meanfield
 from sweep.errors import InputError
 from sweep.spec import values
+from sweep.spec.messages import checked, checked_integer
 from sweep.spec.runnable import check_delta
-from sweep.spec.settings import MAX_SEED, checked, checked_integer, parse_axes
+from sweep.spec.settings import MAX_SEED, parse_axes
 from sweep.storage.variables import COORDINATES
 from sweep.threads import TURN, in_turn
 

@@ -25,7 +25,7 @@ class _Version(argparse.Action):
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     # Imported here, where `main` catches an early Ctrl-C.
     from sweep.cli import files, remote, results, running
-    from sweep.spec.settings import unknown
+    from sweep.spec.messages import unknown
 
     parser = argparse.ArgumentParser(
         prog="sweep",

@@ -9,7 +9,7 @@ from typing import Any
 from cluster.executor import Executor
 from cluster.local import LocalExecutor
 from sweep.errors import InputError
-from sweep.spec.settings import checked_integer
+from sweep.spec.messages import checked_integer
 
 RECONNECT_SECONDS = 60.0
 MAX_WORKERS = 1024

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from sweep.analysis.indices import INDICES
 from sweep.errors import InputError, SweepError
-from sweep.spec.settings import unknown
+from sweep.spec.messages import unknown
 
 Functions = dict[str, Callable[..., Any]]
 _PYTHON = "{}.{}".format(*sys.version_info)

@@ -11,7 +11,8 @@ from cluster.executor import Executor
 from sweep.paper import agent_figures, claims, data, escape_figures, field_figures, rounds
 from sweep.plots import style
 from sweep.progress import say
-from sweep.spec.settings import MAX_RUNS, checked_integer
+from sweep.spec.messages import checked_integer
+from sweep.spec.settings import MAX_RUNS
 from sweep.storage import atomic
 
 FIGURES = (  # the paper's ten in its order, then ours

@@ -20,7 +20,7 @@ from sweep.analysis.replay import replay
 from sweep.errors import InputError
 from sweep.plots import ALL_KINDS, curves, escapes, legends, points, states, style
 from sweep.plots.phase import phase_diagram
-from sweep.spec.settings import unknown
+from sweep.spec.messages import unknown
 
 _FRAMES = 60
 _END_STATE = (

@@ -18,7 +18,8 @@ from sweep.readers.reading import OPTIONS, Reading, Understood
 from sweep.readers.residents import names_columns, read_residents
 from sweep.readers.text import shown
 from sweep.readers.weights import read_weights
-from sweep.spec.settings import checked, parse_spec
+from sweep.spec.messages import checked
+from sweep.spec.settings import parse_spec
 from sweep.spec.topology import LATTICES, members, named, parse_residents
 
 

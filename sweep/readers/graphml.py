@@ -19,7 +19,7 @@ from sweep.readers.edgelist import strength
 from sweep.readers.reading import NONE, Reading, Understood, counted, flag, some
 from sweep.readers.text import shown
 from sweep.spec import topology
-from sweep.spec.settings import checked
+from sweep.spec.messages import checked
 
 Attributes = dict[str, Any]
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from model.graph import Graph
 from sweep.spec import values
-from sweep.spec.settings import checked
+from sweep.spec.messages import checked
 
 FORMATS = ("edge-list", "adjacency-list", "matrix", "matrix-market", "gal", "graphml")
 NONE = "none"

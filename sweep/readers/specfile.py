@@ -15,8 +15,9 @@ from sweep.readers.reading import OPTIONS
 from sweep.readers.residents import names_columns
 from sweep.readers.text import Row, read_text, shown
 from sweep.spec import topology
+from sweep.spec.messages import unknown
 from sweep.spec.runnable import runnable_spec
-from sweep.spec.settings import SETTINGS, Spec, parse_spec, unknown
+from sweep.spec.settings import SETTINGS, Spec, parse_spec
 
 _KNOWN = (*SETTINGS, *OPTIONS)
 _BY_LOWER = {name.lower(): name for name in _KNOWN}

@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-import difflib
 import json
-import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,56 +16,15 @@ from model import rules
 from model.escape.results import DEFAULT_BUDGET, DEFAULT_REPEATS, LEVELS, VALUES
 from model.graph import Graph
 from sweep.errors import InputError
-from sweep.spec import goals, topology, values
+from sweep.spec import goals, kinds, topology, values
 from sweep.spec.grid import AXES, DIMS, VARIANTS, Grid
+from sweep.spec.messages import brief, checked, unknown
 
 MAX_RUNS = 20_000_000
 MOST_REPLICAS = 100_000  # that a goal gives a point unless it is told otherwise
 MAX_STEPS = 10**12
 MAX_SEED = 2**64 - 1
 MAX_OUTPUT_BYTES = 2 * 10**12
-
-_T = TypeVar("_T")
-_AxisInput = float | str | list[float | str]
-_GraphInput = str | dict[str, Any]
-_Topology = Annotated[
-    Graph | tuple[Graph, ...], PlainValidator(topology.one_or_list, _GraphInput | list[_GraphInput])
-]
-_Precision = Annotated[goals.Precision, PlainValidator(goals.parse_precision, goals.Precision)]
-_Residents = Annotated[
-    topology.Residents, PlainValidator(topology.parse_residents, topology.Residents)
-]
-_Weights = Annotated[topology.Weights, PlainValidator(topology.parse_weights, topology.Weights)]
-
-
-def _axis(member: Callable[[Any], Any]) -> PlainValidator:
-    return PlainValidator(lambda axis: values.parse(axis, member), _AxisInput)
-
-
-def _integer(least: int, most: int) -> PlainValidator:
-    return PlainValidator(lambda value: values.integer(value, least, most), int)
-
-
-def _number(member: Callable[[Any], Any]) -> PlainValidator:
-    return PlainValidator(lambda given: values.one_or_list(given, member), _AxisInput)
-
-
-def _choice(options: Any) -> PlainValidator:
-    def choose(value: Any) -> str:
-        word = str(value).strip().lower().replace("neighbour", "neighbor")
-        if word not in get_args(options):
-            raise ValueError(f"must be {' or '.join(get_args(options))}")
-        return word
-
-    return PlainValidator(lambda given: values.one_or_list(given, choose), options | list[options])
-
-
-def _vacancy_share(value: Any) -> float:
-    rho = values.share(value)
-    if rho in (0, 1):
-        nothing = "agents" if rho else "vacancies"
-        raise ValueError(f"{rho:g} leaves no {nothing}; rho must be above 0 and below 1")
-    return rho
 
 
 class Spec(BaseModel):
@@ -78,57 +35,58 @@ class Spec(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
 
-    epsilon: Annotated[tuple[float, ...], _axis(values.share)] = Field(
+    epsilon: Annotated[tuple[float, ...], kinds.axis(values.share)] = Field(
         description="tolerance: the largest share of the other kind that an agent accepts"
     )
-    rho: Annotated[tuple[float, ...], _axis(_vacancy_share)] = Field(
+    rho: Annotated[tuple[float, ...], kinds.axis(kinds.vacancy_share)] = Field(
         default=(0.9,), description="share of places that are vacant"
     )
-    L: Annotated[tuple[int, ...], _axis(lambda L: values.integer(L, 1, 10**9))] = Field(
+    L: Annotated[tuple[int, ...], kinds.axis(lambda L: values.integer(L, 1, 10**9))] = Field(
         default=(100,), description="places per node"
     )
-    replicas: Annotated[int, _integer(1, MAX_RUNS)] = Field(
+    replicas: Annotated[int, kinds.integer(1, MAX_RUNS)] = Field(
         default=100, description="independent runs per parameter point"
     )
-    max_steps: Annotated[int, _integer(1, MAX_STEPS)] = Field(
+    max_steps: Annotated[int, kinds.integer(1, MAX_STEPS)] = Field(
         default=10_000, description="steps after which a run is cut off"
     )
-    seed: Annotated[int, _integer(0, MAX_SEED)] = Field(default=0, description="random seed")
-    topology: _Topology = Field(  # type: ignore[assignment]
+    seed: Annotated[int, kinds.integer(0, MAX_SEED)] = Field(default=0, description="random seed")
+    topology: kinds.Topology = Field(  # type: ignore[assignment]
         default="torus:20x20", description=f"{topology.LATTICES}, or a graph"
     )
-    weights: _Weights | None = Field(
+    weights: kinds.Weights | None = Field(
         default=None, description="weight per node, for a capacity of round(L * weight)"
     )
-    residents: _Residents | None = Field(
+    residents: kinds.Residents | None = Field(
         default=None, description="start from real populations: two counts per node"
     )
-    fitness: Annotated[Any, _choice(rules.Fitness)] = Field(
+    fitness: Annotated[Any, kinds.choice(rules.Fitness)] = Field(
         default="neighborhood", description="who counts towards happiness: neighborhood or node"
     )
-    destination: Annotated[Any, _choice(rules.Destination)] = Field(
+    destination: Annotated[Any, kinds.choice(rules.Destination)] = Field(
         default="node", description="what a moving agent draws uniformly: node or vacancy"
     )
-    selection: Annotated[Any, _choice(rules.Selection)] = Field(
+    selection: Annotated[Any, kinds.choice(rules.Selection)] = Field(
         default="agent", description="what an attempt draws uniformly: agent or node"
     )
-    delta: Annotated[Any, _number(values.or_none(values.share))] = Field(
+    delta: Annotated[Any, kinds.number(values.or_none(values.share))] = Field(
         default=None, description="start from shares (1 - rho)/2 + delta U[-1, 1]"
     )
-    share_b: Annotated[Any, _number(values.share)] = Field(
+    share_b: Annotated[Any, kinds.number(values.share)] = Field(
         default=0.5, description="share of the agents that are of kind B"
     )
-    epsilon_b: Annotated[Any, _number(values.or_none(values.share))] = Field(
+    epsilon_b: Annotated[Any, kinds.number(values.or_none(values.share))] = Field(
         default=None, description="tolerance of kind B: epsilon is then that of kind A"
     )
-    move: Annotated[Any, _choice(rules.Move)] = Field(
+    move: Annotated[Any, kinds.choice(rules.Move)] = Field(
         default="any", description="which destination an agent accepts: any, better or happy"
     )
-    noise: Annotated[Any, _number(values.share)] = Field(
+    noise: Annotated[Any, kinds.number(values.share)] = Field(
         default=0.0, description="chance that a drawn agent moves whatever its happiness"
     )
     time: (
-        Annotated[tuple[int, ...], _axis(lambda step: values.integer(step, 0, MAX_STEPS))] | None
+        Annotated[tuple[int, ...], kinds.axis(lambda step: values.integer(step, 0, MAX_STEPS))]
+        | None
     ) = Field(
         default=None,
         description="steps to record besides max_steps (default: all to 100, then 20 a decade)",
@@ -136,7 +94,7 @@ class Spec(BaseModel):
     escape: Annotated[bool, PlainValidator(values.truth, bool)] = Field(
         default=False, description="estimate mean convergence times, as `sweep escape` does"
     )
-    precision: _Precision | None = Field(
+    precision: kinds.Precision | None = Field(
         default=None,
         description="add replicas until the 95% intervals of these end-state means are this "
         "narrow, as in magnetization=0.002,convergence_time=2%",
@@ -144,7 +102,7 @@ class Spec(BaseModel):
     resolution: Annotated[float, PlainValidator(goals.parse_resolution, float)] | None = Field(
         default=None, description="add values of epsilon until each transition is known this well"
     )
-    max_replicas: Annotated[int, _integer(1, MAX_RUNS)] | None = Field(
+    max_replicas: Annotated[int, kinds.integer(1, MAX_RUNS)] | None = Field(
         default=None,
         description=f"the most that those two give a point (default: up to {MOST_REPLICAS:,})",
     )
@@ -278,7 +236,7 @@ def parse_spec(settings: Mapping[str, Any]) -> Spec:
                 f"{name} is missing; give a number, a list, or start:stop:step"
             ) from None
         reason = error.get("ctx", {}).get("error", error["msg"])
-        raise InputError(f"{name} = {_brief(error['input'])}: {reason}") from None
+        raise InputError(f"{name} = {brief(error['input'])}: {reason}") from None
     if spec.escape:
         defaults = {"replicas": DEFAULT_REPEATS, "max_steps": DEFAULT_BUDGET}
         spec = spec.changed(**{k: v for k, v in defaults.items() if k not in spec.model_fields_set})
@@ -298,31 +256,3 @@ def parse_axes(**given: Any) -> dict[str, tuple[Any, ...]]:
     spec = parse_spec({"epsilon": 0} | given)
     found = {name: getattr(spec, name) for name in given}
     return {name: axis if isinstance(axis, tuple) else (axis,) for name, axis in found.items()}
-
-
-def checked(name: str, value: Any, parse: Callable[[Any], _T]) -> _T:
-    """Parse a setting that is not part of a spec, with the same kind of message if it is bad."""
-    try:
-        return parse(value)
-    except ValueError as error:
-        raise InputError(f"{name} = {_brief(value)}: {error}") from None
-
-
-def checked_integer(name: str, value: Any, least: int, most: int) -> int:
-    return checked(name, value, lambda given: values.integer(given, least, most))
-
-
-def unknown(what: str, name: str, known: tuple[str, ...]) -> str:
-    """The message for a name that is not known, with the nearest that is."""
-    by_lower = {option.lower(): option for option in known}
-    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
-    hint = f"did you mean {by_lower[nearest[0]]}?" if nearest else f"use one of {', '.join(known)}"
-    return f"unknown {what} {name!r}; {hint}"
-
-
-def _brief(value: Any) -> str:
-    if isinstance(value, str):
-        return (value if len(value) <= 60 else value[:57] + "...") or '""'
-    if isinstance(value, list) and value and all(isinstance(item, Graph) for item in value):
-        return _brief(",".join(graph.label for graph in value))
-    return reprlib.repr(value.tolist() if hasattr(value, "tolist") else value)

@@ -15,7 +15,8 @@ import numpy as np
 from model.graph import Graph
 from sweep.spec import topology, values
 from sweep.spec.grid import Cells
-from sweep.spec.settings import SWEEPABLE, Spec, checked
+from sweep.spec.messages import checked
+from sweep.spec.settings import SWEEPABLE, Spec
 from sweep.storage.pieces import Label
 
 
