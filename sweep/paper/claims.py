@@ -26,6 +26,7 @@ from sweep.paper.estimates import (
 TOLERANCE = 0.01
 """How near to an end of its range a value lies on the boundary, as a share of that end."""
 _LARGEST_GAP = 0.05  # in magnetization, between curves that fit
+_FASTER = "it grows faster than exponentially"
 _STEEP = 0.2, 0.22, 0.24, 0.26, 0.28, 0.3
 
 
@@ -151,8 +152,13 @@ def _times(data: Data) -> Iterator[Claim]:
 
 
 def _long_times(data: Data) -> Iterator[Claim]:
-    for three in zip(_STEEP, _STEEP[1:], _STEEP[2:], strict=False):
-        yield _steepening(", by escape", {e: _log_time(data.escape.sel(epsilon=e)) for e in three})
+    """At each three successive points that are resolved. Without three, it is undecided."""
+    logs = [(epsilon, _log_time(data.escape.sel(epsilon=epsilon))) for epsilon in _STEEP]
+    resolved = [(epsilon, log) for epsilon, log in logs if not math.isnan(log.value)]
+    if len(resolved) < 3:
+        yield Claim(_FASTER, "log slopes, by escape", Estimate(math.nan, math.nan), 0)
+    for three in zip(resolved, resolved[1:], resolved[2:], strict=False):
+        yield _steepening(", by escape", dict(three))
 
 
 def _log_time(point: xr.Dataset) -> Estimate:
@@ -162,16 +168,12 @@ def _log_time(point: xr.Dataset) -> Estimate:
 
 
 def _steepening(note: str, log_times: dict[float, Estimate]) -> Claim:
-    """From three evenly spaced points. Exponential growth has the same slope on both sides."""
-    (first, below), (middle, at), (_, above) = log_times.items()
-    per = 1 / (middle - first)
-    return Claim(
-        "it grows faster than exponentially",
-        f"log slope below {middle} less above{note}",
-        weighted_sum((per, below), (-2 * per, at), (per, above)),
-        0,
-        scale=per * (at.value - above.value),
-    )
+    """From three points. Exponential growth has the same slope on both sides of the middle."""
+    (first, below), (middle, at), (last, above) = log_times.items()
+    left, right = 1 / (middle - first), 1 / (last - middle)
+    change = weighted_sum((left, below), (-left - right, at), (right, above))
+    measure = f"log slope below {middle} less above{note}"
+    return Claim(_FASTER, measure, change, 0, scale=right * (at.value - above.value))
 
 
 def _mean_field(data: Data) -> Iterator[Claim]:

@@ -30,6 +30,7 @@ _SWEEPS: dict[str, dict[str, Any]] = {
     "large_nodes": {"epsilon": _ABOVE_HALF, "L": 2000, **_SINGLE_NODES},
 }
 _WHOLE_RANGE = ["0.2:0.32:0.02", "0.35:0.8:0.05", 0.58, 0.62]
+_ESCAPE = {"precision": "convergence_time=30%", "max_replicas": 60}
 _DRAFT_BELOW = 30  # replicas
 _DRAFT_ESCAPE = {"replicas": FEWEST_REPEATS, "max_steps": 2000}
 
@@ -84,10 +85,10 @@ def compute(folder: Path, sweeps: dict[str, Spec], executor: Executor) -> Data:
 
 def _escape(folder: Path, draft: bool, executor: Executor) -> xr.Dataset:
     """A draft has a file of its own, since an estimate pools all the repeats in a file."""
-    name, effort = ("escape_draft", _DRAFT_ESCAPE) if draft else ("escape", {})
+    name, effort = ("escape_draft", _DRAFT_ESCAPE) if draft else ("escape", _ESCAPE)
     spec = runnable_spec({"escape": True, "epsilon": _WHOLE_RANGE, **effort})
     bring_up(name, spec, folder / f"{name}.nc", executor)
-    return read(folder / f"{name}.nc", spec, spec.replicas)
+    return read(folder / f"{name}.nc", spec, spec.at_most().replicas)
 
 
 def bring_up(title: str, spec: Spec, path: Path, executor: Executor) -> None:

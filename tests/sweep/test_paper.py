@@ -62,7 +62,10 @@ def test_growth_is_judged_from_resolved_points_alone():
     assert growth_verdicts(lambda e: 100 - 2000 * (e - 0.18) ** 2) == ["differs"] * 4
     assert growth_verdicts(lambda e: 50 - 100 * e) == ["undecided"] * 4
     holed = growth_verdicts(lambda e: np.where(e == 0.22, np.nan, 2000 * (0.32 - e) ** 2))
-    assert holed == ["undecided", "undecided", "holds", "holds"]
+    assert holed == ["holds"] * 3
+    straight = growth_verdicts(lambda e: np.where(e == 0.22, np.nan, 50 - 100 * e))
+    assert straight == ["undecided"] * 3
+    assert growth_verdicts(lambda e: np.where(e < 0.27, np.nan, 1)) == ["undecided"]
 
 
 @pytest.mark.parametrize("mean_of", ["convergence_time", None])
@@ -100,5 +103,5 @@ def test_the_paper(command, tmp_path):
         verdicts = {row["measure"]: row["verdict"] for row in csv.DictReader(file)}
     assert verdicts["lowest mean, node fitness"] == verdicts["largest gap"] == "holds"
     assert verdicts["runs ending full at 0.28"] == verdicts["magnetization at 0.45"] == "differs"
-    assert verdicts["log slope below 0.22 less above, by escape"] == "undecided"
+    assert verdicts["log slopes, by escape"] == "undecided"
     assert sweep.open(tmp_path / "paper/data/main.nc").sizes["replica"] == 20
