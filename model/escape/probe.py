@@ -1,7 +1,7 @@
 """The choice of how many walkers a repeat takes, from a small climb that all repeats share.
 
 A repeat's variance is about the depth of the barrier, -ln(chance), times a loss to the score's
-faults that also grows with the depth, over the walkers. So these go with the depth's square.
+faults that grows faster still, over the walkers. So these go with the cube of the depth.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from model.kernel.escape_trials import Ladder
 
 PROBE_WALKERS = 64
 _WALKERS = 1024  # for any depth up to _DEPTH
-_DEPTH = 27  # at the paper's size, epsilon = 0.2 has 25
+_DEPTH = 19  # at the paper's size, epsilon = 0.2 has 25
 _DEEPEST = -math.log(LEAST_CHANCE)
 _PAST_THE_BARRIER = 0.1  # a hazard
 
@@ -54,7 +54,7 @@ class ProbeClimb:
         if climb.work(point, budget) is climb and climb.hazard > _PAST_THE_BARRIER:
             return self
         depth = -math.log(climb.chance) if climb.chance else math.inf
-        wanted = _WALKERS * (min(max(depth, _DEPTH), _DEEPEST) / _DEPTH) ** 2
+        wanted = _WALKERS * (min(max(depth, _DEPTH), _DEEPEST) / _DEPTH) ** 3
         walkers = min(round(wanted), point.most_walkers)
         return Flux.begin(point, self.repeat, self.steps(point), climb.trail.ladder, walkers)
 

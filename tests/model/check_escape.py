@@ -1,4 +1,4 @@
-"""The long checks of escape estimates, with the default settings: ``make escape-check``."""
+"""The long checks of escape estimates: ``make escape-check``."""
 
 import networkx as nx
 import numpy as np
@@ -51,7 +51,7 @@ def test_the_papers_size_agrees_with_plain_runs(epsilon, plain):
 )
 def test_other_graphs_agree_with_plain_runs(graph, epsilon):
     rules = Rules(epsilon, 0.9, 100)
-    split, plain = with_error(*resolved(graph, rules)), plain_time(graph, rules, 600)
+    split, plain = with_error(*resolved(graph, rules)), plain_time(graph, rules, 2000)
     print(f"plain runs: {plain[0]:.0f} +- {plain[1]:.0f}")
     assert errors_apart(split, plain) < 3
 
@@ -61,5 +61,5 @@ def test_two_scores_agree_where_plain_runs_cannot_go():
     result, table = resolved(TORUS, rules)
     assert result.high < 1.25 * result.time
     assert table["steps"].sum() < 2_000_000
-    other = resolved(TORUS, rules, seed=1, weights=Weights(1, 2, 3, single=5, paired=3))
+    other = resolved(TORUS, rules, repeats=10, seed=1, weights=Weights(1, 2, 3, single=5, paired=3))
     assert errors_apart(with_error(result, table), with_error(*other)) < 3

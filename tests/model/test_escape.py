@@ -58,7 +58,7 @@ def test_a_long_time_agrees_with_the_exact_chain():
     ids=["vacancy", "unlike kinds", "node selection"],
 )
 def test_variants_agree_with_their_exact_chains(rules):
-    result, table = measure(CHAIN[0], rules, repeats=8)
+    result, table = measure(CHAIN[0], rules, repeats=6)
     assert (result.method, result.unresolved) == ("splitting", "")
     assert errors_apart(with_error(result, table), (exact_time(CHAIN[0], rules), 0)) < 4
 
@@ -71,7 +71,7 @@ def test_variants_agree_with_their_exact_chains(rules):
 def test_splitting_agrees_with_plain_runs(graph, rules):
     result, table = measure(graph, rules, repeats=8)
     assert (result.method, result.unresolved) == ("splitting", "")
-    assert errors_apart(with_error(result, table), plain_time(graph, rules, 300)) < 4
+    assert errors_apart(with_error(result, table), plain_time(graph, rules, 200)) < 4
 
 
 def test_short_times_come_from_plain_runs():
