@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: run test crash bench escape-check slurm browser pins
+.PHONY: run test types kernels crash bench escape-check slurm browser pins
 
 run: .venv/has-base
 	mkdir -p results
@@ -11,8 +11,16 @@ run: .venv/has-base
 test: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(MAKE) --no-print-directory -j 2 types kernels
+	$(BIN)/pytest -q -n 4
+
+types: .venv/has-test
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 3
+
+# Compiled before the tests, which would otherwise wait for it and for each other.
+kernels: .venv/has-test
+	$(BIN)/python -c "from model import simulator; simulator.warm_up()"
+	$(BIN)/python -c "from model.escape import escaper; escaper.warm_up()"
 
 # The power cuts of `make test`, also those that differ only in temporary files.
 crash: .venv/has-test

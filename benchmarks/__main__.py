@@ -4,7 +4,7 @@ import compileall
 import platform
 import sys
 
-from benchmarks import feeding, goals, kernel, readers, scale, sweeps
+from benchmarks import escape, feeding, goals, kernel, readers, scale, sweeps
 from benchmarks.measure import ROOT
 from cluster.local import usable_cpus
 
@@ -24,6 +24,7 @@ SECTIONS = {
     "share": feeding.driver_share,
     "feed": feeding.simulated_cluster,
     "dask": feeding.dask_against_local,
+    "escape": escape.attempt_cost,
     "coverage": goals.coverage,
     "savings": goals.savings,
     "respond": feeding.responsiveness,

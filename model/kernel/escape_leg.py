@@ -10,7 +10,7 @@ from model.kernel.destinations import open_pool
 from model.kernel.escape_score import Score, gain
 from model.kernel.intrinsics import keep_apart
 from model.kernel.jit import inline, kernel
-from model.kernel.step_lattice import _attempt, _is_full, _quad_neighborhood
+from model.kernel.step_lattice import is_full, lattice_attempt, quad_neighborhood
 from model.kernel.streams import BLOCK, Stream, draw_pairs, first, second
 
 
@@ -28,10 +28,10 @@ def _lattice_attempts(
     keep_apart()
     i = uint64(start)
     while i < uint64(stop) and _within(height, width):
-        agent, kind, origin, target = _attempt(city, stream, i)
-        if _is_full(city, target):
+        agent, kind, origin, target = lattice_attempt(city, stream, i)
+        if is_full(city, target):
             break
-        if is_narrowly_unhappy(city, _quad_neighborhood(city, origin), kind):
+        if is_narrowly_unhappy(city, quad_neighborhood(city, origin), kind):
             city.counts[origin] -= one(kind)
             city.counts[target] += one(kind)
             city.roster[agent] = target

@@ -47,12 +47,12 @@ def _other_than(origin: Word, drawn: Word) -> Word:
 
 
 @inline
-def _is_full(city: City, node: Word) -> bool:
+def is_full(city: City, node: Word) -> bool:
     return city.counts[node] >= uint64(city.max_capacity << 32)
 
 
 @inline
-def _attempt(city: City, stream: Stream, i: Word) -> tuple[Word, Word, Word, Word]:
+def lattice_attempt(city: City, stream: Stream, i: Word) -> tuple[Word, Word, Word, Word]:
     """The agent, kind, origin and first choice of destination of a block's i-th attempt."""
     agent = first(stream, i)
     origin = uint64(city.roster[agent])
@@ -60,7 +60,7 @@ def _attempt(city: City, stream: Stream, i: Word) -> tuple[Word, Word, Word, Wor
 
 
 @inline
-def _quad_neighborhood(city: City, node: Word) -> Word:
+def quad_neighborhood(city: City, node: Word) -> Word:
     word, quad = city.counts[node], city.quads[node]
     for k in range(TABLE_WIDTH):
         word += city.counts[(quad >> uint64(16 * k)) & uint64(0xFFFF)]
@@ -73,10 +73,10 @@ def _restless_attempts(city: City, stream: Stream, start: int, stop: int) -> int
     keep_apart()
     i = uint64(start)
     while i < uint64(stop):
-        agent, kind, origin, target = _attempt(city, stream, i)
-        if _is_full(city, target):
+        agent, kind, origin, target = lattice_attempt(city, stream, i)
+        if is_full(city, target):
             break
-        if not is_narrowly_unhappy(city, _quad_neighborhood(city, origin), kind):
+        if not is_narrowly_unhappy(city, quad_neighborhood(city, origin), kind):
             break
         city.counts[origin] -= one(kind)
         city.counts[target] += one(kind)
@@ -109,8 +109,8 @@ def _mixed_loop(
             prefetch(city.neighbors, soon * uint64(TABLE_WIDTH))
             prefetch(city.counts, soon)
             prefetch(city.counts, second(stream, i + LOOKAHEAD // 2))
-        agent, kind, origin, target = _attempt(city, stream, i)
-        if _is_full(city, target):
+        agent, kind, origin, target = lattice_attempt(city, stream, i)
+        if is_full(city, target):
             return i, last
         around = city.counts[origin] if alone else tabled_neighborhood(city, origin)
         moves = uint64(-int64(is_narrowly_unhappy(city, around, kind)))
@@ -123,10 +123,10 @@ def _mixed_loop(
 
 @inline
 def _careful_attempt(city: City, stream: Stream, i: int) -> bool:
-    agent, kind, origin, target = _attempt(city, stream, i)
+    agent, kind, origin, target = lattice_attempt(city, stream, i)
     if not is_narrowly_unhappy(city, tabled_neighborhood(city, origin), kind):
         return False
-    while _is_full(city, target):
+    while is_full(city, target):
         target = _other_than(origin, below(stream, city.nodes - 1))
     city.counts[origin] -= one(kind)
     city.counts[target] += one(kind)

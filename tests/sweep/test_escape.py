@@ -9,7 +9,7 @@ from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from model.escape.escaper import Escaper
-from model.escape.results import VALUES
+from model.escape.results import DEFAULT_REPEATS, VALUES
 from model.graph import Graph
 from model.rules import Rules
 from model.simulator import Layout
@@ -79,7 +79,7 @@ def test_pauses_do_not_change_it(run_into, tmp_path, fresh, monkeypatch):
 def test_the_commands(command, tmp_path):
     settings = {name: value for name, value in CHAIN.items() if name != "escape"}
     table = command("escape", *flags(settings), "--workers", 1).out.splitlines()
-    assert table[1].split()[:5] == ["0.3", "0.65", "3", "12", "plain"]
+    assert table[1].split()[:5] == ["0.3", "0.65", "3", str(DEFAULT_REPEATS), "plain"]
     row, _ = json.loads(command("summary", "escape.nc", "--format", "json").out)
     ds = sweep.escape(**settings, output="escape.nc", progress=False).isel(epsilon=0)
     assert (row["convergence_time"], row["steps"]) == (ds.convergence_time, ds.steps.sum())
