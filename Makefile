@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: run test types kernels crash bench escape-check slurm browser pins
+.PHONY: run test test-long types kernels crash bench escape-check slurm browser pins
 
 run: .venv/has-base
 	mkdir -p results
@@ -12,7 +12,10 @@ test: .venv/has-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(MAKE) --no-print-directory -j 2 types kernels
-	$(BIN)/pytest -q -n 4
+	$(BIN)/pytest -q -n 4 -m "not long"
+
+test-long: kernels
+	$(BIN)/pytest -q -n 2 -m long
 
 types: .venv/has-test
 	$(BIN)/mypy

@@ -93,6 +93,7 @@ def test_every_public_name_resolves():
     assert [getattr(sweep, name).__name__ for name in sweep.__all__] == sweep.__all__
 
 
+@pytest.mark.long
 def test_a_wheel_works_elsewhere_without_a_writable_cache(tmp_path):
     uv = shutil.which("uv", path=BIN)
     subprocess.run([uv, "build", "--quiet", "--wheel", "-o", tmp_path, ROOT], check=True)

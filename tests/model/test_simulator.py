@@ -217,6 +217,7 @@ def test_the_stream_changes_only_with_its_version():
     assert {1: "c025fc12de5a9e17"}[STREAM_VERSION] == fingerprint()
 
 
+@pytest.mark.long
 def test_runs_are_the_same_without_wide_vectors_and_with_numba_disabled(tmp_path):
     plain = {
         "NUMBA_CPU_NAME": "generic",

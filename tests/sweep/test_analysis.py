@@ -94,6 +94,7 @@ QUERIES = [
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.long
 def test_large_results_stay_lazy(ragged, tmp_path, monkeypatch):
     expected = [query(ragged) for query in QUERIES]
     for module in dataset, datasets:

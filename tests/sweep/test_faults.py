@@ -87,6 +87,7 @@ def test_quick_runs_can_be_read_while_endless_ones_go_on(processes, out, command
     assert_identical(run_into(out, **shorter)[0], fresh(**shorter))
 
 
+@pytest.mark.long
 def test_a_slow_start_is_explained_once(processes):
     one = {"epsilon": 0.5, "topology": "ring:5", "replicas": 1}
     run = processes.run(one, "--workers", 1, faults={"sleep": 14}).ends()

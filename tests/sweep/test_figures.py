@@ -26,6 +26,7 @@ def test_every_kind_draws(command, out, kind):
     assert (np.ptp(pixels, axis=2) > 40).sum() > 1000  # data are in colour, frames are not
 
 
+@pytest.mark.long
 def test_vector_formats_and_an_animation(command, out, tmp_path):
     for name, start in ("a.svg", b"<?xml"), ("a.PDF", b"%PDF"):
         command("plot", out, "phase", "--observable", "interface", "-o", name)

@@ -202,6 +202,7 @@ def test_extend_download_and_remove(service, browser, tmp_path):
     assert (gone.status_code, "There is no sweep" in gone.text) == (404, True)
 
 
+@pytest.mark.long
 def test_cancel_and_resume_and_results_so_far(service, browser):
     graph = {"name": MARKUP, "edges": [[0, 1], [1, 2]]}
     half_endless = {"epsilon": "1", "noise": "0,0.1", "max_steps": "1e12", "replicas": "8"}
@@ -238,6 +239,7 @@ def test_a_page_says_when_its_figures_leave_replicas_out(tmp_path, run_into):
         assert [row[3] for row in report["table"]] == ["runs", "3", "3"]
 
 
+@pytest.mark.long
 def test_a_running_sweep_is_drawn_again_only_after_a_rest(tmp_path, run_into, monkeypatch):
     settings = {"epsilon": 0.5, "topology": "ring:4", "replicas": 1, "time": [0]}
     run_into(tmp_path / "out.nc", **settings)

@@ -96,6 +96,7 @@ def test_rounds_do_not_depend_on_what_the_folder_holds(tmp_path, monkeypatch, me
         assert decided() == [claim]
 
 
+@pytest.mark.long
 def test_the_paper(command, tmp_path):
     command("paper", "-o", "paper", "--replicas", 20)
     assert len(list(tmp_path.glob("paper/figure-*.p[nd][gf]"))) == 24

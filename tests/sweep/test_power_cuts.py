@@ -197,6 +197,7 @@ def test_every_power_cut(recordings, name, tmp_path, first_steps):
         ("extension", "extension", "are lost|done again"),
     ],
 )
+@pytest.mark.long
 def test_a_missing_sync_is_noticed(recordings, tmp_path, first_steps, name, synced, failure):
     calls = [c for c in recordings[name].calls if not (c.name == "sync" and c.path.match(synced))]
     with pytest.raises(AssertionError, match=failure):

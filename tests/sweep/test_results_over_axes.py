@@ -244,6 +244,7 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
     assert (tmp_path / f"{name}.png").stat().st_size > 10_000
 
 
+@pytest.mark.long
 def test_the_padding_of_a_small_graph_is_not_read(run_into, tmp_path, monkeypatch):
     settings = {"epsilon": 1, "L": 4, "rho": 0.5, "replicas": 200, "max_steps": 1}
     monkeypatch.setattr("sweep.storage.dataset.IN_MEMORY_BYTES", 0)

@@ -157,6 +157,7 @@ def test_failures_are_shown_and_retried(processes, fresh):
     assert_identical(service.submit(**MANY).result(), fresh(**MANY))
 
 
+@pytest.mark.long
 def test_killing_the_service_and_the_scheduler(processes, fresh):
     scheduler = processes.scheduler()
     processes.worker(scheduler, faults={"sleep": 0.3})
