@@ -19,6 +19,7 @@ def summary_of(file: ResultFile, selection: Selection) -> Summary:
 
 class EscapeSummary(Summary):
     legend = "Mean steps to converge, with the 95% interval. work is the steps simulated."
+    align = "<"  # for the reasons
     headings = ("repeats", "method", "time", "low", "high", "work", "unresolved")
 
     def _columns(self, slab: Slab) -> dict[str, Any]:

@@ -34,6 +34,7 @@ class Summary:
         "End-state means. 0.712(2) is 0.712 with a standard error of 0.002; "
         "time is steps to converge."
     )
+    align = ">"
     headings: tuple[str, ...] = ("runs", "converged", "time", *_HEADINGS.values())
 
     def __init__(self, file: ResultFile, selection: Selection) -> None:

@@ -81,7 +81,7 @@ def print_summary(
                 cells = map(for_spreadsheets, row.values())
                 writer.writerows([cells] if number else [row, cells])
         else:
-            options.print_table(rows.table(most_rows))
+            options.print_table(rows.table(most_rows), rows.align)
             hidden = len(rows) - most_rows
             notes[:0] = [
                 f"`sweep summary` shows {hidden:,} more rows." if hidden > 0 else "",

@@ -6,7 +6,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from model.escape import story
-from model.rules import Rules
 from model.simulator import Layout
 from sweep.paper.data import Data
 from sweep.plots import escapes, states, style
@@ -18,23 +17,21 @@ _STORY_EPSILON = 0.25
 def escape_time(data: Data) -> Figure:
     figure, (ax,) = style.panels(1, 5.4, 3.8)
     escapes.times(ax, data.escape, color=style.BLUE)
-    marks = {"plain runs": ("o", style.BLUE), "splitting": ("o", "white")}
+    faces = {"plain runs": style.BLUE, "splitting": "white"}
+    keys = {
+        label: Line2D([], [], linestyle="", color=style.BLUE, marker="o", mfc=face, markersize=4.5)
+        for label, face in faces.items()
+    }
     if data.escape["convergence_time"].isnull().any():
-        marks["unresolved"] = "x", style.BLUE
-    keys = [
-        Line2D([], [], linestyle="", color=style.BLUE, marker=marker, mfc=face, markersize=4.5)
-        for marker, face in marks.values()
-    ]
-    ax.legend(keys, list(marks), title="mean and 95% interval", loc="upper right")
+        keys["unresolved"] = Line2D([], [], linestyle=":", color=style.BLUE, linewidth=0.8)
+    ax.legend(keys.values(), keys, title="mean and 95% interval", loc="upper right")
     return figure
 
 
 def one_escape(_: Data) -> Figure:
     spec = runnable_spec({"epsilon": _STORY_EPSILON})
-    settings = spec.grid.run_at(0)[0]
-    graph = spec.graphs[settings.pop("topology")]
-    rules = Rules(**settings)
-    moments = story.one_escape(Layout(graph, rules.fitness), rules, spec.seed)
+    rules = spec.rules_at(0)
+    moments = story.one_escape(Layout(spec.graph, rules.fitness), rules, spec.seed)
     figure = Figure(figsize=(10.5, 4.4))
     maps, heights = figure.subplots(2, len(moments), squeeze=False)
     tallest = max(moment.counts.sum(axis=0).max() for moment in moments)

@@ -36,7 +36,7 @@ def _times(groups: list[xr.Dataset]) -> Figure:
         times(ax, group, **look)
     notes = ["mean and 95% interval; filled: plain runs; hollow: splitting"]
     if any(_is_unresolved(group).any() for group in groups):
-        notes.append("cross at the top: unresolved")
+        notes.append("dotted: unresolved")
     figure.supxlabel("; ".join(notes), fontsize=8)
     return figure
 
@@ -55,10 +55,8 @@ def times(ax: Axes, results: xr.Dataset, marker: str = "o", **look: Any) -> None
     for method, face in ("plain", colour), ("splitting", "white"):
         own = results["method"].values == method
         ax.plot(epsilon[own], time[own], marker=marker or "o", mfc=face, **marks)
-    unresolved = epsilon[_is_unresolved(results)]
-    ax.plot(
-        unresolved, 0 * unresolved + 0.97, marker="x", transform=ax.get_xaxis_transform(), **marks
-    )
+    for unresolved in epsilon[_is_unresolved(results)]:  # a marker would be read as a time
+        ax.axvline(unresolved, color=colour, linestyle=":", linewidth=0.8)
     ax.update_datalim(np.column_stack([epsilon, np.ones(len(epsilon))]), updatey=False)
     ax.set_yscale("symlog", linthresh=1, linscale=0.6)
     ax.set(xlabel=style.EPSILON, ylabel="convergence time (steps)")
