@@ -71,6 +71,14 @@ def test_an_interrupted_sweep_ends_the_same(processes, tmp_path, run_into, fresh
     assert_identical(run_into(out, **settings)[0], fresh(**settings))
 
 
+def test_goals_and_estimates_are_the_same_on_dask(processes, fresh):
+    processes.worker(scheduler := processes.scheduler())
+    chain = {"escape": True, "epsilon": 0.3, "topology": "ring:6", "L": 3, "rho": 0.65}
+    for settings in PRECISE | {"resolution": 0.06}, chain | {"precision": "convergence_time=4%"}:
+        ds = sweep.run(client=scheduler.address, progress=False, **settings)
+        assert_identical(ds, fresh(**settings))
+
+
 def test_points_that_fall_short_are_named(command):
     settings = SMALL | {"epsilon": [0.1, 0.5], "max_steps": 60, "max_replicas": 30}
     said = command("run", *flags(settings), "--precision", "convergence_time=1%").err
