@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from model.rules import Rules
 from sweep.engine import cities, units
 from sweep.engine.batch import VERSION, Batch, Job, Outcome
 from sweep.spec.grid import Grid
@@ -93,7 +92,7 @@ class _Shift:
         return finished
 
     def _at_point(self, frame: Grid, cell: int) -> Any:
-        settings, _ = frame.run_at(cell)
-        graph, rules = self.batch.graphs[settings.pop("topology")], Rules(**settings)
+        digest, rules = frame.rules_at(cell)
+        graph = self.batch.graphs[digest]
         assert graph is not None
         return self.unit.at_point(cities.layout(graph, rules.fitness), rules)

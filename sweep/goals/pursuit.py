@@ -77,7 +77,7 @@ class Pursuit:
         return lines[:_NAMED] + more
 
     def _open(self, number: int) -> None:
-        settings, _ = self._spec.grid.run_at(number * self._spec.replicas)
+        settings = self._spec.grid.settings_at(number * self._spec.replicas)
         judges = {
             name: functools.partial(self._judge, settings, name, width)
             for name, width in (self._request.precision or {}).items()

@@ -16,6 +16,7 @@ from sweep import progress as reporting
 from sweep.analysis.datasets import check_layout, prepared
 from sweep.analysis.origin import check_stream, spec_of
 from sweep.engine.executors import RECONNECT_SECONDS, choose_executor
+from sweep.engine.setbacks import MOST_LOSSES
 from sweep.errors import InputError, SweepError
 from sweep.measuring import replays
 from sweep.measuring.functions import Parcel, chosen
@@ -24,7 +25,6 @@ from sweep.spec.settings import parse_axes
 from sweep.storage.variables import COORDINATES
 from sweep.threads import TURN
 
-_MOST_LOSSES = 8
 _TICK_SECONDS = 0.2
 
 
@@ -135,7 +135,7 @@ def _replay(
                 clock.sleep(_TICK_SECONDS)
             for future in wait(flying, _TICK_SECONDS, FIRST_COMPLETED).done:
                 order = flying.pop(future)
-                if isinstance(future.exception(), WorkerLost) and order.losses < _MOST_LOSSES:
+                if isinstance(future.exception(), WorkerLost) and order.losses < MOST_LOSSES:
                     send(order._replace(losses=order.losses + 1))
                 else:
                     order.point.accept(order.rows, future.result())

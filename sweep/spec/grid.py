@@ -52,14 +52,17 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def run_at(self, cell: int) -> tuple[dict[str, Any], int]:
-        """The settings of a cell, and its replica number."""
-        point, replica = divmod(cell, len(self.replicas))
-        settings = {}
+    def settings_at(self, cell: int) -> dict[str, Any]:
+        point, settings = cell // len(self.replicas), {}
         for name, values in reversed(self.values.items()):
             point, index = divmod(point, len(values))
             settings[name] = values[index]
-        return settings, self.replicas[replica]
+        return settings
+
+    def rules_at(self, cell: int) -> tuple[str, Rules]:
+        """The digest of a cell's graph, and its other settings."""
+        settings = self.settings_at(cell)
+        return settings.pop("topology"), Rules(**settings)
 
     def part(self, slab: Slab) -> Grid:
         cuts = dict(zip(self.dims, slab, strict=True))

@@ -41,9 +41,8 @@ def _check_escape(spec: Spec) -> None:
     if set(spec.precision or ()) - {"convergence_time"}:
         raise InputError("precision: escape estimates convergence_time alone")
     for cell in range(0, spec.grid.size, spec.replicas):
-        settings, _ = spec.grid.run_at(cell)
-        graph = spec.graphs[settings.pop("topology")]
-        if reason := refusal(rules.Rules(**settings), graph):
+        digest, point = spec.grid.rules_at(cell)
+        if reason := refusal(point, spec.graphs[digest]):
             raise InputError(f"escape cannot do {spec.point_name(cell)}: {reason}")
 
 

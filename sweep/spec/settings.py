@@ -146,12 +146,10 @@ class Spec(BaseModel):
         return self.graphs[value].label if name == "topology" else value
 
     def rules_at(self, cell: int) -> rules.Rules:
-        settings, _ = self.grid.run_at(cell)
-        del settings["topology"]
-        return rules.Rules(**settings)
+        return self.grid.rules_at(cell)[1]
 
     def point_name(self, cell: int) -> str:
-        settings, _ = self.grid.run_at(cell)
+        settings = self.grid.settings_at(cell)
         return " ".join(f"{name}={self.shown(name, settings[name])}" for name in self.axes)
 
     @property

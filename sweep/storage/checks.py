@@ -84,9 +84,7 @@ def _laws(file: ResultFile) -> _Laws:
             file.read(name, slab)
             for name in ("completed", "converged", "convergence_time", "steps")
         )
-        yield np.where(completed, steps >= 0, steps == -1), "steps and completed disagree"
-        yield steps <= spec.max_steps, "steps exceeds max_steps"
-        yield converged <= completed, "converged and completed disagree"
+        yield from _laws_of_progress(completed, converged, steps, spec.max_steps)
         yield converged != np.isnan(time), "converged and convergence_time disagree"
         # Within the last step, which for 10^12 steps is all that a float resolves.
         yield ~(abs(time - steps + 0.5) > 0.501), "convergence_time and steps disagree"
@@ -97,11 +95,17 @@ def _laws(file: ResultFile) -> _Laws:
         yield from _laws_of_runs(file, slab)
 
 
+def _laws_of_progress(
+    completed: NDArray[Any], converged: NDArray[Any], steps: NDArray[Any], max_steps: int
+) -> _Laws:
+    yield np.where(completed, steps >= 0, steps == -1), "steps and completed disagree"
+    yield steps <= max_steps, "steps exceeds max_steps"
+    yield converged <= completed, "converged and completed disagree"
+
+
 def _laws_of_escapes(file: ResultFile) -> _Laws:
     completed, ended, steps = (file.read(name) for name in ("completed", "converged", "steps"))
-    yield np.where(completed, steps >= 0, steps == -1), "steps and completed disagree"
-    yield steps <= file.spec.max_steps, "steps exceeds max_steps"
-    yield ended <= completed, "converged and completed disagree"
+    yield from _laws_of_progress(completed, ended, steps, file.spec.max_steps)
     time, low, high = (file.read(f"convergence_time{end}") for end in ("", "_low", "_high"))
     resolved = file.read("unresolved") == ""
     yield resolved != np.isnan(time), "convergence_time and unresolved disagree"
@@ -155,7 +159,7 @@ def _sizes(spec: Spec, slab: Slab) -> NDArray[np.int64]:
     frame, found = spec.grid.part(slab), []
     agents_in = functools.cache(lambda *city: census(*city).agents)
     for cell in range(0, frame.size, len(frame.replicas)):
-        point, _ = frame.run_at(cell)
+        point = frame.settings_at(cell)
         graph = spec.graphs[point["topology"]]
         agents = agents_in(graph, point["rho"], point["L"], point["share_b"])
         found.append((graph.size, *agents))

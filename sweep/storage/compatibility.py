@@ -66,14 +66,17 @@ def open_extendable(path: Path, request: Spec, stream_version: int) -> ResultFil
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(checks.open_sound(path))
         _check_same_runs(path, file.spec, file.stream_version, request, stream_version)
-        if not np.array_equal(
-            request.changed(max_steps=file.spec.max_steps).times, file.spec.times
-        ):
+        if not _continues_times(request, file.spec):
             raise InputError(f"{path} was recorded at other values of time")
         if addition := next(checks.additions_to(file), None):
             raise InputError(f"{path} has {addition} added or edited, which would be lost")
         stack.pop_all()
         return file
+
+
+def _continues_times(spec: Spec, saved: Spec) -> bool:
+    """Whether a spec records at the times of a saved one, as far as that goes."""
+    return np.array_equal(spec.changed(max_steps=saved.max_steps).times, saved.times)
 
 
 def _check_same_runs(
@@ -135,7 +138,7 @@ def _is_part_of(old: Path, new: Path) -> bool:
             streams = before.stream_version, after.stream_version
             if differences(later, streams[1], earlier, streams[0], lists=()):
                 return False
-            if not np.array_equal(later.changed(max_steps=earlier.max_steps).times, earlier.times):
+            if not _continues_times(later, earlier):
                 return False
             steps = after.read("steps").ravel()
             for _, label in before.labels():
