@@ -13,17 +13,19 @@ from typing import Any, NamedTuple
 from sweep.errors import InputError
 from sweep.readers.graphml import from_networkx
 from sweep.readers.graphs import describe, read_graph
-from sweep.readers.maps import find_column, is_map, read_map
-from sweep.readers.reading import OPTIONS, Reading, Understood
+from sweep.readers.maps import is_map, read_map
+from sweep.readers.reading import OPTIONS, Reading, Understood, find_column, flag
 from sweep.readers.residents import names_columns, read_residents
 from sweep.readers.text import shown
 from sweep.readers.weights import read_weights
 from sweep.spec.messages import checked
 from sweep.spec.settings import parse_spec
-from sweep.spec.topology import LATTICES, members, named, parse_residents
+from sweep.spec.topology import LATTICES, Residents, members, named, parse_residents
+
+Say = Callable[[str], None]
 
 
-def read_cities(settings: Mapping[str, Any], say: Callable[[str], None]) -> dict[str, Any]:
+def read_cities(settings: Mapping[str, Any], say: Say) -> dict[str, Any]:
     """The three settings, with what each `Path` among them holds. ``topology`` may be a list."""
     reading, listed = Reading.of(settings), members(settings.get("topology"))
     sources = [settings.get("topology")] if listed is None else listed
@@ -48,45 +50,63 @@ class _City(NamedTuple):
 def _names(sources: list[Any]) -> list[str]:
     """A file's name, with its folder if another file has that name; or a networkx graph's."""
     files = Counter(source.name for source in set(filter(_is_path, sources)))
-    return [
-        f"{source.parent.name}/{source.name}"
-        if _is_path(source) and files[source.name] > 1
-        else name
-        if isinstance(name := getattr(source, "name", ""), str)
-        else ""
-        for source in sources
-    ]
+
+    def name_of(source: Any) -> str:
+        name = getattr(source, "name", "")
+        if _is_path(source) and files[name] > 1:
+            return f"{source.parent.name}/{name}"
+        return name if isinstance(name, str) else ""  # a map may have a column called name
+
+    return list(map(name_of, sources))
 
 
 def _is_path(source: Any) -> bool:
     return isinstance(source, Path)
 
 
-def _read_city(
-    topology: Any, settings: Mapping[str, Any], reading: Reading, say: Callable[[str], None]
-) -> _City:
+def _read_city(topology: Any, settings: Mapping[str, Any], reading: Reading, say: Say) -> _City:
     weights, residents = settings.get("weights"), settings.get("residents")
     # With a table of weights, the columns that are named are that table's.
     for_graph = reading if weights is None else dataclasses.replace(reading, weight_columns=None)
     city = _read_graph(topology, for_graph)
-    used = {*city.options, *["graph_format"] * (_is_path(topology) and not is_map(topology))}
+    used = set(city.options)
+    if _is_path(topology) and not is_map(topology):
+        used.add("graph_format")
     if weights is None and residents is None and city.weights:
         weights, chosen = city.weights, (reading.weight_columns or ["weight"])[-1]
         city.notes.append(f"weights from the nodes' attribute {chosen!r}")
     if _is_path(topology) or is_map(topology):
         say(_account(topology, [*city.notes, describe(city.graph)]))
-    if isinstance(path := weights, Path):
-        weights, notes = read_weights(path, city, reading)
-        say(_account(path, [*notes, _extent(weights)]))
+    if isinstance(weights, Path):
+        weights = _read_weights(weights, city, reading, say)
         used |= {"weight_columns", "node_name"}
-    if (source := residents) is not None:
-        residents, notes = read_residents(source, city, reading)
-        residents = checked("residents", residents, parse_residents)
-        a, b = (math.fsum(pair[kind] for pair in residents.values()) for kind in (0, 1))
-        totals = f"{a:,.0f} residents of kind A and {b:,.0f} of kind B"
-        say(_account(source, [*notes, totals], "residents"))
-        used |= {"resident_columns", "node_name"} if not names_columns(source) else set()
+    if residents is not None:
+        if not names_columns(residents):
+            used |= {"resident_columns", "node_name"}
+        residents = _read_residents(residents, city, reading, say)
     return _City({"topology": city.graph, "weights": weights, "residents": residents}, used)
+
+
+def _read_weights(path: Path, city: Understood, reading: Reading, say: Say) -> dict[str, float]:
+    if str(path) in city.columns and not path.exists():
+        raise InputError(
+            f"weights = {path}: there is no such file; for the graph's own column, "
+            f"give {flag('weight_columns', path)} instead"
+        )
+    weights, notes = read_weights(path, city, reading)
+    examples = ", ".join(f"{name} has {weights[name]:g}" for name in list(weights)[:3])
+    extent = f"weights from {min(weights.values()):g} to {max(weights.values()):g}: {examples}"
+    say(_account(path, [*notes, extent]))
+    return weights
+
+
+def _read_residents(source: Any, city: Understood, reading: Reading, say: Say) -> Residents:
+    counts, notes = read_residents(source, city, reading)
+    residents = checked("residents", counts, parse_residents)
+    a, b = (math.fsum(pair[kind] for pair in residents.values()) for kind in (0, 1))
+    totals = f"{a:,.0f} residents of kind A and {b:,.0f} of kind B"
+    say(_account(source, [*notes, totals], "residents"))
+    return residents
 
 
 def _read_graph(topology: Any, reading: Reading) -> Understood:
@@ -111,8 +131,3 @@ def _with_weights(city: Understood, reading: Reading) -> Understood:
 
 def _account(source: Any, notes: list[str], setting: str = "topology") -> str:
     return f"{shown(source) if _is_path(source) else setting}: " + "\n  ".join(notes)
-
-
-def _extent(weights: dict[str, float]) -> str:
-    examples = ", ".join(f"{name} has {weights[name]:g}" for name in list(weights)[:3])
-    return f"weights from {min(weights.values()):g} to {max(weights.values()):g}: {examples}"

@@ -55,9 +55,10 @@ def read_gal(path: Path, text: str) -> Understood:
         if strangers := [cell for cell in row.cells if cell not in neighbors]:
             raise row.error(f"neighbour {strangers[0]} is not a node of this file")
     graph = network(neighbors, [(u, v) for u, row in neighbors.items() for v in row.cells])
-    key = f", with nodes named by {header.cells[-1]}" if len(header.cells) > 3 else ""
-    notes = [f"GAL{key}", *skipped("a title", filled[:start]), *skipped("a comment", comments)]
-    return Understood(graph, notes)
+    key = header.cells[-1] if len(header.cells) > 3 else ""
+    notes = [f"GAL, with nodes named by {key}" if key else "GAL"]
+    notes += skipped("a title", filled[:start]) + skipped("a comment", comments)
+    return Understood(graph, notes, key=key)
 
 
 def _is_count(text: str) -> bool:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import io
+import json
 import re
 import warnings
 import zipfile
@@ -16,8 +18,8 @@ from numpy.typing import NDArray
 
 from model.graph import Name, indexed_network
 from sweep.errors import InputError
-from sweep.readers.reading import Reading, Understood, counted, flag, some
-from sweep.readers.text import shown
+from sweep.readers.reading import Reading, Understood, counted, find_column, flag, some
+from sweep.readers.text import decode, shown
 from sweep.spec import shapes
 
 _SUFFIXES = (".shp", ".geojson", ".gpkg")
@@ -33,7 +35,8 @@ def is_map(source: Any) -> bool:
             return bool(_maps_in(source))
         if suffix == ".json":
             with source.open("rb") as file:
-                return re.search(rb'"FeatureCollection"|"features"', file.read(4096)) is not None
+                start = file.read(4096).replace(b"\0", b"")  # as in UTF-16
+            return re.search(rb'"FeatureCollection"|"features"', start) is not None
     return suffix in _SUFFIXES
 
 
@@ -81,6 +84,8 @@ def _load(path: Path, reading: Reading) -> Any:
             members = {Path(member).stem: member for member in _maps_in(path)}
             member = members[_layer(path, list(members), reading)]
             return geopandas.read_file(f"/vsizip/{path.resolve()}/{member}")
+        if path.suffix.lower().endswith("json"):
+            return _load_geojson(path)
         layers = geopandas.list_layers(path.resolve()).dropna()["name"].tolist()
         return geopandas.read_file(path.resolve(), layer=_layer(path, layers, reading))
     except InputError:
@@ -88,6 +93,30 @@ def _load(path: Path, reading: Reading) -> Any:
     except (OSError, RuntimeError, ValueError) as error:
         reason = str(error).split("; It might help")[0].split(" Set SHAPE_")[0].rstrip(".")
         raise InputError(f"cannot read the map {shown(path)}: {reason}") from None
+
+
+def _load_geojson(path: Path) -> Any:
+    """GDAL knows no encoding but UTF-8, and passes over what it does not take for a feature."""
+    import geopandas
+
+    text = decode(path, path.read_bytes())
+    if not text.lstrip("\x1e \t\r\n").startswith("{"):
+        raise InputError(f"{shown(path)} is no GeoJSON, which starts with {{")
+    try:
+        frame = geopandas.read_file(io.BytesIO(text.encode()))
+    except RuntimeError:
+        json.loads(text)  # whose error has the line
+        raise InputError(f"{shown(path)} is JSON, but no map") from None
+    try:
+        features = json.loads(text)["features"]
+    except (ValueError, KeyError):  # GDAL also takes a last comma, or a feature to a line
+        return frame
+    if len(features) > len(frame):
+        raise InputError(
+            f"{shown(path)}: only {len(frame):,} of its {len(features):,} features can be read; "
+            'each needs "type": "Feature"'
+        )
+    return frame
 
 
 def _layer(path: Path, layers: list[str], reading: Reading) -> str:
@@ -98,16 +127,6 @@ def _layer(path: Path, layers: list[str], reading: Reading) -> str:
     raise InputError(
         f"{shown(path)} has the layers {some(layers, 40)}; "
         f"choose one, as in {flag('layer', layers[0])}"
-    )
-
-
-def find_column(where: str, option: str, wanted: str, columns: dict[str, Any]) -> str:
-    alike = [column for column in columns if column.lower() == wanted.lower()]
-    if wanted in columns or len(alike) == 1:
-        return wanted if wanted in columns else alike[0]
-    raise InputError(
-        f"{where}: {flag(option, wanted)}: there is no column {wanted!r}; "
-        f"it has {some(columns, 60) or 'none'}"
     )
 
 

@@ -16,10 +16,8 @@ from numpy.typing import NDArray
 
 from sweep.readers.reading import flag, some
 from sweep.readers.sheet import Indices, Sheet, Texts
-from sweep.readers.table import MISSING, NUMBER
+from sweep.readers.table import MISSING, NUMBER, TOTAL
 from sweep.readers.text import Row
-
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 
 
 def read_nodes(sheet: Sheet, firsts: Indices, others: Indices, may_hold_lists: bool) -> Texts:
@@ -154,7 +152,7 @@ class _Names:
     def check_total(self) -> None:
         row = self.sheet.row(-1)
         name = row.cells[0]
-        if _TOTAL.fullmatch(name) and name in self.names and len(self._cells(name)) == 1:
+        if TOTAL.fullmatch(name) and name in self.names and len(self._cells(name)) == 1:
             row.warn(f"{name} is read as a node; if it is a footer, start the line with #")
 
     def _clash(self, simplify: Callable[[str], str]) -> tuple[str, str] | None:

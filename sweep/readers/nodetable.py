@@ -6,14 +6,17 @@ two could, as row numbers and ids often both do, the user must choose.
 
 from __future__ import annotations
 
+import functools
 import re
 from collections.abc import Callable, Collection, Sequence
 
+from sweep.readers.numerals import NUMERAL, Notation
 from sweep.readers.reading import Understood, flag, some
 from sweep.readers.sheet import Sheet
 from sweep.readers.table import (
     MISSING,
     NUMBER,
+    TOTAL,
     Table,
     are_row_numbers,
     labels,
@@ -22,10 +25,8 @@ from sweep.readers.table import (
     under_names,
 )
 from sweep.readers.text import Row
-from sweep.spec import values
 
 _NAME_WORDS = re.compile(r"node|name|label|tract|zone|area|region|county|district|fips|\w*id\d*")
-_NUMERAL = re.compile(r"[-+]?[\d.,][\d.,/' ]*([eE][-+]?\d+)?")
 
 Advice = Callable[[int], str]
 """The option that makes a column the one with the names."""
@@ -34,7 +35,9 @@ Advice = Callable[[int], str]
 def node_table(sheet: Sheet, nodes: Collection[str], option: str, known: Sequence[str]) -> Table:
     """The table under a header with the ``known`` names, or else under what names no node."""
     rows = top(sheet)
-    width = int(sheet.widths[-1])
+    width, last = int(sheet.widths[-1]), sheet.row(-1)
+    if width == 1 < sheet.widths.max() and last.cells[0] not in nodes:
+        raise last.error(f"{last} is no node; if it is a footer, start the line with #")
     start = next((k for k, row in enumerate(rows) if _is_data(row, nodes, width)), len(rows) - 1)
     table = under_names(sheet, known)
     if table and table.header and len(table.names) > 1 and table.rows[0] <= start + 1:
@@ -59,7 +62,7 @@ def node_table(sheet: Sheet, nodes: Collection[str], option: str, known: Sequenc
 def _is_data(row: Row, nodes: Collection[str], width: int) -> bool:
     if not 2 <= len(row.cells) <= max(width, 2):
         return False
-    return row.cells[0] in nodes or any(map(_NUMERAL.fullmatch, row.cells[1:]))
+    return row.cells[0] in nodes or any(map(NUMERAL.fullmatch, row.cells[1:]))
 
 
 def name_column(
@@ -73,11 +76,13 @@ def name_column(
             return found[0]
     if len(free) == 1:
         return free[0]
-    nodes = set(map(str, graph.graph.names)) or set(map(str, graph.graph.nodes))
+    nodes = set(graph.nodes)
     columns = {k: table.texts(k).tolist() for k in free}
     held = {k: len(nodes.intersection(columns[k])) for k in free}
     # The best first, for counts and incomes fit a graph of numbered nodes in part, by chance.
     fitting = sorted((k for k in free if 2 * held[k] > len(nodes)), key=lambda k: (-held[k], -k))
+    if keyed := [k for k in fitting if graph.key and table.name(k).lower() == graph.key.lower()]:
+        return keyed[0]
     if table.width == 2 and (0 in fitting or not fitting):
         return 0
     if table.has_row_names and 0 in fitting and are_row_numbers(columns[0]):
@@ -113,29 +118,39 @@ def check_other_names(row: Row, names: list[str], graph: Understood) -> None:
             )
 
 
+def skip_remarks(table: Table, graph: Understood, names_in: int, numbers_in: list[int]) -> None:
+    """Leave out a second header, as the Census writes, and a row of totals. Neither is a node."""
+    if len(table.rows) > 1 and table.header:
+        first = table.sheet.row(table.rows[0]).cells + [""] * table.width
+        if first[names_in] not in graph.nodes and not any(is_numeral(first[k]) for k in numbers_in):
+            table.skip(0, "part of the header")
+    last = table.sheet.row(table.rows[-1]).cells + [""] * table.width
+    is_total = any(map(TOTAL.fullmatch, last))
+    if len(table.rows) > 1 and is_total and last[names_in] not in graph.nodes:
+        table.skip(-1, "the total")
+
+
 def numbers_by_node(
-    table: Table, graph: Understood, names_in: int, numbers_in: int, noun: str
+    table: Table, graph: Understood, names_in: int, numbers_in: int, noun: str, notation: Notation
 ) -> dict[str, float]:
-    sheet, nodes = table.sheet, set(map(str, graph.graph.nodes))
-    names, texts = table.texts(names_in).tolist(), table.texts(numbers_in)
-    parsed: dict[str, float] = {}
+    sheet, nodes = table.sheet, graph.nodes
+    names, texts = table.texts(names_in).tolist(), table.texts(numbers_in).tolist()
+    number = functools.cache(functools.partial(notation.number, noun=noun))
     result: dict[str, float] = {}
-    for index, name, text in zip(table.rows.tolist(), names, texts.tolist(), strict=True):
+    for index, name, text in zip(table.rows.tolist(), names, texts, strict=True):
+        if not name or not text:
+            row = sheet.row(index)
+            raise row.error(f"expected a node's name and its {noun}, not {row}")
+        if name not in nodes:
+            if not all(first in nodes for first in names[:2]):
+                check_other_names(sheet.row(index), names, graph)
+            raise sheet.row(index).error(f"the graph has no node {name!r}{_nearest(name, nodes)}")
         try:
-            if not name or not text:
-                raise ValueError(f"expected a node's name and its {noun}, not {sheet.row(index)}")
-            if name not in nodes:
-                if not nodes.issuperset(names[:2]):
-                    check_other_names(sheet.row(index), names, graph)
-                raise ValueError(f"the graph has no node {name!r}{_nearest(name, nodes)}")
-            if text not in parsed:
-                parsed[text] = _number(text, noun)
-            if result.setdefault(name, parsed[text]) != parsed[text]:
-                raise ValueError(f"node {name} has two different {noun}s")
+            value = number(text)
         except ValueError as error:
-            if type(error) is not ValueError:
-                raise
             raise sheet.row(index).error(str(error)) from None
+        if result.setdefault(nodes[name], value) != value:
+            raise sheet.row(index).error(f"node {name} has two different {noun}s")
     return result
 
 
@@ -148,19 +163,5 @@ def _nearest(name: str, nodes: Collection[str]) -> str:
 
 
 def is_numeral(text: str) -> bool:
-    return bool(_NUMERAL.fullmatch(text) or MISSING.fullmatch(text))
-
-
-def _number(text: str, noun: str) -> float:
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", text):
-        raise ValueError(
-            f"in {text} the comma could mark decimals or thousands; use a point or nothing"
-        )
-    # Of two kinds of mark, the last one marks the decimals.
-    thousands = "." if text.rfind(",") > text.rfind(".") else ","
-    grouped = re.fullmatch(rf"\d{{1,3}}([{thousands} ']\d{{3}})+([.,]\d+)?", text)
-    bare = re.sub(rf"[{thousands} ']", "", text) if grouped else text
-    try:
-        return float(values.number(bare.replace(",", ".")))
-    except (ValueError, OverflowError):
-        raise ValueError(f"the {noun} {text[:60]!r} is not a number") from None
+    """Whether a cell is meant as a number, even if it is a missing one."""
+    return bool(NUMERAL.fullmatch(text) or MISSING.fullmatch(text))

@@ -10,14 +10,18 @@ import dataclasses
 import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from model.graph import Graph
+from sweep.errors import InputError
+from sweep.readers.text import plain_text
 from sweep.spec import values
 from sweep.spec.messages import checked
 
 FORMATS = ("edge-list", "adjacency-list", "matrix", "matrix-market", "gal", "graphml")
 NONE = "none"
+_COUNTS = ("no", "one", "two", "three")
 
 
 def _text(value: Any) -> str:
@@ -51,7 +55,8 @@ def _columns(least: int, most: int = 2) -> Callable[[Any], tuple[str, ...]]:
     def parse(value: Any) -> tuple[str, ...]:
         items = value if isinstance(value, list | tuple) else str(value).split(",")
         if not least <= len(items) <= most:
-            raise ValueError("must be two columns, by name or by number from 1, as in from,to")
+            count = " or ".join(_COUNTS[least : most + 1])
+            raise ValueError(f"must be {count} columns, by name or by number from 1, as in 1,2")
         return tuple(map(_text, items))
 
     return parse
@@ -114,12 +119,31 @@ class Understood:
     """The attributes that could name the nodes instead, with their values."""
     columns: dict[str, dict[Any, Any]] = field(default_factory=dict)
     """The nodes' attributes, each by the node's name."""
+    key: str = ""
+    """The column of the user's table that the names came from, if the file tells."""
+
+    @cached_property
+    def nodes(self) -> dict[str, str]:
+        """Each node's name, by the text that a table has for it. A map's may not be plain."""
+        names = map(str, self.graph.nodes)
+        return {name if name.isascii() else plain_text(name): name for name in names}
 
 
 def flag(option: str, *given: object) -> str:
     """An option as it is typed in a shell."""
     value = shlex.quote(",".join(map(str, given)))
     return f"--{option.replace('_', '-')}{'=' if value.startswith('-') else ' '}{value}"
+
+
+def find_column(where: str, option: str, wanted: str, columns: dict[str, Any]) -> str:
+    """The one with this name, or else the only one that differs from it in letter case alone."""
+    alike = [column for column in columns if column.lower() == wanted.lower()]
+    if wanted in columns or len(alike) == 1:
+        return wanted if wanted in columns else alike[0]
+    raise InputError(
+        f"{where}: {flag(option, wanted)}: there is no column {wanted!r}; "
+        f"it has {some(columns, 60) or 'none'}"
+    )
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.readers import nodetable
-from sweep.readers.maps import find_column
-from sweep.readers.reading import Reading, Understood, flag, some
+from sweep.readers import nodetable, numerals
+from sweep.readers.reading import Reading, Understood, find_column, flag, some
 from sweep.readers.sheet import Sheet
-from sweep.readers.table import Table
-from sweep.readers.text import read_text, shown
+from sweep.readers.table import MISSING, Table
+from sweep.readers.text import plain_text, read_text, shown
 
 _OPTION = "resident_columns"
 
@@ -37,18 +37,25 @@ def read_residents(residents: Any, city: Understood, reading: Reading) -> tuple[
                 "columns; give a table with each node's name and two counts"
             )
         return _from_columns("topology", "residents", wanted, city.columns)
-    if hasattr(residents, "columns"):  # a DataFrame
-        columns = {str(name): residents[name].to_dict() for name in residents.columns}
-        if not residents.index.is_unique:
-            twice = residents.index[residents.index.duplicated()][0]
-            raise InputError(f"residents: node {twice} has two rows")
-        if len(wanted := list(reading.resident_columns or columns)) != 2:
-            raise InputError(
-                f"residents: index this table by node, and choose two of its columns "
-                f"({some(columns, 60)}) with {_OPTION}"
-            )
-        return _from_columns("residents", _OPTION, wanted, columns)
+    if hasattr(residents, "columns"):
+        return _from_frame(residents, reading)
     return residents, []
+
+
+def _from_frame(frame: Any, reading: Reading) -> tuple[Counts, list[str]]:
+    columns = {str(name): frame[name].tolist() for name in frame.columns}
+    names, wanted = frame.index.tolist(), list(reading.resident_columns or columns)
+    if reading.resident_columns and len(wanted) == 3:
+        names = columns[find_column("residents", _OPTION, wanted.pop(0), columns)]
+    if len(wanted) != 2:
+        raise InputError(
+            f"residents: this table has the columns {some(columns, 60)}; give {_OPTION} = "
+            "[names, A, B], or [A, B] if its index has the names"
+        )
+    if repeated := [name for name, rows in Counter(names).items() if rows > 1]:
+        raise InputError(f"residents: node {repeated[0]} has two rows")
+    by_node = {column: dict(zip(names, cells, strict=True)) for column, cells in columns.items()}
+    return _from_columns("residents", _OPTION, wanted, by_node)
 
 
 def _from_columns(
@@ -58,8 +65,31 @@ def _from_columns(
     if first == second:
         raise InputError(f"{flag(option, *wanted)} is one column twice; give two of them")
     a, b = columns[first], columns[second]
-    counts = {node: (a.get(node), b.get(node)) for node in a | b}
-    return counts, [f"kind A from column {first!r}, and kind B from {second!r}"]
+    # A column that was joined to a map from a table is often still text.
+    texts = [cell.strip() for cell in (*a.values(), *b.values()) if isinstance(cell, str)]
+    notation = numerals.of_counts(texts)
+
+    def count(node: Any, column: str) -> float:
+        try:
+            return _count(columns[column].get(node), notation)
+        except ValueError as error:
+            raise InputError(f"{where}: node {node}, column {column!r}: {error}") from None
+
+    counts = {node: (count(node, first), count(node, second)) for node in a | b}
+    return counts, [
+        f"kind A from column {first!r} and kind B from {second!r}",
+        *notation.notes(texts),
+    ]
+
+
+def _count(cell: Any, notation: numerals.Notation) -> float:
+    text = "" if cell is None else plain_text(str(cell)).strip()
+    if not text or MISSING.fullmatch(text):
+        raise ValueError("the count is missing; write 0 if nobody lives there")
+    reader = notation if isinstance(cell, str) else numerals.Notation(decimals=".")
+    if (count := reader.number(text, "count")) < 0:
+        raise ValueError(f"the count {text} is negative")
+    return count
 
 
 def _from_table(path: Path, city: Understood, reading: Reading) -> tuple[Counts, list[str]]:
@@ -68,17 +98,20 @@ def _from_table(path: Path, city: Understood, reading: Reading) -> tuple[Counts,
             f"residents = {shown(path)}: must be two columns of the map, as in WHITE,BLACK, "
             "or a table that exists"
         )
-    nodes = set(map(str, city.graph.nodes))
     sheet = Sheet(path, read_text(path))
-    table = nodetable.node_table(sheet, nodes, _OPTION, reading.resident_columns or ["node"])
+    table = nodetable.node_table(sheet, city.nodes, _OPTION, reading.resident_columns or ["node"])
     table.check_widths()
     names, *kinds = _columns(table, city, reading)
-    a, b = (nodetable.numbers_by_node(table, city, names, kind, "count") for kind in kinds)
+    nodetable.skip_remarks(table, city, names, kinds)
+    texts = [text for kind in kinds for text in table.texts(kind).distinct]
+    notation = numerals.of_counts(texts, sheet.separator)
+    a, b = (nodetable.numbers_by_node(table, city, names, k, "count", notation) for k in kinds)
     used = (
         f"kind A from column {table.label(kinds[0])} and kind B from {table.label(kinds[1])}, "
         f"for the nodes in column {table.label(names)}"
     )
-    return {node: (a[node], b[node]) for node in a}, [used, *table.notes([names, *kinds])]
+    notes = [used, *table.notes([names, *kinds]), *notation.notes(texts)]
+    return {node: (a[node], b[node]) for node in a}, notes
 
 
 def _columns(table: Table, city: Understood, reading: Reading) -> list[int]:

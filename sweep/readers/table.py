@@ -21,6 +21,7 @@ TOP = 10
 """Titles and a header are looked for in so many rows."""
 NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 MISSING = re.compile(r"nan|<?n/?a>?|null|none|-?inf|#(n/a|[a-z/0]+[!?])", re.IGNORECASE)
+TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _SAMPLE = 1000
 
 
@@ -32,6 +33,7 @@ class Table:
         self._titles = [sheet.row(k) for k in range(start - bool(self.header))]
         self.rows: Indices = np.arange(start, len(sheet), dtype=np.int32)
         self._repeats: list[int] = []
+        self._skips: list[str] = []
         if self.header:
             self._drop_repeats(self.header)
         if not len(self.rows):
@@ -64,6 +66,12 @@ class Table:
             return True
         others = range(1, len(self.names) + 1)
         return self.is_numeric(0) and not any(map(self.is_numeric, others))
+
+    def skip(self, position: int, reason: str) -> None:
+        """Leave out one of the rows, and account for it."""
+        self._skips += skipped(reason, [self.sheet.row(self.rows[position])])
+        self.rows = np.delete(self.rows, position)
+        vars(self).pop("sample", None)
 
     @cached_property
     def sample(self) -> list[Row]:
@@ -154,7 +162,7 @@ class Table:
         notes += skipped("a title", self._titles) + skipped("a comment", self.sheet.comments)
         if self._repeats:
             notes.append(f"skipped as the header again: line {some(self._repeats)}")
-        return notes
+        return notes + self._skips
 
 
 def skipped(reason: str, rows: Sequence[Row]) -> list[str]:

@@ -39,6 +39,7 @@ _BINARY = {
     rb"MATLAB \d\.\d MAT": "a MATLAB file",
     rb"<stata_dta>": "a Stata file",
     rb"\x00\x00\x27\x0a": "a shapefile",
+    rb"\x03.[\x01-\x0c][\x01-\x1f].{8}\x00\x00": "a dBase table",
     rb"\x28\xb5\x2f\xfd": "packed with Zstandard",
     rb"%PDF-": "a PDF document",
     rb".{257}ustar[\x00 ]": "a tar archive",
@@ -75,22 +76,23 @@ def shown(path: Path) -> str:
 
 
 def read_text(path: Path) -> str:
-    """The file's text, with plain line ends and spaces, and accents in composed form."""
+    """The file's text, with plain line ends and `plain_text` between them."""
     try:
-        text = _decode(path, _read_bytes(path))
+        text = decode(path, _read_bytes(path))
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         reason = getattr(error, "strerror", None) or f"it is damaged or cut short ({error})"
         raise InputError(f"cannot read {shown(path)}: {reason}") from None
-    except (UnicodeError, LookupError) as error:
-        raise InputError(
-            f"{shown(path)} is not readable text ({error}); save it as UTF-8"
-        ) from None
     if "\0" in text:
         raise InputError(f"{shown(path)} is not a text file")
     if "\r" in text:
         if "\r\r\n" in text:
             text = re.sub("(?<!\r)\r+\n", "\n", text)
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return plain_text(text)
+
+
+def plain_text(text: str) -> str:
+    """With plain spaces, nothing invisible, and accents in composed form."""
     for invisible in "\ufeff\u200b\x1a":
         text = text.replace(invisible, "")
     return unicodedata.normalize("NFC", text.replace("\xa0", " "))
@@ -119,6 +121,15 @@ def _read_bytes(path: Path) -> bytes:
             if len(blocks) * _BLOCK > MAX_FILE_BYTES:
                 raise InputError(f"{shown(path)} holds more than {MAX_FILE_BYTES // 10**9} GB")
     return b"".join(blocks)
+
+
+def decode(path: Path, data: bytes) -> str:
+    try:
+        return _decode(path, data)
+    except (UnicodeError, LookupError) as error:
+        raise InputError(
+            f"{shown(path)} is not readable text ({error}); save it as UTF-8"
+        ) from None
 
 
 def _decode(path: Path, data: bytes) -> str:

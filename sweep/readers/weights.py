@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from pathlib import Path
 
-from sweep.readers import nodetable
+from sweep.readers import nodetable, numerals
 from sweep.readers.reading import Reading, Understood
 from sweep.readers.sheet import Sheet
 from sweep.readers.table import Table, plain
@@ -19,17 +19,24 @@ def read_weights(
 ) -> tuple[dict[str, float], list[str]]:
     """The weights, and notes on what was used and what was skipped."""
     sheet = Sheet(path, read_text(path))
-    nodes = set(map(str, graph.graph.nodes))
-    table = nodetable.node_table(sheet, nodes, _OPTION, reading.weight_columns or ["weight"])
+    table = nodetable.node_table(sheet, graph.nodes, _OPTION, reading.weight_columns or ["weight"])
     table.check_widths()
     names, weights = _columns(table, graph, reading)
+    nodetable.skip_remarks(table, graph, names, [weights])
+    found = nodetable.numbers_by_node(table, graph, names, weights, "weight", numerals.OF_WEIGHTS)
+    _warn_of_thousands(table, weights)
     used = (
         f"weights from column {table.label(weights)}, for the nodes in column {table.label(names)}"
     )
-    return (
-        nodetable.numbers_by_node(table, graph, names, weights, "weight"),
-        [used, *table.notes([names, weights])],
-    )
+    return found, [used, *table.notes([names, weights])]
+
+
+def _warn_of_thousands(table: Table, column: int) -> None:
+    texts = table.texts(column)
+    if doubtful := numerals.may_be_thousands(texts.distinct):
+        table.sheet.row(table.rows[texts.tolist().index(doubtful)]).warn(
+            f"{doubtful} is read as a decimal; if the point marks thousands, leave it out"
+        )
 
 
 def _columns(table: Table, graph: Understood, reading: Reading) -> tuple[int, int]:
@@ -72,7 +79,7 @@ def _advice(table: Table, chosen: list[int], names: int) -> str:
 
 def _by_number(table: Table, graph: Understood) -> str:
     """An example of the option: the last column of names, and the last other one."""
-    nodes = set(map(str, graph.graph.nodes))
+    nodes = set(graph.nodes)
     held = [len(nodes.intersection(table.examples(k))) for k in range(table.width - 1)]
     names = max(range(table.width - 1), key=lambda k: (held[k], k))
     return f"--weight-columns {names + 1},{table.width}"

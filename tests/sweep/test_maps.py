@@ -49,6 +49,28 @@ def test_every_format_gives_the_same_city(city, tmp_path, suffix):
     assert graph_of(path, **PEOPLE) == graph_of(city, **PEOPLE)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.filterwarnings("ignore:.*read as Windows-1252")
+def test_geojson_in_any_encoding(city, tmp_path, encoding):
+    city.loc[0, "name"] = "Zürich"
+    (tmp_path / "city.json").write_text(city.to_json(ensure_ascii=False), encoding)
+    assert graph_of(tmp_path / "city.json", **PEOPLE) == graph_of(city, **PEOPLE)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"Feature"', '"feature"', "only 10 of its 11 features can be read"),
+        ("{", "// our city\n{", "is no GeoJSON"),
+        ('"oak":', '"oak"', r"cannot read the map .* line \d+"),
+    ],
+)
+def test_damaged_geojson_is_refused(city, tmp_path, old, new, message):
+    (tmp_path / "city.geojson").write_text(city.to_json(indent=1).replace(old, new, 1))
+    with pytest.raises(InputError, match=message):
+        graph_of(tmp_path / "city.geojson")
+
+
 @pytest.mark.parametrize(("contiguity", "edges"), [("queen", 20 + 3), ("rook", 12 + 3)])
 def test_contiguity(city, contiguity, edges):
     graph = graph_of(city, contiguity=contiguity)
@@ -130,14 +152,15 @@ def test_a_city_beside_a_lattice_and_through_the_service(city, processes, run_in
 @pytest.mark.parametrize(
     ("change", "settings", "message"),
     [
-        ({"oak": -1}, {}, "node block 2 has .*-1"),
-        ({"elm": np.nan}, {}, "node block 2 has .*nan"),
+        ({"oak": -1}, {}, "node block 2, column 'oak': the count -1 is negative"),
+        ({"elm": np.nan}, {}, "node block 2, column 'elm': the count is missing"),
         ({"name": "isles"}, {}, "2 rows have the name 'isles'"),
         ({"name": None}, {}, "row 2 has no name"),
         ({"geometry": Point(0, 0)}, {}, "node block 2 is a Point"),
         ({}, {"residents": "oak,ash"}, "there is no column 'ash'; it has name, oak, elm"),
         ({}, {"residents": {"block 0": [1, 1]}}, "node '.ring.' has none"),
         ({}, {"residents": {"moon": [1, 1]}}, "the graph has no node 'moon'"),
+        ({}, {"weights": "oak"}, "give --weight-columns oak instead"),
         ({}, {"delta": 0.01}, "residents replaces delta"),
         ({}, {"share_b": 0.2}, "residents replaces share_b"),
         ({}, {"weight_columns": "oak", "weights": {}}, "has none"),
