@@ -57,7 +57,7 @@ class Dispatcher:
         self._sent: dict[Any, Order] = {}  # by the key of each attempt
         self._ready: list[Any] = []
         self._keys = self._new_keys()
-        self._flush_due = False
+        self._next_flush: asyncio.TimerHandle | None = None
         self._waiting_since: float | None = None  # as `waited` saw it
         self._waits: set[asyncio.Task[None]] = set()
 
@@ -90,6 +90,13 @@ class Dispatcher:
                     if (order := self._sent.get(key)) and order.attempts[-1].key == key:
                         self.add(order)
 
+    def close(self) -> None:
+        """Call before the client closes, which wakes every wait as if its result were ready."""
+        if self._next_flush:
+            self._next_flush.cancel()
+        for wait in self._waits:
+            wait.cancel()
+
     def _new_keys(self) -> Iterator[tuple[str, int]]:
         # The scheduler keeps a record of every group of keys for good, so keys share groups.
         # It would queue a group larger than the cluster, and then misjudge the demand.
@@ -98,13 +105,12 @@ class Dispatcher:
             yield from ((group, index) for index in range(max(1, self.slots)))
 
     def _flush_soon(self) -> None:
-        if not self._flush_due:
-            self._flush_due = True
+        if self._next_flush is None:
             pause = min(self.slots * _PAUSE_PER_SLOT, _LONGEST_PAUSE)
-            asyncio.get_running_loop().call_later(pause, self._flush)
+            self._next_flush = asyncio.get_running_loop().call_later(pause, self._flush)
 
     def _flush(self) -> None:
-        self._flush_due = False
+        self._next_flush = None
         unsent, ready, self._unsent, self._ready = self._unsent, self._ready, [], []
         for urgent in True, False:
             if orders := [o for o in unsent if o.urgent == urgent and not o.future.done()]:

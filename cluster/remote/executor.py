@@ -159,6 +159,7 @@ class DaskExecutor(Executor):
             try:
                 await self._watch(client, dispatcher)
             finally:
+                dispatcher.close()
                 with self._lock:
                     self._slots, self._dispatcher = 0, None
                     orders = list(self._orders)

@@ -1,5 +1,6 @@
 """Workers that are connected, but cannot or will not work."""
 
+import asyncio
 import pickle
 import signal
 import subprocess
@@ -76,6 +77,16 @@ def test_tasks_that_the_scheduler_cancels_can_be_tried_again():
         client.cancel([Future(key, client) for key in keys], force=True)
         with pytest.raises(WorkerLost):
             future.result(60)
+
+
+def test_closing_with_tasks_out_leaves_no_coroutine_behind():
+    with threaded_cluster(0) as (cluster, client), DaskExecutor(client, 60) as executor:
+        wait_for(executor.trouble)
+        future, loop = executor.submit(task(nap, 0)), executor._loop
+        wait_for(lambda: cluster.scheduler.tasks)
+    assert isinstance(future.exception(60), WorkerLost)
+    wait_for(loop.is_closed)
+    assert not asyncio.all_tasks(loop)
 
 
 def test_a_suspended_worker_is_no_slot_and_its_tasks_go_elsewhere(processes, monkeypatch):
