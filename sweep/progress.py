@@ -1,4 +1,4 @@
-"""Telling the user how a sweep is doing, on standard error."""
+"""Telling the user how a sweep is doing: in a notebook, or else on standard error."""
 
 from __future__ import annotations
 
@@ -60,18 +60,19 @@ class _Log(Reporter):
     """Plain lines: after 5 seconds, then ever more rarely, down to one every 10 minutes."""
 
     def __init__(self) -> None:
-        self._pause, self._waiting = 5.0, ""
+        self._pause = 5.0
+        self._told = ""  # the last message, or the reason for waiting in the last line
         self._due = time.monotonic() + self._pause
 
     def say(self, message: str) -> None:
-        self._waiting = message
+        self._told = message
         say(message)
 
     def update(self, progress: Progress) -> None:
-        if progress.waiting and progress.waiting == self._waiting:
+        if progress.waiting and progress.waiting == self._told:
             return  # there is no news
         if time.monotonic() >= self._due:
-            self._waiting = progress.waiting
+            self._told = progress.waiting
             self._pause = min(1.5 * self._pause, 600)
             self._due = time.monotonic() + self._pause
             say(str(progress))
@@ -108,24 +109,48 @@ class _Bar(Reporter):
 
 
 class _Notebook(Reporter):
-    """A bar that is plain HTML, so that it needs no widgets."""
+    """A bar that is plain HTML, so that it needs no widgets. It stays in the saved notebook."""
 
-    def __init__(self, ipython: Any) -> None:
-        self._handle = ipython.display.display(self._bar("starting"), raw=True, display_id=True)
+    _MARKUP = (
+        '<progress value="{share:.3f}" style="width: 20em; margin-right: .6em; '
+        'vertical-align: middle"></progress>{text}'
+    )
+
+    def __init__(self, display: Any) -> None:
+        self._display = display
+        self._handle: Any = None  # made at the first news, so that the opening lines come above
+        self._latest: Progress | None = None
         self._shown = ""
+        self._started = time.monotonic()
 
     def say(self, message: str) -> None:
         print(message, flush=True)  # a notebook paints standard error red
 
     def update(self, progress: Progress) -> None:
-        if (text := str(progress)) != self._shown:
-            self._shown, share = text, progress.done / max(1, progress.total)
-            self._handle.update(self._bar(text, f'value="{share:.3f}"'), raw=True)
+        self._latest = progress
+        self._show(progress)
 
-    @staticmethod
-    def _bar(text: str, value: str = "") -> dict[str, str]:
-        markup = f'<progress {value} style="width: 20em"></progress> {html.escape(text)}'
-        return {"text/html": markup, "text/plain": text}
+    def __exit__(self, *raised: object) -> None:
+        """Say how it ended: a time left would look as if it were still running."""
+        if (last := self._latest) is None:
+            return
+        if raised[0] is KeyboardInterrupt:
+            ending = "interrupted after"
+        else:
+            ending = "stopped after" if raised[0] or last.done < last.total else "done in"
+        ending += f" {duration(time.monotonic() - self._started)}"
+        self._show(Progress(last.done, last.total, failed=last.failed), f", {ending}")
+
+    def _show(self, progress: Progress, ending: str = "") -> None:
+        if (text := f"{progress}{ending}") == self._shown:
+            return
+        self._shown, share = text, progress.done / max(1, progress.total)
+        markup = self._MARKUP.format(share=share, text=html.escape(text))
+        bar = {"text/html": markup, "text/plain": text}
+        if self._handle:
+            self._handle.update(bar, raw=True)
+        else:
+            self._handle = self._display(bar, raw=True, display_id=True)
 
 
 def reporter(show: bool = True) -> Reporter:
@@ -133,5 +158,5 @@ def reporter(show: bool = True) -> Reporter:
     if not show:
         return Reporter()
     if (ipython := sys.modules.get("IPython")) and hasattr(ipython.get_ipython(), "kernel"):
-        return _Notebook(ipython)
+        return _Notebook(ipython.display.display)
     return _Bar() if sys.stderr.isatty() else _Log()

@@ -74,19 +74,21 @@ class Submission:
         started, message = time.monotonic(), None
         deadline = math.inf if timeout is None else started + timeout
         with reporting.reporter(progress) as reporter:
-            while (status := self._status_by(deadline, reporter.say)).state == "running":
+            while True:
+                status = self._status_by(deadline, reporter.say)
                 reporter.update(
                     reporting.Progress(
                         status.done, status.total, status.seconds_left, failed=status.failed
                     )
                 )
+                if status.state != "running":
+                    return status
                 if status.message not in ("", message):
                     reporter.say(status.message)
                 now, message = time.monotonic(), status.message
                 if now >= deadline:
                     raise TimeoutError(f"sweep {self.id} is still running after {timeout:g} s")
                 time.sleep(min(2, 0.05 + (now - started) / 10, deadline - now))
-        return status
 
     def _status_by(self, deadline: float, say: Callable[[str], None]) -> Status:
         try:

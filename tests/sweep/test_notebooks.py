@@ -106,9 +106,28 @@ def test_runs_of_another_seed_are_not_measured_wrongly(fresh):
         sweep.measure(xr.concat(parts, "seed"), "entropy", time=1, **QUIET)
 
 
-def test_the_example_notebook(tmp_path):
+INTERRUPTED = """
+import _thread, contextlib, pathlib, threading, time
+
+def interrupt_in_mid_sweep():
+    while not pathlib.Path("endless.nc.journal/paused").exists():
+        time.sleep(0.05)
+    _thread.interrupt_main()
+
+threading.Thread(target=interrupt_in_mid_sweep).start()
+with contextlib.suppress(KeyboardInterrupt):
+    sweep.run(epsilon=0.1, replicas=1, max_steps=10**9, output="endless.nc")
+"""
+
+
+def test_the_example_notebook_and_an_interrupt(tmp_path):
     notebook = nbformat.read(ROOT / "examples/tour.ipynb", 4)
+    notebook.cells.append(nbformat.v4.new_code_cell(INTERRUPTED))
     nbclient.execute(notebook, cwd=tmp_path, timeout=200)
     outputs = [out.get("data", {}) for cell in notebook.cells for out in cell.get("outputs", ())]
-    assert any('<progress value="1.000"' in data.get("text/html", "") for data in outputs)
+    ran, measured, cut = (data for data in outputs if "<progress" in data.get("text/html", ""))
+    assert '<progress value="1.000"' in ran["text/html"]
+    assert ran["text/plain"].startswith("180/180 runs, done in ")
+    assert "done in" in measured["text/plain"]
+    assert cut["text/plain"].startswith("0/1 runs, interrupted after ")
     assert sum("image/png" in data for data in outputs) >= 2

@@ -11,6 +11,7 @@ from xarray.testing import assert_identical
 
 import sweep
 from model import STREAM_VERSION
+from sweep import progress
 from sweep.service import connection
 from sweep.service.protocol import PENDING_HEADER, sweep_id
 from sweep.spec.settings import parse_spec
@@ -26,8 +27,8 @@ def answer(code, body=PAGE, **headers):
     return code, body, {"Content-Length": len(body)} | headers
 
 
-def status(state):
-    return answer(200, json.dumps({"id": ID, "state": state, "done": 2, "total": 2}).encode())
+def status(state, done=2):
+    return answer(200, json.dumps({"id": ID, "state": state, "done": done, "total": 2}).encode())
 
 
 def netcdf(body, **headers):
@@ -76,6 +77,15 @@ def test_waiting_sits_out_trouble(proxy, command):
     shown = command("status", ID, "--watch")
     assert "2/2" in shown.out
     assert shown.err.count("503 Service Unavailable") == shown.err.count("trying again") == 1
+
+
+def test_waiting_reports_the_end(proxy, monkeypatch):
+    reporter, reports = progress.Reporter(), []
+    reporter.update = reports.append
+    monkeypatch.setattr(progress, "reporter", lambda _: reporter)
+    proxy.answers[:] = status("running", done=1), status("done")
+    proxy.submission.wait()
+    assert list(map(str, reports)) == ["1/2 runs", "2/2 runs"]
 
 
 def test_patience_has_limits(proxy, monkeypatch):
