@@ -15,6 +15,7 @@ from pydantic import ValidationError
 from model import STREAM_VERSION
 from sweep.errors import InputError
 from sweep.pages import settings_of
+from sweep.service.advice import for_a_page
 from sweep.service.extension import extended
 from sweep.service.protocol import sweep_id
 from sweep.service.web import Posted
@@ -78,7 +79,7 @@ class Form:
         return [
             Field(
                 name,
-                Spec.model_fields[name].description or "",
+                for_a_page(Spec.model_fields[name].description or ""),
                 _options(_SCHEMA[name]),
                 otherwise.get(name, ""),
                 self._posted.get(name, []),

@@ -14,6 +14,7 @@ import time
 from pathlib import Path
 
 from sweep.errors import InputError
+from sweep.service.advice import for_a_page
 
 # A quarter of a core that a worker wants too. At 19 it would be a seventieth, and the first
 # figures of a sweep on local workers would take many minutes.
@@ -27,8 +28,9 @@ def paint(output: Path, scratch: Path) -> None:
     from sweep.plots.report import contents
 
     with contents(output, scratch, _MOST_RUNS) as report:
-        _send(render("service/results.html", **report | {"figures": []}), is_whole=False)
-        _send(render("service/results.html", **report), is_whole=True)
+        report |= {"notes": list(map(for_a_page, report["notes"])), "is_served": True}
+        _send(render("results.html", **report | {"figures": []}), is_whole=False)
+        _send(render("results.html", **report), is_whole=True)
 
 
 def _send(html: str, is_whole: bool) -> None:

@@ -10,9 +10,11 @@ from fastapi.responses import Response
 
 from sweep.pages import settings_of
 from sweep.service import web
+from sweep.service.advice import for_a_page
 from sweep.service.coordinator import Coordinator, QueueFull
 from sweep.service.drawings import Drawings
 from sweep.service.form import EXAMPLE, Form
+from sweep.service.protocol import Status
 from sweep.service.sign_ins import SignIns
 from sweep.spec.settings import Spec
 
@@ -35,7 +37,7 @@ def sweep_pages(coordinator: Coordinator) -> APIRouter:
         sweeps = coordinator.sweeps()[::-1]
         most = len(sweeps) if "all" in request.query_params else _LISTED
         listed = [
-            (status, _swept(spec))
+            (_worded(status), _swept(spec))
             for k, (status, spec) in enumerate(sweeps)
             if k < most or status.state == "running"
         ]
@@ -47,7 +49,7 @@ def sweep_pages(coordinator: Coordinator) -> APIRouter:
         return web.page(
             request,
             "sweep",
-            status=status,
+            status=_worded(status),
             settings=settings_of(spec),
             swept=_swept(spec),
             drawing=drawings.latest(status, spec, coordinator.output(id)),
@@ -133,6 +135,10 @@ def sign_in_pages(sign_ins: SignIns) -> APIRouter:
         return web.redirect(request, "")
 
     return router
+
+
+def _worded(status: Status) -> Status:
+    return status.model_copy(update={"message": for_a_page(status.message)})
 
 
 def _swept(spec: Spec) -> dict[str, str]:

@@ -13,10 +13,12 @@ import pytest
 from starlette.requests import Request
 
 import sweep
+from model import STREAM_VERSION
 from sweep.pages import render
 from sweep.plots.report import contents
 from sweep.service import drawings
-from sweep.service.protocol import Status
+from sweep.service.advice import for_a_page
+from sweep.service.protocol import Status, sweep_id
 from sweep.service.sign_ins import SignIns
 from sweep.spec.settings import SETTINGS, parse_spec
 from tests.processes import Processes, is_gone, wait_for
@@ -202,6 +204,35 @@ def test_extend_download_and_remove(service, browser, tmp_path):
     assert (gone.status_code, "There is no sweep" in gone.text) == (404, True)
 
 
+def test_a_wrong_address_gets_a_page_and_a_program_gets_json(browser):
+    page, api = browser.get("/ui/nowhere"), browser.put("/sweeps")
+    assert (page.status_code, "All sweeps" in page.text) == (404, True)
+    assert (api.json(), "allow" in api.headers) == ({"detail": "Method Not Allowed"}, True)
+
+
+def test_the_form_can_ask_for_escape(browser):
+    fields = {"epsilon": "0.3", "topology": "ring:6"}
+    id = sweep_id(parse_spec(fields | {"escape": True}), STREAM_VERSION)
+    assert shown(browser.post("/ui/new", data=fields | {"escape": "true"})) == {"shown": id}
+
+
+def test_advice_names_the_pages_own_buttons(service, browser, tmp_path):
+    goal = {"precision": "convergence_time=1%,interface=0.00001", "max_replicas": 4}
+    submission = service.api.submit(**SMALL | goal | {"epsilon": 0.1})
+    submission.result(tmp_path / "out.nc", progress=False)
+    page = browser.get(f"/ui/sweeps/{submission.id}").text
+    assert "choose Extend and raise that, or start a new sweep" in page
+    assert "choose Extend and raise max_replicas" in page
+    assert "`" not in text_of(browser.get("/ui/new"), "escape-about")
+    submission.remove()
+
+    with contents(tmp_path / "out.nc") as report:
+        assert "choose Extend and raise max_steps, say to 20." in for_a_page(report["notes"][1])
+    with pytest.raises(sweep.InputError) as other_seed:
+        sweep.run(output=tmp_path / "out.nc", **SMALL, seed=9)
+    assert for_a_page(str(other_seed.value)).endswith(". Choose Remove, and start it anew")
+
+
 @pytest.mark.long
 def test_cancel_and_resume_and_results_so_far(service, browser):
     graph = {"name": MARKUP, "edges": [[0, 1], [1, 2]]}
@@ -234,7 +265,7 @@ def test_a_page_says_when_its_figures_leave_replicas_out(tmp_path, run_into):
     run_into(tmp_path / "out.nc", **SMALL)
     for most_runs, is_cut in (5, True), (6, False):
         with contents(tmp_path / "out.nc", most_runs=most_runs) as report:
-            page = render("service/results.html", **report | {"figures": []})
+            page = render("results.html", **report | {"figures": []})
         assert ("the first 2 replicas" in page) == is_cut
         assert [row[3] for row in report["table"]] == ["runs", "3", "3"]
 

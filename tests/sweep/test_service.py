@@ -1,4 +1,5 @@
 import json
+import time
 
 import httpx
 import pytest
@@ -56,6 +57,18 @@ def test_extending_a_sweep(url, command, tmp_path, fresh):
         with pytest.raises(sweep.InputError, match=message):
             submission.extend(**other)
     assert sweep.Service(url).submit(**small).status().state == "done"
+    submission.remove()
+
+
+def test_an_escape_sweep_and_its_page(url, fresh):
+    settings = {"escape": True, "epsilon": [0.3, 0.6], "topology": "ring:6", "L": 3, "rho": 0.65}
+    submission, local = sweep.Service(url).submit(**settings), fresh(**settings)
+    assert_identical(submission.result(), local)
+    with httpx.Client(base_url=f"{url}/ui/sweeps") as browser:
+        wait_for(lambda: time.sleep(0.2) or "<td>plain" in browser.get(submission.id).text, 200)
+        page = browser.get(submission.id).text
+    for steps in local.convergence_time.values.flat:
+        assert f"<td>plain</td><td>{steps:.3g}</td>" in page
     submission.remove()
 
 
@@ -150,6 +163,7 @@ def test_failures_are_shown_and_retried(processes, fresh):
     status = sweep.Service(first.url).submit(**MANY).wait()
     assert (status.state, status.done, status.failed) == ("failed", 118, 2)
     assert "replica=2: ArithmeticError" in status.failures[0]
+    assert "choose Resume to retry these" in httpx.get(f"{first.url}/ui/sweeps/{status.id}").text
     first.kill()
     first.wait()
     service = sweep.Service(processes.service().url)
