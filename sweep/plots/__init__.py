@@ -6,7 +6,7 @@ KINDS = {
     "convergence": "convergence time against epsilon",
     "phase": "the regime over epsilon and the longest other axis",
     "distributions": "node populations and cluster sizes",
-    "map": "the final state on a lattice",
+    "map": "the final state on a lattice or a real map",
     "skyline": "the final state as a bar per node",
     "animation": "one run in motion",
 }

@@ -7,22 +7,19 @@ from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from model.graph import Graph
 from model.rules import OBSERVABLES
 from sweep.analysis.datasets import check_layout
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.labels import Selection, parse_selection
-from sweep.analysis.origin import censored, endless, graph_of, is_escape, selected
-from sweep.analysis.replay import replay
+from sweep.analysis.origin import censored, endless, is_escape, selected
 from sweep.errors import InputError
-from sweep.plots import ALL_KINDS, curves, escapes, legends, points, states, style
+from sweep.plots import ALL_KINDS, curves, escapes, legends, points, runs, style
 from sweep.plots.phase import phase_diagram
 from sweep.spec.messages import unknown
 
-_FRAMES = 60
+_OF_RUNS = {"map": runs.maps, "skyline": runs.skylines, "animation": runs.animation}
 _END_STATE = (
     "magnetization",
     "max_population",
@@ -76,7 +73,7 @@ def _figure(
     if observable not in (None, *OBSERVABLES):
         raise InputError(unknown("observable", str(observable), OBSERVABLES))
     if replica is not None:
-        if kind not in ("map", "skyline", "animation"):
+        if kind not in _OF_RUNS:
             raise InputError(f"--replica is for map, skyline and animation, not for {kind}")
         selection = {**selection, "replica": [replica]}
     with style.styled():
@@ -89,12 +86,10 @@ def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> 
     if kind == "levels":
         raise InputError("levels is for the results of `sweep escape`")
     results = points.drawable(results)
-    if kind == "animation":
-        return _animation(results)
+    if kind in _OF_RUNS:
+        return _OF_RUNS[kind](results)
     if kind == "phase":
         return phase_diagram(results, observable)
-    if kind in ("map", "skyline"):
-        return _final_states(results, kind)
     groups = points.split(results, points.other_axes(results))
     if kind == "series":
         return _series(groups, observable or "magnetization")
@@ -152,78 +147,4 @@ def _convergence(groups: list[xr.Dataset]) -> Figure:
     if len(ending) < len(groups):
         notes.append("runs with noise never end")
     figure.supxlabel("; ".join(notes), fontsize=8)
-    return figure
-
-
-def _first_runs(results: xr.Dataset) -> list[xr.Dataset]:
-    """The first completed run of each point."""
-    found = points.split(results, [*points.other_axes(results), "epsilon"])
-    return [point.isel(replica=int(point["completed"].values.argmax())) for point in found]
-
-
-def _final_states(results: xr.Dataset, kind: str) -> Figure:
-    runs = _first_runs(results)
-    graphs = [graph_of(run) for run in runs]
-    if kind == "map":
-        if others := [graph.label for graph in graphs if not states.is_mappable(graph)]:
-            raise InputError(
-                f"a map needs a torus or its like, or shapes; for {others[0]}, draw a skyline"
-            )
-        side = 3.4 if any(graph.shapes for graph in graphs) else 2.4
-        figure, axes = style.panels(len(runs), side, side + 0.2, columns=4)
-    else:
-        figure, axes = style.panels(
-            len(runs), 5, 2.5 if any(g.names for g in graphs) else 1.9, columns=1 + len(runs) // 6
-        )
-    for ax, run, graph in zip(axes, runs, graphs, strict=True):
-        a, b = (run[name][: graph.size].values for name in ("final_a", "final_b"))
-        _draw_state(ax, a, b, graph, kind == "map")
-    points.name_panels(figure, axes, runs, 28 if kind == "map" else 60, list(map(_ending, runs)))
-    if kind == "map":
-        states.map_key(figure, axes)
-    else:
-        states.skyline_key(figure)
-    return figure
-
-
-def _ending(run: xr.Dataset) -> str:
-    how = "converged " if run["converged"] else "cut off " if censored(run) else ""
-    return f"replica {run['replica'].item()}, {how}at step {int(run['steps'].values)}"
-
-
-def _draw_state(
-    ax: Axes, a: Any, b: Any, graph: Graph, as_map: bool, top: float | None = None
-) -> None:
-    if as_map:
-        states.city_map(ax, a, b, graph)
-    else:
-        states.skyline(ax, a, b, top, graph.names)
-
-
-def _animation(results: xr.Dataset) -> Figure:
-    flags = results["completed"].any("replica").compute()
-    if flags.sum() > 1:
-        axes = points.flags_for([str(name) for name in flags.dims if flags.sizes[name] > 1], "and")
-        raise InputError(f"an animation shows one run; choose it with {axes}")
-    [run] = _first_runs(results)
-    graph, title = graph_of(run), style.point_label(run, points.labelled(run), 36)
-    film = replay(run, time=points.spread(int(run["steps"].values) + 1, _FRAMES))
-    top = 1.05 * float(film["max_population"].max())
-    as_map = states.is_mappable(graph)
-    figure, (ax,) = style.panels(1, *((3.2, 3.5) if as_map else (5, 2.6)))
-    if as_map:
-        states.map_key(figure, [ax])
-    else:
-        states.skyline_key(figure)
-
-    def show(frame: int) -> None:
-        ax.clear()
-        _draw_state(ax, film["a"].values[frame], film["b"].values[frame], graph, as_map, top)
-        ax.set_title(f"{title}\nstep {film['time'].values[frame]}")
-
-    style.set_titles(figure, [ax], [title])
-    show(0)
-    figure.draw_without_rendering()
-    figure.set_layout_engine("none")  # or the frame would jitter
-    figure.animate(show, [*range(film.sizes["time"]), *[-1] * 8])  # rest on the end
     return figure

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,6 +15,7 @@ from matplotlib.figure import FigureBase
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
 from model.graph import Graph, Name
@@ -45,30 +46,47 @@ def city_map(ax: Axes, a: NDArray[Any], b: NDArray[Any], graph: Graph) -> None:
     if not graph.shapes:
         lattice_map(ax, a, b, graph.shape)
         return
-    outlines, in_degrees = _outlines(graph.shapes, graph.size)
-    areas = PathCollection(outlines, array=_share_of_a(a, b), cmap=MAJORITY, norm=Normalize(0, 1))
-    areas.set(edgecolor="#444444", linewidth=min(0.4, 3 / np.sqrt(graph.size)))
-    ax.add_collection(areas)
-    ax.margins(0.01)
-    ax.autoscale_view()
-    latitude = np.mean(ax.get_ylim()).clip(-80, 80)
-    ax.set_aspect(1 / np.cos(np.radians(latitude)) if in_degrees else 1)
+    outlines = _outlines(graph.shapes, graph.size)
+    areas = PathCollection(
+        outlines.paths, array=_share_of_a(a, b), cmap=MAJORITY, norm=Normalize(0, 1)
+    )
+    areas.set(edgecolor="#444444", linewidth=min(0.4, 4 / np.sqrt(graph.size)))
+    ax.add_collection(areas, autolim=False)
+    view = outlines.bounds.expanded(1.02, 1.02)
+    ax.set(xlim=view.intervalx, ylim=view.intervaly, aspect=outlines.aspect)
     ax.set_axis_off()
 
 
+def tallness(graph: Graph) -> float:
+    """The height of a real city's map over its width."""
+    outlines = _outlines(graph.shapes, graph.size)
+    return outlines.aspect * outlines.bounds.height / outlines.bounds.width
+
+
+class _Outlines(NamedTuple):
+    paths: list[Path]
+    bounds: Bbox
+    aspect: float  # the length of a unit northwards over that of one eastwards
+
+
 @functools.lru_cache(maxsize=1)  # for each panel and frame
-def _outlines(text: str, nodes: int) -> tuple[list[Path], bool]:
+def _outlines(text: str, nodes: int) -> _Outlines:
     found = shapes.decode(text, nodes)
     rings = ([Path(ring, closed=True) for ring in node] for node in found.rings)
-    return [Path.make_compound_path(*own) for own in rings], found.in_degrees
+    corners = np.concatenate([ring for node in found.rings for ring in node])
+    bounds = Bbox([corners.min(axis=0), corners.max(axis=0)])
+    latitude = np.radians(bounds.intervaly.mean().clip(-80, 80))
+    aspect = 1 / np.cos(latitude) if found.in_degrees else 1
+    return _Outlines([Path.make_compound_path(*own) for own in rings], bounds, aspect)
 
 
-def map_key(figure: FigureBase, axes: Sequence[Axes]) -> None:
+def map_key(figure: FigureBase, axes: Sequence[Axes], aspect: float = 20) -> None:
     colours = ScalarMappable(Normalize(0, 1), MAJORITY)
     figure.colorbar(
         colours,
         ax=list(axes),
         shrink=0.8,
+        aspect=aspect,
         ticks=[0, 0.5, 1],
         label="share of kind A (white: empty)",
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import base64
 import contextlib
 import io
+import itertools
 import math
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +15,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from PIL import Image
@@ -24,14 +26,8 @@ from sweep.storage import atomic
 from sweep.threads import TURN
 
 # From the palette of Okabe and Ito.
-RED, BLUE, GREEN, YELLOW, SKY, GREY = (
-    "#D55E00",
-    "#0072B2",
-    "#009E73",
-    "#F0E442",
-    "#56B4E9",
-    "#999999",
-)
+RED, BLUE, GREEN = "#D55E00", "#0072B2", "#009E73"
+YELLOW, SKY, GREY = "#F0E442", "#56B4E9", "#999999"
 MAJORITY = LinearSegmentedColormap.from_list("majority", [BLUE, "#DDDDDD", RED]).with_extremes(
     bad="white"
 )
@@ -90,10 +86,19 @@ class Picture(Figure):
                 super().savefig(fname, **options)
 
     def _frames(self, show: Callable[[int], None], frames: Sequence[int]) -> Iterator[Image.Image]:
-        for frame in frames:
-            show(frame)
-            super().savefig(pixels := io.BytesIO(), format="png", dpi=100)
-            yield Image.open(pixels).convert("RGB")
+        """Straight from a canvas: ``savefig`` would draw each twice, and pack it as PNG."""
+        canvas, dpi = self.canvas, self.dpi
+        painter: Any = FigureCanvasAgg(self)
+        self.set_dpi(100)
+        try:
+            for frame, repeats in itertools.groupby(frames):
+                show(frame)
+                painter.draw()
+                image = Image.fromarray(np.asarray(painter.buffer_rgba())).convert("RGB")
+                yield from (image for _ in repeats)
+        finally:
+            self.set_dpi(dpi)
+            self.set_canvas(canvas)
 
     def _repr_png_(self) -> bytes:
         self.savefig(data := io.BytesIO(), format="png", dpi=110)

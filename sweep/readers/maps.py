@@ -53,7 +53,7 @@ def read_map(source: Any, reading: Reading) -> Understood:
     graph = indexed_network(names, *_neighbors(areas, contiguity))
     row_of = {name: row for row, name in enumerate(names)}
     outlines = [_rings(areas[row_of[name]]) for name in graph.names]
-    in_degrees = frame.crs.is_geographic if frame.crs else _look_like_degrees(areas)
+    in_degrees = _are_in_degrees(areas, frame.crs)
     graph = dataclasses.replace(graph, shapes=shapes.encode(shapes.Shapes(outlines, in_degrees)))
     notes.insert(0, f"a map of {counted(len(names), 'area')}, joined by {contiguity} contiguity")
     other_names = {
@@ -203,10 +203,11 @@ def _rings(area: Any) -> list[shapes.Ring]:
     return [np.array(ring.coords) for ring in rings]
 
 
-def _look_like_degrees(areas: NDArray[Any]) -> bool:
-    """For a map without a coordinate system. It decides only the proportions of pictures."""
+def _are_in_degrees(areas: NDArray[Any], crs: Any) -> bool:
+    """It decides only the proportions of pictures. GeoJSON claims degrees even if it has metres."""
     import shapely
 
     west, south, east, north = shapely.total_bounds(areas)
-    within = -180 <= west <= east <= 360 and -90 <= south <= north <= 90
-    return bool(within and north - south < abs(north + south) / 4)
+    if not (-180.001 <= west <= east <= 360.001 and -90.001 <= south <= north <= 90.001):
+        return False
+    return bool(crs.is_geographic if crs else north - south < abs(north + south) / 4)

@@ -7,6 +7,7 @@ from PIL import Image
 import sweep
 from sweep.plots import KINDS
 from sweep.plots.draw import figure_of
+from sweep.plots.runs import frame_steps
 from tests.sweep.cases import MIXED
 
 
@@ -37,6 +38,12 @@ def test_vector_formats_and_an_animation(command, out, tmp_path):
         assert image.n_frames == 1 + sweep.open(out).steps.sel(
             epsilon=0.5, rho=0.9, L=50, replica=2
         )
+
+
+def test_an_animation_shows_every_step_of_a_short_run_and_the_start_of_a_long_one():
+    assert (frame_steps(0), frame_steps(59)) == ([0], list(range(60)))
+    steps = frame_steps(10_000)
+    assert (steps[:4], steps[-1], np.diff(steps).max()) == ([0, 1, 2, 3], 10_000, 170)
 
 
 def test_figures_show_the_data(fresh):

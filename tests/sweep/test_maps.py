@@ -93,6 +93,13 @@ def test_shapes_are_kept_and_mended(city):
     assert (outer.exterior.is_ccw, hole.exterior.is_ccw) == (True, False)
 
 
+@pytest.mark.parametrize(("scale", "in_degrees"), [(0.01, True), (1000, False)])
+def test_geojson_in_metres_is_not_drawn_as_degrees(city, tmp_path, scale, in_degrees):
+    city.geometry = city.scale(scale, scale, origin=(0, 0))
+    city.to_file(tmp_path / "city.geojson")
+    assert shapes.decode(graph_of(tmp_path / "city.geojson").shapes, 11).in_degrees == in_degrees
+
+
 def test_the_start_and_the_capacities():
     residents = ((30, 10), (5, 5), (0, 0), (15, 15))  # m = 20, and s = 0.3
     capacity, agents, start = census(Graph((4,), residents=residents), 0.4, 10, 0.5)
@@ -115,6 +122,8 @@ def test_a_city_from_its_residents_to_pictures(city, command, tmp_path):
     np.testing.assert_array_equal(joined.residents_a, joined.oak)
 
     (areas,) = sweep.plot(ds, "map").axes[0].collections
+    width, height = areas.figure.get_size_inches()
+    assert width > 2 * height  # as the city is
     run = ds.isel(replica=0).squeeze()
     shares = (run.final_a / (run.final_a + run.final_b)).values
     np.testing.assert_allclose(areas.get_array().filled(np.nan), shares)

@@ -1,0 +1,127 @@
+"""Figures of single runs: their final states as maps or skylines, and one run in motion."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from model.graph import Graph
+from sweep.analysis.origin import censored, graph_of
+from sweep.analysis.replay import replay
+from sweep.errors import InputError
+from sweep.plots import points, states, style
+
+_EVEN_FRAMES = 60
+_EARLY_FRAMES = 12
+_RESTING_FRAMES = 8
+
+
+def maps(results: xr.Dataset) -> Figure:
+    runs = _first_runs(results)
+    graphs = [graph_of(run) for run in runs]
+    if others := [graph.label for graph in graphs if not states.is_mappable(graph)]:
+        raise InputError(
+            f"a map needs a torus or its like, or shapes; for {others[0]}, draw a skyline"
+        )
+    if city := next((graph for graph in graphs if graph.shapes), None):
+        # Its smallest areas hold as many people as its largest, so a city needs room.
+        columns = min(3, math.ceil(math.sqrt(len(runs))))
+        width, height = _city_size(city, {1: 6.5, 2: 4.8, 3: 4}[columns])
+        figure, axes = style.panels(len(runs), width, height + 0.3, columns)
+    else:
+        figure, axes = style.panels(len(runs), 2.4, 2.6, columns=4)
+    for ax, run, graph in zip(axes, runs, graphs, strict=True):
+        states.city_map(ax, *_final_counts(run, graph), graph)
+    points.name_panels(figure, axes, runs, 28, list(map(_ending, runs)))
+    states.map_key(figure, axes, max(20, 5 * figure.get_figheight()))  # no thicker if tall
+    return figure
+
+
+def skylines(results: xr.Dataset) -> Figure:
+    runs = _first_runs(results)
+    graphs = [graph_of(run) for run in runs]
+    height = 2.5 if any(graph.names for graph in graphs) else 1.9
+    figure, axes = style.panels(len(runs), 5, height, columns=1 + len(runs) // 6)
+    for ax, run, graph in zip(axes, runs, graphs, strict=True):
+        states.skyline(ax, *_final_counts(run, graph), names=graph.names)
+    points.name_panels(figure, axes, runs, 60, list(map(_ending, runs)))
+    states.skyline_key(figure)
+    return figure
+
+
+def animation(results: xr.Dataset) -> Figure:
+    run = _only_run(results)
+    graph, title = graph_of(run), style.point_label(run, points.labelled(run), 36)
+    film = replay(run, time=frame_steps(int(run["steps"].values)))
+    a, b, steps = (film[name].values for name in ("a", "b", "time"))
+    top = 1.05 * float(film["max_population"].max())
+    figure, ax = _stage(graph)
+
+    def show(frame: int) -> None:
+        ax.clear()
+        if states.is_mappable(graph):
+            states.city_map(ax, a[frame], b[frame], graph)
+        else:
+            states.skyline(ax, a[frame], b[frame], top, graph.names)
+        ax.set_title(f"{title}\nstep {steps[frame]}")
+
+    style.set_titles(figure, [ax], [title])
+    show(0)
+    figure.draw_without_rendering()
+    figure.set_layout_engine("none")  # or the frame would jitter
+    figure.animate(show, [*range(len(steps)), *[-1] * _RESTING_FRAMES])
+    return figure
+
+
+def frame_steps(last: int) -> list[int]:
+    """Evenly spread, with more before the first of those, where a long run changes most."""
+    even = points.spread(last + 1, _EVEN_FRAMES)
+    early = np.geomspace(1, even[1], _EARLY_FRAMES).round().astype(int).tolist() if last else []
+    return sorted({*even, *early})
+
+
+def _stage(graph: Graph) -> tuple[style.Picture, Axes]:
+    """An empty panel for an animation, with its key."""
+    if not states.is_mappable(graph):
+        figure, (ax,) = style.panels(1, 5, 2.6)
+        states.skyline_key(figure)
+        return figure, ax
+    width, height = _city_size(graph, 6.5) if graph.shapes else (3.2, 3.2)
+    figure, (ax,) = style.panels(1, width, height + 0.3)
+    states.map_key(figure, [ax])
+    return figure, ax
+
+
+def _city_size(graph: Graph, side: float) -> tuple[float, float]:
+    """In inches, of which the longer is ``side``. The other leaves room for a title and a key."""
+    tallness = states.tallness(graph)
+    return side * np.clip(1 / tallness, 0.6, 1), side * np.clip(tallness, 0.4, 1)
+
+
+def _first_runs(results: xr.Dataset) -> list[xr.Dataset]:
+    """The first completed run of each point."""
+    found = points.split(results, [*points.other_axes(results), "epsilon"])
+    return [point.isel(replica=int(point["completed"].values.argmax())) for point in found]
+
+
+def _only_run(results: xr.Dataset) -> xr.Dataset:
+    has_runs = results["completed"].any("replica").compute()
+    if has_runs.sum() > 1:
+        axes = [str(name) for name, size in has_runs.sizes.items() if size > 1]
+        flags = points.flags_for(axes, "and")
+        raise InputError(f"an animation shows one run; choose it with {flags}")
+    return _first_runs(results)[0]
+
+
+def _final_counts(run: xr.Dataset, graph: Graph) -> tuple[Any, Any]:
+    return run["final_a"][: graph.size].values, run["final_b"][: graph.size].values
+
+
+def _ending(run: xr.Dataset) -> str:
+    how = "converged " if run["converged"] else "cut off " if censored(run) else ""
+    return f"replica {run['replica'].item()}, {how}at step {int(run['steps'].values)}"
