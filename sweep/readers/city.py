@@ -13,7 +13,8 @@ from typing import Any, NamedTuple
 from sweep.errors import InputError
 from sweep.readers.graphml import from_networkx
 from sweep.readers.graphs import describe, read_graph
-from sweep.readers.maps import is_map, read_map
+from sweep.readers.mapfiles import is_map
+from sweep.readers.maps import read_map
 from sweep.readers.reading import OPTIONS, Reading, Understood, find_column, flag
 from sweep.readers.residents import names_columns, read_residents
 from sweep.readers.text import shown

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from model.graph import indexed_network
 from sweep.readers import names
-from sweep.readers.edgeheader import edge_table, end_columns
+from sweep.readers.edgecolumns import end_columns
+from sweep.readers.edgeheader import edge_table
 from sweep.readers.reading import NONE, Reading, Understood, counted, flag
 from sweep.readers.sheet import Sheet
 from sweep.readers.table import MISSING, NUMBER, Table, are_row_numbers, plain

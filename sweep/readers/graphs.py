@@ -9,7 +9,7 @@ import numpy as np
 
 from model.graph import Graph
 from sweep.errors import InputError
-from sweep.readers import adjacency
+from sweep.readers import adjacency, matrices
 from sweep.readers.edgelist import read_edge_list
 from sweep.readers.gal import read_gal
 from sweep.readers.graphml import read_graphml
@@ -64,15 +64,15 @@ def read_graph(path: Path, reading: Reading) -> Understood:
     if form == "graphml":
         return read_graphml(path, text, reading)
     if form == "matrix-market":
-        return adjacency.read_matrix_market(path, text)
+        return matrices.read_matrix_market(path, text)
     sheet = Sheet(path, text)
     del text
     if form == "adjacency-list":
         return adjacency.read_adjacency_list(sheet, reading)
     if form == "matrix" or not (form or reading.edge_columns):
-        table = adjacency.find_matrix(sheet)
+        table = matrices.find_matrix(sheet)
         if table or form:
-            return adjacency.read_matrix(sheet, reading, table)
+            return matrices.read_matrix(sheet, reading, table)
     return read_edge_list(sheet, reading)
 
 

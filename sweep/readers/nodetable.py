@@ -34,29 +34,35 @@ Advice = Callable[[int], str]
 
 def node_table(sheet: Sheet, nodes: Collection[str], option: str, known: Sequence[str]) -> Table:
     """The table under a header with the ``known`` names, or else under what names no node."""
-    rows = top(sheet)
-    width, last = int(sheet.widths[-1]), sheet.row(-1)
+    rows, last = top(sheet), sheet.row(-1)
+    width = len(last.cells)
     if width == 1 < sheet.widths.max() and last.cells[0] not in nodes:
         raise last.error(f"{last} is no node; if it is a footer, start the line with #")
     start = next((k for k, row in enumerate(rows) if _is_data(row, nodes, width)), len(rows) - 1)
     table = under_names(sheet, known)
     if table and table.header and len(table.names) > 1 and table.rows[0] <= start + 1:
         return table
-    row, above = rows[start], rows[start - 1] if start else None
-    fits = above is not None and width - 1 <= len(labels(above)) <= width
-    # A header may be a number: a year, or the 0 of pandas.
-    if not any(cell in nodes for cell in row.cells[:-1]) and start + 1 < len(rows):
-        name = row.cells[0]
-        numbered = all(map(NUMBER.fullmatch, nodes)) and not NUMBER.fullmatch(name)
-        if not (fits and above and len(labels(above)) == width):
-            if not name or numbered or _NAME_WORDS.fullmatch(plain(name)):
-                return Table(sheet, start + 1)
-            if width == 2 and rows[start + 1].cells[0] in nodes:
-                raise row.error(
-                    f"the graph has no node {name!r}; correct or delete this line, "
-                    f"or if it is the header give {flag(option, *row.cells)}"
-                )
-    return Table(sheet, start, headed=fits and (width > 2 or len(labels(rows[start - 1])) == 2))
+    above = len(labels(rows[start - 1])) if start else 0
+    if above != width and _is_numeric_header(rows[start:], nodes, width, option):
+        return Table(sheet, start + 1)
+    # R leaves a header one cell short, but a single cell is a title.
+    return Table(sheet, start, headed=max(2, width - 1) <= above <= width)
+
+
+def _is_numeric_header(rows: list[Row], nodes: Collection[str], width: int, option: str) -> bool:
+    """Whether the first row is a header that only looks like data: a year, or the 0 of pandas."""
+    first, name = rows[0], rows[0].cells[0]
+    if len(rows) < 2 or any(cell in nodes for cell in first.cells[:-1]):
+        return False
+    is_word_over_numbers = all(map(NUMBER.fullmatch, nodes)) and not NUMBER.fullmatch(name)
+    if not name or is_word_over_numbers or _NAME_WORDS.fullmatch(plain(name)):
+        return True
+    if width == 2 and rows[1].cells[0] in nodes:
+        raise first.error(
+            f"the graph has no node {name!r}; correct or delete this line, "
+            f"or if it is the header give {flag(option, *first.cells)}"
+        )
+    return False
 
 
 def _is_data(row: Row, nodes: Collection[str], width: int) -> bool:
