@@ -17,12 +17,17 @@ def paper(fresh):
     return fresh(epsilon=[0.2, 0.3, 0.5, 0.6, 0.7], replicas=30, max_steps=100)
 
 
-@pytest.fixture
-def ragged(tmp_path, run_into):
-    run_into(tmp_path / "out.nc", **MIXED)
-    return run_into(
-        tmp_path / "out.nc", **MIXED | {"epsilon": [0.5, 0.6], "L": 100, "replicas": 5}
-    )[0]
+@pytest.fixture(scope="module")
+def path(tmp_path_factory, run_into):
+    path = tmp_path_factory.mktemp("ragged") / "out.nc"
+    run_into(path, **MIXED)
+    run_into(path, **MIXED | {"epsilon": [0.5, 0.6], "L": 100, "replicas": 5})
+    return path
+
+
+@pytest.fixture(scope="module")
+def ragged(path):
+    return sweep.open(path)
 
 
 def test_end_state_has_students_interval(ragged):
@@ -95,12 +100,11 @@ QUERIES = [
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.long
-def test_large_results_stay_lazy(ragged, tmp_path, monkeypatch):
+def test_large_results_stay_lazy(ragged, path, monkeypatch):
     expected = [query(ragged) for query in QUERIES]
     for module in dataset, datasets:
         monkeypatch.setattr(module, "IN_MEMORY_BYTES", 0)
     monkeypatch.setattr(dataset, "_CHUNK_VALUES", 25 * ragged.sizes["time"])
-    path = tmp_path / "out.nc"
     assert len(sweep.open(path).chunks["epsilon"]) > 1
     for lazy in sweep.open(path), xr.open_dataset(path), xr.open_dataset(path).chunk(replica=2):
         for query, answer in zip(QUERIES, expected, strict=True):

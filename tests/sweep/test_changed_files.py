@@ -119,15 +119,13 @@ def test_a_large_file_is_read_whole_if_xarray_wrote_it(out, monkeypatch):
 @pytest.mark.parametrize(
     "topology", ["ring:5", nx.path_graph(["Zoë", "007", "b"]), nx.empty_graph(2)], ids=str
 )
-def test_a_faithful_copy_is_as_good_as_the_file(tmp_path, run_into, engine, topology):
+def test_a_faithful_copy_is_as_good_as_the_file(tmp_path, run_into, fresh, engine, topology):
     settings = {"epsilon": [0.1, 0.5], "topology": topology, "replicas": 2, "max_steps": 9}
     ds, _ = run_into(tmp_path / "out.nc", **settings)
     assert_identical(xr.load_dataset(tmp_path / "out.nc", engine=engine), ds)
     ds.to_netcdf(tmp_path / "copy.nc", engine=engine)
     more = settings | {"replicas": 3}
-    assert_identical(
-        run_into(tmp_path / "copy.nc", **more)[0], run_into(tmp_path / "out.nc", **more)[0]
-    )
+    assert_identical(run_into(tmp_path / "copy.nc", **more)[0], fresh(**more))
 
 
 @pytest.mark.parametrize(

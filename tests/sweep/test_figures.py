@@ -11,12 +11,13 @@ from sweep.plots.runs import frame_steps
 from tests.sweep.cases import MIXED
 
 
-@pytest.fixture
-def out(tmp_path, run_into):
+@pytest.fixture(scope="module")
+def out(tmp_path_factory, run_into):
     """Results with holes, and with runs that were cut off."""
-    run_into(tmp_path / "out.nc", **MIXED)
-    run_into(tmp_path / "out.nc", **MIXED | {"epsilon": 0.6, "L": 50, "rho": 0.9, "replicas": 1})
-    return tmp_path / "out.nc"
+    path = tmp_path_factory.mktemp("figures") / "out.nc"
+    run_into(path, **MIXED)
+    run_into(path, **MIXED | {"epsilon": 0.6, "L": 50, "rho": 0.9, "replicas": 1})
+    return path
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "animation"])

@@ -89,9 +89,10 @@ def check(results, expected):
         sweep.population_distribution(results),
         sweep.cluster_size_distribution(results),
     ]
+    answers = [answer.compute() for answer in answers]
     for labels, runs in expected:
         end, regime, median, z, populations, clusters = (
-            answer.compute().sel(labels).squeeze() for answer in answers
+            answer.sel(labels).squeeze() for answer in answers
         )
         assert end.runs == len(runs)
         if not runs:
