@@ -155,13 +155,13 @@ def _doubt(columns: Columns) -> str:
     scatter = np.log(chance.clip(min=_DIED_OUT)).std(ddof=1)
     ancestors = columns["ancestors"].mean()
     if scatter > _MOST_SCATTER:
-        sign = f"repeats scatter by a factor of {math.exp(scatter):.1f}"
+        sign = f"repeats scatter by a factor of {math.exp(scatter):.1f}: raise epsilon"
     elif (chance**2).mean() > _MOST_WEIGHT:
-        sign = "a few repeats outweigh all the others"
+        sign = "a few repeats outweigh all the others: add replicas"
     elif ancestors < _FEWEST_ANCESTORS:
-        sign = f"only {ancestors:.1f} ancestors survive in a repeat"
+        sign = f"only {ancestors:.1f} ancestors survive in a repeat: raise epsilon"
     elif columns["escape_chance"].mean() < LEAST_CHANCE:
-        sign = f"a chance below {LEAST_CHANCE:g} may hide a likelier way of escape"
+        sign = f"a chance below {LEAST_CHANCE:g} may hide a likelier way of escape: raise epsilon"
     else:
         return ""
-    return f"splitting is unreliable, as {sign}: this point is out of reach"
+    return f"splitting is unreliable, as {sign}"

@@ -7,7 +7,7 @@ from numba import int64, uint64
 from model.kernel.attempt import try_move
 from model.kernel.city import City, draw_kind, is_narrowly_unhappy, kind_of, list_everyone, one
 from model.kernel.destinations import open_pool
-from model.kernel.escape_score import Score, gain
+from model.kernel.escape_score import Lead, Score, follow, gain, pass_the_lead
 from model.kernel.intrinsics import keep_apart
 from model.kernel.jit import inline, kernel
 from model.kernel.step_lattice import is_full, lattice_attempt, quad_neighborhood
@@ -58,21 +58,19 @@ def _any_attempt(city: City, score: Score, stream: Stream, i: int, free: int) ->
 
 @kernel
 def leg(
-    city: City, score: Score, stream: Stream, length: int, height: int, width: int
-) -> tuple[int, int]:
-    """Make up to ``length`` attempts while 0 <= ``height`` < ``width``; return both as they end.
-
-    ``height`` is the score of the lead that is followed, above the bottom of its range.
-    """
+    city: City, score: Score, stream: Stream, lead: Lead, length: int, bottom: int, top: int
+) -> int:
+    """Make up to ``length`` attempts while bottom <= ``lead.score`` < top; return how many."""
     free = open_pool(city)
     if not city.by_node:
         list_everyone(city)
     tuned = city.tuned and not city.pooled and len(city.quads) > 0
-    made = int64(0)
-    while made < length and _within(height, width):
+    made, width = int64(0), top - bottom
+    follow(city, score, lead, int64(1))
+    while made < length and bottom <= lead.score < top:
         count = min(BLOCK, length - made)
         draw_pairs(stream, count, city.agents, city.nodes - tuned)
-        i = int64(0)
+        i, height = int64(0), lead.score - bottom
         while i < count and _within(height, width):
             if tuned:
                 i, height = _lattice_attempts(city, score, stream, i, count, height, width)
@@ -82,4 +80,7 @@ def leg(
             height += change
             i += 1
         made += i
-    return made, height
+        lead.score = bottom + height
+        pass_the_lead(city, score, lead)
+    follow(city, score, lead, int64(-1))
+    return made

@@ -6,13 +6,13 @@ door, whichever scores more. Partners matter at low tolerance, where most escape
 towers that shelter each other. The city's score is the lead's.
 
 Since the score is linear, a move changes it by the difference of two entries in a table. So the
-lead is followed at every attempt for two loads, and all sites are compared only now and
-then. That shapes where trials stop and split, and never how agents move.
+lead is followed at every attempt for two loads. Its neighbours are compared with it often, and all
+sites only now and then. That shapes where trials stop and split, and never how agents move.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import int64, uint64
@@ -23,6 +23,7 @@ from model.kernel.jit import entry, inline, kernel
 from model.kernel.streams import Word
 
 LOWEST = -(2**60)
+Lead = Any  # a record with a site, its partner or else the same site, and their score
 
 
 class Score(NamedTuple):
@@ -59,10 +60,22 @@ def _best_site(city: City, score: Score) -> tuple[Word, int]:
     return site, best
 
 
+@inline
+def _best_site_near(city: City, score: Score, site: Word) -> tuple[Word, int]:
+    center, kind = site >> uint64(1), site & uint64(1)
+    best = _score(city, score, center, neighborhood(city, center), kind)
+    start, stop = neighbor_span(city, center)
+    for k in range(start, stop):
+        node = uint64(city.neighbors[k])
+        if node < uint64(city.nodes):
+            alone = _score(city, score, node, neighborhood(city, node), kind)
+            if alone > best:
+                site, best = site_of(node, kind), alone
+    return site, best
+
+
 @kernel
-def lead(city: City, score: Score) -> tuple[int, int, int]:
-    """The best site, its partner or else itself, and the city's score."""
-    site, alone = _best_site(city, score)
+def _with_partner(city: City, score: Score, site: Word, alone: int) -> tuple[int, int, int]:
     partner, best, kind = site, score.single * alone, site & uint64(1)
     start, stop = neighbor_span(city, site >> uint64(1))
     for k in range(start, stop):
@@ -72,6 +85,13 @@ def lead(city: City, score: Score) -> tuple[int, int, int]:
             if score.paired * both > best:
                 partner, best = site_of(node, kind), score.paired * both
     return int64(site), int64(partner), best
+
+
+@kernel
+def find_lead(city: City, score: Score) -> tuple[int, int, int]:
+    """The best site, its partner or else itself, and the city's score."""
+    site, alone = _best_site(city, score)
+    return _with_partner(city, score, site, alone)
 
 
 @kernel
@@ -85,13 +105,28 @@ def _add_gains(city: City, score: Score, site: int, factor: int) -> None:
     score.gains[site_of(node, kind ^ A)] -= factor * score.others
 
 
-@inline
-def follow(city: City, score: Score, site: int, partner: int, sign: int) -> None:
+@kernel
+def follow(city: City, score: Score, lead: Lead, sign: int) -> None:
     """Fill in the gains of a lead with a ``sign`` of 1, and clear them again with -1."""
-    factor = sign * (score.single if partner == site else score.paired)
-    _add_gains(city, score, site, factor)
-    if partner != site:
-        _add_gains(city, score, partner, factor)
+    factor = sign * (score.single if lead.partner == lead.site else score.paired)
+    _add_gains(city, score, lead.site, factor)
+    if lead.partner != lead.site:
+        _add_gains(city, score, lead.partner, factor)
+
+
+@kernel
+def pass_the_lead(city: City, score: Score, lead: Lead) -> None:
+    """Follow a better lead next door, if there is one.
+
+    A neighbour shares the lead's good luck. Left to grow unseen, it would later lift one trial
+    over many levels at once, and that trial's offspring would swamp the repeat.
+    """
+    site, alone = _best_site_near(city, score, uint64(lead.site))
+    better = _with_partner(city, score, site, alone)
+    if better[2] > lead.score:
+        follow(city, score, lead, int64(-1))
+        lead.site, lead.partner, lead.score = better
+        follow(city, score, lead, int64(1))
 
 
 @inline
@@ -108,4 +143,4 @@ def look(city: City, score: Score, happy: NDArray[np.int64]) -> int:
         for kind in (A, B):
             if members(city.counts[node], kind) > 0 and not is_unhappy(city, around, kind):
                 happy[site_of(node, kind)] += 1
-    return lead(city, score)[2]
+    return find_lead(city, score)[2]

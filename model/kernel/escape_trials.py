@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from model.kernel.city import City, survey
 from model.kernel.convergence import anyone_can_move
 from model.kernel.escape_leg import leg
-from model.kernel.escape_score import LOWEST, Score, follow, lead
+from model.kernel.escape_score import LOWEST, Score, find_lead
 from model.kernel.jit import entry, inline, kernel
 from model.kernel.streams import Stream, reseed
 
@@ -65,7 +65,7 @@ class Walk(NamedTuple):
 @inline
 def _compare_sites(walk: Walk) -> None:
     walker = walk.walker[0]
-    walker.site, walker.partner, walker.score = lead(walk.city, walk.score)
+    walker.site, walker.partner, walker.score = find_lead(walk.city, walk.score)
     if not anyone_can_move(walk.city, survey(walk.city, int64(0))):
         walker.score = CONVERGED
 
@@ -78,10 +78,7 @@ def _walk_a_leg(walk: Walk) -> None:
     # Inside, the lead changes hands quickly. Outside it rarely does, but by a fall to the basin.
     length = 1 + city.agents // 6 if inside else city.agents
     reseed(walk.stream, walk.replica, tally.legs)
-    follow(city, walk.score, walker.site, walker.partner, 1)
-    made, height = leg(city, walk.score, walk.stream, length, walker.score - bottom, level - bottom)
-    follow(city, walk.score, walker.site, walker.partner, -1)
-    walker.score = bottom + height
+    made = leg(city, walk.score, walk.stream, walker, length, bottom, level)
     walker.age += made
     tally.legs += 1
     tally.attempts += made

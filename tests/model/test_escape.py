@@ -9,11 +9,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from model.escape.climb import Climb
+from model.escape.pilot import Pilot
 from model.escape.point import Point
 from model.escape.results import LEVELS, VALUES, Repeat, blank_values, estimate, refusal
 from model.escape.score import Weights
 from model.escape.story import one_escape
 from model.graph import Graph, network
+from model.kernel.escape_score import look
 from model.kernel.escape_trials import WALKER
 from model.rules import Rules
 from model.simulator import Layout
@@ -154,6 +157,35 @@ def test_the_levels_explain_the_estimate():
     assert first["pass_chance"].shape == (LEVELS,)
     assert first["level_score"][0] == second["level_score"][0]
     assert first["escape_chance"] != second["escape_chance"]
+
+
+def test_no_tower_grows_unseen_beside_the_lead():
+    """One that did would lift its trial over many levels, and its offspring would swamp all."""
+    point = Point(Layout(Graph((20, 20)), "neighborhood"), Rules(0.22, 0.9, 100), 0)
+    stage, unseen = Pilot.begin(point, 3), []
+    while not (isinstance(stage, Climb) and stage.trail.tally["level"] > 15):
+        stage = stage.work(point, 10**6)
+    for row in np.unique(stage.parents):
+        point.city.counts[:] = stage.below.counts[row]
+        score = look(point.city, point.score, np.zeros(800, np.int64))
+        unseen.append(score - stage.below.walkers[row]["score"])
+    assert len(unseen) > 100
+    assert max(unseen) < np.diff(stage.trail.ladder.levels)[15]
+
+
+@pytest.mark.parametrize(
+    ("case", "steps", "rate"),
+    [
+        (SMALL, 18472, 0.00018651942168509985),
+        ((KITE, Rules(0.2, 0.8, 30)), 18391, 7.872745682597782e-05),
+        (QUICK, 468, 0.16007371815967883),
+    ],
+    ids=["lattice", "irregular", "plain"],
+)
+def test_a_seed_keeps_its_repeats(case, steps, rate):
+    """Saved estimates are extended with new repeats, so a change needs a new stream version."""
+    repeat = escaper(*case).run(0, 10**6)
+    assert (repeat.steps, repeat.values["rate"]) == (steps, pytest.approx(rate, rel=1e-12))
 
 
 def repeats_with(chances, ancestors=20):
