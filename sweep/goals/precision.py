@@ -66,9 +66,10 @@ def judge_escape(repeats: Mapping[str, NDArray[Any]], width: float | str) -> Jud
     """The same for an escape estimate, whose interval is not symmetric."""
     found, runs = estimate(repeats), len(repeats["steps"])
     if found.unresolved:
-        return Judgement(
-            runs >= _UNRESOLVED_REPEATS, shortfall=f"is unresolved: {found.unresolved}"
-        )
+        # No further repeat makes up for one that was cut off, and each may use the whole budget.
+        final = repeats["endless"].any() or not repeats["converged"].all()
+        settled = bool(final) or runs >= _UNRESOLVED_REPEATS
+        return Judgement(settled, shortfall=f"is unresolved: {found.unresolved}")
     half = max(found.high - found.time, found.time - found.low)
     guarded = half * math.sqrt(1 + math.sqrt(2 / runs))
     if guarded <= (goal := _absolute(width, found.time)):

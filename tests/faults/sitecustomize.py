@@ -1,7 +1,7 @@
 """On PYTHONPATH, this makes real worker processes slow or faulty as FAULTS (JSON) says.
 
 log: a file to which every run appends "epsilon replica first_step"
-sleep: seconds added to every run
+sleep: seconds added to every run, or repeat of an escape estimate
 raise, die: a replica number that raises, or that kills its worker
 stream: the stream version that the process claims
 missing: the process cannot import the package
@@ -38,15 +38,32 @@ def patch_simulator(module):
     module.Simulator.run = faulty
 
 
+def patch_escaper(module):
+    run = module.Escaper.run
+
+    def slow(*arguments):
+        time.sleep(FAULTS.get("sleep", 0))
+        return run(*arguments)
+
+    module.Escaper.run = slow
+
+
 def patch_model(module):
     module.STREAM_VERSION = FAULTS.get("stream", module.STREAM_VERSION)
+
+
+PATCHES = {
+    "model": patch_model,
+    "model.simulator": patch_simulator,
+    "model.escape.escaper": patch_escaper,
+}
 
 
 class Finder:
     def find_spec(self, name, path, target=None):
         if FAULTS.get("missing") and name in ("sweep", "model", "cluster"):
             raise ModuleNotFoundError(f"No module named {name!r}")
-        patch = {"model": patch_model, "model.simulator": patch_simulator}.get(name)
+        patch = PATCHES.get(name)
         if patch is None:
             return None
         spec = PathFinder.find_spec(name, path)

@@ -14,10 +14,12 @@ from model.graph import Graph
 from model.rules import Rules
 from model.simulator import Layout
 from sweep.readers.specfile import load_spec
-from tests.processes import flags
+from tests.processes import flags, wait_for
 from tests.sweep.cases import MANY
 
 CHAIN = {"escape": True, "epsilon": [0.3, 0.6], "topology": "ring:6", "L": 3, "rho": 0.65}
+SLOW = {"escape": True, "epsilon": 0.27, "topology": "torus:8x8", "replicas": 2}
+SLOW["max_steps"] = 20_000
 EXACT = 3.97632  # at epsilon = 0.3, from the Markov chain
 
 
@@ -63,17 +65,32 @@ def test_a_spent_budget_is_unresolved(fresh):
     assert all("budget" in reason for reason in ds.unresolved.values.flat)
 
 
+def test_a_precision_adds_no_repeats_to_a_spent_budget(fresh):
+    ds = fresh(**CHAIN | {"max_steps": 3, "precision": "convergence_time=3%"})
+    assert ds.sizes["replica"] == DEFAULT_REPEATS
+
+
 def test_pauses_do_not_change_it(run_into, tmp_path, fresh, monkeypatch):
-    slow = {"escape": True, "epsilon": 0.27, "topology": "torus:8x8", "replicas": 2}
-    slow |= {"max_steps": 20_000}
-    expected, paused = fresh(**slow), []
+    expected, paused = fresh(**SLOW), []
     put = sweep.storage.checkpoints.Checkpoints.put
     monkeypatch.setattr("sweep.engine.driver.GRACE_SECONDS", -100)
     monkeypatch.setattr(
         "sweep.storage.checkpoints.Checkpoints.put", lambda *all: paused.append(put(*all))
     )
-    assert_equal(run_into(tmp_path / "out.nc", **slow)[0], expected)
+    assert_equal(run_into(tmp_path / "out.nc", **SLOW)[0], expected)
     assert paused
+
+
+def test_a_killed_estimate_goes_on_from_its_saved_state(processes, run_into, tmp_path, fresh):
+    settings = {name: value for name, value in SLOW.items() if name != "escape"}
+    arguments = "escape", *flags(settings), "--workers", 1, "-o", "out.nc"
+    run = processes.sweep(*arguments, faults={"sleep": 1.1})  # so each task makes a single slice
+    wait_for((tmp_path / "out.nc.journal/paused").exists)
+    run.kill()
+    run.wait()
+    ds, said = run_into(tmp_path / "out.nc", **SLOW)
+    assert "continued from a saved state" in said
+    assert_identical(ds, fresh(**SLOW))
 
 
 def test_the_commands(command, tmp_path):
