@@ -1,7 +1,7 @@
 """The science: graphs, rules, compiled kernels and the mean field.
 
 Internal to schelling-sweep; the supported interface is the package ``sweep``.
-Only ``model.simulator`` and ``model.kernel`` import numba.
+numba comes in only with ``kernel``, ``simulator``, and the parts of ``escape`` besides ``results``.
 """
 
 STREAM_VERSION = 1

@@ -65,9 +65,8 @@ class Graph:
         """Equal for graphs with the same nodes, edges, weights and residents."""
         facts: list[object] = [self.shape, [str(name) for name in self.names], self.weights]
         # Only where they are used, so that stored digests stay as they are.
-        facts += [self.lattice] * (self.lattice != "torus") + [self.residents] * bool(
-            self.residents
-        )
+        facts += [self.lattice] if self.lattice != "torus" else []
+        facts += [self.residents] if self.residents else []
         links = b"" if self.links is None else self.links.astype("<u4").tobytes()
         return hashlib.sha256(json.dumps(facts).encode() + links).hexdigest()
 

@@ -18,15 +18,7 @@ from model.kernel.intrinsics import FILL_WIDTH
 from model.kernel.observables import new_observer
 from model.kernel.run import advance
 from model.kernel.streams import new_stream
-from model.rules import (
-    OBSERVABLES,
-    Fitness,
-    Move,
-    Rules,
-    Run,
-    exact,
-    tolerance,
-)
+from model.rules import OBSERVABLES, Fitness, Move, Rules, Run, exact, tolerance
 
 _SLICE = 10_000_000  # attempts and nodes per kernel call: some tens of milliseconds
 

@@ -20,8 +20,8 @@ _CROSSINGS = 128  # from each start
 _PLACED, _SETTLING, _GATHERING = range(3)
 
 
-def _burn_in(point: Point) -> int:
-    """Steps in which a start is forgotten. Drawing by node empties a node only one at a time."""
+def _steps_to_forget(point: Point) -> int:
+    """The burn-in of a start. Drawing by node empties a node only one at a time."""
     city = point.city
     return max(50, 20 * city.agents // city.nodes if city.by_node else 0)
 
@@ -60,9 +60,8 @@ class Flux:
         return {"splitting": 1}
 
     def _burn_in(self, point: Point) -> None:
-        if math.isnan(self.runs.advance(point, _burn_in(point))) and self.runs.step == _burn_in(
-            point
-        ):
+        steps = _steps_to_forget(point)
+        if math.isnan(self.runs.advance(point, steps)) and self.runs.step == steps:
             self.runs.begin_another()
             self.trail.take_over(point)
             self.phase = _SETTLING

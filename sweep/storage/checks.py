@@ -44,12 +44,6 @@ def open_sound(path: Path) -> ResultFile:
         return file
 
 
-def verify(path: Path) -> Spec:
-    """The spec of sound results."""
-    with open_sound(path) as file:
-        return file.spec
-
-
 def additions(path: Path) -> list[str]:
     """What somebody has added to a results file or edited in it, such as "the variable 'x'"."""
     with ResultFile(path) as file:

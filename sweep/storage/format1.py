@@ -9,8 +9,10 @@ Results files of format 1 need nothing special: they differ only in the sides of
 from __future__ import annotations
 
 import json
+import tempfile
 import zlib
 from pathlib import Path
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -18,22 +20,43 @@ from model.graph import Graph
 from model.rules import OBSERVABLES, Run
 from sweep.spec.grid import AXES, DIMS, Grid
 from sweep.spec.settings import Spec
-from sweep.storage import packing
+from sweep.storage import packing, records
 from sweep.storage.pieces import Piece
 from sweep.storage.table import Table
 
-LOG = "runs"
+LOG, _CHECKPOINTS = "runs", "checkpoint-*"
 _VARIANTS = ("fitness", "destination", "selection", "delta")
 _KEY = [("epsilon", "<f8"), ("rho", "<f8"), ("L", "<i8"), ("replica", "<i8")]
 _HEAD = np.dtype([*_KEY, ("steps", "<i8"), ("convergence_time", "<f8"), ("rows", "<i8")])
 
 
-def checkpoint_files(folder: Path) -> list[Path]:
-    return list(folder.glob("checkpoint-*"))
+class Conversion(NamedTuple):
+    """A journal in today's format. It is temporary, since readers may change nothing."""
+
+    log: BinaryIO
+    checkpoints: list[Piece]
+    damaged: int  # records that were left out
+
+
+def convert(folder: Path, spec: Spec, stream_version: int, new_salt: int) -> Conversion:
+    salt, damaged = salt_of(spec, stream_version), 0
+    log = tempfile.TemporaryFile()  # noqa: SIM115
+    for payload in records.all_in(folder / LOG, salt):
+        if payload is None:
+            damaged += 1
+        else:
+            log.write(records.frame(_piece_from(payload, spec).to_bytes(), new_salt))
+    log.flush()
+    checkpoints = [
+        _piece_from(payload, spec)
+        for path in folder.glob(_CHECKPOINTS)
+        for payload in records.sound_in(path, salt)
+    ]
+    return Conversion(log, checkpoints, damaged)
 
 
 def files(folder: Path) -> list[Path]:
-    return [*folder.glob(LOG), *checkpoint_files(folder)]
+    return [*folder.glob(LOG), *folder.glob(_CHECKPOINTS)]
 
 
 def salt_of(spec: Spec, stream_version: int) -> int:
@@ -48,7 +71,7 @@ def salt_of(spec: Spec, stream_version: int) -> int:
     return zlib.crc32(json.dumps(identity, sort_keys=True).encode())
 
 
-def piece_from(data: bytes, spec: Spec) -> Piece:
+def _piece_from(data: bytes, spec: Spec) -> Piece:
     """A record has three sizes, then the heads, the series and the counts of its runs."""
     sizes = np.frombuffer(data, "<i8", 3)
     count, rows, nodes = sizes.tolist()

@@ -63,6 +63,13 @@ class Inventory:
             and label.frame == self.blocks.frame(block)
         )
 
+    def mask_of(self, *specs: Spec) -> NDArray[np.bool_]:
+        """Of each cell, whether any of some smaller specs has it."""
+        by_point = np.zeros(len(self.state), bool).reshape(-1, self.spec.replicas)
+        for spec in specs:
+            by_point[self.spec.grid.points_of(spec.grid), : spec.replicas] = True
+        return by_point.ravel()
+
     def held(self) -> list[int]:
         """The blocks that have any run, in order."""
         return sorted(self._places)

@@ -12,7 +12,6 @@ import contextlib
 import json
 import os
 import shutil
-import tempfile
 import time
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -70,8 +69,7 @@ class Journal:
         self._salt = 0
         self._log: BinaryIO | None = None
         self._unsynced_since: float | None = None
-        self._damaged_before = 0  # its conversion
-        self._converted: list[Piece] | None = None  # the checkpoints of a journal of format 1
+        self._conversion: format1.Conversion | None = None  # until it is written back
 
     def header(self) -> Header | None:
         """None if it is missing or damaged; the salt then tells whether the runs are ours."""
@@ -110,15 +108,17 @@ class Journal:
         """Get ready to read the runs that belong to a spec."""
         self._is_open, self._salt = True, _salt_of(spec, stream_version)
         if self._is_format_1():
-            self._convert(header.spec if (header := self.header()) else spec, stream_version)
-        if self._converted is None or self._pieces.exists():  # its writer may have converted it
+            begun = header.spec if (header := self.header()) else spec
+            self._conversion = format1.convert(self.folder, begun, stream_version, self._salt)
+            self._log = self._conversion.log
+        if not self._conversion or self._pieces.exists():  # its writer may have converted it
             self.close()
-            self._converted = None
+            self._conversion = None
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
                 self._log = self._pieces.open("rb")
 
     def labels(self) -> Iterator[tuple[int, Label]]:
-        self.damaged = self._damaged_before
+        self.damaged = self._conversion.damaged if self._conversion else 0
         for offset, payload in records.scan(self._log, self._salt) if self._log else ():
             if payload is None:
                 self.damaged += 1
@@ -135,7 +135,7 @@ class Journal:
         if not self._is_open:
             return []
         saved = map(piece_from, records.sound_in(self._paused, self._salt))
-        return [*saved, *(self._converted or ())]
+        return [*saved, *(self._conversion.checkpoints if self._conversion else ())]
 
     def begin(self, hold: Hold, spec: Spec, request: Spec, replaces: bool) -> None:
         """If it was not opened, what it holds is discarded."""
@@ -143,8 +143,8 @@ class Journal:
         if not self._is_open:
             self.clear()
             self.open(spec, STREAM_VERSION)
-        if self._converted is not None:
-            self._keep_conversion()
+        if self._conversion:
+            self._keep(self._conversion)
         self.close()
         for path in format1.files(self.folder):
             path.unlink()
@@ -213,30 +213,13 @@ class Journal:
     def _is_format_1(self) -> bool:
         return bool(format1.files(self.folder)) and not self._pieces.exists()
 
-    def _convert(self, spec: Spec, stream_version: int) -> None:
-        """Read format 1 into a temporary log, since readers may change nothing."""
-        salt = format1.salt_of(spec, stream_version)
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        for payload in records.all_in(self.folder / format1.LOG, salt):
-            if payload is None:
-                self._damaged_before += 1
-                continue
-            self._log.write(records.frame(format1.piece_from(payload, spec).to_bytes(), self._salt))
-        self._log.flush()
-        self._converted = [
-            format1.piece_from(payload, spec)
-            for path in format1.checkpoint_files(self.folder)
-            for payload in records.sound_in(path, salt)
-        ]
-
-    def _keep_conversion(self) -> None:
+    def _keep(self, conversion: format1.Conversion) -> None:
         """The journal is of format 2 from the moment that it has ``pieces``."""
-        assert self._log is not None
         self.replace_checkpoints(self.checkpoints())
-        self._log.seek(0)
+        conversion.log.seek(0)
         with atomic.replacing(self._pieces) as temporary, temporary.open("wb") as file:
-            shutil.copyfileobj(self._log, file)
-        self._converted = None
+            shutil.copyfileobj(conversion.log, file)
+        self._conversion = None
 
 
 def _salt_of(spec: Spec, stream_version: int) -> int:

@@ -111,10 +111,6 @@ def _differences_in_time(spec: Spec, other: Spec) -> list[str]:
 
 def _pending(parts: Sequence[_Part], inventory: Inventory) -> int:
     """A file says how many of its runs are pending, but not which; others may have them."""
-    state = inventory.state.reshape(-1, inventory.spec.replicas)
-    asked = np.zeros(state.shape, bool)
-    for part in parts:
-        if part.pending:
-            asked[inventory.spec.grid.points_of(part.spec.grid), : part.spec.replicas] = True
-    missing = int(np.count_nonzero(asked & (state != FINISHED)))
+    asked = inventory.mask_of(*(part.spec for part in parts if part.pending))
+    missing = int(np.count_nonzero(asked & (inventory.state != FINISHED)))
     return min(missing, sum(part.pending for part in parts))

@@ -17,9 +17,7 @@ class Wanted:
     def __init__(self, request: Spec, inventory: Inventory) -> None:
         spec = inventory.spec
         self._state, self._blocks, self._replicas = inventory.state, inventory.blocks, spec.replicas
-        self._asked = np.zeros(spec.grid.size, bool)
-        by_point = self._asked.reshape(-1, spec.replicas)
-        by_point[spec.grid.points_of(request.grid), : request.replicas] = True
+        self._asked = inventory.mask_of(request)
         self.pursuit = Pursuit(request, spec, inventory.ends) if request.has_goal else None
         self.pursue()
 
