@@ -4,7 +4,7 @@ import compileall
 import platform
 import sys
 
-from benchmarks import escape, feeding, goals, kernel, readers, scale, sweeps
+from benchmarks import escape, feeding, goals, kernel, page, readers, scale, sweeps
 from benchmarks.measure import ROOT
 from cluster.local import usable_cpus
 
@@ -28,6 +28,7 @@ SECTIONS = {
     "coverage": goals.coverage,
     "savings": goals.savings,
     "respond": feeding.responsiveness,
+    "page": page.open_page,
     "readers": readers.against_pandas,
     "refusals": readers.refusals,
 }

@@ -23,7 +23,7 @@ from sweep.plots.draw import figure_of
 from sweep.plots.phase import row_axis
 from sweep.spec.settings import MAX_RUNS
 from sweep.storage import atomic
-from sweep.storage.dataset import as_dataset
+from sweep.storage.dataset import IN_MEMORY_BYTES, as_dataset
 from sweep.storage.netcdf import ResultFile
 from sweep.storage.snapshot import snapshot
 
@@ -66,6 +66,8 @@ def contents(
         results = as_dataset(view.path, cleanup)
         replicas = max(1, most_runs * spec.replicas // spec.grid.size)
         results = results.isel(replica=slice(replicas))
+        if results.nbytes <= IN_MEMORY_BYTES:
+            results = results.load()  # once, instead of piecemeal for every figure
         hidden = len(rows) - _MOST_ROWS
         yield {
             "name": source.name,

@@ -25,6 +25,8 @@ from sweep.spec.settings import Spec
 
 _log = logging.getLogger(__name__)
 _KEPT = 16  # sweeps, at a megabyte or two each
+# Runs in the figures, which would take minutes for millions. The table has them all.
+_MOST_RUNS, _MOST_RUNS_WHILE_RUNNING = 50_000, 5_000
 _LEAST_REST = 15  # seconds
 _REST_PER_CPU_SECOND = 20
 _REST_PER_SECOND = 2  # for a large snapshot, which mostly waits for the disk
@@ -33,7 +35,7 @@ _REST_PER_SECOND = 2  # for a large snapshot, which mostly waits for the disk
 class Drawing(NamedTuple):
     spec: Spec
     status: Status  # when it was begun
-    version: str = ""
+    version: str = ""  # by which a page says that it has this one already
     html: str = ""
     is_whole: bool = False  # the table comes ahead of the figures
     failed: bool = False
@@ -71,11 +73,12 @@ class Drawings:
 
     def _draw(self, drawing: Drawing, output: Path, is_first: bool) -> None:
         started, cpu_seconds = time.monotonic(), 0.0
+        most_runs = _MOST_RUNS_WHILE_RUNNING if drawing.status.state == "running" else _MOST_RUNS
         try:
-            for stage in _paint(output, self._scratch):
+            for stage in _paint(output, self._scratch, most_runs):
                 cpu_seconds = stage.pop("cpu_seconds")
                 drawing = drawing._replace(**stage)
-                if is_first or drawing.is_whole:
+                if is_first or drawing.is_whole:  # older figures beat none
                     self._keep(drawing)
         except (OSError, ValueError) as error:
             if output.parent.exists():  # or else it was removed meanwhile
@@ -83,10 +86,10 @@ class Drawings:
             self._keep(drawing._replace(failed=True))
         finally:
             now = time.monotonic()
-            rests = _REST_PER_CPU_SECOND * cpu_seconds, _REST_PER_SECOND * (now - started)
+            rest = rest_after(cpu_seconds, now - started)
             with self._lock:
                 self._busy = False
-                self._rested_at = max(self._rested_at, now + max(_LEAST_REST, *rests))
+                self._rested_at = max(self._rested_at, now + rest)
 
     def _keep(self, drawing: Drawing) -> None:
         with self._lock:
@@ -96,11 +99,17 @@ class Drawings:
                 del self._kept[next(iter(self._kept))]
 
 
-def _paint(output: Path, scratch: Path) -> Iterator[dict[str, Any]]:
+def rest_after(cpu_seconds: float, seconds: float) -> float:
+    """For how long no running sweep is drawn again, after a drawing that took so long."""
+    return max(_LEAST_REST, _REST_PER_CPU_SECOND * cpu_seconds, _REST_PER_SECOND * seconds)
+
+
+def _paint(output: Path, scratch: Path, most_runs: int) -> Iterator[dict[str, Any]]:
+    """What a painter prints: fields of a `Drawing`, and its CPU time so far."""
     with (
         tempfile.TemporaryDirectory(dir=scratch) as folder,
         subprocess.Popen(
-            [sys.executable, "-P", "-m", "sweep.service.painter", output, folder],
+            [sys.executable, "-P", "-m", "sweep.service.painter", output, folder, str(most_runs)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},

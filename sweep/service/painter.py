@@ -1,4 +1,4 @@
-"""The process that draws one sweep for its page: ``python -m ... OUTPUT SCRATCH``.
+"""The process that draws one sweep for its page: ``python -m ... OUTPUT SCRATCH MOST_RUNS``.
 
 It prints a line of JSON with the table, and then another with the figures as well.
 """
@@ -19,15 +19,14 @@ from sweep.service.advice import for_a_page
 # A quarter of a core that a worker wants too. At 19 it would be a seventieth, and the first
 # figures of a sweep on local workers would take many minutes.
 _NICENESS = 5
-_MOST_RUNS = 50_000  # in the figures, which take minutes for millions. The table has them all.
 
 
-def paint(output: Path, scratch: Path) -> None:
+def paint(output: Path, scratch: Path, most_runs: int) -> None:
     # Imported here, because that is much of the work and should be done at the lower priority.
     from sweep.pages import render
     from sweep.plots.report import contents
 
-    with contents(output, scratch, _MOST_RUNS) as report:
+    with contents(output, scratch, most_runs) as report:
         report |= {"notes": list(map(for_a_page, report["notes"])), "is_served": True}
         _send(render("results.html", **report | {"figures": []}), is_whole=False)
         _send(render("results.html", **report), is_whole=True)
@@ -57,7 +56,9 @@ def _end_with_the_service() -> None:
 if __name__ == "__main__":
     _give_way()
     threading.Thread(target=_end_with_the_service, daemon=True).start()
+    output, scratch, most_runs = sys.argv[1:]
     try:
-        paint(*map(Path, sys.argv[1:]))
+        paint(Path(output), Path(scratch), int(most_runs))
     except InputError as error:
         sys.exit(str(error))
+    os._exit(0)  # an orderly end of all those libraries takes a second of CPU time
