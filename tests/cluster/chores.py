@@ -30,4 +30,5 @@ def threaded_cluster(workers, **options):
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
+        cluster.address = cluster.scheduler_address  # for `Processes.worker`
         yield cluster, client

@@ -148,6 +148,7 @@ def test_jobs_that_bring_no_worker_are_pointed_at():
 
 def test_workers_at_the_end_of_their_lifetime_cost_no_task():
     with (
+        dask.config.set({"distributed.comm.timeouts.connect": "3s"}),  # to a worker that has gone
         dask.config.set({"distributed.deploy.lost-worker-timeout": "100ms"}),
         threaded_cluster(0, lifetime="1s", lifetime_stagger="0s") as (cluster, client),
         DaskExecutor(client, 60) as executor,

@@ -10,8 +10,9 @@ from xarray.testing import assert_identical
 
 import sweep
 from cluster import remote
-from cluster.executor import ClusterError
-from tests.processes import free_port, wait_for
+from cluster.executor import NO_WORKERS, ClusterError
+from tests.cluster.chores import threaded_cluster
+from tests.processes import flags, free_port, wait_for
 from tests.sweep.cases import MANY, MIXED, saved_runs
 
 
@@ -28,19 +29,20 @@ def test_a_client_gives_the_same_values_and_is_left_open_and_clean(processes, fr
     ("faults", "complaint"),
     [({"missing": True}, "No module named 'sweep'"), ({"stream": 99}, "has stream version 99")],
 )
-def test_an_unfit_worker_is_named(processes, faults, complaint):
-    scheduler = processes.scheduler()
-    processes.worker(scheduler, "--name", "elm", faults=faults)
-    run = processes.run(MIXED, "--scheduler", scheduler.address).ends(1)
-    assert "worker elm at tcp://127.0.0.1" in run.err
-    assert complaint in run.err
+def test_an_unfit_worker_is_named(processes, command, faults, complaint):
+    with threaded_cluster(0) as (cluster, _):
+        worker = processes.worker(cluster, "--name", "elm", faults=faults)
+        err = command("run", *flags(MIXED), "--scheduler", cluster.address, status=1).err
+        worker.kill()
+    assert "worker elm at tcp://127.0.0.1" in err
+    assert complaint in err
 
 
-def test_no_workers_at_first_and_then_five_deaths(processes, tmp_path, fresh):
-    scheduler = processes.scheduler()
+def test_no_workers_at_first_and_then_more_deaths_than_dask_allows(processes, tmp_path, fresh):
+    scheduler = processes.scheduler(env={"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "1"})
     run = processes.run(MANY, "--scheduler", scheduler.address)
     run.says("no workers are connected; waiting")
-    for death in range(5):
+    for death in range(3):
         log = tmp_path / f"{death}.log"
         worker = processes.worker(scheduler, faults={"log": str(log), "sleep": 100})
         wait_for(log.exists)
@@ -73,31 +75,33 @@ def test_a_restarted_scheduler_is_found_and_a_dead_one_is_given_up(processes, tm
 
 def test_noticing_a_silent_scheduler_does_not_use_up_the_time_to_reconnect(processes, monkeypatch):
     scheduler = processes.scheduler()
-    processes.worker(scheduler)
-    with remote.DaskExecutor(scheduler.address, reconnect=3) as executor:
-        wait_for(executor.slots)
-        monkeypatch.setattr(remote.contact, "SILENCE_SECONDS", 3)
+    with remote.DaskExecutor(scheduler.address, reconnect=1) as executor:
+        wait_for(lambda: executor.trouble() == NO_WORKERS)
+        monkeypatch.setattr(remote.contact, "SILENCE_SECONDS", 1)
         scheduler.send_signal(signal.SIGSTOP)
         with pytest.raises(ClusterError, match="cannot reach the scheduler"):
             wait_for(lambda: executor.slots() < 0)
-        assert "trying again for up to 3 s" in executor.trouble()
+        assert "trying again for up to 1 s" in executor.trouble()
 
 
-def test_a_server_that_never_answers_is_given_up(processes):
+def test_a_server_that_never_answers_is_given_up(command, monkeypatch):
+    monkeypatch.setattr(remote.contact, "SILENCE_SECONDS", 0.5)
+    monkeypatch.setattr(remote.executor, "_FIRST_CONTACT_SECONDS", 0.5)
     with socket.create_server(("127.0.0.1", 0)) as mute:
         address = f"tcp://127.0.0.1:{mute.getsockname()[1]}"
-        run = processes.run(MIXED, "--scheduler", address).ends(1)
-    assert f"cannot reach the scheduler at {address} (no answer)" in run.err
+        err = command("run", *flags(MIXED), "--scheduler", address, status=1).err
+    assert f"cannot reach the scheduler at {address} (no answer)" in err
 
 
-def test_nothing_is_left_when_there_is_no_scheduler(processes, tmp_path):
+def test_nothing_is_left_when_there_is_no_scheduler(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(remote.contact, "_DIAL_SECONDS", 0.5)
     address = f"tcp://127.0.0.1:{free_port()}"
-    run = processes.run(MIXED, "--scheduler", address, "--reconnect", 0).ends(1)
-    assert f"cannot reach the scheduler at {address}" in run.err
-    assert not list(tmp_path.glob("out*"))
+    err = command("run", *flags(MIXED), "--scheduler", address, "--reconnect", 0, status=1).err
+    assert f"cannot reach the scheduler at {address}" in err
+    assert not list(tmp_path.iterdir())
 
 
-def test_tls_through_dasks_own_configuration(processes, tmp_path, fresh):
+def test_tls_through_dasks_own_configuration(processes, command, tmp_path, fresh):
     keys = Security.temporary()
     (tmp_path / "cert.pem").write_text(keys.tls_client_cert)
     (tmp_path / "key.pem").write_text(keys.tls_client_key)
@@ -108,6 +112,6 @@ def test_tls_through_dasks_own_configuration(processes, tmp_path, fresh):
     scheduler = processes.scheduler(0, "--protocol", "tls", env=env)
     assert scheduler.address.startswith("tls://")
     processes.worker(scheduler, env=env)
-    assert "TLS" in processes.run(MIXED, "--scheduler", scheduler.address).ends(1).err
+    assert "TLS" in command("run", *flags(MIXED), "--scheduler", scheduler.address, status=1).err
     processes.run(MIXED, "--scheduler", scheduler.address, env=env).ends()
     assert_identical(sweep.open(tmp_path / "out.nc"), fresh(**MIXED))

@@ -7,8 +7,9 @@ import threading
 import pytest
 from distributed import Client
 
-from cluster.executor import ClusterError, Task
+from cluster.executor import NO_WORKERS, ClusterError, Task
 from cluster.remote import DaskExecutor
+from tests.cluster.chores import threaded_cluster
 from tests.processes import wait_for
 
 
@@ -26,11 +27,10 @@ def scheduler(processes):
 
 
 @pytest.fixture
-def executor(processes, scheduler):
+def executor(scheduler):
     """Has a connection of its own."""
-    processes.worker(scheduler)
     with DaskExecutor(scheduler.address, reconnect=60) as executor:
-        wait_for(executor.slots)
+        wait_for(lambda: executor.trouble() == NO_WORKERS)
         yield executor
 
 
@@ -81,8 +81,10 @@ def test_a_callers_client_keeps_its_log(scheduler, executor, dask_log):
         assert "CommClosedError" in dask_log.text
 
 
-def test_a_large_task_draws_no_advice_from_dask(executor, recwarn):
-    task = Task("sweep.engine.worker", "run_batch", "no such version", bytes(11_000_000))
-    with pytest.raises(ClusterError, match="no such version"):
-        executor.submit(task).result(60)
+def test_a_large_task_draws_no_advice_from_dask(recwarn):
+    task = Task("math", "sqrt", "no such version", bytes(11_000_000))
+    with threaded_cluster(1) as (_, client), DaskExecutor(client, 60) as executor:
+        wait_for(executor.slots)
+        with pytest.raises(ClusterError, match="no such version"):
+            executor.submit(task).result(60)
     assert not [warning for warning in recwarn if "large graph" in str(warning.message)]

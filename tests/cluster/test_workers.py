@@ -96,7 +96,6 @@ def test_a_suspended_worker_is_no_slot_and_its_tasks_go_elsewhere(processes, mon
         threaded_cluster(0) as (cluster, client),
         DaskExecutor(client, 60) as executor,
     ):
-        cluster.address = cluster.scheduler_address
         worker = processes.worker(cluster, "--name", "elm")
         wait_for(executor.slots)
         worker.send_signal(signal.SIGSTOP)
@@ -119,7 +118,6 @@ def test_workers_that_keep_dying_are_reported_with_their_memory_limit(processes,
         threaded_cluster(0) as (cluster, client),
         DaskExecutor(client, 60) as executor,
     ):
-        cluster.address = cluster.scheduler_address
         wait_for(executor.trouble)
         future = executor.submit(Task("fatal", "run", "1", None))
         for death in range(3):

@@ -16,6 +16,7 @@ from xarray.testing import assert_allclose, assert_equal
 import sweep
 from sweep.analysis import indices
 from sweep.plots import KINDS
+from tests.cluster.chores import threaded_cluster
 from tests.processes import ROOT
 
 SMALL = {"epsilon": [0.1, 0.5], "topology": "torus:5x5", "replicas": 3, "max_steps": 30}
@@ -74,14 +75,14 @@ def test_measures_agree_with_what_was_recorded(fresh):
     assert found.links.max(found.links.dims[1:]).values.tolist() == [9, 50]
 
 
-def test_the_end_state_needs_no_worker_and_other_times_match_a_replay(fresh, processes):
+def test_the_end_state_needs_no_worker_and_other_times_match_a_replay(fresh):
     ds = fresh(**SMALL | {"time": [0]})
     unsendable = threading.Lock()
     end = sweep.measure(ds, {"d": lambda a, b: unsendable and indices.dissimilarity(a, b)})
     assert_allclose(end.d, ds.dissimilarity.isel(time=[-1]))
     run = ds.sel(epsilon=0.1, replica=2)
-    processes.worker(scheduler := processes.scheduler())
-    found = sweep.measure(run, "isolation", time=7, client=scheduler.address, progress=False)
+    with threaded_cluster(1) as (cluster, _):
+        found = sweep.measure(run, "isolation", time=7, client=cluster.address, progress=False)
     state = sweep.replay(run, time=7).sel(time=7)
     assert found.isolation.item() == indices.isolation(state.a.values, state.b.values)
 

@@ -159,14 +159,14 @@ def test_the_queue_has_a_limit(tmp_path, pool, monkeypatch):
 
 
 def test_failures_are_shown_and_retried(processes, fresh):
-    first = processes.service(faults={"raise": 2})
+    first = processes.service("--workers", 1, faults={"raise": 2})
     status = sweep.Service(first.url).submit(**MANY).wait()
     assert (status.state, status.done, status.failed) == ("failed", 118, 2)
     assert "replica=2: ArithmeticError" in status.failures[0]
     assert "choose Resume to retry these" in httpx.get(f"{first.url}/ui/sweeps/{status.id}").text
     first.kill()
     first.wait()
-    service = sweep.Service(processes.service().url)
+    service = sweep.Service(processes.service("--workers", 1).url)
     assert service.statuses() == [status]
     assert_identical(service.submit(**MANY).result(), fresh(**MANY))
 
