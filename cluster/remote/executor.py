@@ -107,7 +107,7 @@ class DaskExecutor(Executor):
     def _persist(self) -> None:
         """Connect again and again, until closed or out of patience."""
         log.quieten()
-        self._context = contextvars.copy_context()
+        self._context = contextvars.copy_context()  # now quiet, for what other threads post
         patience, lost_at = self._reconnect, time.monotonic()
         if math.isfinite(patience):
             patience = min(patience, _FIRST_CONTACT_SECONDS)

@@ -51,9 +51,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 def main(argv: Sequence[str] | None = None) -> int:
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, signal.default_int_handler)
-    os.environ.setdefault(
-        "OPENBLAS_NUM_THREADS", "1"
-    )  # idle threads would cost a tenth of a second
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would cost 0.1 s
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     try:
         arguments = _parse(argv)

@@ -15,6 +15,13 @@ from sweep.spec.settings import SETTINGS, SWEEPABLE, Spec
 
 Commands = Any  # what add_subparsers returns has no public type
 
+# These settings are described as they are in JSON, but a flag names a file. This ends their help.
+_AS_FILES = {
+    "topology": " file",
+    "weights": ", as a file",
+    "residents": ", as two columns of the map or a file",
+}
+
 
 class _Once(Action):
     """argparse would silently keep the last of a repeated flag."""
@@ -25,6 +32,10 @@ class _Once(Action):
         if getattr(namespace, self.dest) is not None:
             raise InputError(f"{flag} is given twice; write a list with commas, as in 0.3,0.5")
         setattr(namespace, self.dest, value)
+
+
+def _add_once(group: Any, name: str, metavar: str, about: str) -> None:
+    group.add_argument(f"--{name.replace('_', '-')}", action=_Once, metavar=metavar, help=about)
 
 
 def add_command(commands: Commands, function: Callable[[Namespace], None]) -> ArgumentParser:
@@ -51,26 +62,14 @@ def add_spec(parser: ArgumentParser, without: Collection[str] = (), **defaults: 
     for name, field in Spec.model_fields.items():
         if name in without:
             continue
+        about = f"{field.description}{_AS_FILES.get(name, '')}".replace("%", "%%")
         if field.default is False:
-            group.add_argument(
-                f"--{name}", action="store_const", const=True, help=field.description
-            )
+            group.add_argument(f"--{name}", action="store_const", const=True, help=about)
             continue
         default = field.default[0] if isinstance(field.default, tuple) else field.default
-        default = defaults.get(name, default)
-        note = "" if default is None or field.is_required() else f" (default: {default})"
-        note = {
-            "topology": " file",
-            "weights": ", as a file",
-            "residents": ", as two columns of the map or a file",
-        }.get(name, "") + note
-        metavar = "AXIS" if name in (*SWEEPABLE, "time") else "VALUE"
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            action=_Once,
-            metavar=metavar,
-            help=f"{field.description}{note}".replace("%", "%%"),
-        )
+        if default is not None and not field.is_required():
+            about += f" (default: {defaults.get(name, default)})"
+        _add_once(group, name, "AXIS" if name in (*SWEEPABLE, "time") else "VALUE", about)
     add_reading(parser)
 
 
@@ -80,12 +79,7 @@ def add_reading(parser: ArgumentParser) -> None:
         "Needed only where a file can be read in two ways. A column is a name, or a number from 1.",
     )
     for name, about in OPTIONS.items():
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            action=_Once,
-            metavar=about["metavar"],
-            help=about["help"],
-        )
+        _add_once(group, name, about["metavar"], about["help"])
 
 
 def settings_from(arguments: Namespace) -> dict[str, Any]:
@@ -108,12 +102,7 @@ def add_executor(parser: ArgumentParser) -> None:
 def add_selection(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("selection", "A graph goes by its label in the summary.")
     for name in SWEEPABLE:
-        group.add_argument(
-            f"--{name.replace('_', '-')}",
-            action=_Once,
-            metavar="AXIS",
-            help=f"only these values of {name}",
-        )
+        _add_once(group, name, "AXIS", f"only these values of {name}")
 
 
 def selection_from(arguments: Namespace) -> Selection:

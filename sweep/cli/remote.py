@@ -52,14 +52,10 @@ def submit(arguments: Namespace) -> None:
 
 def status(arguments: Namespace) -> None:
     """Show how one sweep, or all, are doing."""
-    from sweep.service.client import watch
+    from sweep.service.client import statuses_of, watch
 
     service, id = _service(arguments), arguments.id
-    if arguments.watch:
-        reports = watch(service, id)
-    else:
-        reports = iter([service.statuses() if id is None else [service.get(id).status()]])
-    for statuses in reports:
+    for statuses in watch(service, id) if arguments.watch else [statuses_of(service, id)]:
         if arguments.format == "json":
             fields = [status.model_dump() for status in statuses]
             print(json.dumps(fields if id is None else fields[0]), flush=True)

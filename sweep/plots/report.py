@@ -28,7 +28,7 @@ from sweep.storage.netcdf import ResultFile
 from sweep.storage.snapshot import snapshot
 
 _MOST_ROWS = 2000
-_ALL = 10**6
+_ALL = 10**6  # values of an axis
 
 
 class _Choice(NamedTuple):

@@ -137,15 +137,16 @@ class Submission:
         self._connection.ask("DELETE", self._path, _NOTHING)
 
 
+def statuses_of(service: Service, id: str | None) -> list[Status]:
+    """That of one sweep, or without an id those of all."""
+    return service.statuses() if id is None else [service.get(id).status()]
+
+
 def watch(service: Service, id: str | None) -> Iterator[list[Status]]:
-    """The status of one sweep or of all, whenever it changes, until nothing is running."""
-
-    def ask() -> list[Status]:
-        return service.statuses() if id is None else [service.get(id).status()]
-
+    """`statuses_of` whenever they change, until nothing is running."""
     before = None
     while True:
-        statuses = service._connection.patiently(ask, reporting.say)
+        statuses = service._connection.patiently(lambda: statuses_of(service, id), reporting.say)
         if statuses != before:
             yield statuses
         if not any(status.state == "running" for status in statuses):

@@ -37,6 +37,8 @@ class QueueFull(Exception):
 
 
 class _Sweep(Reporter):
+    """A folder, and the thread that runs it. The driver's reports become its status."""
+
     def __init__(self, folder: Path) -> None:
         self.folder, self.output = folder, folder / "results.nc"
         self.spec = parse_spec(json.loads((folder / "spec.json").read_bytes()))
@@ -68,9 +70,8 @@ class _Sweep(Reporter):
 
     def end(self, state: str, message: str = "") -> None:
         # Clients name a sweep by its id, and learn no path of this machine.
-        message = message.replace(str(self.output), "the result").replace(
-            str(self.folder), "the sweep"
-        )
+        for path, name in (self.output, "the result"), (self.folder, "the sweep"):
+            message = message.replace(str(path), name)
         ended = self.status.model_copy(
             update={"state": state, "message": message, "workers": 0, "seconds_left": None}
         )
@@ -187,7 +188,7 @@ class Coordinator:
 
     def close(self) -> None:
         """Stop every sweep where it is; the next start carries on."""
-        for wait in False, True:
+        for wait in False, True:  # all are told first, so that they wind down together
             for sweep in list(self._sweeps.values()):
                 sweep.stop(wait)
 
@@ -196,7 +197,10 @@ class Coordinator:
             raise QueueFull(f"{MAX_ACTIVE_SWEEPS} sweeps are running, which is the limit")
 
     def _shared(self, status: Status) -> Status:
-        """A driver's estimate assumes that it has the workers to itself."""
+        """With the time left when sweeps take turns; a driver believes that it is alone.
+
+        Until this sweep ends, each other gets as much time as it does, or all that it needs.
+        """
         if status.seconds_left is None:
             return status
         rivals = [sweep.status.seconds_left or 0 for sweep in list(self._sweeps.values())]
