@@ -2,12 +2,14 @@
 
 log: a file to which every run appends "epsilon replica first_step"
 sleep: seconds added to every run, or repeat of an escape estimate
+pause: every task runs out of time after one slice, however fast the machine is
 raise, die: a replica number that raises, or that kills its worker
 stream: the stream version that the process claims
 missing: the process cannot import the package
 """
 
 import json
+import math
 import os
 import sys
 import time
@@ -15,6 +17,10 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 
 FAULTS = json.loads(os.environ.get("FAULTS", "{}"))
+
+
+def shortened(deadline):
+    return -math.inf if FAULTS.get("pause") else deadline
 
 
 def patch_simulator(module):
@@ -33,7 +39,7 @@ def patch_simulator(module):
         if replica == FAULTS.get("die"):
             os._exit(7)
         time.sleep(FAULTS.get("sleep", 0))
-        return run(self, replica, until, resume, deadline)
+        return run(self, replica, until, resume, shortened(deadline))
 
     module.Simulator.run = faulty
 
@@ -41,9 +47,9 @@ def patch_simulator(module):
 def patch_escaper(module):
     run = module.Escaper.run
 
-    def slow(*arguments):
+    def slow(self, repeat, budget, state=None, deadline=math.inf):
         time.sleep(FAULTS.get("sleep", 0))
-        return run(*arguments)
+        return run(self, repeat, budget, state, shortened(deadline))
 
     module.Escaper.run = slow
 

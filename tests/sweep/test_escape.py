@@ -84,7 +84,7 @@ def test_pauses_do_not_change_it(run_into, tmp_path, fresh, monkeypatch):
 def test_a_killed_estimate_goes_on_from_its_saved_state(processes, run_into, tmp_path, fresh):
     settings = {name: value for name, value in SLOW.items() if name != "escape"}
     arguments = "escape", *flags(settings), "--workers", 1, "-o", "out.nc"
-    run = processes.sweep(*arguments, faults={"sleep": 1.1})  # so each task makes a single slice
+    run = processes.sweep(*arguments, faults={"pause": True, "sleep": 1})
     wait_for((tmp_path / "out.nc.journal/paused").exists)
     run.kill()
     run.wait()

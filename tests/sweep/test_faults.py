@@ -60,7 +60,7 @@ def test_signals(processes, out, fresh, run_into, number, status):
 
 def test_a_long_run_continues_from_its_checkpoint(processes, tmp_path, out, fresh, run_into):
     long = {"epsilon": 0.1, "replicas": 1, "max_steps": 20_000}
-    run = processes.run(long, faults={"sleep": 1.1})  # so each task makes a single slice
+    run = processes.run(long, faults={"pause": True, "sleep": 1})
     wait_for(lambda: list(tmp_path.glob("out.nc.journal/paused")))
     run.kill()
     run.wait()
