@@ -39,7 +39,8 @@ def _orders(points: list[Point], functions: Parcel) -> Iterator[_Order]:
 def replay_all(
     points: list[Point], functions: Parcel, executor: Executor, reporter: reporting.Reporter
 ) -> None:
-    orders, total, done = _orders(points, functions), sum(point.replays for point in points), 0
+    orders, total = _orders(points, functions), sum(point.runs for point in points)
+    done = stored = total - sum(point.replays for point in points)
     flying: dict[Future[Any], _Order] = {}
     start = clock.monotonic()
 
@@ -50,7 +51,8 @@ def replay_all(
     try:
         while done < total:
             slots = executor.slots()
-            left = (clock.monotonic() - start) * (total - done) / done if done else None
+            seconds, replayed = clock.monotonic() - start, done - stored
+            left = seconds * (total - done) / replayed if replayed else None
             executor.expect(orders, total - done, left and left * max(1, slots))
             waiting = "" if slots else executor.trouble()
             reporter.update(reporting.Progress(done, total, left, slots, waiting=waiting))

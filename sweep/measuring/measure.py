@@ -13,7 +13,7 @@ from sweep.analysis.origin import check_stream, spec_of
 from sweep.engine.executors import RECONNECT_SECONDS, choose_executor
 from sweep.errors import InputError
 from sweep.measuring.dispatch import replay_all
-from sweep.measuring.functions import Parcel, chosen
+from sweep.measuring.functions import Functions, Parcel, chosen
 from sweep.measuring.plan import Point
 from sweep.spec.settings import parse_axes
 from sweep.storage.variables import COORDINATES
@@ -41,7 +41,7 @@ def measure(
         Any steps; by default max_steps, which is the end state. A state before a run's end is
         replayed. A run that was cut off before a time, or is not completed, gives NaN.
     workers, client, progress
-        As for `run`; they matter only if there are replays.
+        As for `run`. Only replays need workers.
     """
     functions = chosen(measures)
     with TURN:
@@ -56,20 +56,26 @@ def measure(
             Point(runs.isel(dict(zip(flags.dims, index, strict=False))), times, values[index])
             for index in map(tuple, np.argwhere(flags.any("replica").values))
         ]
-        for point in points:
-            point.measure_ends(functions)
-    if any(point.replays for point in points):
-        check_stream(results)
-        with (
-            choose_executor(workers, client, RECONNECT_SECONDS) as executor,
-            reporting.reporter(progress) as reporter,
-        ):
-            replay_all(points, Parcel.of(functions), executor, reporter)
+    with reporting.reporter(progress) as reporter:
+        _measure_ends(points, functions, reporter)
+        if any(point.replays for point in points):
+            check_stream(results)
+            with choose_executor(workers, client, RECONNECT_SECONDS) as executor:
+                replay_all(points, Parcel.of(functions), executor, reporter)
     with TURN:
         variables = {n: ((*flags.dims, "time"), values[..., k]) for k, n in enumerate(functions)}
         coords = {**flags.coords, "time": ("time", times, COORDINATES["time"].attrs)}
         measured = xr.Dataset(variables, coords)
         return measured if "replica" in results.dims else measured.squeeze("replica")
+
+
+def _measure_ends(points: list[Point], functions: Functions, reporter: reporting.Reporter) -> None:
+    done, total = 0, sum(point.runs for point in points)
+    for point in points:
+        with TURN:
+            point.measure_ends(functions)
+        done += point.runs - point.replays
+        reporter.update(reporting.Progress(done, total))
 
 
 def _with_replicas(results: xr.Dataset) -> xr.Dataset:

@@ -30,7 +30,8 @@ class Point:
         self._completed = runs["completed"].values
         self._steps = np.where(self._completed, runs["steps"].values, -1).astype(np.int64)
         self._is_earlier = times < self._steps[:, None]
-        self.replays = int(self._is_earlier.any(axis=1).sum())
+        self.runs = int(self._completed.sum())
+        self.replays = int(self._is_earlier.any(axis=1).sum())  # among those
 
     def measure_ends(self, functions: Functions) -> None:
         """A converged run stays as it ended. One that was cut off is unknown from then on."""

@@ -129,6 +129,6 @@ def test_the_example_notebook_and_an_interrupt(tmp_path):
     ran, measured, cut = (data for data in outputs if "<progress" in data.get("text/html", ""))
     assert '<progress value="1.000"' in ran["text/html"]
     assert ran["text/plain"].startswith("180/180 runs, done in ")
-    assert "done in" in measured["text/plain"]
+    assert measured["text/plain"].startswith("180/180 runs, done in ")  # some need no replay
     assert cut["text/plain"].startswith("0/1 runs, interrupted after ")
     assert sum("image/png" in data for data in outputs) >= 2
