@@ -51,8 +51,8 @@ _MOST_SCATTER = 0.75  # the standard deviation of their logarithms
 _DIED_OUT = 0.02  # what a chance counts as in that, at least
 _MOST_WEIGHT = 2  # their mean square
 _FEWEST_ANCESTORS = 5  # in a repeat, on average
-LEAST_CHANCE = 1e-20
-"""Below this, rare repeats have been seen to outweigh a typical one 70 times, without warning."""
+LEAST_CHANCE = 1e-24
+"""Different scores have been seen to agree down to here. Failure can be silent, so it ends here."""
 
 Columns = Mapping[str, NDArray[Any]]
 

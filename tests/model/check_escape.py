@@ -56,10 +56,11 @@ def test_other_graphs_agree_with_plain_runs(graph, epsilon):
     assert errors_apart(split, plain) < 3
 
 
-def test_two_scores_agree_where_plain_runs_cannot_go():
-    rules = Rules(0.2, 0.9, 100)
+@pytest.mark.parametrize(("epsilon", "most_steps"), [(0.2, 2_000_000), (0.15, 10_000_000)])
+def test_two_scores_agree_where_plain_runs_cannot_go(epsilon, most_steps):
+    rules = Rules(epsilon, 0.9, 100)
     result, table = resolved(TORUS, rules)
     assert result.high < 1.25 * result.time
-    assert table["steps"].sum() < 2_000_000
+    assert table["steps"].sum() < most_steps
     other = resolved(TORUS, rules, repeats=10, seed=1, weights=Weights(1, 2, 3, single=5, paired=3))
     assert errors_apart(with_error(result, table), with_error(*other)) < 3

@@ -207,7 +207,7 @@ def test_chances_are_averaged_and_more_repeats_narrow_the_interval():
         (repeats_with([0] * 9), "no trial converged"),
         (repeats_with([1e-9, 0] * 5), "scatter"),
         (repeats_with([1e-9] * 99 + [1e-7]), "outweigh"),
-        (repeats_with([1e-23] * 9), "likelier way"),
+        (repeats_with([1e-25] * 9), "likelier way"),
         (repeats_with([1e-9] * 9, ancestors=1), "ancestors"),
     ],
 )
