@@ -110,7 +110,7 @@ class Plan:
             self._push(_Turn.PROBE, piece)
 
     def pause(self, cell: int, seconds: float, share_done: float) -> None:
-        """Queue a run that got to ``share_done`` of max_steps, ahead of all new ones."""
+        """Queue a run that has ``share_done`` of its work behind it, ahead of all new ones."""
         self._spent[cell] = spent = self._spent.get(cell, 0) + seconds
         point = cell // self._replicas
         self._paid[point] += seconds
