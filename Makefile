@@ -32,7 +32,7 @@ crash: .venv/has-test
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
-# Escape estimates against an exact chain and plain runs. It takes about 15 minutes.
+# Escape estimates against an exact chain and plain runs. It takes about 20 minutes.
 escape-check: .venv/has-test
 	$(BIN)/pytest -q -s tests/model/check_escape.py
 
