@@ -1,4 +1,4 @@
-"""What splitting costs. Run with ``python -m benchmarks.escape``."""
+"""What splitting costs."""
 
 from __future__ import annotations
 
@@ -46,7 +46,3 @@ def attempt_cost() -> None:
     warm_up()
     for name, (graph, rules) in _CASES.items():
         print(f"{name}: {_compare(graph, rules)}", flush=True)
-
-
-if __name__ == "__main__":
-    attempt_cost()
