@@ -137,7 +137,8 @@ def test_networkx_graphml_and_a_weights_file_agree(read, tmp_path, run_into):
     assert ds.node.values.tolist() == ["007", "7", "São Paulo", "Zoë", "lone"]
     assert ((ds.final_a + ds.final_b) <= [15, 2, 20, 10, 0]).all()
     files = {"topology": tmp_path / "city.csv", "weights": tmp_path / "w.csv"}
-    assert_identical(run_into(tmp_path / "b.nc", **files, **small)[0], ds)
+    with pytest.warns(UserWarning, match="'7' and '007' are read as two nodes"):
+        assert_identical(run_into(tmp_path / "b.nc", **files, **small)[0], ds)
 
 
 @pytest.mark.parametrize(
