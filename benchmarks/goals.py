@@ -43,7 +43,7 @@ def trials(
             sample = random.choice(pool, point.wanted - point.known)
             total += sample.sum()
             point.learn({"x": sample})
-        within += abs(total / point.wanted - truth) <= half
+        within += bool(abs(total / point.wanted - truth) <= half)
         runs += point.wanted - first
     return within / count, runs / count / (pool.var() * (1.96 / half) ** 2)
 

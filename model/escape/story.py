@@ -55,7 +55,7 @@ def _line(point: Point, repeat: int) -> list[Moment]:
             raise ValueError("runs do not wait in a mixed state here: take a lower epsilon")
         if isinstance(stage, Climb) and stage.trail.tally["level"] > level:
             level += 1
-            lines = _extend(point, lines, stage.below, stage.parents.max() + 1)
+            lines = _extend(point, lines, stage.below, int(stage.parents.max()) + 1)
         last, stage = stage, stage.work(point, DEFAULT_BUDGET)
         if isinstance(stage, Ended) and isinstance(last, Climb) and last.chance > 0:
             return _extend(point, lines, last.above, 1)[0]

@@ -47,8 +47,8 @@ def decode(text: str, nodes: int) -> Shapes:
         ring_counts, rest = np.split(numbers.astype(np.int64), [nodes])
         lengths, moves = np.split(rest, [ring_counts.sum()])
         points = np.cumsum(moves.reshape(-1, 2), axis=0) * float(step) + [float(x), float(y)]
-        sound = len(ring_counts) == nodes and ring_counts.min() >= 0 and lengths.min() > 0
-        sound &= lengths.sum() == len(points) and math.isfinite(points.sum())
+        counted = len(ring_counts) == nodes and ring_counts.min() >= 0 and lengths.min() > 0
+        sound = bool(counted and lengths.sum() == len(points) and math.isfinite(points.sum()))
     except (TypeError, ValueError, zlib.error):
         sound = False
     if not sound:
