@@ -105,8 +105,12 @@ class Summary:
 
 
 def _statistics(file: ResultFile, slab: tuple[slice, ...], endless: Mask) -> dict[str, Any]:
-    completed, converged, time, steps = (
-        file.read(name, slab) for name in ("completed", "converged", "convergence_time", "steps")
+    completed = file.read("completed", slab)
+    # After a precision, most points have far fewer replicas than the file has room for.
+    used = slice(np.nonzero(completed)[-1].max() + 1)
+    completed, runs = completed[..., used], (*slab, used)
+    converged, time, steps = (
+        file.read(name, runs) for name in ("converged", "convergence_time", "steps")
     )
     columns = {"runs": completed.sum(-1), "converged": mean_and_sem(converged, completed)[0]}
     columns["convergence_time"], columns["convergence_time_sem"] = mean_and_sem(time, completed)
@@ -114,7 +118,7 @@ def _statistics(file: ResultFile, slab: tuple[slice, ...], endless: Mask) -> dic
     columns["convergence_time_at_least"] = np.where(endless, np.nan, at_least)
     columns["convergence_time_median"] = censored_quantile(time, steps, completed, 0.5)
     for name in OBSERVABLES:
-        end = file.read(name, (*slab, slice(None), -1))
+        end = file.read(name, (*runs, -1))
         columns[name], columns[f"{name}_sem"] = mean_and_sem(end, completed)
     return columns
 
