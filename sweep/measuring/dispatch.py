@@ -37,10 +37,14 @@ def _orders(points: list[Point], functions: Parcel) -> Iterator[_Order]:
 
 
 def replay_all(
-    points: list[Point], functions: Parcel, executor: Executor, reporter: reporting.Reporter
+    points: list[Point],
+    functions: Parcel,
+    executor: Executor,
+    reporter: reporting.Reporter,
+    stored: reporting.Progress,
 ) -> None:
-    orders, total = _orders(points, functions), sum(point.runs for point in points)
-    done = stored = total - sum(point.replays for point in points)
+    """Progress goes on from the runs that their ``stored`` end states have settled."""
+    orders, done, total = _orders(points, functions), stored.done, stored.total
     flying: dict[Future[Any], _Order] = {}
     start = clock.monotonic()
 
@@ -51,7 +55,7 @@ def replay_all(
     try:
         while done < total:
             slots = executor.slots()
-            seconds, replayed = clock.monotonic() - start, done - stored
+            seconds, replayed = clock.monotonic() - start, done - stored.done
             left = seconds * (total - done) / replayed if replayed else None
             executor.expect(orders, total - done, left and left * max(1, slots))
             waiting = "" if slots else executor.trouble()

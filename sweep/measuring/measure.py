@@ -57,11 +57,11 @@ def measure(
             for index in map(tuple, np.argwhere(flags.any("replica").values))
         ]
     with reporting.reporter(progress) as reporter:
-        _measure_ends(points, functions, reporter)
-        if any(point.replays for point in points):
+        stored = _measure_ends(points, functions, reporter)
+        if stored.done < stored.total:
             check_stream(results)
             with choose_executor(workers, client, RECONNECT_SECONDS) as executor:
-                replay_all(points, Parcel.of(functions), executor, reporter)
+                replay_all(points, Parcel.of(functions), executor, reporter, stored)
     with TURN:
         variables = {n: ((*flags.dims, "time"), values[..., k]) for k, n in enumerate(functions)}
         coords = {**flags.coords, "time": ("time", times, COORDINATES["time"].attrs)}
@@ -69,13 +69,17 @@ def measure(
         return measured if "replica" in results.dims else measured.squeeze("replica")
 
 
-def _measure_ends(points: list[Point], functions: Functions, reporter: reporting.Reporter) -> None:
+def _measure_ends(
+    points: list[Point], functions: Functions, reporter: reporting.Reporter
+) -> reporting.Progress:
+    """The runs that this leaves undone need a replay."""
     done, total = 0, sum(point.runs for point in points)
     for point in points:
         with TURN:
             point.measure_ends(functions)
         done += point.runs - point.replays
         reporter.update(reporting.Progress(done, total))
+    return reporting.Progress(done, total)
 
 
 def _with_replicas(results: xr.Dataset) -> xr.Dataset:
