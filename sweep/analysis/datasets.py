@@ -17,7 +17,7 @@ import xarray as xr
 
 from sweep.analysis import soundness
 from sweep.analysis.origin import is_escape, spec_of
-from sweep.analysis.statistics import Floats, Variable
+from sweep.analysis.statistics import Floats, XrVariable
 from sweep.errors import InputError
 from sweep.storage.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.storage.variables import RESULTS
@@ -75,7 +75,7 @@ def check_layout(results: xr.Dataset, *dims: str) -> None:
         raise InputError(f"this selection has no {empty[0]}")
 
 
-def _in_shape(results: xr.Dataset, name: str) -> Variable:
+def _in_shape(results: xr.Dataset, name: str) -> XrVariable:
     """A variable along all dimensions that tell runs apart, and along its own within a run."""
     foreign = [dim for dim in _WITHIN_A_RUN if dim not in RESULTS[name].dims]
     variable = results.variables[name]

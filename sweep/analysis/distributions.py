@@ -16,7 +16,7 @@ from model.graph import Graph
 from sweep.analysis.datasets import prepared
 from sweep.analysis.origin import graphs_of
 from sweep.analysis.soundness import check_common_cut, loaded
-from sweep.analysis.statistics import Floats, Variable
+from sweep.analysis.statistics import Floats, XrVariable
 from sweep.errors import InputError
 from sweep.spec.grid import AXES
 from sweep.threads import in_turn
@@ -77,7 +77,7 @@ def _by_point(results: xr.Dataset) -> xr.Dataset:
     return states.transpose(*order, "node")
 
 
-def _at_each_point(states: xr.Dataset, values: Variable) -> NDArray[Any]:
+def _at_each_point(states: xr.Dataset, values: XrVariable) -> NDArray[Any]:
     return values.set_dims(states["completed"].sizes).values[..., 0]
 
 

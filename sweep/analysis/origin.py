@@ -17,7 +17,7 @@ from model import STREAM_VERSION
 from model.graph import Graph
 from sweep.analysis import labels
 from sweep.analysis.soundness import loaded
-from sweep.analysis.statistics import Variable, never_ends
+from sweep.analysis.statistics import XrVariable, never_ends
 from sweep.errors import InputError
 from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import SWEEPABLE, Spec, parse_spec
@@ -82,7 +82,7 @@ def selected(results: xr.Dataset, selection: labels.Selection) -> xr.Dataset:
     return results
 
 
-def endless(results: xr.Dataset) -> Variable:
+def endless(results: xr.Dataset) -> XrVariable:
     """The points whose runs never end, so that their last state stands for their end."""
     if "noise" not in results.coords:
         noise = json.loads(results.attrs.get("spec", "{}")).get("noise", 0)
@@ -119,7 +119,7 @@ def graph_of(results: xr.Dataset) -> Graph:
     return graph
 
 
-def graphs_of(results: xr.Dataset) -> Variable:
+def graphs_of(results: xr.Dataset) -> XrVariable:
     """`graph_of` each point, along the dimensions on which it varies."""
     sizes = setting(results, "topology").sizes
     graphs = np.empty(tuple(sizes.values()), object)
@@ -144,7 +144,7 @@ def _without_padding(results: xr.Dataset, graph: Graph) -> xr.Dataset:
     return results.isel(own, missing_dims="ignore")
 
 
-def _are_edges_of(graph: Graph, edges: Variable) -> bool:
+def _are_edges_of(graph: Graph, edges: XrVariable) -> bool:
     expected = graph.edges()
     if edges.sizes.get("edge", -1) < len(expected) or edges.sizes.get("end") != 2:
         return False

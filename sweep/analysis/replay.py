@@ -14,7 +14,7 @@ from model.rules import OBSERVABLES, Run
 from sweep.analysis import labels
 from sweep.analysis.datasets import check_layout, prepared
 from sweep.analysis.origin import check_stream, graph_of, point_spec, setting, spec_of
-from sweep.analysis.statistics import Variable
+from sweep.analysis.statistics import XrVariable
 from sweep.errors import InputError, SweepError
 from sweep.spec.settings import SWEEPABLE, Spec, parse_axes
 from sweep.storage.variables import COORDINATES
@@ -114,7 +114,7 @@ def _one_run(results: xr.Dataset, point: labels.Selection, replica: int | None) 
     return results.isel(dict(zip(matches.dims, found[0], strict=True)))
 
 
-def _at_one_value(name: str, axis: xr.DataArray, wanted: Any) -> Variable:
+def _at_one_value(name: str, axis: xr.DataArray, wanted: Any) -> XrVariable:
     values = list(map(labels.plain, axis.values.ravel().tolist()))
     keep = labels.chosen(name, values if wanted is None else wanted, values)
     if (count := len(set(itertools.compress(values, keep)))) > 1:

@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
 from sweep.analysis.labels import as_text
-from sweep.analysis.statistics import Mask, Variable
+from sweep.analysis.statistics import Mask, XrVariable
 from sweep.errors import InputError
 from sweep.spec.settings import SWEEPABLE
 
 
-def loaded(*variables: Variable) -> list[Variable]:
+def loaded(*variables: XrVariable) -> list[XrVariable]:
     """Computed in this process, since the workers of an active client may not see the file."""
     if not any(variable.chunks for variable in variables):
         return list(variables)
