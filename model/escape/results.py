@@ -52,7 +52,7 @@ _DIED_OUT = 0.02  # what a chance counts as in that, at least
 _MOST_WEIGHT = 2  # their mean square
 _FEWEST_ANCESTORS = 5  # in a repeat, on average
 LEAST_CHANCE = 1e-24
-"""Different scores have been seen to agree down to here. Failure can be silent, so it ends here."""
+"""Failure can be silent, so this is a decade below the least chance at which two scores agreed."""
 
 Columns = Mapping[str, NDArray[Any]]
 
