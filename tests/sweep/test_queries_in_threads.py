@@ -34,7 +34,8 @@ def test_queries(fresh, threads):
         lambda _: sweep.mean_field(0.6, nodes=20, time=[0, 5]),
     ]
     alone, filters = [query(ds) for query in queries], list(warnings.filters)
-    together = threads.map(lambda query: query(ds), 4 * queries)
+    # All end before any is compared: comparing changes the filters too, and takes no turn.
+    together = list(threads.map(lambda query: query(ds), 4 * queries))
     for found, expected in zip(together, 4 * alone, strict=True):
         assert_identical(found, expected)
     assert warnings.filters == filters
