@@ -1,4 +1,4 @@
-"""Opening results, queries and figures take turns at xarray and matplotlib.
+"""Readers, queries and figures take turns at xarray, pandas, shapely and matplotlib.
 
 Many of their operations save, change and restore the warning filters, which all threads share.
 Two at once can leave a filter in place for good, and so silence the user's own warnings.

@@ -22,10 +22,12 @@ from sweep.readers.weights import read_weights
 from sweep.spec.messages import checked
 from sweep.spec.settings import parse_spec
 from sweep.spec.topology import LATTICES, Residents, members, named, parse_residents
+from sweep.threads import in_turn
 
 Say = Callable[[str], None]
 
 
+@in_turn
 def read_cities(settings: Mapping[str, Any], say: Say) -> dict[str, Any]:
     """The three settings, with what each `Path` among them holds. ``topology`` may be a list."""
     reading, listed = Reading.of(settings), members(settings.get("topology"))
