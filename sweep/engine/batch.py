@@ -14,7 +14,7 @@ from sweep.spec.grid import Cells, Grid
 from sweep.storage.blocks import Chunking
 from sweep.storage.pieces import Piece
 
-VERSION = f"stream version {STREAM_VERSION} and task format 2"
+VERSION = f"stream version {STREAM_VERSION} and task format 3"
 """Driver and workers must agree on this. Raise the task format when the classes here change."""
 
 
@@ -38,11 +38,18 @@ class Batch(NamedTuple):
     escape: bool = False  # a cell is a repeat of the escape estimate, not a run
 
 
+class Pause(NamedTuple):
+    """A run in which a task's time ran out."""
+
+    piece: Piece
+    share_done: float  # of its work, as a guess
+
+
 class Outcome(NamedTuple):
     """The fate of the first ``len(seconds)`` runs of a batch. The others were not begun."""
 
     seconds: NDArray[np.float64]
     pieces: list[Piece]  # the finished runs
-    paused: Piece | None  # the last run, if time ran out in it
+    paused: Pause | None  # in the last run
     errors: dict[int, str]  # by position in the batch
     lacks: tuple[str, ...] = ()  # graphs, for want of which nothing was begun

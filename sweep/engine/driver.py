@@ -185,17 +185,12 @@ class _Driver:
             self._fail(begun[position : position + 1], error)
         if paused := outcome.paused:
             finished[-1], cell = False, int(begun[-1])
-            self.store.checkpoints.put(cell, paused)
-            self.plan.pause(cell, seconds[-1], self._share_done(paused.label.steps[0]))
+            self.store.checkpoints.put(cell, paused.piece)
+            self.plan.pause(cell, seconds[-1], paused.share_done)
         self.done += int(finished.sum())
         self.plan.finish(begun[finished], seconds[finished])
         if self.store.wanted.pursuit:
             self._pursue(begun[finished])
-
-    def _share_done(self, steps: int) -> float:
-        """A guess: a slow run mostly goes on to max_steps, but a repeat ends long before that."""
-        share = max(1, steps) / self.store.spec.max_steps
-        return max(share, 0.5) if self.store.spec.escape else share
 
     def _pursue(self, finished: Cells) -> None:
         for cells in self.store.wanted.pursue(set((finished // self.store.spec.replicas).tolist())):

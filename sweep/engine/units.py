@@ -29,6 +29,9 @@ class Unit(Protocol[_Result, _State]):
 
     def is_paused(self, result: _Result) -> bool: ...
 
+    def share_done(self, paused: _Result) -> float:
+        """A guess above 0, which gives a point's cost until one of its results is finished."""
+
     def table(self, cells: Cells, results: Sequence[_Result]) -> Table:
         """Of finished results, or of one that is paused."""
 
@@ -51,6 +54,10 @@ class Runs:
 
     def is_paused(self, result: Run) -> bool:
         return result.steps < self._max_steps and math.isnan(result.convergence_time)
+
+    def share_done(self, paused: Run) -> float:
+        """A slow run mostly goes on to max_steps."""
+        return max(1, paused.steps) / self._max_steps
 
     def table(self, cells: Cells, results: Sequence[Run]) -> Table:
         return Table.of(cells, results)
@@ -83,6 +90,10 @@ class Repeats:
 
     def is_paused(self, result: Repeat) -> bool:
         return bool(result.state)
+
+    def share_done(self, paused: Repeat) -> float:
+        """A repeat mostly ends long before its budget, so it is given as long again as it took."""
+        return max(paused.steps / self._budget, 0.5)
 
     def table(self, cells: Cells, results: Sequence[Repeat]) -> Table:
         columns = {

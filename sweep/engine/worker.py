@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sweep.engine import cities, units
-from sweep.engine.batch import VERSION, Batch, Job, Outcome
+from sweep.engine.batch import VERSION, Batch, Job, Outcome, Pause
 from sweep.spec.grid import Grid
 from sweep.storage import packing
 from sweep.storage.pieces import Piece
@@ -40,7 +40,7 @@ class _Shift:
         self.deadline = time.monotonic() + batch.seconds
         self.seconds: list[float] = []
         self.pieces: list[Piece] = []
-        self.paused: Piece | None = None
+        self.paused: Pause | None = None
         self.errors: dict[int, str] = {}
 
     def is_over(self) -> bool:
@@ -83,7 +83,8 @@ class _Shift:
             else:
                 if self.unit.is_paused(result):
                     run = None  # makes room for the packed copy
-                    self.paused = packing.loose(frame, self.unit.table(np.array([cell]), [result]))
+                    piece = packing.loose(frame, self.unit.table(np.array([cell]), [result]))
+                    self.paused = Pause(piece, self.unit.share_done(result))
                 else:
                     finished[cell] = result
             self.seconds.append(time.monotonic() - start)

@@ -1,6 +1,7 @@
 """`sweep escape`: the estimate of model.escape, through the one driver."""
 
 import json
+import threading
 
 import numpy as np
 import pytest
@@ -13,9 +14,13 @@ from model.escape.results import DEFAULT_REPEATS, VALUES
 from model.graph import Graph
 from model.rules import Rules
 from model.simulator import Layout
+from sweep.engine.driver import Cancelled, run_sweep
+from sweep.engine.plan import Plan
+from sweep.progress import Reporter
 from sweep.readers.specfile import load_spec
 from tests.processes import flags, wait_for
 from tests.sweep.cases import MANY
+from tests.sweep.inline import Inline
 
 CHAIN = {"escape": True, "epsilon": [0.3, 0.6], "topology": "ring:6", "L": 3, "rho": 0.65}
 SLOW = {"escape": True, "epsilon": 0.27, "topology": "torus:8x8", "replicas": 2}
@@ -79,6 +84,32 @@ def test_pauses_do_not_change_it(run_into, tmp_path, fresh, monkeypatch):
     )
     assert_equal(run_into(tmp_path / "out.nc", **SLOW)[0], expected)
     assert paused
+
+
+@pytest.mark.parametrize(
+    ("settings", "least", "most"),
+    [
+        ({"max_steps": 10**12}, 3, 3),
+        ({"escape": False, "epsilon": 0.1, "max_steps": 10**12}, 10**6, 10**12),
+    ],
+)
+def test_the_time_left_reckons_with_max_steps_for_runs_alone(
+    tmp_path, monkeypatch, settings, least, most
+):
+    """Of two replicas at the first pause, as a multiple of the work so far."""
+    multiples, pause, stop = [], Plan.pause, threading.Event()
+
+    def watched(plan, cell, seconds, share_done):
+        pause(plan, cell, seconds, share_done)
+        multiples.append(plan.seconds_left() / seconds)
+        stop.set()
+
+    monkeypatch.setattr("sweep.engine.driver.GRACE_SECONDS", -100)
+    monkeypatch.setattr(Plan, "pause", watched)
+    spec = load_spec(None, SLOW | settings)
+    with pytest.raises(Cancelled):
+        run_sweep(spec, tmp_path / "out.nc", Inline(), Reporter(), stop=stop)
+    assert least <= round(multiples[0]) <= most
 
 
 def test_a_killed_estimate_goes_on_from_its_saved_state(processes, run_into, tmp_path, fresh):
