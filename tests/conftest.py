@@ -1,6 +1,8 @@
+import functools
 import json
 import os
 import signal
+import subprocess
 import warnings
 from types import SimpleNamespace
 
@@ -13,7 +15,7 @@ from sweep.cli.main import main
 from sweep.engine.driver import run_sweep
 from sweep.progress import Reporter
 from sweep.readers.specfile import load_spec
-from tests.processes import Processes
+from tests.processes import ROOT, Processes
 
 settings.register_profile(
     "seeded",
@@ -31,6 +33,20 @@ for name in "SWEEP_TOKEN", "SWEEP_URL":
 def processes(tmp_path):
     with Processes(tmp_path) as started:
         yield started
+
+
+@pytest.fixture(scope="session")
+def preloaded(tmp_path_factory):
+    """The environment in which a process has one of the C files of tests/faults loaded."""
+
+    @functools.cache
+    def environment(name):
+        library = tmp_path_factory.mktemp("preloaded") / f"{name}.so"
+        source = ROOT / f"tests/faults/{name}.c"
+        subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source, "-ldl"], check=True)
+        return {"LD_PRELOAD": str(library)}
+
+    return environment
 
 
 @pytest.fixture(scope="session")
@@ -71,7 +87,7 @@ def fresh(run_into, tmp_path_factory):
 def command(tmp_path, monkeypatch, capsys):
     """Run the command line in this process, in the test's folder."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
 
     def run(*arguments, status=0):
         with warnings.catch_warnings():
@@ -80,4 +96,6 @@ def command(tmp_path, monkeypatch, capsys):
         assert code == status, err
         return SimpleNamespace(out=out, err=err)
 
-    return run
+    yield run
+    for number, handler in handlers.items():
+        signal.signal(number, handler)

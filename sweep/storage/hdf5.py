@@ -19,6 +19,7 @@ import h5py
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.signals import signals_held
 from sweep.storage.variables import DEFLATE_LEVEL
 
 _File = TypeVar("_File")
@@ -87,14 +88,20 @@ class _Sink(io.FileIO):
 
 @contextlib.contextmanager
 def creating(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
-    """A new file, and a function to call often, which raises if a write has failed.
+    """A new file, and a function to call often, which raises for a failed write or a signal.
 
-    Nobody else knows the name, so the file needs no lock.
+    Nobody else knows the name, so the file needs no lock. HDF5 writes through our Python, and
+    h5py would swallow an exception raised there and leave a damaged file. So signals wait.
     """
-    with _Sink(path, "w+") as sink:
+    with signals_held() as deliver_signals, _Sink(path, "w+") as sink:
+
+        def keep_up() -> None:
+            sink.keep_up()
+            deliver_signals()
+
         try:
             with h5py.File(sink, "w", track_order=True) as file:
-                yield file, sink.keep_up
+                yield file, keep_up
         finally:
             sink.check()
 

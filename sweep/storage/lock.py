@@ -17,6 +17,7 @@ from pathlib import Path
 import filelock
 
 from sweep.errors import InputError, SweepError
+from sweep.signals import signals_held
 
 _PULSE_SECONDS = 1.0
 _LEASE_SECONDS = 15.0  # all contenders must agree on this, in every release
@@ -48,16 +49,22 @@ def exclusively(folder: Path, refusal: str, say: Callable[[str], None]) -> Itera
         heartbeat_interval=_PULSE_SECONDS,
         thread_local=False,
     )
-    with contextlib.ExitStack() as stack:
-        try:
-            folder.mkdir(exist_ok=True)
-            stack.enter_context(_system_lock(folder / "lock", refusal))
-            if not _acquire(lease, say):
-                raise InputError(refusal)
-        except OSError as error:
-            raise InputError(f"cannot write to {folder} ({error.strerror})") from None
-        stack.callback(lease.release)
+    # A lease that an interruption left half taken or half released would refuse this very process.
+    stack = contextlib.ExitStack()
+    try:
+        with signals_held() as deliver_signals:
+            try:
+                folder.mkdir(exist_ok=True)
+                stack.enter_context(_system_lock(folder / "lock", refusal))
+                if not _acquire(lease, say, deliver_signals):
+                    raise InputError(refusal)
+            except OSError as error:
+                raise InputError(f"cannot write to {folder} ({error.strerror})") from None
+            stack.callback(lease.release)
         yield Hold(lease)
+    finally:
+        with signals_held():
+            stack.close()
 
 
 @contextlib.contextmanager
@@ -74,7 +81,9 @@ def _system_lock(path: Path, refusal: str) -> Iterator[None]:
                 path.unlink()
 
 
-def _acquire(lease: filelock.SoftFileLease, say: Callable[[str], None]) -> bool:
+def _acquire(
+    lease: filelock.SoftFileLease, say: Callable[[str], None], between_tries: Callable[[], None]
+) -> bool:
     """Take the lease, unless its holder shows that it is alive."""
     marker, start, told = Path(lease.lock_file), time.monotonic(), False
     pulses: set[int] = set()
@@ -82,6 +91,7 @@ def _acquire(lease: filelock.SoftFileLease, say: Callable[[str], None]) -> bool:
         with contextlib.suppress(filelock.Timeout):
             lease.acquire(timeout=_PULSE_SECONDS / 4)
             return True
+        between_tries()
         with contextlib.suppress(FileNotFoundError), marker.open("rb") as file:
             pulses.add(os.fstat(file.fileno()).st_mtime_ns)  # NFS may answer a stat from memory
         # A power cut can leave the marker empty, and filelock never takes over an empty one.

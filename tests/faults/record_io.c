@@ -1,8 +1,10 @@
 /* With LD_PRELOAD, lists every change that a process makes to files below the folder IO_ROOT.
-   Each is a line in the file IO_LOG, with tabs between the call, the path, and two more fields. */
+   Each is a line in the file IO_LOG, with tabs between the call, the path, and two more fields.
+   A process that sets `changes_left` gets the signal `signal_number` after so many changes. */
 #define _GNU_SOURCE
 #include <dlfcn.h>
 #include <fcntl.h>
+#include <signal.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -12,9 +14,13 @@
 
 #define REAL(name) ((__typeof__(&name))dlsym(RTLD_NEXT, #name))
 
+int changes_left, signal_number;
+
 static void note(const char *call, const char *path, long number, const void *data, size_t size) {
     const char *root = getenv("IO_ROOT");
     if (strncmp(path, root, strlen(root))) return;
+    if (changes_left && !--changes_left) raise(signal_number);
+    if (!getenv("IO_LOG")) return;
     char *line = malloc(strlen(path) + 2 * size + 64), *end = line;
     end += sprintf(end, "%s\t%s\t%ld\t", call, path, number);
     for (size_t k = 0; k < size; k++) end += sprintf(end, "%02x", ((unsigned char *)data)[k]);

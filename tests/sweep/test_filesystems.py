@@ -3,26 +3,22 @@
 import errno
 import os
 import signal
-import subprocess
 
 import httpx
 import pytest
 from xarray.testing import assert_identical
 
 import sweep
-from tests.processes import ROOT, flags, wait_for
+from tests.processes import flags, wait_for
 from tests.sweep.cases import MANY, MIXED, saved_runs
 
 LUSTRE, NFS, CRAY = errno.ENOSYS, errno.ENOLCK, 524
 
 
 @pytest.fixture(scope="session")
-def node(tmp_path_factory):
+def node(preloaded):
     """The environment of a process on a named node, where flock fails."""
-    library = tmp_path_factory.mktemp("shim") / "no_flock.so"
-    source = ROOT / "tests/faults/no_flock.c"
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source], check=True)
-    return lambda name, error: {"LD_PRELOAD": str(library), "NODE": name, "FLOCK_ERRNO": str(error)}
+    return lambda name, error: preloaded("no_flock") | {"NODE": name, "FLOCK_ERRNO": str(error)}
 
 
 @pytest.mark.parametrize("error", [LUSTRE, NFS, CRAY])

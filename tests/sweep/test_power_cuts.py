@@ -50,14 +50,12 @@ class Recording(NamedTuple):
 
 
 @pytest.fixture(scope="module")
-def recordings(tmp_path_factory):
+def recordings(tmp_path_factory, preloaded):
     base = tmp_path_factory.mktemp("recorded").resolve()
-    library, log, root = base / "record_io.so", base / "log", base / "disk"
-    source = ROOT / "tests/faults/record_io.c"
-    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, source, "-ldl"], check=True)
+    log, root = base / "log", base / "disk"
     before = {name: _prepare(root / name, start) for name, (start, _) in SWEEPS.items()}
     sweeps = {str(root / name / OUT): settings for name, (_, settings) in SWEEPS.items()}
-    env = os.environ | {"LD_PRELOAD": str(library), "IO_ROOT": str(root), "IO_LOG": str(log)}
+    env = os.environ | preloaded("record_io") | {"IO_ROOT": str(root), "IO_LOG": str(log)}
     command = [sys.executable, "-m", "tests.faults.recorded", json.dumps(sweeps)]
     subprocess.run(command, cwd=ROOT, env=env, check=True)
     return {
