@@ -27,7 +27,7 @@ kernels: .venv/has-test
 
 # The power cuts of `make test`, also those that differ only in temporary files.
 crash: .venv/has-test
-	EVERY_CRASH=1 $(BIN)/pytest -q -n auto --timeout 0 tests/sweep/test_power_cuts.py
+	EVERY_CRASH=1 $(BIN)/pytest -q -n auto --timeout 0 tests/system/test_power_cuts.py
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -42,7 +42,7 @@ slurm: .venv/has-test
 
 # The service's pages in the Chromium on the PATH. SHOTS=FOLDER keeps screenshots.
 browser: .venv/has-browser
-	$(BIN)/pytest -q tests/sweep/check_browser.py
+	$(BIN)/pytest -q tests/sweep/service/check_browser.py
 
 # Pin every dependency anew, for all systems and Python versions.
 pins: $(BIN)/uv

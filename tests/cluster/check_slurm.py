@@ -17,8 +17,8 @@ import pytest
 from xarray.testing import assert_identical
 
 import sweep
+from tests.cases import MANY, saved_runs
 from tests.processes import ROOT, free_port, wait_for
-from tests.sweep.cases import MANY, saved_runs
 
 CONFIGURATION = """
 ClusterName=check

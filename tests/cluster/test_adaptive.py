@@ -11,9 +11,9 @@ from xarray.testing import assert_identical
 import sweep
 from cluster.remote import DaskExecutor
 from cluster.remote.demand import Work, placeholders
+from tests.cases import MANY, MIXED
 from tests.cluster.chores import LOOPBACK, nap, task, threaded_cluster
 from tests.processes import wait_for
-from tests.sweep.cases import MANY, MIXED
 
 QUICK = {"interval": "100ms", "wait_count": 2}
 

@@ -10,9 +10,9 @@ from xarray.testing import assert_identical
 import sweep
 from cluster.executor import ClusterError
 from cluster.remote import DaskExecutor
+from tests.cases import MIXED
 from tests.cluster.chores import LOOPBACK, nap, task, threaded_cluster
 from tests.processes import free_port, wait_for
-from tests.sweep.cases import MIXED
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,9 @@ from xarray.testing import assert_identical
 import sweep
 from cluster import remote
 from cluster.executor import NO_WORKERS, ClusterError
+from tests.cases import MANY, MIXED, saved_runs
 from tests.cluster.chores import threaded_cluster
 from tests.processes import flags, free_port, wait_for
-from tests.sweep.cases import MANY, MIXED, saved_runs
 
 
 def test_a_client_gives_the_same_values_and_is_left_open_and_clean(processes, fresh):

@@ -8,8 +8,8 @@ import yaml
 from xarray.testing import assert_identical
 
 import sweep
+from tests.cases import MIXED
 from tests.processes import ROOT, free_port
-from tests.sweep.cases import MIXED
 
 SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
 

@@ -18,7 +18,7 @@ from xarray.testing import assert_identical
 import sweep
 from sweep.storage.merge import merge
 from tests.faults.disk import build, contents_of
-from tests.sweep.inline import run_inline
+from tests.inline import run_inline
 
 OUT = Path("out.nc")
 RUNS = {"epsilon": [0.1, 0.5], "topology": "ring:6", "replicas": 2, "max_steps": 5}

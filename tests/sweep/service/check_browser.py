@@ -1,0 +1,185 @@
+"""The service's pages in headless Chromium: `make browser`. SHOTS=FOLDER keeps screenshots."""
+
+import functools
+import http.server
+import os
+import shutil
+import threading
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import sweep
+from tests.cases import ENDLESS, MANY
+from tests.processes import Processes
+
+TOKEN = "open-sesame"
+WIDE, NARROW = {"width": 1200, "height": 800}, {"width": 360, "height": 740}
+expect.set_options(timeout=200_000)
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    program = shutil.which("chromium") or shutil.which("google-chrome")
+    assert program, "install Chromium first, as with: apt-get install chromium"
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture(scope="module")
+def url(tmp_path_factory):
+    with Processes(tmp_path_factory.mktemp("browser")) as processes:
+        yield processes.service("--workers", 1, env={"SWEEP_TOKEN": TOKEN}).url
+
+
+@pytest.fixture
+def page(chromium):
+    """A tab in which nothing may fail, leave this machine or put the token in an address."""
+    with chromium.new_context(viewport=WIDE) as context:
+        page, addresses, errors = context.new_page(), [], []
+        page.set_default_timeout(120_000)
+        page.on("request", lambda request: addresses.append(request.url))
+        page.on("pageerror", errors.append)
+        page.on("console", lambda line: "Policy" in line.text and errors.append(line.text))
+        yield page
+    assert not errors
+    assert all(a.startswith(("http://127.0.0.1:", "data:")) and TOKEN not in a for a in addresses)
+
+
+def look(page, name):
+    for size in NARROW, WIDE:
+        page.set_viewport_size(size)
+        assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]
+        if folder := os.environ.get("SHOTS"):
+            page.screenshot(path=Path(folder, f"{name}-{size['width']}.png"), full_page=True)
+
+
+def sign_in(page, url):
+    page.goto(url)
+    page.get_by_label("Token").fill(TOKEN)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("button", name="Sign out")).to_be_visible()
+
+
+def tab_to(page, target):
+    for _ in range(60):
+        page.keyboard.press("Tab")
+        if target.evaluate("element => element === document.activeElement"):
+            return
+    pytest.fail(f"the keyboard does not reach {target}")
+
+
+def press(page, role, name):
+    page.wait_for_load_state()
+    tab_to(page, page.locator("main").get_by_role(role, name=name, exact=True))
+    page.keyboard.press("Enter")
+
+
+def fill(page, name, text):
+    tab_to(page, page.get_by_label(name, exact=True))
+    page.keyboard.type(text)
+
+
+def test_from_signing_in_to_removing_by_keyboard(page, url):
+    page.goto(url)
+    look(page, "sign-in")
+    sign_in(page, url)
+    look(page, "empty")
+    press(page, "link", "New sweep")
+    expect(page.locator("#size")).to_contain_text("900 runs")
+    fill(page, "epsilon", "0.3:0.7:0.1")
+    fill(page, "replicas", "many")
+    expect(page.locator("#replicas-error")).to_have_text("'many' is not a number")
+    expect(page.locator("#replicas")).to_be_focused()
+    look(page, "error")
+    page.keyboard.press("ControlOrMeta+a")
+    page.keyboard.type("4")
+    fill(page, "max_steps", "200")
+    tab_to(page, page.get_by_text("More settings"))
+    page.keyboard.press("Enter")
+    fill(page, "topology", "torus:8x8")
+    expect(page.locator("#size")).to_contain_text("20 runs")
+    expect(page.locator("#topology")).to_have_attribute("value", "torus:8x8")
+    expect(page.get_by_label("seed")).to_be_visible()
+    look(page, "form")
+    press(page, "button", "Start")
+
+    expect(page.get_by_alt_text("End state")).to_be_visible()
+    expect(page.locator("#freshness")).to_be_empty()
+    look(page, "sweep")
+    with page.expect_download() as download:
+        press(page, "link", "Download")
+    assert int(sweep.open(download.value.path()).completed.sum()) == 20
+
+    press(page, "link", "Extend")
+    fill(page, "epsilon", "0.8")
+    expect(page.locator("#size")).to_contain_text("24 runs")
+    look(page, "extend")
+    page.keyboard.press("Enter")
+    expect(page.locator(".facts")).to_contain_text("24 of 24 runs")
+    press(page, "link", "Remove")
+    expect(page.get_by_text("cannot be undone")).to_be_visible()
+    look(page, "remove")
+    press(page, "button", "Remove")
+    expect(page.get_by_text("No sweeps yet")).to_be_visible()
+
+
+def test_news_leave_the_focus_alone_and_names_stay_text(page, processes):
+    server = processes.service("--workers", 1, faults={"raise": 2})
+    service = sweep.Service(server.url)
+    failed = service.submit(**MANY)
+    failed.wait()
+    page.goto(server.url)
+    link = page.get_by_role("link", name=failed.id)
+    tab_to(page, link)
+    graph = {"name": "<img src=x onerror=alert(1)>", "edges": [[0, 1]]}
+    endless = service.submit(**ENDLESS, topology=[graph, "torus:20x20"])
+    expect(page.locator(f"#sweep-{endless.id}")).to_contain_text(graph["name"])
+    expect(page.locator(f"#sweep-{endless.id}")).to_contain_text("1 worker")
+    expect(page.locator("img")).to_have_count(0)
+    look(page, "list")
+    endless.remove()
+    expect(page.locator("article")).to_have_count(1)
+    expect(link).to_be_focused()
+
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("ArithmeticError: bad luck")).to_be_visible()
+    page.get_by_text("All settings").click()
+    expect(page.locator("#summary")).to_be_visible()
+    expect(page.get_by_text("All settings")).to_be_focused()
+    expect(page.locator("#settings table")).to_be_visible()
+    look(page, "failed")
+    server.kill()
+    expect(page.locator("#connection")).to_contain_text("does not answer")
+
+
+def test_a_page_on_another_port_can_link_but_not_act(page, url, tmp_path):
+    submission = sweep.Service(url, token=TOKEN).submit(**MANY)
+    target = f"{url}/ui/sweeps/{submission.id}"
+    (tmp_path / "index.html").write_text(
+        f'<a href="{target}">link</a><form method="post" action="{target}/remove"><button>'
+    )
+    sign_in(page, url)
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as other:
+        threading.Thread(target=other.serve_forever, daemon=True).start()
+        for role, outcome in ("button", "Another site cannot"), ("link", "All settings"):
+            page.goto(f"http://127.0.0.1:{other.server_port}")
+            page.get_by_role(role).click()
+            expect(page.get_by_text(outcome)).to_be_visible()
+        other.shutdown()
+    submission.remove()
+
+
+def test_without_javascript(chromium, url):
+    with chromium.new_context(java_script_enabled=False) as context:
+        page = context.new_page()
+        sign_in(page, f"{url}/ui/new")
+        page.get_by_label("epsilon", exact=True).fill("1")
+        page.keyboard.press("Enter")
+        expect(page.locator("#size")).to_contain_text("100 runs")
+        page.get_by_role("button", name="Start").click()
+        page.get_by_role("link", name="Remove").click()
+        page.get_by_role("button", name="Remove").click()
+        expect(page.get_by_text("No sweeps yet")).to_be_visible()
