@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sweep
-from sweep.goals.point import Point
-from sweep.goals.precision import Judgement, judge
+from sweep.engine.adaptive.point import Point
+from sweep.engine.adaptive.precision import Judgement, judge
 
 _RING = {"topology": "ring:6", "L": 3, "rho": 0.65, "epsilon": 0.3, "replicas": 100_000}
 _SKEWED = {"topology": "torus:6x6", "epsilon": 0.33, "replicas": 10_000}

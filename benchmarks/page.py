@@ -16,7 +16,7 @@ import psutil
 import sweep
 from benchmarks.measure import BIN, scratch
 from model.simulator import warm_up
-from sweep.service.drawings import rest_after
+from sweep.service.pages.drawings import rest_after
 
 _SWEEP = {"epsilon": "0.3:0.75:0.05", "topology": "torus:40x40", "replicas": 100_000}
 _GROWTH_SECONDS = 10  # before anything is measured, so that there is much to draw

@@ -21,10 +21,10 @@ from cluster.executor import Executor, Task
 from model.rules import Rules
 from sweep.engine.batch import VERSION, Batch, Job, Outcome
 from sweep.spec.settings import Spec
-from sweep.storage import packing
-from sweep.storage.blocks import Blocks, chunking_for
-from sweep.storage.pieces import Piece
-from sweep.storage.table import Table
+from sweep.storage.chunks import codec
+from sweep.storage.chunks.blocks import Blocks, chunking_for
+from sweep.storage.chunks.encoded import Piece
+from sweep.storage.chunks.table import Table
 
 __all__ = ["VERSION", "Sleepers", "sleep_through"]
 
@@ -78,8 +78,8 @@ def _packed(sample: Path, runs: int, sealed: bool) -> Piece:
     table, chunking = block.select(np.arange(runs)), chunking_for(spec)
     frame = Blocks(spec.grid, chunking.runs).frame(0)
     if sealed:
-        return packing.sealed(frame, table, chunking, spec.times)
-    return packing.loose(frame, table)
+        return codec.sealed(frame, table, chunking, spec.times)
+    return codec.loose(frame, table)
 
 
 @functools.cache

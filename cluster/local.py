@@ -21,8 +21,8 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
-from cluster.envelope import Envelope, seal, unseal
 from cluster.executor import Executor, Task, WorkerLost
+from cluster.payload import Envelope, seal, unseal
 
 _BOOT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "

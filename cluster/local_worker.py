@@ -8,8 +8,8 @@ import queue
 import sys
 import threading
 
-from cluster.envelope import Envelope
-from cluster.opener import open_and_run
+from cluster.bootstrap import open_and_run
+from cluster.payload import Envelope
 
 
 def serve() -> None:

@@ -33,7 +33,9 @@ class Graph:
     weights: tuple[float, ...] | None = None
     name: str = ""  # of a network; no part of what it is
     lattice: Lattice = "torus"
-    residents: tuple[tuple[float, float], ...] | None = None  # of kinds A and B; see model.census
+    residents: tuple[tuple[float, float], ...] | None = (
+        None  # of kinds A and B; see model.population
+    )
     shapes: str = ""  # for drawing it; no part of what it is
 
     @property

@@ -10,7 +10,6 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from model.census import census
 from model.graph import Graph
 from model.kernel import step_lattice
 from model.kernel.city import NARROW, TABLE_WIDTH, City, factors
@@ -18,6 +17,7 @@ from model.kernel.intrinsics import FILL_WIDTH
 from model.kernel.observables import new_observer
 from model.kernel.run import advance
 from model.kernel.streams import new_stream
+from model.population import census
 from model.rules import OBSERVABLES, Fitness, Move, Rules, Run, exact, tolerance
 
 _SLICE = 10_000_000  # attempts and nodes per kernel call: some tens of milliseconds

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any
 
 from sweep import progress as reporting
 from sweep.engine.driver import run_sweep
-from sweep.engine.executors import RECONNECT_SECONDS, choose_executor
+from sweep.engine.snapshot import snapshot
+from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.readers.specfile import load_spec
 from sweep.storage import atomic
-from sweep.storage.dataset import as_dataset
-from sweep.storage.snapshot import snapshot
+from sweep.storage.netcdf.dataset import as_dataset
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -14,7 +14,7 @@ import pytest
 
 import sweep
 from sweep.spec.settings import SETTINGS
-from sweep.storage.variables import COORDINATES, ESTIMATES, GRAPH, GRAPHS, RESULTS
+from sweep.spec.variables import COORDINATES, ESTIMATES, GRAPH, GRAPHS, RESULTS
 from tests.processes import BIN, ROOT
 
 

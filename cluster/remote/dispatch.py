@@ -21,9 +21,9 @@ import dask.config
 from distributed import Client, KilledWorker
 from distributed.scheduler import NoValidWorkerError, NoWorkerError
 
-from cluster.envelope import Envelope, self_opening, unseal
 from cluster.executor import ClusterError, WorkerLost
-from cluster.remote.census import memory_limit
+from cluster.payload import Envelope, self_opening, unseal
+from cluster.remote.workers import memory_limit
 
 _PAUSE_PER_SLOT = 1e-4  # seconds in which a bundle fills; a small cluster cannot spare them
 _LONGEST_PAUSE = 0.1

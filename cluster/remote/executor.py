@@ -15,13 +15,13 @@ from typing import Any
 from distributed import Client
 from tornado.ioloop import IOLoop
 
-from cluster.envelope import seal
 from cluster.executor import ClusterError, Executor, Task, WorkerLost
+from cluster.payload import seal
 from cluster.remote import contact, log
-from cluster.remote.census import CensusTaker
 from cluster.remote.demand import Demand, Work
 from cluster.remote.dispatch import Dispatcher, Order
 from cluster.remote.jobs import Jobs
+from cluster.remote.workers import CensusTaker
 
 _POLL_SECONDS = 0.5
 _POLL_SECONDS_PER_WORKER = 0.0005  # which keeps a census to a fixed share of a core

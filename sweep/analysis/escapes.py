@@ -9,8 +9,8 @@ import numpy as np
 from sweep.analysis.labels import Selection, as_text
 from sweep.analysis.summary import Row, Summary
 from sweep.spec.grid import Slab
-from sweep.storage.netcdf import ResultFile
-from sweep.storage.variables import ESTIMATES
+from sweep.spec.variables import ESTIMATES
+from sweep.storage.netcdf.reader import ResultFile
 
 
 def summary_of(file: ResultFile, selection: Selection) -> Summary:

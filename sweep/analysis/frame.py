@@ -6,11 +6,11 @@ import pandas as pd
 import xarray as xr
 
 from model.rules import OBSERVABLES
-from sweep.analysis.datasets import prepared, total
-from sweep.analysis.origin import endless, is_escape
 from sweep.analysis.queries import convergence_quantiles, end_state
+from sweep.analysis.selection.datasets import prepared, total
+from sweep.analysis.selection.origin import endless, is_escape
 from sweep.errors import InputError
-from sweep.storage.variables import ESTIMATES
+from sweep.spec.variables import ESTIMATES
 from sweep.threads import in_turn
 
 

@@ -14,7 +14,7 @@ from sweep.spec import values
 from sweep.spec.messages import checked, checked_integer
 from sweep.spec.runnable import check_delta
 from sweep.spec.settings import MAX_SEED, parse_axes
-from sweep.storage.variables import COORDINATES
+from sweep.spec.variables import COORDINATES
 from sweep.threads import TURN, in_turn
 
 _MAX_VALUES = 200_000_000

@@ -10,8 +10,8 @@ import xarray as xr
 from scipy import special
 
 from model.rules import OBSERVABLES
-from sweep.analysis.datasets import along, prepared, total
-from sweep.analysis.ends import final
+from sweep.analysis.selection.datasets import along, prepared, total
+from sweep.analysis.selection.ends import final
 from sweep.analysis.statistics import Floats, Mask, censored_quantile, mean_and_sem
 from sweep.errors import InputError
 from sweep.threads import in_turn

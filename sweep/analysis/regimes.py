@@ -1,87 +1,45 @@
-"""Which of the paper's regimes a parameter point is in, and where they meet."""
+"""The regime of some runs, and whether more of them might change it."""
 
 from __future__ import annotations
 
-import functools
-import itertools
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
-import xarray as xr
+from numpy.typing import NDArray
 
-from sweep.analysis.datasets import along, check_layout, total
-from sweep.analysis.ends import final
-from sweep.analysis.origin import endless
-from sweep.analysis.statistics import Floats
-from sweep.errors import InputError
-from sweep.goals.regime import HARD_MAGNETIZATION, REGIMES, SOFT_CLUSTERS
-from sweep.threads import in_turn
-
-
-@in_turn
-def regime_index(results: xr.Dataset) -> xr.DataArray:
-    """Positions in `REGIMES`, and NaN at points with no run or with an unknown end state."""
-    end = final(results)
-    at_end = end["converged"] | (end["completed"] & endless(results))
-    runs, ended = total(end["completed"]), total(at_end)
-
-    def mean(values: xr.DataArray) -> xr.DataArray:
-        return total(values.where(at_end, 0)) / ended.where(ended > 0)
-
-    magnetization = mean(end["magnetization"])
-    clusters = mean(end["largest_cluster"] + end["second_cluster"])
-    hard, soft = magnetization >= HARD_MAGNETIZATION, clusters >= SOFT_CLUSTERS
-    index = xr.where(hard, 1, xr.where(soft, 2, 3))
-    index = index.where((magnetization + clusters).notnull())
-    known = (runs > 0) & (total(end["pending"]) == 0)
-    found: xr.DataArray = xr.where(2 * ended < runs, 0, index).where(known)
-    return found.drop_attrs(deep=False)
+REGIMES = ("not converged", "hard", "soft", "mixed")
+"""In the order in which they appear as epsilon rises."""
+HARD_MAGNETIZATION = 0.99
+SOFT_CLUSTERS = 0.5
+NEEDS = ("magnetization", "largest_cluster", "second_cluster")
+_SURE = 3.0  # standard errors from a threshold
+_FEWEST_RUNS = 8
 
 
-@in_turn
-def regime(results: xr.Dataset) -> xr.DataArray:
-    """The regime of each point: the first of these that applies.
-
-    "not converged"  fewer than half of its runs converged
-    "hard"           the mean magnetization of those that did is at least 0.99
-    "soft"           their two largest clusters cover at least half of the nodes, on average
-    "mixed"          otherwise
-
-    With noise a run never ends, and counts as converged in its last state.
-    It is "" if the point has no runs, or if some await their continuation to a raised max_steps.
-    """
-    names = np.array([*REGIMES, ""])
-    index = regime_index(results).fillna(len(REGIMES)).astype(int)
-    named = xr.apply_ufunc(names.take, index, dask="parallelized", output_dtypes=[names.dtype])
-    return xr.DataArray(named, name="regime", attrs={"long_name": "segregation regime"})
+class Verdict(NamedTuple):
+    regime: str
+    sure: bool
 
 
-@in_turn
-def transitions(results: xr.Dataset) -> xr.Dataset:
-    """The epsilon at which the regime changes, for each value of the other dimensions.
-
-    Along the dimension ``transition``, ``low`` is the largest epsilon in the lower regime or
-    one before it, ``high`` is the next epsilon with runs, and ``epsilon`` is their midpoint.
-    All are NaN where the grid does not bracket the change. If a regime is skipped, the
-    transitions into it and out of it coincide.
-    """
-    check_layout(results, "epsilon")
-    if "epsilon" not in results.coords:
-        raise InputError("this selection has dropped the values of epsilon")
-    index = regime_index(results)
-    labels = [f"{lower}/{upper}" for lower, upper in itertools.pairwise(REGIMES)]
-    lower = xr.DataArray(range(len(labels)), {"transition": labels})
-    search = functools.partial(_bracket, index["epsilon"].values)
-    low, high = along(["epsilon"], search, *xr.broadcast(index, lower), outputs=2)
-    bracket = xr.Dataset({"low": low, "high": high}).where(np.isfinite(high - low))
-    middle = (bracket["low"] + bracket["high"]) / 2
-    return bracket.assign(epsilon=middle.round(12).variable)
+def verdict(ends: Mapping[str, NDArray[Any]], ended: NDArray[np.bool_]) -> Verdict:
+    """``ended`` marks the runs whose last state counts as their end."""
+    sure = _is_clear(ended.astype(float), 0.5)
+    if 2 * ended.sum() < len(ended):
+        return Verdict("not converged", sure)
+    magnetization = ends["magnetization"][ended]
+    sure &= _is_clear(magnetization, HARD_MAGNETIZATION)
+    if magnetization.mean() >= HARD_MAGNETIZATION:
+        return Verdict("hard", sure)
+    clusters = (ends["largest_cluster"] + ends["second_cluster"])[ended]
+    sure &= _is_clear(clusters, SOFT_CLUSTERS)
+    return Verdict("soft" if clusters.mean() >= SOFT_CLUSTERS else "mixed", sure)
 
 
-def _bracket(epsilon: Floats, index: Floats, lower: Floats) -> tuple[Floats, Floats]:
-    low = np.where(index <= lower, epsilon, -np.inf).max(-1, keepdims=True)
-    if (disputed := (index > lower) & (epsilon == low)).any():
-        raise InputError(
-            f"epsilon = {epsilon[np.nonzero(disputed)[-1][0]]} is there twice, in different "
-            'regimes; keep one with drop_duplicates("epsilon"), or join along replica'
-        )
-    return low[..., 0], np.where(~np.isnan(index) & (epsilon > low), epsilon, np.inf).min(-1)
+def _is_clear(sample: NDArray[np.float64], threshold: float) -> bool:
+    if len(sample) < _FEWEST_RUNS:
+        return False
+    return bool(
+        abs(sample.mean() - threshold) > _SURE * sample.std(ddof=1) / math.sqrt(len(sample))
+    )

@@ -14,7 +14,7 @@ from model.rules import OBSERVABLES
 from sweep.analysis.labels import Selection, as_text, chosen, plain
 from sweep.analysis.statistics import Mask, censored_quantile, mean_and_sem, never_ends
 from sweep.spec.grid import Slab, slab_shape, slabs
-from sweep.storage.netcdf import ResultFile
+from sweep.storage.netcdf.reader import ResultFile
 
 Row = dict[str, Any]
 _RUNS_AT_ONCE = 20_000

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from sweep.cli import options
-from sweep.readers.reading import OPTIONS
+from sweep.readers.options import OPTIONS
 
 
 def add_commands(commands: options.Commands) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 
 from sweep.analysis.labels import Selection, parse_selection
 from sweep.errors import InputError
-from sweep.readers.reading import OPTIONS
+from sweep.readers.options import OPTIONS
 from sweep.spec.settings import SETTINGS, SWEEPABLE, Spec
 
 Commands = Any  # what add_subparsers returns has no public type

@@ -12,7 +12,7 @@ from sweep.progress import duration, say
 from sweep.storage import atomic
 
 if TYPE_CHECKING:
-    from sweep.service.client import Service
+    from sweep.service.client.api import Service
     from sweep.service.protocol import Status
 
 
@@ -38,7 +38,7 @@ def add_commands(commands: options.Commands) -> None:
 
 
 def _service(arguments: Namespace) -> Service:
-    from sweep.service.client import Service
+    from sweep.service.client.api import Service
 
     return Service(arguments.url)
 
@@ -52,7 +52,7 @@ def submit(arguments: Namespace) -> None:
 
 def status(arguments: Namespace) -> None:
     """Show how one sweep, or all, are doing."""
-    from sweep.service.client import statuses_of, watch
+    from sweep.service.client.api import statuses_of, watch
 
     service, id = _service(arguments), arguments.id
     for statuses in watch(service, id) if arguments.watch else [statuses_of(service, id)]:
@@ -83,7 +83,7 @@ def _print_statuses(statuses: list[Status], redraw: bool) -> None:
 
 def fetch(arguments: Namespace) -> None:
     """Download a sweep's results, or the part that is finished."""
-    from sweep.service.client import download, require_done
+    from sweep.service.client.api import download, require_done
 
     submission = _service(arguments).get(arguments.id)
     output = atomic.writable(arguments.output)

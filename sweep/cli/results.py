@@ -67,8 +67,8 @@ def print_summary(
 ) -> None:
     from sweep.analysis.escapes import summary_of
     from sweep.analysis.summary import for_spreadsheets
-    from sweep.storage.netcdf import ResultFile
-    from sweep.storage.snapshot import snapshot
+    from sweep.engine.snapshot import snapshot
+    from sweep.storage.netcdf.reader import ResultFile
 
     with snapshot(path) as view, ResultFile(view.path) as file:
         rows = summary_of(file, selection)
@@ -120,8 +120,8 @@ def report(arguments: Namespace) -> None:
 
 def merge(arguments: Namespace) -> None:
     """Join results that were computed apart, as by a job array, into one file."""
+    from sweep.engine.merge import merge as merge_files
     from sweep.storage import atomic
-    from sweep.storage.merge import merge as merge_files
 
     inputs = [Path(name).expanduser() for name in arguments.results]
     runs = merge_files(inputs, atomic.writable(arguments.output), arguments.overwrite, say)

@@ -10,8 +10,8 @@ from model.escape.results import DEFAULT_BUDGET, DEFAULT_REPEATS
 from sweep import progress
 from sweep.cli import options
 from sweep.cli.results import print_summary
-from sweep.engine.executors import RECONNECT_SECONDS, choose_executor
 from sweep.errors import InputError
+from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.spec.settings import Spec
 from sweep.storage import atomic
 
@@ -131,7 +131,7 @@ def paper(arguments: Namespace) -> None:
 
 def serve(arguments: Namespace) -> None:
     """Start the service, which runs the sweeps that are submitted to it."""
-    from sweep.service import server
+    from sweep.service.server import main
 
     with choose_executor(arguments.workers, arguments.scheduler, math.inf) as executor:
-        server.serve(Path(arguments.data).expanduser(), arguments.host, arguments.port, executor)
+        main.serve(Path(arguments.data).expanduser(), arguments.host, arguments.port, executor)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from model.census import residents_per_agent
+from model.population import residents_per_agent
 from sweep.spec.settings import Spec
 from sweep.storage.store import Store
 

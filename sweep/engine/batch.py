@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from model import STREAM_VERSION
 from model.graph import Graph
 from sweep.spec.grid import Cells, Grid
-from sweep.storage.blocks import Chunking
-from sweep.storage.pieces import Piece
+from sweep.storage.chunks.blocks import Chunking
+from sweep.storage.chunks.encoded import Piece
 
 VERSION = f"stream version {STREAM_VERSION} and task format 3"
 """Driver and workers must agree on this. Raise the task format when the classes here change."""

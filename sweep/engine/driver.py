@@ -14,15 +14,15 @@ import numpy as np
 from cluster.executor import ClusterError, Executor, Task, WorkerLost
 from sweep.engine.account import describe, shortfall
 from sweep.engine.batch import Outcome
+from sweep.engine.failures import MOST_LOSSES, Setbacks
 from sweep.engine.pace import GRACE_SECONDS, pace
 from sweep.engine.plan import Plan
-from sweep.engine.setbacks import MOST_LOSSES, Setbacks
 from sweep.engine.tasks import Tasks
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
 from sweep.spec.grid import Cells
 from sweep.spec.settings import Spec
-from sweep.storage.journal import locked
+from sweep.storage.journal.folder import locked
 from sweep.storage.store import Store
 
 _TICK_SECONDS = 0.2

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.spec.grid import Cells
-from sweep.storage.blocks import Blocks
+from sweep.storage.chunks.blocks import Blocks
 
 _BLIND_BATCHES = 256  # of one run each, that go out before any cost is known
 _SLOW_RUN_SECONDS = 0.05

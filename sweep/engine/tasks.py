@@ -11,7 +11,7 @@ from cluster.executor import Task
 from model.graph import Graph
 from sweep.engine.batch import VERSION, Batch, Job
 from sweep.spec.grid import Cells
-from sweep.storage.inventory import CUT_SHORT
+from sweep.storage.index import CUT_SHORT
 from sweep.storage.store import Store
 
 BATCH_BYTES = 64 << 20  # of results, before compression

@@ -13,7 +13,7 @@ from model.escape.results import VALUES, Repeat
 from model.rules import Rules, Run
 from sweep.engine.batch import Batch
 from sweep.spec.grid import Cells
-from sweep.storage.table import Table, furthest
+from sweep.storage.chunks.table import Table, furthest
 
 _Result = TypeVar("_Result")
 _State = TypeVar("_State")

@@ -10,9 +10,9 @@ import numpy as np
 from sweep.engine import cities, units
 from sweep.engine.batch import VERSION, Batch, Job, Outcome, Pause
 from sweep.spec.grid import Grid
-from sweep.storage import packing
-from sweep.storage.pieces import Piece
-from sweep.storage.table import Table, furthest
+from sweep.storage.chunks import codec
+from sweep.storage.chunks.encoded import Piece
+from sweep.storage.chunks.table import Table, furthest
 
 __all__ = ["VERSION", "run_batch"]
 
@@ -47,23 +47,23 @@ class _Shift:
         return bool(self.paused or (self.seconds and time.monotonic() > self.deadline))
 
     def do(self, job: Job) -> None:
-        saved = packing.unpacked(job.saved, job.frame, self.max_steps)
+        saved = codec.unpacked(job.saved, job.frame, self.max_steps)
         runs = self._simulate(job, self._states(job, saved))
         start, tables = time.monotonic(), []
         if runs:
             tables.append(self.unit.table(np.array(list(runs)), list(runs.values())))
         if job.seals and len(runs) == len(job.cells):
             table, batch = furthest([*tables, *saved]), self.batch
-            self.pieces.append(packing.sealed(job.frame, table, batch.chunking, batch.times))
+            self.pieces.append(codec.sealed(job.frame, table, batch.chunking, batch.times))
         elif tables:
-            self.pieces.append(packing.loose(job.frame, tables[0]))
+            self.pieces.append(codec.loose(job.frame, tables[0]))
         if runs:  # for the smallest runs, packing is most of the cost
             share = (time.monotonic() - start) / len(runs)
             self.seconds[-len(runs) :] = [s + share for s in self.seconds[-len(runs) :]]
 
     def _states(self, job: Job, saved: list[Table]) -> dict[int, Any]:
         begun = [table.select(np.isin(table.cells, job.cells)) for table in saved]
-        paused = packing.unpacked(job.paused, job.frame, self.max_steps)
+        paused = codec.unpacked(job.paused, job.frame, self.max_steps)
         return self.unit.states([table for table in begun if len(table.cells)], paused)
 
     def _simulate(self, job: Job, states: dict[int, Any]) -> dict[int, Any]:
@@ -83,7 +83,7 @@ class _Shift:
             else:
                 if self.unit.is_paused(result):
                     run = None  # makes room for the packed copy
-                    piece = packing.loose(frame, self.unit.table(np.array([cell]), [result]))
+                    piece = codec.loose(frame, self.unit.table(np.array([cell]), [result]))
                     self.paused = Pause(piece, self.unit.share_done(result))
                 else:
                     finished[cell] = result

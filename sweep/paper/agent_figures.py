@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.queries import end_state
-from sweep.analysis.replay import replay
+from sweep.analysis.replay.single import replay
 from sweep.paper.data import Data
 from sweep.plots import curves, states, style
 

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sweep.analysis.ends import final
-from sweep.analysis.origin import censored
 from sweep.analysis.queries import convergence_quantiles, over_replicas
+from sweep.analysis.selection.ends import final
+from sweep.analysis.selection.origin import censored
 from sweep.plots.style import EPSILON, MARKERS, ordered_colours, point_label
 
 LABELS = {

@@ -10,10 +10,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from model.rules import OBSERVABLES
-from sweep.analysis.datasets import check_layout
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.labels import Selection, parse_selection
-from sweep.analysis.origin import censored, endless, is_escape, selected
+from sweep.analysis.selection.datasets import check_layout
+from sweep.analysis.selection.origin import censored, endless, is_escape, selected
 from sweep.errors import InputError
 from sweep.plots import ALL_KINDS, curves, escapes, legends, points, runs, style
 from sweep.plots.phase import phase_diagram

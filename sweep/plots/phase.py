@@ -13,8 +13,8 @@ from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from sweep.analysis.queries import end_state
-from sweep.analysis.regimes import regime_index
-from sweep.goals.regime import REGIMES
+from sweep.analysis.regimes import REGIMES
+from sweep.analysis.transitions import regime_index
 from sweep.plots import points, style
 from sweep.plots.curves import LABELS
 

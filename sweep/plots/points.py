@@ -9,9 +9,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.datasets import prepared
 from sweep.analysis.labels import as_text
-from sweep.analysis.soundness import loaded
+from sweep.analysis.selection.datasets import prepared
+from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
 from sweep.plots import style
 from sweep.spec.settings import SWEEPABLE

@@ -16,16 +16,16 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.escapes import summary_of
-from sweep.analysis.origin import endless, graphs_of, is_escape
+from sweep.analysis.selection.origin import endless, graphs_of, is_escape
+from sweep.engine.snapshot import snapshot
 from sweep.pages import render, settings_of
 from sweep.plots import escapes, points, states, style
 from sweep.plots.draw import figure_of
 from sweep.plots.phase import row_axis
 from sweep.spec.settings import MAX_RUNS
 from sweep.storage import atomic
-from sweep.storage.dataset import IN_MEMORY_BYTES, as_dataset
-from sweep.storage.netcdf import ResultFile
-from sweep.storage.snapshot import snapshot
+from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, as_dataset
+from sweep.storage.netcdf.reader import ResultFile
 
 _MOST_ROWS = 2000
 _ALL = 10**6  # values of an axis

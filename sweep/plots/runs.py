@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from model.graph import Graph
-from sweep.analysis.origin import censored, graph_of
-from sweep.analysis.replay import replay
+from sweep.analysis.replay.single import replay
+from sweep.analysis.selection.origin import censored, graph_of
 from sweep.errors import InputError
 from sweep.plots import points, states, style
 

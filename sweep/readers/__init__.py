@@ -1,1 +1,1 @@
-"""Users' files, as people really save them: specs, graphs and weights."""
+"""Users' files, as people really save them: specs, graphs, maps and tables."""

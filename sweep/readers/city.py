@@ -11,14 +11,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from sweep.errors import InputError
-from sweep.readers.graphml import from_networkx
-from sweep.readers.graphs import describe, read_graph
-from sweep.readers.mapfiles import is_map
-from sweep.readers.maps import read_map
-from sweep.readers.reading import OPTIONS, Reading, Understood, find_column, flag
-from sweep.readers.residents import names_columns, read_residents
+from sweep.readers.graphs.formats import describe, read_graph
+from sweep.readers.graphs.graphml import from_networkx
+from sweep.readers.graphs.mapfiles import is_map
+from sweep.readers.graphs.maps import read_map
+from sweep.readers.options import OPTIONS, Reading, Understood, find_column, flag
+from sweep.readers.tables.residents import names_columns, read_residents
+from sweep.readers.tables.weights import read_weights
 from sweep.readers.text import shown
-from sweep.readers.weights import read_weights
 from sweep.spec.messages import checked
 from sweep.spec.settings import parse_spec
 from sweep.spec.topology import LATTICES, Residents, members, named, parse_residents

@@ -11,8 +11,8 @@ from typing import Any
 
 from sweep.errors import InputError
 from sweep.readers.city import read_cities
-from sweep.readers.reading import OPTIONS
-from sweep.readers.residents import names_columns
+from sweep.readers.options import OPTIONS
+from sweep.readers.tables.residents import names_columns
 from sweep.readers.text import Row, read_text, shown
 from sweep.spec import topology
 from sweep.spec.messages import unknown

@@ -8,11 +8,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from model import rules
-from model.census import census
 from model.escape.results import refusal
 from model.graph import Graph
+from model.population import census
 from sweep.errors import InputError
-from sweep.spec import goals, values
+from sweep.spec import goal, values
 from sweep.spec.grid import AXES, DEFAULTS
 from sweep.spec.settings import MAX_OUTPUT_BYTES, MAX_RUNS, Spec, parse_spec
 
@@ -57,7 +57,7 @@ def _check_goal(spec: Spec) -> None:
     if spec.resolution and len(spec.epsilon) < 2:
         raise InputError("resolution needs at least two values of epsilon to look between")
     points, replicas = spec.most_points, spec.most_replicas
-    too_fine = goals.most_values(spec.epsilon, spec.resolution) > values.MAX_VALUES
+    too_fine = goal.most_values(spec.epsilon, spec.resolution) > values.MAX_VALUES
     if spec.has_goal and (too_fine or points * replicas > MAX_RUNS):
         cure = "a coarser resolution or a narrower range of epsilon, " if spec.resolution else ""
         raise InputError(

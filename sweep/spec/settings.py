@@ -16,7 +16,7 @@ from model import rules
 from model.escape.results import DEFAULT_BUDGET, DEFAULT_REPEATS, LEVELS, VALUES
 from model.graph import Graph
 from sweep.errors import InputError
-from sweep.spec import goals, kinds, topology, values
+from sweep.spec import goal, topology, validators, values
 from sweep.spec.grid import AXES, DIMS, VARIANTS, Grid
 from sweep.spec.messages import brief, checked, unknown
 
@@ -35,57 +35,59 @@ class Spec(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
 
-    epsilon: Annotated[tuple[float, ...], kinds.axis(values.share)] = Field(
+    epsilon: Annotated[tuple[float, ...], validators.axis(values.share)] = Field(
         description="tolerance: the largest share of the other kind that an agent accepts"
     )
-    rho: Annotated[tuple[float, ...], kinds.axis(kinds.vacancy_share)] = Field(
+    rho: Annotated[tuple[float, ...], validators.axis(validators.vacancy_share)] = Field(
         default=(0.9,), description="share of places that are vacant"
     )
-    L: Annotated[tuple[int, ...], kinds.axis(lambda L: values.integer(L, 1, 10**9))] = Field(
+    L: Annotated[tuple[int, ...], validators.axis(lambda L: values.integer(L, 1, 10**9))] = Field(
         default=(100,), description="places per node"
     )
-    replicas: Annotated[int, kinds.integer(1, MAX_RUNS)] = Field(
+    replicas: Annotated[int, validators.integer(1, MAX_RUNS)] = Field(
         default=100, description="independent runs per parameter point"
     )
-    max_steps: Annotated[int, kinds.integer(1, MAX_STEPS)] = Field(
+    max_steps: Annotated[int, validators.integer(1, MAX_STEPS)] = Field(
         default=10_000, description="steps after which a run is cut off"
     )
-    seed: Annotated[int, kinds.integer(0, MAX_SEED)] = Field(default=0, description="random seed")
-    topology: kinds.Topology = Field(  # type: ignore[assignment]
+    seed: Annotated[int, validators.integer(0, MAX_SEED)] = Field(
+        default=0, description="random seed"
+    )
+    topology: validators.Topology = Field(  # type: ignore[assignment]
         default="torus:20x20", description=f"{topology.LATTICES}, or a graph"
     )
-    weights: kinds.Weights | None = Field(
+    weights: validators.Weights | None = Field(
         default=None, description="weight per node, for a capacity of round(L * weight)"
     )
-    residents: kinds.Residents | None = Field(
+    residents: validators.Residents | None = Field(
         default=None, description="start from real populations: two counts per node"
     )
-    fitness: Annotated[Any, kinds.choice(rules.Fitness)] = Field(
+    fitness: Annotated[Any, validators.choice(rules.Fitness)] = Field(
         default="neighborhood", description="who counts towards happiness: neighborhood or node"
     )
-    destination: Annotated[Any, kinds.choice(rules.Destination)] = Field(
+    destination: Annotated[Any, validators.choice(rules.Destination)] = Field(
         default="node", description="what a moving agent draws uniformly: node or vacancy"
     )
-    selection: Annotated[Any, kinds.choice(rules.Selection)] = Field(
+    selection: Annotated[Any, validators.choice(rules.Selection)] = Field(
         default="agent", description="what an attempt draws uniformly: agent or node"
     )
-    delta: Annotated[Any, kinds.number(values.or_none(values.share))] = Field(
+    delta: Annotated[Any, validators.number(values.or_none(values.share))] = Field(
         default=None, description="start from shares (1 - rho)/2 + delta U[-1, 1]"
     )
-    share_b: Annotated[Any, kinds.number(values.share)] = Field(
+    share_b: Annotated[Any, validators.number(values.share)] = Field(
         default=0.5, description="share of the agents that are of kind B"
     )
-    epsilon_b: Annotated[Any, kinds.number(values.or_none(values.share))] = Field(
+    epsilon_b: Annotated[Any, validators.number(values.or_none(values.share))] = Field(
         default=None, description="tolerance of kind B: epsilon is then that of kind A"
     )
-    move: Annotated[Any, kinds.choice(rules.Move)] = Field(
+    move: Annotated[Any, validators.choice(rules.Move)] = Field(
         default="any", description="which destination an agent accepts: any, better or happy"
     )
-    noise: Annotated[Any, kinds.number(values.share)] = Field(
+    noise: Annotated[Any, validators.number(values.share)] = Field(
         default=0.0, description="chance that a drawn agent moves whatever its happiness"
     )
     time: (
-        Annotated[tuple[int, ...], kinds.axis(lambda step: values.integer(step, 0, MAX_STEPS))]
+        Annotated[tuple[int, ...], validators.axis(lambda step: values.integer(step, 0, MAX_STEPS))]
         | None
     ) = Field(
         default=None,
@@ -94,15 +96,15 @@ class Spec(BaseModel):
     escape: Annotated[bool, PlainValidator(values.truth, bool)] = Field(
         default=False, description="estimate mean convergence times, as `sweep escape` does"
     )
-    precision: kinds.Precision | None = Field(
+    precision: validators.Precision | None = Field(
         default=None,
         description="add replicas until the 95% intervals of these end-state means are this "
         "narrow, as in magnetization=0.002,convergence_time=2%",
     )
-    resolution: Annotated[float, PlainValidator(goals.parse_resolution, float)] | None = Field(
+    resolution: Annotated[float, PlainValidator(goal.parse_resolution, float)] | None = Field(
         default=None, description="add values of epsilon until each transition is known this well"
     )
-    max_replicas: Annotated[int, kinds.integer(1, MAX_RUNS)] | None = Field(
+    max_replicas: Annotated[int, validators.integer(1, MAX_RUNS)] | None = Field(
         default=None,
         description=f"the most that those two give a point (default: up to {MOST_REPLICAS:,})",
     )
@@ -160,7 +162,7 @@ class Spec(BaseModel):
     def most_points(self) -> int:
         """How many a resolution can come to need."""
         lines = self.grid.size // self.replicas // len(self.epsilon)
-        return lines * goals.most_values(self.epsilon, self.resolution)
+        return lines * goal.most_values(self.epsilon, self.resolution)
 
     @cached_property
     def most_replicas(self) -> int:
@@ -175,7 +177,7 @@ class Spec(BaseModel):
         """With all the values and replicas that its goal can come to need."""
         if not self.has_goal:
             return self
-        epsilon = goals.all_values(self.epsilon, self.resolution)
+        epsilon = goal.all_values(self.epsilon, self.resolution)
         return self.changed(epsilon=epsilon, replicas=self.most_replicas)
 
     @cached_property

@@ -13,9 +13,9 @@ from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec.grid import VARIANTS
 from sweep.spec.settings import Spec
-from sweep.storage import checks
-from sweep.storage.journal import Journal
-from sweep.storage.netcdf import ResultFile
+from sweep.storage.journal.folder import Journal
+from sweep.storage.netcdf import checks
+from sweep.storage.netcdf.reader import ResultFile
 
 _REPLACE = "Choose another output, or replace this one with --overwrite"
 _ABANDON = (

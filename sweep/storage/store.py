@@ -10,18 +10,21 @@ from typing import Self
 import numpy as np
 
 from model import STREAM_VERSION
+from sweep.engine.todo import Wanted
 from sweep.errors import InputError
+from sweep.spec import combine
 from sweep.spec.grid import Cells
 from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import Spec
-from sweep.storage import atomic, blocks, compatibility, union, writer
-from sweep.storage.checkpoints import Checkpoints
-from sweep.storage.inventory import CUT_SHORT, Inventory
-from sweep.storage.journal import Journal
+from sweep.storage import atomic, compatibility
+from sweep.storage.chunks import blocks
+from sweep.storage.chunks.encoded import Piece
+from sweep.storage.index import CUT_SHORT, Inventory
+from sweep.storage.journal.checkpoints import Checkpoints
+from sweep.storage.journal.folder import Journal
 from sweep.storage.lock import Hold
-from sweep.storage.netcdf import ResultFile
-from sweep.storage.pieces import Piece
-from sweep.storage.wanted import Wanted
+from sweep.storage.netcdf import writer
+from sweep.storage.netcdf.reader import ResultFile
 
 
 class Store:
@@ -67,16 +70,16 @@ class Store:
             self.journal = Journal(self.output)
 
     def _with_file(self, spec: Spec) -> Spec:
-        return union.union(spec, self._file.spec) if self._file else spec
+        return combine.union(spec, self._file.spec) if self._file else spec
 
     def _whole_spec(self) -> Spec:
         """With room for all that is saved, and all that the request can come to need."""
         spec, header = self._with_file(self.request.at_most()), self.journal.header()
-        if self._overwrite or (header and union.covers(spec, header.spec)):
+        if self._overwrite or (header and combine.covers(spec, header.spec)):
             return spec
         # Of an interrupted request only the finished runs count, not all that it asked for.
         labels = (label for _, label in self.journal.labels())
-        return union.with_runs(spec, labels, header.spec if header else spec)
+        return combine.with_runs(spec, labels, header.spec if header else spec)
 
     def _take_stock(
         self, spec: Spec, like: ResultFile | Inventory | None
@@ -100,7 +103,7 @@ class Store:
         """That of the file to be written: without the room that a goal has not used."""
         if not self.request.has_goal:
             return self.spec
-        return union.with_cells(self._least_spec(), self.wanted.last_cells(), self.spec)
+        return combine.with_cells(self._least_spec(), self.wanted.last_cells(), self.spec)
 
     def continued(self) -> int:
         """How many unfinished runs go on from a saved state."""

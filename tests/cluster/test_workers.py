@@ -13,9 +13,9 @@ import dask
 import pytest
 from distributed import Client, Future, Status
 
-from cluster.envelope import seal, self_opening, unseal
+from cluster.bootstrap import open_and_run
 from cluster.executor import ClusterError, Task, WorkerLost
-from cluster.opener import open_and_run
+from cluster.payload import seal, self_opening, unseal
 from cluster.remote import DaskExecutor
 from tests.cluster.chores import VERSION, nap, task, threaded_cluster
 from tests.processes import wait_for
@@ -90,7 +90,7 @@ def test_closing_with_tasks_out_leaves_no_coroutine_behind():
 
 
 def test_a_suspended_worker_is_no_slot_and_its_tasks_go_elsewhere(processes, monkeypatch):
-    monkeypatch.setattr("cluster.remote.census._SILENCE_SECONDS", 2)
+    monkeypatch.setattr("cluster.remote.workers._SILENCE_SECONDS", 2)
     with (
         dask.config.set({"distributed.scheduler.work-stealing": False}),
         threaded_cluster(0) as (cluster, client),

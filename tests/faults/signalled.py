@@ -16,7 +16,7 @@ from pathlib import Path
 from xarray.testing import assert_identical
 
 import sweep
-from sweep.storage.merge import merge
+from sweep.engine.merge import merge
 from tests.faults.disk import build, contents_of
 from tests.inline import run_inline
 

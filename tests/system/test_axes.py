@@ -14,7 +14,7 @@ from sweep import InputError
 from sweep.engine.driver import run_sweep
 from sweep.progress import Reporter
 from sweep.readers.specfile import load_spec
-from sweep.storage.variables import RESULTS
+from sweep.spec.variables import RESULTS
 
 BASE = {"epsilon": [0.3, 0.5], "L": 20, "rho": 0.8, "replicas": 3, "max_steps": 25, "seed": 3}
 SMALL = BASE | {"topology": "ring:9"}

@@ -77,10 +77,10 @@ def test_a_precision_adds_no_repeats_to_a_spent_budget(fresh):
 
 def test_pauses_do_not_change_it(run_into, tmp_path, fresh, monkeypatch):
     expected, paused = fresh(**SLOW), []
-    put = sweep.storage.checkpoints.Checkpoints.put
+    put = sweep.storage.journal.checkpoints.Checkpoints.put
     monkeypatch.setattr("sweep.engine.driver.GRACE_SECONDS", -100)
     monkeypatch.setattr(
-        "sweep.storage.checkpoints.Checkpoints.put", lambda *all: paused.append(put(*all))
+        "sweep.storage.journal.checkpoints.Checkpoints.put", lambda *all: paused.append(put(*all))
     )
     assert_equal(run_into(tmp_path / "out.nc", **SLOW)[0], expected)
     assert paused

@@ -71,5 +71,5 @@ def test_names_that_are_not_utf8(processes, tmp_path, fresh, monkeypatch):
     processes.sweep("run", *flags(MIXED), "-o", out, "--workers", 1).ends()
     processes.sweep("report", out, "-o", out.with_suffix(".html")).ends()
     assert_identical(sweep.open(out), fresh(**MIXED))
-    monkeypatch.setattr("sweep.storage.dataset.IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr("sweep.storage.netcdf.dataset.IN_MEMORY_BYTES", 0)
     assert_identical(sweep.open(out).load(), fresh(**MIXED))

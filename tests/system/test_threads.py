@@ -15,7 +15,7 @@ def work(number):
 
 with ThreadPoolExecutor(8) as threads:
     in_memory = set(threads.map(work, range(24)))
-    sweep.storage.dataset.IN_MEMORY_BYTES = 0
+    sweep.storage.netcdf.dataset.IN_MEMORY_BYTES = 0
     lazy = set(threads.map(work, range(2, 10)))
 print(len(in_memory), len(lazy), in_memory.pop()[0])
 """

@@ -5,10 +5,10 @@ from scipy import stats
 from xarray.testing import assert_allclose, assert_equal
 
 import sweep
-from sweep.analysis import datasets
+from sweep.analysis.selection import datasets
 from sweep.analysis.statistics import censored_quantile
 from sweep.analysis.summary import with_error
-from sweep.storage import dataset
+from sweep.storage.netcdf import dataset
 from tests.cases import MIXED
 
 

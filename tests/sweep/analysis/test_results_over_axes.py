@@ -247,7 +247,7 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
 @pytest.mark.long
 def test_the_padding_of_a_small_graph_is_not_read(run_into, tmp_path, monkeypatch):
     settings = {"epsilon": 1, "L": 4, "rho": 0.5, "replicas": 200, "max_steps": 1}
-    monkeypatch.setattr("sweep.storage.dataset.IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr("sweep.storage.netcdf.dataset.IN_MEMORY_BYTES", 0)
     results, _ = run_into(tmp_path / "out.nc", **settings, topology="torus:10x10,torus:300x300")
     small = results.sel(topology="torus:10x10")
     for query in *QUERIES[-2:], sweep.end_state, lambda x: figure_of(x, "map"), sweep.replay:

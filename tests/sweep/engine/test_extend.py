@@ -12,7 +12,8 @@ from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from sweep import InputError
-from sweep.storage import blocks, dataset
+from sweep.storage.chunks import blocks
+from sweep.storage.netcdf import dataset
 from tests.cases import MIXED, logged_runs
 from tests.processes import ROOT
 

@@ -9,10 +9,10 @@ from xarray.testing import assert_identical
 
 import sweep
 from benchmarks.goals import trials
-from sweep.goals.point import Point
-from sweep.goals.precision import judge, student
+from sweep.engine.adaptive.point import Point
+from sweep.engine.adaptive.precision import judge, student
 from sweep.readers.specfile import load_spec
-from sweep.spec.goals import all_values, most_values
+from sweep.spec.goal import all_values, most_values
 from tests.cases import saved_runs
 from tests.processes import flags, wait_for
 

@@ -7,7 +7,7 @@ from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from sweep.readers.specfile import load_spec
-from sweep.storage.journal import Journal, locked
+from sweep.storage.journal.folder import Journal, locked
 from tests.cases import MIXED
 
 

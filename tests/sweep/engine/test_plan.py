@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from sweep.engine.pace import GRACE_SECONDS, pace
 from sweep.engine.plan import Plan
 from sweep.spec.settings import parse_spec
-from sweep.storage.blocks import Blocks
+from sweep.storage.chunks.blocks import Blocks
 
 
 def planned(replicas, most=10_000, block=1):

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.engine.executors import choose_executor
+from sweep.executors import choose_executor
 from sweep.paper import claims, data, rounds
 from sweep.paper.claims import Claim
 from sweep.paper.estimates import Estimate, Source, highest, lowest, mean

@@ -19,7 +19,7 @@ import scipy.io
 import sweep
 from model.graph import network
 from sweep.readers import text as text_module
-from sweep.readers.reading import FORMATS, OPTIONS
+from sweep.readers.options import FORMATS, OPTIONS
 from sweep.readers.specfile import load_spec
 from sweep.spec import values
 from tests.processes import ROOT

@@ -14,8 +14,8 @@ from shapely import MultiPolygon, Point, Polygon, box
 from xarray.testing import assert_identical
 
 import sweep
-from model.census import census
 from model.graph import Graph
+from model.population import census
 from sweep import InputError
 from sweep.readers.specfile import load_spec
 from sweep.spec import shapes

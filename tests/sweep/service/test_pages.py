@@ -16,10 +16,10 @@ import sweep
 from model import STREAM_VERSION
 from sweep.pages import render
 from sweep.plots.report import contents
-from sweep.service import drawings
-from sweep.service.advice import for_a_page
+from sweep.service.pages import drawings
+from sweep.service.pages.advice import for_a_page
 from sweep.service.protocol import Status, sweep_id
-from sweep.service.sign_ins import SignIns
+from sweep.service.server.sign_ins import SignIns
 from sweep.spec.settings import SETTINGS, parse_spec
 from tests.processes import Processes, is_gone, wait_for
 
@@ -288,7 +288,7 @@ def test_a_running_sweep_is_drawn_again_only_after_a_rest(tmp_path, run_into, mo
 
     def painters():
         children = [child for child in psutil.Process().children() if not is_gone(child)]
-        return [child for child in children if "sweep.service.painter" in child.cmdline()]
+        return [child for child in children if "sweep.service.pages.painter" in child.cmdline()]
 
     assert (look(0), at_work()) == (None, [])
     assert [look(done) for done in (1, 2, 3)] == [None] * 3

@@ -12,7 +12,7 @@ from xarray.testing import assert_identical
 import sweep
 from model import STREAM_VERSION
 from sweep import progress
-from sweep.service import connection
+from sweep.service.client import connection
 from sweep.service.protocol import PENDING_HEADER, sweep_id
 from sweep.spec.settings import parse_spec
 from tests.processes import free_port

@@ -6,8 +6,8 @@ import pytest
 from xarray.testing import assert_equal, assert_identical
 
 import sweep
-from sweep.service import coordinator
 from sweep.service.protocol import MAX_REQUEST_BYTES
+from sweep.service.server import coordinator
 from sweep.spec.settings import parse_spec
 from tests.cases import ENDLESS, MANY, MIXED
 from tests.processes import Processes, flags, wait_for

@@ -14,7 +14,7 @@ from sweep import InputError
 from sweep.engine.driver import run_sweep
 from sweep.progress import Reporter
 from sweep.readers.specfile import load_spec
-from sweep.storage import checks
+from sweep.storage.netcdf import checks
 from tests.cases import MIXED
 from tests.processes import flags
 

@@ -18,11 +18,11 @@ from xarray.testing import assert_equal, assert_identical
 import sweep
 from cluster.executor import Executor
 from sweep.engine.driver import run_sweep
+from sweep.engine.snapshot import snapshot
 from sweep.progress import Reporter
 from sweep.readers.specfile import load_spec
-from sweep.storage import blocks
-from sweep.storage.snapshot import snapshot
-from sweep.storage.variables import RESULTS
+from sweep.spec.variables import RESULTS
+from sweep.storage.chunks import blocks
 from tests.cases import MIXED
 from tests.samples.format1 import CITY, FILES, SAMPLES, SMALL, copy_sample
 

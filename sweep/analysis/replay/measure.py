@@ -1,0 +1,99 @@
+"""Measuring every run of some results."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep import progress as reporting
+from sweep.analysis.replay.dispatch import replay_all
+from sweep.analysis.replay.functions import Functions, Parcel, chosen
+from sweep.analysis.replay.plan import Point
+from sweep.analysis.selection.datasets import check_layout, prepared
+from sweep.analysis.selection.origin import check_stream, spec_of
+from sweep.errors import InputError
+from sweep.executors import RECONNECT_SECONDS, choose_executor
+from sweep.spec.settings import parse_axes
+from sweep.spec.variables import COORDINATES
+from sweep.threads import TURN
+
+
+def measure(
+    results: xr.Dataset,
+    measures: Any,
+    *,
+    time: Any = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> xr.Dataset:
+    """Apply indices, or your own functions of the counts, to every run.
+
+    Parameters
+    ----------
+    measures
+        Names from "dissimilarity", "isolation", "entropy" and "moran", or a mapping from names
+        to functions. A function gets the agents of kinds A and B per node, and returns a number.
+        If it has a parameter ``edges``, that gets the positions of the ends of each edge.
+    time
+        Any steps; by default max_steps, which is the end state. A state before a run's end is
+        replayed. A run that was cut off before a time, or is not completed, gives NaN.
+    workers, client, progress
+        As for `run`. Only replays need workers.
+    """
+    functions = chosen(measures)
+    with TURN:
+        check_layout(results, "node")
+        runs = _with_replicas(results)
+        times = np.array(parse_axes(time=time).get("time", [_last_step(runs)]), np.int64)
+        flags = runs["completed"].transpose(..., "replica")
+        if taken := functions.keys() & {*flags.coords, "time"}:
+            raise InputError(f"a measure cannot be called {taken.pop()!r}, which is a coordinate")
+        values = np.full((*flags.shape, len(times), len(functions)), np.nan)
+        points = [
+            Point(runs.isel(dict(zip(flags.dims, index, strict=False))), times, values[index])
+            for index in map(tuple, np.argwhere(flags.any("replica").values))
+        ]
+    with reporting.reporter(progress) as reporter:
+        stored = _measure_ends(points, functions, reporter)
+        if stored.done < stored.total:
+            check_stream(results)
+            with choose_executor(workers, client, RECONNECT_SECONDS) as executor:
+                replay_all(points, Parcel.of(functions), executor, reporter, stored)
+    with TURN:
+        variables = {n: ((*flags.dims, "time"), values[..., k]) for k, n in enumerate(functions)}
+        coords = {**flags.coords, "time": ("time", times, COORDINATES["time"].attrs)}
+        measured = xr.Dataset(variables, coords)
+        return measured if "replica" in results.dims else measured.squeeze("replica")
+
+
+def _measure_ends(
+    points: list[Point], functions: Functions, reporter: reporting.Reporter
+) -> reporting.Progress:
+    """The runs that this leaves undone need a replay."""
+    done, total = 0, sum(point.runs for point in points)
+    for point in points:
+        with TURN:
+            point.measure_ends(functions)
+        done += point.runs - point.replays
+        reporter.update(reporting.Progress(done, total))
+    return reporting.Progress(done, total)
+
+
+def _with_replicas(results: xr.Dataset) -> xr.Dataset:
+    """Prepared results, still with their graphs."""
+    if "replica" not in results.coords:
+        raise InputError("this selection has dropped replica, which names a run")
+    usual = prepared(results)
+    runs = results.assign(usual.data_vars).assign(
+        usual[["completed", "converged", "steps"]].compute()
+    )
+    runs = runs if "time" in runs.dims else runs.drop_vars("time", errors="ignore")
+    return runs if "replica" in runs.dims else runs.expand_dims("replica")
+
+
+def _last_step(runs: xr.Dataset) -> int:
+    """Joined results may go beyond the max_steps of their spec."""
+    return max(spec_of(runs).max_steps, int(runs["steps"].fillna(0).max()))

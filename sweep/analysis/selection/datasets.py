@@ -1,0 +1,117 @@
+"""What every query does first with the dataset that it is given.
+
+That may be any selection or concatenation of results. xarray then turns flags into floats with
+NaN for a masked run, copies variables along dimensions that they never had, and keeps the
+attributes of the first part alone. `prepared` undoes what can be undone and refuses the rest.
+A *point* is a position along every dimension but replica, time and node, whatever their names.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.selection import validity
+from sweep.analysis.selection.origin import is_escape, spec_of
+from sweep.analysis.statistics import Floats, XrVariable
+from sweep.errors import InputError
+from sweep.spec.variables import RESULTS
+from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, in_chunks
+from sweep.threads import in_turn
+
+_WITHIN_A_RUN = ("time", "node", "edge", "end")
+
+
+@in_turn
+def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
+    """The variables of a sweep in their usual form, backed by Dask if they are large.
+
+    The given dimensions must be there. A masked run becomes one that is not ``completed``.
+    The new flag ``pending`` marks runs that await their continuation to a raised max_steps.
+    """
+    check_layout(results, *dims)
+    results = results[list(RESULTS)]
+    if results.nbytes > IN_MEMORY_BYTES and not results["completed"].chunks:
+        results = in_chunks(results)
+    results = results.assign({name: _in_shape(results, name) for name in RESULTS})
+    validity.check_flags(results)
+
+    stored = results.variables
+    completed = stored["completed"] == 1
+    converged = completed & (stored["converged"] == 1)
+    due = spec_of(results).max_steps if results.attrs.get("pending_runs") else 0
+    results = results.assign(
+        completed=completed,
+        converged=converged,
+        pending=completed & ~converged & (stored["steps"] < due),
+        convergence_time=stored["convergence_time"].where(converged),
+        steps=stored["steps"].where(completed),
+    )
+    if "replica" in dims:
+        validity.check_replicas(results)
+    return results
+
+
+def check_layout(results: xr.Dataset, *dims: str) -> None:
+    """These are results, and they still have the given dimensions."""
+    if not isinstance(results, xr.Dataset):
+        raise InputError("expected the Dataset of a sweep, as from sweep.open(path)")
+    if is_escape(results):
+        raise InputError("this query is about runs, and these are the estimates of `sweep escape`")
+    if missing := [name for name in RESULTS if name not in results]:
+        raise InputError(f"this dataset lacks {missing[0]}; a query needs all variables of a sweep")
+    for name in *dims, "time", "node":
+        if name in results.indexes and name not in results.dims:
+            raise InputError(f"{name} is stacked into {results[name].dims[0]}; unstack it first")
+        if name in dims and name not in results.dims:
+            raise InputError(
+                f"this query needs the dimension {name}; select with a list to keep it"
+            )
+    if empty := [dim for dim, size in results.sizes.items() if not size and dim != "edge"]:
+        raise InputError(f"this selection has no {empty[0]}")
+
+
+def _in_shape(results: xr.Dataset, name: str) -> XrVariable:
+    """A variable along all dimensions that tell runs apart, and along its own within a run."""
+    foreign = [dim for dim in _WITHIN_A_RUN if dim not in RESULTS[name].dims]
+    variable = results.variables[name]
+    if copied := [dim for dim in foreign if dim in variable.dims]:
+        collapse = functools.partial(_common_value, name, copied)
+        attrs, variable = variable.attrs, along(copied, collapse, variable)
+        variable.attrs = attrs
+    sizes = {dim: size for dim, size in results.sizes.items() if dim not in foreign}
+    return variable if len(variable.dims) == len(sizes) else variable.set_dims(sizes)
+
+
+def _common_value(name: str, dims: list[str], values: Floats) -> Floats:
+    axes, values = tuple(range(-len(dims), 0)), values.astype(float, copy=False)
+    largest: Floats = np.fmax.reduce(values, axes)
+    if (np.fmin.reduce(values, axes) < largest).any():
+        raise InputError(
+            f"{name} varies along {' and '.join(dims)}, as when different runs are joined along "
+            "it; join them along replica, a parameter or a new dimension"
+        )
+    return largest
+
+
+def along(dims: Sequence[Hashable], function: Any, *arrays: Any, outputs: int = 1) -> Any:
+    """Apply a NumPy function that reduces ``dims``, lazily if the arrays are lazy."""
+    whole = dict.fromkeys(dims, -1)
+    return xr.apply_ufunc(
+        function,
+        *(array.chunk(whole) if array.chunks else array for array in arrays),
+        input_core_dims=[dims] * len(arrays),
+        output_core_dims=[[]] * outputs,
+        dask="parallelized",
+        output_dtypes=[np.float64] * outputs,
+        keep_attrs=False,
+    )
+
+
+def total(values: xr.DataArray) -> xr.DataArray:
+    """The sum over replicas, which is NaN if any term is."""
+    return values.reduce(np.sum, "replica", keep_attrs=False)

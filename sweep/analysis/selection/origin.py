@@ -1,0 +1,153 @@
+"""The settings and the graph that runs were made with.
+
+A setting that was an axis is a coordinate, also once a single value is selected. Any other is
+in the attribute ``spec``, which of joined results describes the first part only.
+"""
+
+from __future__ import annotations
+
+import functools
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from model import STREAM_VERSION
+from model.graph import Graph
+from sweep.analysis import labels
+from sweep.analysis.selection.validity import loaded
+from sweep.analysis.statistics import XrVariable, never_ends
+from sweep.errors import InputError
+from sweep.spec.runnable import check_runnable
+from sweep.spec.settings import SWEEPABLE, Spec, parse_spec
+from sweep.threads import in_turn
+
+
+def attribute(results: xr.Dataset, name: str) -> Any:
+    if name not in results.attrs:
+        raise InputError(f"this dataset has lost the attribute {name!r} that its sweep gave it")
+    return results.attrs[name]
+
+
+def spec_of(results: xr.Dataset) -> Spec:
+    return _parsed(attribute(results, "spec"))
+
+
+@functools.lru_cache(maxsize=1)  # a figure asks for each panel, and a large graph parses slowly
+def _parsed(text: str) -> Spec:
+    return parse_spec(json.loads(text))
+
+
+def is_escape(results: xr.Dataset) -> bool:
+    return isinstance(results, xr.Dataset) and "unresolved" in results
+
+
+def setting(results: xr.Dataset, name: str) -> xr.DataArray:
+    """The value of a setting at each point, along the dimensions on which it varies."""
+    if name in results.coords:
+        return results[name]
+    spec = spec_of(results)
+    if name in spec.axes:
+        raise InputError(
+            f"this selection has dropped {name}, which is needed here; select without drop=True"
+        )
+    return xr.DataArray(spec.shown(name, spec.grid.values[name][0]))
+
+
+def point_spec(run: xr.Dataset, graph: Graph) -> Spec:
+    """That of results at one point."""
+    point = {name: run[name].item() for name in SWEEPABLE if name in run.coords}
+    rules = labels.parse_selection(point | {"topology": None})
+    spec = spec_of(run).changed(topology=graph, weights=None, replicas=1, **rules)
+    check_runnable(spec)
+    return spec
+
+
+def check_stream(results: xr.Dataset) -> None:
+    """This release can replay them."""
+    if (version := attribute(results, "stream_version")) != STREAM_VERSION:
+        raise InputError(
+            f"these runs have stream version {version}, and this release makes version "
+            f"{STREAM_VERSION}; replay them with the release that their 'versions' attribute names"
+        )
+
+
+def selected(results: xr.Dataset, selection: labels.Selection) -> xr.Dataset:
+    """The given values of some settings, all of which must be there."""
+    for name, wanted in selection.items():
+        values = setting(results, name)
+        if not (keep := labels.chosen(name, wanted, values.values.ravel().tolist())).all():
+            results = results.isel({values.dims[0]: keep})
+    return results
+
+
+def endless(results: xr.Dataset) -> XrVariable:
+    """The points whose runs never end, so that their last state stands for their end."""
+    if "noise" not in results.coords:
+        noise = json.loads(results.attrs.get("spec", "{}")).get("noise", 0)
+        if len(verdicts := np.unique(never_ends(noise))) == 1:
+            return xr.Variable((), verdicts[0])
+    values = setting(results, "noise")
+    return xr.Variable(values.dims, never_ends(values.values))
+
+
+def censored(results: xr.Dataset) -> xr.DataArray:
+    """The runs that were cut off on their way to an end."""
+    return results["completed"] & ~results["converged"] & ~endless(results)
+
+
+@in_turn
+def graph_of(results: xr.Dataset) -> Graph:
+    """That of results on one graph, provided that their own nodes and edges are that graph's."""
+    spec = spec_of(results)
+    if "topology" in spec.axes:
+        graph = graph_called(spec, setting(results, "topology").item())
+        results = _without_padding(results, graph)
+    else:
+        graph = spec.graph
+    nodes = range(graph.size) if "topology" in spec.axes else graph.nodes
+    if results["node"].values.tolist() != list(nodes):
+        raise InputError(
+            f"this query needs all nodes of {graph.label}, in their original order, and no others"
+        )
+    if "edges" in results and not _are_edges_of(graph, results.variables["edges"]):
+        raise InputError(
+            f"the edges in this dataset are not those of its spec ({graph.label}); "
+            "query results on different graphs before joining them"
+        )
+    return graph
+
+
+def graphs_of(results: xr.Dataset) -> XrVariable:
+    """`graph_of` each point, along the dimensions on which it varies."""
+    sizes = setting(results, "topology").sizes
+    graphs = np.empty(tuple(sizes.values()), object)
+    for index in np.ndindex(graphs.shape):
+        graphs[index] = graph_of(results.isel(dict(zip(sizes, index, strict=True))))
+    return xr.Variable(tuple(sizes), graphs)
+
+
+def graph_called(spec: Spec, label: str) -> Graph:
+    for graph in spec.graphs.values():
+        if graph.label == label:
+            return graph
+    raise InputError(
+        f"topology = {label} is not in the spec of this dataset ({spec.cities}); "
+        "query results on different graphs before joining them, or join them with `sweep merge`"
+    )
+
+
+def _without_padding(results: xr.Dataset, graph: Graph) -> xr.Dataset:
+    """One row of it stays in the edges, to show that they end there."""
+    own = {"node": slice(graph.size), "edge": slice(len(graph.edges()) + 1)}
+    return results.isel(own, missing_dims="ignore")
+
+
+def _are_edges_of(graph: Graph, edges: XrVariable) -> bool:
+    expected = graph.edges()
+    if edges.sizes.get("edge", -1) < len(expected) or edges.sizes.get("end") != 2:
+        return False
+    found = loaded(edges.transpose(..., "edge", "end"))[0].values
+    own, padding = np.split(found, [len(expected)], axis=-2)
+    return bool(((own == expected) | np.isnan(own)).all() and np.isnan(padding).all())

@@ -1,0 +1,1 @@
+"""Adaptive sampling: from the runs so far to the further runs that a goal needs."""

@@ -1,0 +1,119 @@
+"""Joining outputs that were computed apart."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from sweep.engine.snapshot import snapshot
+from sweep.errors import InputError
+from sweep.spec import combine
+from sweep.spec.runnable import check_runnable
+from sweep.spec.settings import Spec
+from sweep.storage import atomic, compatibility
+from sweep.storage.chunks import blocks
+from sweep.storage.chunks.encoded import Label, Piece
+from sweep.storage.index import FINISHED, Inventory
+from sweep.storage.journal.folder import Journal, locked
+from sweep.storage.netcdf import checks, writer
+from sweep.storage.netcdf.reader import ResultFile
+
+_OPEN_FILES = 64  # a job array may leave more files than a process can hold open
+
+
+def merge(inputs: Sequence[Path], output: Path, overwrite: bool, say: Callable[[str], None]) -> int:
+    """Write the union of some results, and return how many runs that is."""
+    with locked(output, say) as hold, contextlib.ExitStack() as stack:
+        stack.callback(_open.cache_clear)
+        _check_output(inputs, output, overwrite)
+        parts = []
+        for path in inputs:
+            view = stack.enter_context(snapshot(path))
+            if view.caveat:
+                say(f"warning: {path}: {view.caveat}")
+            parts.append(_Part(view.path, path, say))
+        inventory = _take_stock(parts)
+        with atomic.replacing(output, scratch=Journal(output).folder) as temporary:
+            writer.write(temporary, inventory, parts[0].stream_version, _pending(parts, inventory))
+            hold.confirm(within=0)
+            Journal(output, hold).clear()  # which may have the spec of a sweep that never ran
+            _open.cache_clear()  # Windows cannot replace an open file
+        return int(np.count_nonzero(inventory.state))
+
+
+@functools.lru_cache(_OPEN_FILES)
+def _open(path: Path, stamp: object) -> ResultFile:
+    file = ResultFile(path)
+    if atomic.stamp(path) != stamp:
+        raise InputError(f"{path} was changed during the merge; merge again")
+    return file
+
+
+class _Part:
+    """One of the inputs, as a source of pieces."""
+
+    def __init__(self, path: Path, name: Path, say: Callable[[str], None]) -> None:
+        self.name, self._file = name, functools.partial(_open, path, atomic.stamp(path))
+        file = self._file()
+        self.spec, self.chunking = file.spec, file.chunking
+        self.stream_version, self.pending = file.stream_version, file.pending
+        if addition := next(checks.additions_to(file), None):
+            say(f"warning: {name} has {addition} added or edited, which is not merged")
+
+    def labels(self) -> Iterator[tuple[int, Label]]:
+        return self._file().labels()
+
+    def piece(self, place: int) -> Piece:
+        return self._file().piece(place)
+
+
+def _check_output(inputs: Sequence[Path], output: Path, overwrite: bool) -> None:
+    if Journal(output).has_work():
+        raise InputError(f"{output} is an unfinished sweep; finish it, or choose another output")
+    if overwrite or not output.exists():
+        return
+    if not any(path.exists() and path.samefile(output) for path in inputs):
+        raise InputError(
+            f"{output} exists; name it as an input to add to it, or replace it with --overwrite"
+        )
+    if additions := checks.additions(output):
+        raise InputError(
+            f"{output} has {additions[0]} added or edited, which would be lost; "
+            "choose another output"
+        )
+
+
+def _take_stock(parts: Sequence[_Part]) -> Inventory:
+    first, lists = parts[0], {name for part in parts for name in part.spec.grid.dims}
+    for part in parts[1:]:
+        found = compatibility.differences(
+            part.spec, part.stream_version, first.spec, first.stream_version, lists
+        )
+        if found := found + _differences_in_time(part.spec, first.spec):
+            raise InputError(
+                f"cannot merge: unlike {first.name}, {part.name} has {'; '.join(found)}"
+            )
+    spec = combine.union(*(part.spec for part in parts))
+    check_runnable(spec)
+    largest = max(parts, key=lambda part: part.spec.grid.size)
+    inventory = Inventory(spec, blocks.chunking_to_extend(spec, largest.spec, largest.chunking))
+    for part in parts:
+        inventory.add(part)
+    return inventory
+
+
+def _differences_in_time(spec: Spec, other: Spec) -> list[str]:
+    if spec.max_steps != other.max_steps:
+        return [f"max_steps = {spec.max_steps}, not {other.max_steps} (extend the shorter first)"]
+    return [] if np.array_equal(spec.times, other.times) else ["other values of time"]
+
+
+def _pending(parts: Sequence[_Part], inventory: Inventory) -> int:
+    """A file says how many of its runs are pending, but not which; others may have them."""
+    asked = inventory.mask_of(*(part.spec for part in parts if part.pending))
+    missing = int(np.count_nonzero(asked & (inventory.state != FINISHED)))
+    return min(missing, sum(part.pending for part in parts))

@@ -1,0 +1,64 @@
+"""Reading an output at any moment, whether its sweep is finished, running or interrupted."""
+
+from __future__ import annotations
+
+import contextlib
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from sweep.errors import InputError
+from sweep.storage.journal.folder import Journal
+from sweep.storage.netcdf.checks import open_sound
+from sweep.storage.store import Store
+
+
+class Snapshot(NamedTuple):
+    path: Path  # a results file with all that is finished
+    caveat: str  # why it is not the whole story, or ""
+
+
+def caveat(pending: int) -> str:
+    if not pending:
+        return ""
+    return (
+        f"partial results: {pending:,} runs are not finished. "
+        "Quick runs finish first, so means may still shift"
+    )
+
+
+@contextlib.contextmanager
+def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
+    """The output itself if it has no journal, else a temporary file with the journal merged in."""
+    output = output.expanduser().resolve()
+    if header := Journal(output).header():
+        with Store(output, header.request, header.replaces, header.stream_version) as store:
+            # If the sweep ended meanwhile, its journal may have been gone before it was opened.
+            if Journal(output).header():
+                folder = Path(tempfile.mkdtemp(prefix="snapshot-", dir=scratch))
+                try:
+                    store.write(folder / output.name)
+                    note = caveat(store.wanted.pending())
+                    if note and header.replaces and output.exists():
+                        note += f". They are to replace {output.name}, which is still whole; "
+                        note += f"delete {store.journal.folder.name} to go back to it"
+                    yield Snapshot(folder / output.name, note)
+                finally:
+                    shutil.rmtree(folder, ignore_errors=True)
+                return
+    if not output.is_file():
+        raise InputError(_nameless_runs(output) or f"there is no results file {output}")
+    with open_sound(output) as file:
+        pending = file.pending
+    yield Snapshot(output, _nameless_runs(output) or caveat(pending))
+
+
+def _nameless_runs(output: Path) -> str:
+    if not (journal := Journal(output)).is_nameless():
+        return ""
+    return (
+        f"the runs in {journal.folder} cannot be shown, because its spec is damaged; "
+        "run that sweep's command again to recover them"
+    )

@@ -1,0 +1,56 @@
+"""Which runs of a sweep are wanted: those of a request, and those that its goal adds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.engine.adaptive.sampler import Pursuit
+from sweep.spec.grid import Cells
+from sweep.spec.settings import Spec
+from sweep.storage.index import CUT_SHORT, FINISHED, MISSING, Inventory
+
+
+class Wanted:
+    def __init__(self, request: Spec, inventory: Inventory) -> None:
+        spec = inventory.spec
+        self._state, self._blocks, self._replicas = inventory.state, inventory.blocks, spec.replicas
+        self._asked = inventory.mask_of(request)
+        self.pursuit = Pursuit(request, spec, inventory.ends) if request.has_goal else None
+        self.pursue()
+
+    def pursue(self, points: Iterable[int] | None = None) -> list[Cells]:
+        """Want what the goal makes of the runs of some points. Return the new cells, by point."""
+        added = []
+        for point, replicas in self.pursuit.review(points).items() if self.pursuit else ():
+            cells = slice(point * self._replicas, point * self._replicas + replicas)
+            new = np.flatnonzero(~self._asked[cells] & (self._state[cells] == MISSING))
+            self._asked[cells] = True
+            added += [new + cells.start] if len(new) else []
+        return added
+
+    def unfinished(self, cells: slice = slice(None)) -> NDArray[np.bool_]:
+        """Runs that are asked for and missing, and saved runs that were cut off too early."""
+        state = self._state[cells]
+        return np.asarray((self._asked[cells] & (state == MISSING)) | (state == CUT_SHORT))
+
+    def pending(self) -> int:
+        return int(np.count_nonzero(self.unfinished()))
+
+    def reused(self) -> int:
+        return int(np.count_nonzero(self._asked & (self._state == FINISHED)))
+
+    def completes(self, block: int, runs: int) -> bool:
+        """Whether a block lacks just so many runs. A goal may add to any that is not full."""
+        cells = self._blocks.cells(block)
+        lacking = self._state[cells] != FINISHED if self.pursuit else self.unfinished(cells)
+        return int(np.count_nonzero(lacking)) == runs
+
+    def last_cells(self) -> Cells:
+        """Of each point, the last cell that is asked for or saved, if there is one."""
+        used = (self._asked | (self._state != MISSING)).reshape(-1, self._replicas)
+        points = np.flatnonzero(used.any(axis=1))
+        unused: Cells = used[points, ::-1].argmax(axis=1)
+        return (points + 1) * self._replicas - 1 - unused

@@ -1,1 +1,0 @@
-"""`sweep.measure`: functions of the counts, applied to stored or replayed states."""

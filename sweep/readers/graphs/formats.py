@@ -1,0 +1,116 @@
+"""A graph from a file: which format it is in, and what to tell the user about the result."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from model.graph import Graph
+from sweep.errors import InputError
+from sweep.readers.graphs import adjacency, matrices
+from sweep.readers.graphs.edgelist import read_edge_list
+from sweep.readers.graphs.gal import read_gal
+from sweep.readers.graphs.graphml import read_graphml
+from sweep.readers.options import Reading, Understood, counted, some
+from sweep.readers.tables.sheet import Sheet
+from sweep.readers.text import read_text, shown
+
+_BY_SUFFIX = {
+    ".gal": "gal",
+    ".graphml": "graphml",
+    ".graphmlz": "graphml",
+    ".xml": "graphml",
+    ".adjlist": "adjacency-list",
+    ".mtx": "matrix-market",
+}
+_BY_START = {r"%%MatrixMarket": "matrix-market", r"(<[?!][^>]*>\s*)*<graphml\b": "graphml"}
+
+# Formats that are not read, each with its suffixes and a pattern for how its text starts.
+_FOREIGN = {
+    "GML": (".gml", r"((Creator|Version)\b.*\s+)*graph\s*\["),
+    "GEXF": (".gexf", r"(<[?!][^>]*>\s*)*<gexf\b"),
+    "a web page": (".html .htm", r"<!doctype html|<html\b"),
+    "KML": (".kml", r"(<[?!][^>]*>\s*)*<kml\b"),
+    "JSON other than GeoJSON": (".json .topojson .cyjs", r'\{\s*"[^"]*"\s*:|\[\s*[\[{]'),
+    "Pajek": (".net .paj", r"(%.*\s+)*\*(vertices|network)\b"),
+    "Graphviz DOT": (
+        ".dot .gv",
+        r'(/\*.*\s+)?(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{(?!.*\}\n\w)',
+    ),
+    "GWT": (".gwt .kwt", None),
+    "UCINET DL": (".dl", r"dl[\s,]+n\s*="),
+    "GDF": (".gdf", r"nodedef>"),
+    "LEDA": (".gw .lgr", r"LEDA\.GRAPH"),
+    "DIMACS": (".dimacs", r"(c\b.*\s+)*p (edge|sp|max|col) \d+ \d+"),
+    "LGL": (".lgl", None),
+    "Trivial Graph Format": (".tgf", None),
+    "METIS": (".metis", None),
+    "graph6": (".g6 .s6", r">>(graph|sparse)6<<"),
+    "a multiline adjacency list": (".multiline_adjlist", r"(#.*\s+)*\S+ \d+\n\S+ \{.*\}\n"),
+    "part of a shapefile, whose main file ends in .shp": (".shx .dbf .prj", None),
+}
+
+
+def read_graph(path: Path, reading: Reading) -> Understood:
+    suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
+    if not reading.graph_format:
+        _refuse_foreign(path, suffix=suffix)
+    text = read_text(path)
+    form = reading.graph_format or _format_of(path, text[:4096].lstrip(), suffix)
+    if form == "gal":
+        return read_gal(path, text)
+    if form == "graphml":
+        return read_graphml(path, text, reading)
+    if form == "matrix-market":
+        return matrices.read_matrix_market(path, text)
+    sheet = Sheet(path, text)
+    del text
+    if form == "adjacency-list":
+        return adjacency.read_adjacency_list(sheet, reading)
+    if form == "matrix" or not (form or reading.edge_columns):
+        table = matrices.find_matrix(sheet)
+        if table or form:
+            return matrices.read_matrix(sheet, reading, table)
+    return read_edge_list(sheet, reading)
+
+
+def _format_of(path: Path, start: str, suffix: str) -> str | None:
+    """None for a table, whose layout tells the rest."""
+    _refuse_foreign(path, start=start)
+    for pattern, form in _BY_START.items():
+        if re.match(pattern, start, re.IGNORECASE):
+            return form
+    if suffix not in _BY_SUFFIX and re.match(r"0 \d+ \S+ [^\W\d]\S*\n\S+ \d+\n", start):
+        return "gal"
+    return _BY_SUFFIX.get(suffix)
+
+
+def _refuse_foreign(path: Path, suffix: str = "", start: str = "") -> None:
+    for name, (suffixes, pattern) in _FOREIGN.items():
+        if suffix in suffixes.split() or (pattern and re.match(pattern, start, re.IGNORECASE)):
+            raise InputError(
+                f"{shown(path)} is {name}, which is not supported; "
+                "save the graph as an edge list, GraphML or GAL"
+            )
+
+
+def describe(graph: Graph) -> str:
+    """Its nodes, edges, islands and components, by which users know their city."""
+    from scipy.sparse import csgraph, csr_array
+
+    edges, size = graph.edges(), graph.size
+    offsets = np.append(0, np.bincount(edges[:, 0], minlength=size).cumsum()).astype(np.int32)
+    links = csr_array((np.ones(len(edges)), edges[:, 1].astype(np.int32), offsets), (size, size))
+    count, component = csgraph.connected_components(links, directed=False)
+    sizes = np.bincount(component)
+    islands = [graph.nodes[k] for k in np.flatnonzero(sizes[component] == 1).tolist()]
+    return ", ".join(
+        [
+            counted(size, "node"),
+            counted(len(edges), "edge"),
+            counted(len(islands), "island") + (f" ({some(islands)})" if islands else ""),
+            counted(count, "component") + f" (the largest has {sizes.max():,})" * (count > 1),
+        ]
+    )

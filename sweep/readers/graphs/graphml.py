@@ -1,0 +1,178 @@
+"""GraphML, as networkx, igraph, Gephi and yEd write it, and graphs from networkx itself.
+
+Only ids, edges and the attributes that are asked for are read. The reader of networkx would
+refuse a file over an attribute that is not used, and drops the nodes in yEd's closed folders.
+"""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element
+
+from sweep.errors import InputError
+from sweep.readers.graphs.edgelist import strength
+from sweep.readers.options import NONE, Reading, Understood, counted, flag, some
+from sweep.readers.text import shown
+from sweep.spec import topology
+from sweep.spec.messages import checked
+
+Attributes = dict[str, Any]
+
+
+def read_graphml(path: Path, text: str, reading: Reading) -> Understood:
+    source = shown(path)
+    try:
+        # The text is decoded already, so a declared encoding no longer holds.
+        root = ElementTree.fromstring(re.sub(r"<\?xml[^>]*\?>", "", text, count=1))
+    except ElementTree.ParseError as error:
+        raise InputError(f"{source} is not valid GraphML: {error}") from None
+    graphs = root.findall("{*}graph")
+    if len(graphs) != 1:
+        raise InputError(f"{source} holds {len(graphs)} graphs; save one in a GraphML file alone")
+    if root.find(".//{*}hyperedge") is not None:
+        raise InputError(f"{source} has hyperedges; write each as edges between two nodes")
+
+    keys = root.findall("{*}key")
+    nodes = dict(_read(source, root, keys, "node", "id"))
+    edges = [(u, v, own) for (u, v), own in _read(source, root, keys, "edge", "source", "target")]
+    if groups := [node.get("id") for node in root.iterfind(".//{*}node/{*}graph/..")]:
+        warnings.warn(
+            f"{source}: the groups {some(groups)} are read as nodes, beside the nodes in them; "
+            "ungroup them if they are no places",
+            stacklevel=2,
+        )
+    by_id = {name: attributes for (name,), attributes in nodes.items()}
+    if strangers := {end for u, v, _ in edges for end in (u, v)} - by_id.keys():
+        warnings.warn(
+            f"{source}: {some(sorted(strangers))} end edges, and are read as nodes "
+            "though the file does not declare them",
+            stacklevel=2,
+        )
+        by_id |= {name: {} for name in strangers}
+    return _attributed(source, "GraphML", by_id, edges, reading)
+
+
+def _read(
+    source: str, root: Element, keys: list[Element], tag: str, *required: str
+) -> Iterable[tuple[tuple[str, ...], Attributes]]:
+    """For each node or edge, at any depth, its required XML attributes and its data."""
+    names = {
+        k.get("id"): k.get("attr.name", "") for k in keys if k.get("for", "all") in (tag, "all")
+    }
+    defaults = {
+        names[key.get("id")]: default
+        for key in keys
+        if key.get("id") in names and (default := key.findtext("{*}default", "").strip())
+    }
+    for element in root.iterfind(f".//{{*}}graph/{{*}}{tag}"):
+        attributes = dict(defaults)
+        for data in element:
+            if len(data) and data.get("key"):
+                if label := data.findtext(".//{*}NodeLabel", "").strip():  # from yEd
+                    attributes.setdefault("label", label)
+            elif (name := names.get(data.get("key"))) and (value := (data.text or "").strip()):
+                attributes[name] = value
+        if missing := [name for name in required if name not in element.attrib]:
+            raise InputError(f"{source} is not valid GraphML: a <{tag}> has no {missing[0]}")
+        yield tuple(element.attrib[name] for name in required), attributes
+
+
+def from_networkx(graph: Any, reading: Reading) -> Understood:
+    default = graph.graph.get("node_default", {})
+    nodes = {node: default | attributes for node, attributes in graph.nodes(data=True)}
+    return _attributed("topology", "networkx", nodes, list(graph.edges(data=True)), reading)
+
+
+def _attributed(
+    source: str,
+    kind: str,
+    nodes: dict[Any, Attributes],
+    edges: list[tuple[Any, ...]],
+    reading: Reading,
+) -> Understood:
+    """A graph whose names and weights may be attributes of its nodes."""
+    attributes: dict[str, dict[Any, Any]] = {}
+    for node, own in nodes.items():
+        for key, value in own.items():
+            attributes.setdefault(str(key), {})[node] = value
+    other_names = {
+        key: texts
+        for key, values in attributes.items()
+        if all(isinstance(value, str | int) for value in values.values())
+        and len(set(texts := list(map(str, values.values())))) == len(nodes)
+    }
+
+    def attribute(option: str, name: str) -> dict[Any, Any]:
+        if values := attributes.get(name) or _any_case(attributes, name):
+            return values
+        raise InputError(
+            f"{source}: {flag(option, name)}: the nodes have no such attribute; "
+            f"they have {some(attributes, 40) or 'none'}"
+        )
+
+    names = {node: node for node in nodes}
+    notes = [f"{kind}, with nodes named by {reading.node_name or 'their ids'}"]
+    if reading.node_name:
+        names = attribute("node_name", reading.node_name)
+        _check_names(source, reading.node_name, nodes, names)
+    elif usual := [key for key in other_names if key.lower() in ("name", "label")]:
+        notes.append(f"{flag('node_name', usual[0])} would call them {some(other_names[usual[0]])}")
+
+    weights = _any_case(attributes, "weight")
+    chosen = reading.weight_columns[-1] if reading.weight_columns else "weight"
+    if reading.weight_columns:
+        weights = attribute("weight_columns", chosen)
+    pairs = [(names[u], names[v]) for u, v, _ in _linked(source, edges, reading, notes)]
+    graph = checked("topology", {"nodes": list(names.values()), "edges": pairs}, topology.parse)
+    named = {names[node]: weight for node, weight in weights.items()}
+    options = ("node_name", "edge_flag", "weight_columns")
+    columns = {key: {names[n]: v for n, v in own.items()} for key, own in attributes.items()}
+    return Understood(graph, notes, options, named or None, other_names, columns)
+
+
+def _any_case(attributes: dict[str, dict[Any, Any]], name: str) -> dict[Any, Any]:
+    alike = [values for key, values in attributes.items() if key.lower() == name.lower()]
+    return {node: value for values in alike for node, value in values.items()}
+
+
+def _check_names(source: str, key: str, nodes: Iterable[Any], names: dict[Any, Any]) -> None:
+    owners: dict[str, Any] = {}
+    for node in nodes:
+        if node not in names:
+            raise InputError(f"{source}: node {node} has no {key}; every node needs one")
+        if (other := owners.setdefault(str(names[node]), node)) != node:
+            raise InputError(
+                f"{source}: nodes {other} and {node} both have the {key} {names[node]!r}; "
+                "name the nodes by an attribute that tells them apart"
+            )
+
+
+def _linked(
+    source: str, edges: list[tuple[Any, ...]], reading: Reading, notes: list[str]
+) -> list[tuple[Any, ...]]:
+    """The edges, less those that the user's flag marks as none."""
+    key = (reading.edge_flag or "weight").lower()
+    if key == NONE:
+        return edges
+    marks = [
+        next((strength(str(v)) for k, v in own.items() if str(k).lower() == key), None)
+        for *_, own in edges
+    ]
+    zeros = sum(mark == 0 and u != v for mark, (u, v, _) in zip(marks, edges, strict=True))
+    if reading.edge_flag is None:
+        if zeros:
+            warnings.warn(
+                f"{source}: {counted(zeros, 'edge')} of weight 0 kept; to drop them give "
+                f"{flag('edge_flag', key)}, and to keep them {flag('edge_flag', NONE)}",
+                stacklevel=2,
+            )
+        return edges
+    if all(mark is None for mark in marks):
+        raise InputError(f"{source}: no edge has a number or a truth value called {key!r}")
+    notes.append(f"{key} marks {counted(zeros, 'edge')} as none")
+    return [edge for edge, mark in zip(edges, marks, strict=True) if mark != 0]

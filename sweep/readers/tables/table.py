@@ -1,0 +1,207 @@
+"""A sheet as a table: a header, if it has one, above rows of data.
+
+A reader says where the data start. The table finds columns by name or number, accounts for every
+line that is not data, and words the refusal when a column is in doubt.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.readers.options import counted, flag, some
+from sweep.readers.tables.sheet import SEPARATORS, Indices, Sheet, Texts
+from sweep.readers.text import Row, shown
+
+TOP = 10
+"""Titles and a header are looked for in so many rows."""
+NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
+MISSING = re.compile(r"nan|<?n/?a>?|null|none|-?inf|#(n/a|[a-z/0]+[!?])", re.IGNORECASE)
+TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
+_SAMPLE = 1000
+
+
+class Table:
+    def __init__(self, sheet: Sheet, start: int, headed: bool = True) -> None:
+        """The data start at row ``start``. If ``headed``, the row above that is the header."""
+        self.sheet = sheet
+        self.header = sheet.row(start - 1) if headed and start else None
+        self._titles = [sheet.row(k) for k in range(start - bool(self.header))]
+        self.rows: Indices = np.arange(start, len(sheet), dtype=np.int32)
+        self._repeats: list[int] = []
+        self._skips: list[str] = []
+        if self.header:
+            self._drop_repeats(self.header)
+        if not len(self.rows):
+            raise sheet.row(-1).error("there are no edges or nodes under this header")
+        self.names = labels(self.header) if self.header else []
+        if self.header and self._has_unheaded_row_names(start - 1):
+            self.names = ["", *self.names]
+        self.width = max(len(self.names), int(sheet.widths[self.rows].max()))
+
+    def _drop_repeats(self, header: Row) -> None:
+        """Files that were joined have the header again."""
+        last = len(header.cells) - 1
+        if NUMBER.fullmatch(header.cells[last]):
+            return
+        if self.sheet.occurs_below(len(self._titles), header.cells[last]):
+            texts = self.texts(last)
+            alike = self.rows[texts.where([text == header.cells[last] for text in texts.distinct])]
+            again = [k for k in alike if self.sheet.row(k).cells == header.cells]
+            self._repeats = self.sheet.lines[again].tolist()
+            self.rows = np.setdiff1d(self.rows, again).astype(np.int32)
+
+    def _has_unheaded_row_names(self, header: int) -> bool:
+        """R's write.table gives row names no header. Its quotes, or their kind, give them away."""
+        sheet = self.sheet
+        if (sheet.widths[self.rows] != len(self.names) + 1).any():
+            return False
+        if len(self.texts(0).distinct) < len(self.rows):
+            return False
+        if sheet.is_quoted(sheet.column(np.append(self.rows, header), 0)).all():
+            return True
+        others = range(1, len(self.names) + 1)
+        return self.is_numeric(0) and not any(map(self.is_numeric, others))
+
+    def skip(self, position: int, reason: str) -> None:
+        """Leave out one of the rows, and account for it."""
+        self._skips += skipped(reason, [self.sheet.row(self.rows[position])])
+        self.rows = np.delete(self.rows, position)
+        vars(self).pop("sample", None)
+
+    @cached_property
+    def sample(self) -> list[Row]:
+        return [self.sheet.row(k) for k in self.rows[:_SAMPLE]]
+
+    @property
+    def has_row_names(self) -> bool:
+        """Whether the first column is the index that R and pandas write."""
+        return bool(self.names) and bool(re.fullmatch(r"|Unnamed: 0|\.\.\.1", self.names[0]))
+
+    def cells(self, column: int) -> Indices:
+        return self.sheet.column(self.rows, column)
+
+    def texts(self, column: int) -> Texts:
+        return self.sheet.texts(self.cells(column))
+
+    def examples(self, column: int) -> list[str]:
+        """The filled cells at the top of a column."""
+        return [text for row in self.sample for text in row.cells[column : column + 1] if text]
+
+    def is_numeric(self, column: int) -> bool:
+        return all(map(NUMBER.fullmatch, self.examples(column)))
+
+    def name(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else ""
+
+    def label(self, column: int) -> str:
+        return repr(self.name(column)) if self.name(column) else str(column + 1)
+
+    def find(self, option: str, wanted: Sequence[str]) -> list[int]:
+        """The columns that the user named, or numbered from 1."""
+        by_name = all(self._named(name) for name in wanted)
+        columns = []
+        for name in wanted:
+            found = self._named(name)
+            if not by_name and is_position(name):
+                found = [int(name) - 1] if int(name) <= self.width else []
+            if len(found) != 1:
+                problem = "more than one column" if found else "no column"
+                raise self.refusal(
+                    f"{flag(option, *wanted)}: there is {problem} {name!r}",
+                    "give each by its name or its number",
+                )
+            columns += found
+        if len(set(columns)) < len(columns):
+            raise self.refusal(f"{flag(option, *wanted)} is one column twice", "give two of them")
+        return columns
+
+    def _named(self, name: str) -> list[int]:
+        exact = [k for k, other in enumerate(self.names) if other == name]
+        return exact or [k for k, other in enumerate(self.names) if other.lower() == name.lower()]
+
+    def flag(self, option: str, *columns: int) -> str:
+        """The option that selects these columns."""
+        names = [self.name(column) for column in columns]
+        if all(name and "," not in name and len(self._named(name)) == 1 for name in names):
+            return flag(option, *names)
+        return flag(option, *(column + 1 for column in columns))
+
+    def refusal(self, problem: str, advice: str) -> InputError:
+        first = self.sheet.row(self.rows[0])
+        columns = (
+            f"{k + 1} {self.name(k) or '(no name)'} ({''.join(first.cells[k : k + 1])[:20]!r})"
+            for k in range(min(self.width, 1000))
+        )
+        return (self.header or first).error(
+            f"{problem}. The columns are {some(columns, 40)}; {advice}"
+        )
+
+    def check_widths(self) -> None:
+        """A cell beyond the header means that a name was cut in two, or a column has moved."""
+        if self.names and self.width > len(self.names):
+            widths = self.sheet.widths[self.rows]
+            if widths.min() <= len(self.names):
+                row = self.sheet.row(self.rows[(widths > len(self.names)).argmax()])
+                raise row.error(
+                    f"{row} has more cells than the header; put names that hold "
+                    f"{SEPARATORS[self.sheet.separator]} in double quotes"
+                )
+
+    def notes(self, used: Sequence[int] | None = None) -> list[str]:
+        """The layout, the columns that were not used, and every line that was skipped."""
+        header = f"the header on line {self.header.line}" if self.header else "no header"
+        separator = SEPARATORS[self.sheet.separator]
+        notes = [f"{counted(len(self.rows), 'row')}, separated by {separator}, with {header}"]
+        if used and (others := [self.label(k) for k in range(self.width) if k not in used]):
+            notes.append(f"not used: column{'s' * (len(others) > 1)} {some(others, 10)}")
+        notes += skipped("a title", self._titles) + skipped("a comment", self.sheet.comments)
+        if self._repeats:
+            notes.append(f"skipped as the header again: line {some(self._repeats)}")
+        return notes + self._skips
+
+
+def skipped(reason: str, rows: Sequence[Row]) -> list[str]:
+    lines = some(f"{row.line} {row}" for row in rows)
+    return [f"skipped as {reason}: line{'s' * (len(rows) > 1)} {lines}"] if rows else []
+
+
+def labels(header: Row) -> list[str]:
+    """A header's cells. One that was typed in by hand may have another separator than the rows."""
+    if len(header.cells) == 1:
+        return re.split(r"\s*[,;|\t]\s*", header.cells[0])
+    return header.cells
+
+
+def plain(label: str) -> str:
+    return re.sub(r"[\W_]", "", label.lower())
+
+
+def is_position(name: str) -> bool:
+    return re.fullmatch(r"[1-9]\d{0,5}", name) is not None
+
+
+def are_row_numbers(texts: list[str]) -> bool:
+    return any(set(texts) == set(map(str, range(k, len(texts) + k))) for k in (0, 1))
+
+
+def top(sheet: Sheet) -> list[Row]:
+    return [sheet.row(k) for k in range(min(TOP, len(sheet)))]
+
+
+def under_line(sheet: Sheet, line: int) -> Table:
+    """The table whose header the user placed on this line, or on none if it is 0."""
+    if line and line not in sheet.lines:
+        raise InputError(f"{shown(sheet.path)}: line {line} is blank or a comment, not a header")
+    return Table(sheet, int(np.searchsorted(sheet.lines, line, "right")))
+
+
+def under_names(sheet: Sheet, wanted: Sequence[str]) -> Table | None:
+    """The table whose header has the columns that the user named, or else some of them."""
+    names = {name.lower() for name in wanted if not is_position(name)}
+    found = [len(names & {cell.lower() for cell in labels(row)}) for row in top(sheet)]
+    return Table(sheet, found.index(max(found)) + 1) if any(found) else None

@@ -1,0 +1,85 @@
+"""Weights per node: a table with a column of names and a column of numbers."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+from sweep.readers.options import Reading, Understood
+from sweep.readers.tables import nodetable, numerals
+from sweep.readers.tables.sheet import Sheet
+from sweep.readers.tables.table import Table, plain
+from sweep.readers.text import read_text
+
+_OPTION = "weight_columns"
+
+
+def read_weights(
+    path: Path, graph: Understood, reading: Reading
+) -> tuple[dict[str, float], list[str]]:
+    """The weights, and notes on what was used and what was skipped."""
+    sheet = Sheet(path, read_text(path))
+    table = nodetable.node_table(sheet, graph.nodes, _OPTION, reading.weight_columns or ["weight"])
+    table.check_widths()
+    names, weights = _columns(table, graph, reading)
+    nodetable.skip_remarks(table, graph, names, [weights])
+    found = nodetable.numbers_by_node(table, graph, names, weights, "weight", numerals.OF_WEIGHTS)
+    _warn_of_thousands(table, weights)
+    used = (
+        f"weights from column {table.label(weights)}, for the nodes in column {table.label(names)}"
+    )
+    return found, [used, *table.notes([names, weights])]
+
+
+def _warn_of_thousands(table: Table, column: int) -> None:
+    texts = table.texts(column)
+    if doubtful := numerals.may_be_thousands(texts.distinct):
+        table.sheet.row(table.rows[texts.tolist().index(doubtful)]).warn(
+            f"{doubtful} is read as a decimal; if the point marks thousands, leave it out"
+        )
+
+
+def _columns(table: Table, graph: Understood, reading: Reading) -> tuple[int, int]:
+    if table.width < 2:
+        raise table.sample[0].error(f"expected a node's name and its weight, not {table.sample[0]}")
+    chosen = table.find(_OPTION, reading.weight_columns or ())
+    if len(chosen) == 2:
+        return chosen[0], chosen[1]
+    if table.width > 2 and len(table.names) < table.width:
+        raise table.refusal(
+            "not every column has a name, so which two are meant is in doubt",
+            "if a decimal comma has split the weights, write a point; otherwise give the numbers "
+            f"of the two, as in {_by_number(table, graph)}",
+        )
+    chosen = chosen or [k for k, name in enumerate(table.names) if plain(name) == "weight"]
+    if len(chosen) != 1:
+        chosen = []
+    names = nodetable.name_column(
+        table, graph, chosen, reading.node_name, partial(_advice, table, chosen)
+    )
+    others = [k for k in range(table.width) if k != names]
+    if len(others) > 1:
+        others = [k for k in others if k or not table.has_row_names]
+    numeric = [k for k in others if any(map(nodetable.is_numeral, table.examples(k)))]
+    if len(candidates := chosen or numeric or others) > 1:
+        raise table.refusal(
+            "cannot tell which column holds the weights",
+            f"give {' or '.join(table.flag(_OPTION, names, k) for k in candidates[::-1][:3])}",
+        )
+    return names, candidates[0]
+
+
+def _advice(table: Table, chosen: list[int], names: int) -> str:
+    """The option that takes the names from a column. That of the weights may be only an example."""
+    others = chosen or [k for k in range(table.width) if k != names]
+    option = table.flag(_OPTION, names, others[-1])
+    is_example = sum(k > 0 or not table.has_row_names for k in others) > 1
+    return f"{option} (or another column of weights)" if is_example else option
+
+
+def _by_number(table: Table, graph: Understood) -> str:
+    """An example of the option: the last column of names, and the last other one."""
+    nodes = set(graph.nodes)
+    held = [len(nodes.intersection(table.examples(k))) for k in range(table.width - 1)]
+    names = max(range(table.width - 1), key=lambda k: (held[k], k))
+    return f"--weight-columns {names + 1},{table.width}"

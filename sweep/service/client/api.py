@@ -1,0 +1,211 @@
+"""The service from Python."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from urllib.parse import quote
+
+from pydantic import TypeAdapter
+
+from sweep import progress as reporting
+from sweep.errors import InputError, SweepError
+from sweep.readers.specfile import load_spec
+from sweep.service.client.connection import Connection, Unavailable
+from sweep.service.protocol import CONTENTS_HEADER, PENDING_HEADER, Status, read_token, sweep_id
+from sweep.storage import atomic
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_STATUS, _STATUSES, _NOTHING = TypeAdapter(Status), TypeAdapter(list[Status]), TypeAdapter(None)
+_SETTINGS = TypeAdapter(dict[str, Any])
+
+
+class Service:
+    """A running ``sweep serve``. ``url`` and ``token`` default to SWEEP_URL and SWEEP_TOKEN."""
+
+    def __init__(self, url: str | None = None, *, token: str | None = None) -> None:
+        url = url or os.environ.get("SWEEP_URL")
+        if not url:
+            raise InputError("give the service's address with --url, or set SWEEP_URL")
+        self._connection = Connection(url, read_token(token))
+
+    def submit(self, spec: str | os.PathLike[str] | None = None, **settings: Any) -> Submission:
+        """Submit a sweep, given as for `sweep.run`. The same spec gives the same sweep."""
+        body = json.loads(load_spec(spec, settings, reporting.say).to_json())
+        return Submission(self, self._connection.ask("POST", "/sweeps", _STATUS, json=body).id)
+
+    def get(self, id: str) -> Submission:
+        """A sweep that was submitted earlier."""
+        return Submission(self, id)
+
+    def statuses(self) -> list[Status]:
+        """The status of every sweep, oldest first."""
+        return self._connection.ask("GET", "/sweeps", _STATUSES)
+
+
+class Submission:
+    """A sweep on a service. Get one from `Service.submit` or `Service.get`."""
+
+    def __init__(self, service: Service, id: str) -> None:
+        if not id.strip("./"):
+            raise InputError(f"there is no sweep {id!r}")
+        self.id = id
+        self._connection, self._path = service._connection, f"/sweeps/{quote(id, safe='')}"
+
+    def __repr__(self) -> str:
+        return f"<Submission {self.id}>"
+
+    def status(self) -> Status:
+        return self._connection.ask("GET", self._path, _STATUS)
+
+    def wait(self, *, timeout: float | None = None, progress: bool = True) -> Status:
+        """Wait until the sweep is no longer running, or raise TimeoutError.
+
+        A restart of the service, or trouble at a proxy, is sat out for up to five minutes.
+        """
+        started, message = time.monotonic(), None
+        deadline = math.inf if timeout is None else started + timeout
+        with reporting.reporter(progress) as reporter:
+            while True:
+                status = self._status_by(deadline, reporter.say)
+                reporter.update(
+                    reporting.Progress(
+                        status.done, status.total, status.seconds_left, failed=status.failed
+                    )
+                )
+                if status.state != "running":
+                    return status
+                if status.message not in ("", message):
+                    reporter.say(status.message)
+                now, message = time.monotonic(), status.message
+                if now >= deadline:
+                    raise TimeoutError(f"sweep {self.id} is still running after {timeout:g} s")
+                time.sleep(min(2, 0.05 + (now - started) / 10, deadline - now))
+
+    def _status_by(self, deadline: float, say: Callable[[str], None]) -> Status:
+        try:
+            return self._connection.patiently(self.status, say, deadline)
+        except Unavailable as error:
+            if time.monotonic() < deadline:
+                raise
+            raise TimeoutError(f"no news of sweep {self.id} in time: {error}") from None
+
+    def result(
+        self,
+        output: str | os.PathLike[str] | None = None,
+        *,
+        wait: bool = True,
+        overwrite: bool = False,
+        progress: bool = True,
+    ) -> xr.Dataset:
+        """Fetch the results, into ``output`` if given. Warns if they are partial.
+
+        With ``wait``, first wait for the end, and raise SweepError unless the sweep is done.
+        """
+        from sweep.api import destination
+        from sweep.storage.netcdf.dataset import as_dataset
+
+        with destination(output) as (path, cleanup):
+            if wait:
+                require_done(self.wait(progress=progress))
+            download(self, path, overwrite, reporting.say if progress else reporting.Reporter().say)
+            return as_dataset(path, cleanup)
+
+    def extend(self, spec: str | os.PathLike[str] | None = None, **settings: Any) -> Submission:
+        """Add values, replicas, steps or precision. Only what is missing is computed."""
+        current = self._connection.ask("GET", f"{self._path}/spec", _SETTINGS)
+        body = json.loads(load_spec(spec, settings, reporting.say, current).to_json())
+        self._connection.ask(
+            "POST", f"{self._path}/extend", _STATUS, json=dict.fromkeys(current) | body
+        )
+        return self
+
+    def cancel(self) -> Status:
+        """Stop the sweep and keep its finished runs. Submitting it again resumes it."""
+        return self._connection.ask("POST", f"{self._path}/cancel", _STATUS)
+
+    def remove(self) -> None:
+        """Stop the sweep and delete its results from the service."""
+        self._connection.ask("DELETE", self._path, _NOTHING)
+
+
+def statuses_of(service: Service, id: str | None) -> list[Status]:
+    """That of one sweep, or without an id those of all."""
+    return service.statuses() if id is None else [service.get(id).status()]
+
+
+def watch(service: Service, id: str | None) -> Iterator[list[Status]]:
+    """`statuses_of` whenever they change, until nothing is running."""
+    before = None
+    while True:
+        statuses = service._connection.patiently(lambda: statuses_of(service, id), reporting.say)
+        if statuses != before:
+            yield statuses
+        if not any(status.state == "running" for status in statuses):
+            return
+        before = statuses
+        time.sleep(1)
+
+
+def require_done(status: Status) -> None:
+    if status.state != "done":
+        reason = status.message or "submit it again to resume it"
+        raise SweepError(
+            f"sweep {status.id} is {status.state} at "
+            f"{status.done:,} of {status.total:,} runs: {reason}"
+        )
+
+
+def download(
+    submission: Submission, path: Path, overwrite: bool, say: Callable[[str], None]
+) -> None:
+    """Stream a sweep's results to a file, which appears whole or not at all."""
+    from sweep.engine.snapshot import caveat
+    from sweep.storage.compatibility import check_replaceable
+    from sweep.storage.journal.folder import Journal, locked
+    from sweep.storage.netcdf.checks import additions
+
+    with locked(path, say) as hold, atomic.replacing(path) as temporary:
+        pending = submission._connection.patiently(lambda: _receive(submission, temporary), say)
+        if not overwrite:
+            check_replaceable(path, temporary)
+            if path.exists() and path.stat().st_size and (added := additions(path)):
+                raise InputError(
+                    f"{path} has {added[0]} added or edited, which fetching would lose. "
+                    "Choose another output, or replace this one with --overwrite"
+                )
+        Journal(path, hold).clear()
+    if pending:
+        warnings.warn(caveat(pending), stacklevel=3)
+
+
+def _receive(submission: Submission, path: Path) -> int:
+    """Save the results, make sure that they are this sweep's, and count the runs they lack."""
+    from sweep.storage.netcdf.checks import open_sound
+
+    connection = submission._connection
+    # No time limit: a large partial result is put together before its first byte is sent.
+    with connection.request("GET", f"{submission._path}/result", timeout=None) as response:
+        if PENDING_HEADER not in response.headers:
+            raise connection.not_the_service(response)
+        with path.open("wb") as file:
+            file.writelines(response.iter_bytes())
+    try:
+        with open_sound(path) as results:
+            id, pending = sweep_id(results.spec, results.stream_version), results.pending
+    except InputError as error:
+        # Without a length, a connection that was dropped looks like the end of the file.
+        framed = {"content-length", "transfer-encoding"} & response.headers.keys()
+        cause = str(error).replace(str(path), "the download")
+        raise (SweepError if framed else Unavailable)(f"nothing was saved: {cause}") from None
+    if id != submission.id and response.headers.get(CONTENTS_HEADER) != f"{submission.id} {id}":
+        raise SweepError(f"nothing was saved: the download is sweep {id}, not {submission.id}")
+    return pending

@@ -1,0 +1,130 @@
+"""The tables and figures on the sweeps' pages, at little cost to the sweeps that are running.
+
+Their drivers are threads of this process, so the drawing is left to another: `painter`. There
+is one at a time, only for a page that somebody is looking at, and a page never waits for it.
+A running sweep is drawn again only after a rest many times as long as the last drawing took.
+"""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import secrets
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sweep.service.protocol import Status
+from sweep.spec.settings import Spec
+
+_log = logging.getLogger(__name__)
+_KEPT = 16  # sweeps, at a megabyte or two each
+# Runs in the figures, which would take minutes for millions. The table has them all.
+_MOST_RUNS, _MOST_RUNS_WHILE_RUNNING = 50_000, 5_000
+_LEAST_REST = 15  # seconds
+_REST_PER_CPU_SECOND = 20
+_REST_PER_SECOND = 2  # for a large snapshot, which mostly waits for the disk
+
+
+class Drawing(NamedTuple):
+    spec: Spec
+    status: Status  # when it was begun
+    version: str = ""  # by which a page says that it has this one already
+    html: str = ""
+    is_whole: bool = False  # the table comes ahead of the figures
+    failed: bool = False
+
+    def shows(self, status: Status) -> bool:
+        return (self.status.done, self.status.state) == (status.done, status.state)
+
+
+class Drawings:
+    def __init__(self, scratch: Path) -> None:
+        self._scratch = scratch
+        self._kept: dict[str, Drawing] = {}
+        self._lock = threading.Lock()
+        self._busy, self._rested_at = False, 0.0
+
+    def latest(self, status: Status, spec: Spec, output: Path) -> Drawing | None:
+        """What there is to show now. Begins a newer drawing if one is due."""
+        with self._lock:
+            drawing = self._kept.get(status.id)
+            if drawing and drawing.spec is not spec:  # extended, or removed and submitted again
+                drawing = None
+            if status.done and not self._busy and self._is_due(drawing, status):
+                self._busy = True
+                work = Drawing(spec, status), output, drawing is None
+                threading.Thread(target=self._draw, args=work, daemon=True).start()
+            return drawing
+
+    def _is_due(self, drawing: Drawing | None, status: Status) -> bool:
+        if drawing is None:
+            return True
+        rested = time.monotonic() >= self._rested_at
+        if drawing.shows(status):
+            return drawing.failed and rested
+        return rested or status.state != "running"
+
+    def _draw(self, drawing: Drawing, output: Path, is_first: bool) -> None:
+        started, cpu_seconds = time.monotonic(), 0.0
+        most_runs = _MOST_RUNS_WHILE_RUNNING if drawing.status.state == "running" else _MOST_RUNS
+        try:
+            for stage in _paint(output, self._scratch, most_runs):
+                cpu_seconds = stage.pop("cpu_seconds")
+                drawing = drawing._replace(**stage)
+                if is_first or drawing.is_whole:  # older figures beat none
+                    self._keep(drawing)
+        except (OSError, ValueError) as error:
+            if output.parent.exists():  # or else it was removed meanwhile
+                _log.error("cannot draw sweep %s: %s", drawing.status.id, error)
+            self._keep(drawing._replace(failed=True))
+        finally:
+            now = time.monotonic()
+            rest = rest_after(cpu_seconds, now - started)
+            with self._lock:
+                self._busy = False
+                self._rested_at = max(self._rested_at, now + rest)
+
+    def _keep(self, drawing: Drawing) -> None:
+        with self._lock:
+            self._kept.pop(drawing.status.id, None)
+            self._kept[drawing.status.id] = drawing._replace(version=secrets.token_hex(8))
+            if len(self._kept) > _KEPT:
+                del self._kept[next(iter(self._kept))]
+
+
+def rest_after(cpu_seconds: float, seconds: float) -> float:
+    """For how long no running sweep is drawn again, after a drawing that took so long."""
+    return max(_LEAST_REST, _REST_PER_CPU_SECOND * cpu_seconds, _REST_PER_SECOND * seconds)
+
+
+def _paint(output: Path, scratch: Path, most_runs: int) -> Iterator[dict[str, Any]]:
+    """What a painter prints: fields of a `Drawing`, and its CPU time so far."""
+    with (
+        tempfile.TemporaryDirectory(dir=scratch) as folder,
+        subprocess.Popen(
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                "sweep.service.pages.painter",
+                output,
+                folder,
+                str(most_runs),
+            ],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
+            start_new_session=True,  # for a priority of its own, and out of reach of Ctrl-C
+        ) as painter,
+    ):
+        assert painter.stdout is not None
+        yield from map(json.loads, painter.stdout)
+        if status := painter.wait():
+            raise ChildProcessError(f"the drawing process ended with status {status}")

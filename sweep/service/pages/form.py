@@ -1,0 +1,120 @@
+"""The form that starts or extends a sweep. Its fields follow from `Spec`.
+
+What is typed goes the way of a JSON request, so it is never taken for the name of a file.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import re
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from model import STREAM_VERSION
+from sweep.errors import InputError
+from sweep.pages import settings_of
+from sweep.service.pages.advice import for_a_page
+from sweep.service.pages.web import Posted
+from sweep.service.protocol import sweep_id
+from sweep.service.server.extension import extended
+from sweep.spec.grid import AXES
+from sweep.spec.runnable import runnable_spec
+from sweep.spec.settings import SETTINGS, SWEEPABLE, Spec, parse_spec
+
+EXAMPLE: Posted = {"epsilon": ["0.1:0.9:0.1"]}
+_FIRST = (*AXES, "topology", "replicas", "max_steps")
+_FIXED = ("seed", "weights", "residents", "time", "escape")  # once a sweep has begun
+_SCHEMA = Spec.model_json_schema()["properties"]
+
+
+class Field(NamedTuple):
+    name: str
+    about: str
+    options: list[str]  # if it is a choice among words
+    otherwise: str  # what holds if it is left empty
+    given: list[str]
+    error: str
+
+    @property
+    def is_first(self) -> bool:
+        return self.name in _FIRST
+
+    @property
+    def needs_showing(self) -> bool:
+        return bool(self.error) or self.given not in ([], [Spec.model_fields[self.name].default])
+
+
+class Form:
+    """What a form was filled with, and the spec or the errors that come of it."""
+
+    def __init__(self, posted: Posted, base: Spec | None = None) -> None:
+        """With ``base``, the form adds to that sweep."""
+        self._posted, self.base = posted, base
+        self._names = [name for name in SETTINGS if not (base and name in _FIXED)]
+        texts = {name: ",".join(posted.get(name, ())).strip() for name in self._names}
+        self.settings = {name: self._value(name, text) for name, text in texts.items() if text}
+        self.spec: Spec | None = None
+        self.errors: dict[str, str] = {}  # by field; under "" if no one field is at fault
+        try:
+            self.spec = extended(base, self.settings) if base else runnable_spec(self.settings)
+        except InputError as error:
+            self.errors = self._bad_fields() or {self._named_by(str(error)): str(error)}
+        self.id = sweep_id(self.spec, STREAM_VERSION) if self.spec else ""
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether it was sent from a page that showed the size of this very spec."""
+        return self._posted.get("shown") == [self.id]
+
+    @property
+    def adds_nothing(self) -> bool:
+        return self.base is not None and self.id == sweep_id(self.base, STREAM_VERSION)
+
+    def fields(self) -> list[Field]:
+        otherwise = settings_of(self.base or self.spec or parse_spec({"epsilon": 0}))
+        if not self.base:
+            del otherwise["epsilon"]  # which has no default
+        return [
+            Field(
+                name,
+                for_a_page(Spec.model_fields[name].description or ""),
+                _options(_SCHEMA[name]),
+                otherwise.get(name, ""),
+                self._posted.get(name, []),
+                self.errors.get(name, ""),
+            )
+            for name in self._names
+        ]
+
+    def _value(self, name: str, text: str) -> Any:
+        value: Any = text
+        if text.startswith(("{", "[")):  # a graph, or its weights
+            with contextlib.suppress(ValueError, RecursionError):
+                value = json.loads(text)
+        if not self.base or name not in SWEEPABLE or isinstance(value, list):
+            return value
+        # Only a list can add to a setting that has had one value so far.
+        return [value] if isinstance(value, dict) else text + (";" if ";" in text else ",")
+
+    def _bad_fields(self) -> dict[str, str]:
+        """`parse_spec` tells of the first alone, and a form should show them all."""
+        try:
+            Spec.model_validate({"epsilon": 0} | self.settings)
+        except ValidationError as errors:
+            return {
+                str(error["loc"][0]): str(error.get("ctx", {}).get("error", error["msg"]))
+                for error in errors.errors()
+            }
+        return {}
+
+    def _named_by(self, message: str) -> str:
+        about_one = (name for name in self._names if re.match(rf"{name}(:| (?!x ))", message))
+        return next(about_one, "")
+
+
+def _options(schema: dict[str, Any]) -> list[str]:
+    if schema.get("type") == "boolean":
+        return ["true"]
+    return [word for kind in schema.get("anyOf", [schema]) for word in kind.get("enum", ())]

@@ -1,0 +1,214 @@
+"""The service's sweeps: each is the ordinary driver in a thread, on one shared executor.
+
+A sweep's folder holds ``spec.json``, its output with the journal, and, once it has ended
+or was cancelled, ``status.json``. A sweep without a status is running, also after a restart.
+"""
+
+from __future__ import annotations
+
+import json
+import logging
+import math
+import shutil
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cluster.executor import Executor
+from model import STREAM_VERSION
+from sweep.engine.driver import Cancelled, run_sweep
+from sweep.errors import InputError, SweepError
+from sweep.progress import Progress, Reporter
+from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status, sweep_id
+from sweep.service.server.extension import extended
+from sweep.spec.settings import Spec, parse_spec
+from sweep.storage import atomic
+
+_log = logging.getLogger(__name__)
+
+
+class UnknownSweep(LookupError):
+    pass
+
+
+class QueueFull(Exception):
+    pass
+
+
+class _Sweep(Reporter):
+    """A folder, and the thread that runs it. The driver's reports become its status."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.output = folder, folder / "results.nc"
+        self.spec = parse_spec(json.loads((folder / "spec.json").read_bytes()))
+        self.status = Status(id=folder.name, state="running", done=0, total=self.spec.grid.size)
+        self._record = folder / "status.json"
+        if self._record.exists():
+            self.status = Status.model_validate_json(self._record.read_bytes())
+        self._stop = threading.Event()
+        self._thread: threading.Thread | None = None
+
+    def start(self, executor: Executor) -> None:
+        self.stop()
+        self._record.unlink(missing_ok=True)
+        self._change(state="running", message="", failed=0, failures=[])
+        self._stop.clear()
+        self._thread = threading.Thread(target=self._run, args=(executor,), daemon=True)
+        self._thread.start()
+
+    def change_spec(self, spec: Spec) -> None:
+        self.stop()
+        self._record.unlink(missing_ok=True)  # first, so that no crash leaves a larger spec done
+        atomic.write_bytes(self.folder / "spec.json", spec.to_json().encode())
+        self.spec = spec
+
+    def stop(self, wait: bool = True) -> None:
+        self._stop.set()
+        if wait and self._thread is not None:
+            self._thread.join()
+
+    def end(self, state: str, message: str = "") -> None:
+        # Clients name a sweep by its id, and learn no path of this machine.
+        for path, name in (self.output, "the result"), (self.folder, "the sweep"):
+            message = message.replace(str(path), name)
+        ended = self.status.model_copy(
+            update={"state": state, "message": message, "workers": 0, "seconds_left": None}
+        )
+        try:
+            atomic.write_bytes(self._record, ended.model_dump_json().encode())
+        except OSError as error:
+            _log.error("cannot record the end of sweep %s: %s", ended.id, error)
+        self.status = ended  # last, so that an end that a client has seen survives a crash
+
+    def update(self, progress: Progress) -> None:
+        fields = progress._asdict()
+        self._change(message=fields.pop("waiting"), **fields)
+
+    def _change(self, **fields: object) -> None:
+        self.status = self.status.model_copy(update=fields)
+
+    def _run(self, executor: Executor) -> None:
+        try:
+            shortfall = run_sweep(self.spec, self.output, executor, self, stop=self._stop)
+        except Cancelled:
+            pass
+        except (SweepError, InputError) as error:
+            self.end("failed", str(error))
+        except Exception as error:
+            _log.exception("sweep %s failed", self.status.id)
+            self.end("failed", f"{type(error).__name__}; see the service's log")
+        else:
+            self.end("done", shortfall)
+
+
+class Coordinator:
+    def __init__(self, data: Path, executor: Executor) -> None:
+        self.data, self._executor = data, executor
+        self._root, self.scratch = data / "sweeps", data / "scratch"
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        for folder in self._root, self.scratch:
+            folder.mkdir(exist_ok=True)
+        self._lock = threading.Lock()
+        self._sweeps: dict[str, _Sweep] = {}
+        for path in sorted(self._root.glob("*/spec.json"), key=lambda path: path.stat().st_mtime):
+            try:
+                self._sweeps[path.parent.name] = sweep = _Sweep(path.parent)
+            except ValueError as error:
+                _log.error("skipping %s until it is submitted again: %s", path.parent, error)
+            else:
+                if sweep.status.state == "running":
+                    sweep.start(executor)
+
+    def submit(self, spec: Spec) -> Status:
+        """Start a sweep, resume it, or just report on it: a spec always gets the same id."""
+        id = sweep_id(spec, STREAM_VERSION)
+        with self._lock:
+            sweep = self._sweeps.get(id)
+            if sweep and sweep.status.state in ("running", "done"):
+                return self.status(id)
+            self._check_room()
+            if sweep is None:
+                folder = self._root / id
+                folder.mkdir(exist_ok=True)
+                (folder / "status.json").unlink(missing_ok=True)
+                atomic.write_bytes(folder / "spec.json", spec.to_json().encode())
+                self._sweeps[id] = sweep = _Sweep(folder)
+            sweep.start(self._executor)
+            return sweep.status
+
+    def extend(self, id: str, settings: Mapping[str, Any]) -> Status:
+        """Add to a sweep. It keeps its id, and computes only what is missing."""
+        with self._lock:
+            sweep = self._find(id)
+            spec = extended(sweep.spec, settings)
+            if sweep.status.state != "running":
+                self._check_room()
+            sweep.change_spec(spec)
+            sweep.start(self._executor)
+            return sweep.status
+
+    def resume(self, id: str) -> None:
+        with self._lock:
+            sweep = self._find(id)
+            if sweep.status.state in ("failed", "cancelled"):
+                self._check_room()
+                sweep.start(self._executor)
+
+    def spec(self, id: str) -> Spec:
+        return self._find(id).spec
+
+    def status(self, id: str) -> Status:
+        return self._shared(self._find(id).status)
+
+    def statuses(self) -> list[Status]:
+        return [status for status, _ in self.sweeps()]
+
+    def sweeps(self) -> list[tuple[Status, Spec]]:
+        return [(self._shared(sweep.status), sweep.spec) for sweep in list(self._sweeps.values())]
+
+    def output(self, id: str) -> Path:
+        return self._find(id).output
+
+    def cancel(self, id: str) -> Status:
+        with self._lock:
+            sweep = self._find(id)
+            sweep.stop()
+            if sweep.status.state == "running":
+                sweep.end("cancelled")
+            return sweep.status
+
+    def remove(self, id: str) -> None:
+        with self._lock:
+            sweep = self._find(id)
+            sweep.stop()
+            sweep.folder.rename(self.scratch / id)  # in one step, so no crash leaves half of it
+            del self._sweeps[id]
+            shutil.rmtree(self.scratch / id, ignore_errors=True)
+
+    def close(self) -> None:
+        """Stop every sweep where it is; the next start carries on."""
+        for wait in False, True:  # all are told first, so that they wind down together
+            for sweep in list(self._sweeps.values()):
+                sweep.stop(wait)
+
+    def _check_room(self) -> None:
+        if sum(s.status.state == "running" for s in self._sweeps.values()) >= MAX_ACTIVE_SWEEPS:
+            raise QueueFull(f"{MAX_ACTIVE_SWEEPS} sweeps are running, which is the limit")
+
+    def _shared(self, status: Status) -> Status:
+        """With the time left when sweeps take turns; a driver believes that it is alone.
+
+        Until this sweep ends, each other gets as much time as it does, or all that it needs.
+        """
+        if status.seconds_left is None:
+            return status
+        rivals = [sweep.status.seconds_left or 0 for sweep in list(self._sweeps.values())]
+        seconds = math.fsum(min(rival, status.seconds_left) for rival in rivals)
+        return status.model_copy(update={"seconds_left": round(seconds, 1)})
+
+    def _find(self, id: str) -> _Sweep:
+        try:
+            return self._sweeps[id]
+        except KeyError:
+            raise UnknownSweep(f"there is no sweep {id!r}") from None

@@ -1,0 +1,85 @@
+"""Who may talk to the service.
+
+With a token: programs that send it, and browsers that have signed in with it. Without one:
+whoever addresses the service as localhost. A browser also sends requests on behalf of other
+sites, with our cookie. Those are refused, except that a link may lead to one of our pages.
+"""
+
+from __future__ import annotations
+
+import ipaddress
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from sweep.service.pages import web
+from sweep.service.server.sign_ins import SignIns
+
+_OPEN_PATHS = ("/health", "/docs", "/openapi.json")  # they tell nothing about any sweep
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, sign_ins: SignIns) -> None:
+        self._app, self._sign_ins = app, sign_ins
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        check = self._with_token if self._sign_ins.needed else _without_token
+        refusal = check(Request(scope)) if scope["type"] == "http" else None
+        await (refusal or self._app)(scope, receive, send)
+
+    def _with_token(self, request: Request) -> Response | None:
+        path = request.scope["path"]
+        scheme, _, given = request.headers.get("authorization", "").partition(" ")
+        if (self._sign_ins.is_token(given) and scheme.lower() == "bearer") or path in _OPEN_PATHS:
+            return None
+        request.state.signed_in = self._sign_ins.knows(request)
+        if not request.state.signed_in and path != "/sign-in":
+            return _demand_token(request)
+        if _may_read(request) if request.method == "GET" else _is_from_our_page(request):
+            return None
+        return web.refusal(request, 403, "another site cannot use this service on your behalf")
+
+
+def _demand_token(request: Request) -> Response:
+    if web.is_page(request):
+        response = web.page(request, "sign_in", 401, next=request.scope["path"][1:])
+    else:
+        response = web.refusal(request, 401, "this service needs its token; set SWEEP_TOKEN to it")
+    response.headers["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+def _without_token(request: Request) -> Response | None:
+    host = request.headers.get("host", "")
+    name, _, port = host.rpartition(":")
+    if (
+        is_loopback(name if port.isdecimal() else host)  # and not a name rebound to this machine
+        and request.headers.get("origin", f"http://{host}") == f"http://{host}"
+        and (_may_read(request) or request.scope["path"] in _OPEN_PATHS)
+    ):
+        return None
+    detail = "a service without a token answers only programs that address it as localhost"
+    return web.refusal(request, 403, detail)
+
+
+def _may_read(request: Request) -> bool:
+    """No other site has asked, or it has only linked to a page."""
+    is_link = request.method == "GET" and request.headers.get("sec-fetch-dest") == "document"
+    site = request.headers.get("sec-fetch-site", "none")
+    return site in ("none", "same-origin") or (is_link and web.is_page(request))
+
+
+def _is_from_our_page(request: Request) -> bool:
+    """Browsers send Sec-Fetch-Site only over TLS or to localhost, but Origin with every POST."""
+    if site := request.headers.get("sec-fetch-site"):
+        return site == "same-origin"
+    host = request.headers.get("host")
+    return request.headers.get("origin") in (f"http://{host}", f"https://{host}")

@@ -1,0 +1,82 @@
+"""Tables into pieces and back. This is the costly part of saving, so workers do it.
+
+Chunks are shuffled and deflated just as HDF5's filters of those names would do it.
+"""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.errors import SweepError
+from sweep.spec.grid import Grid
+from sweep.spec.variables import DEFLATE_LEVEL, PER_CELL
+from sweep.storage.chunks.blocks import Chunking
+from sweep.storage.chunks.encoded import Deflated, Label, Piece
+from sweep.storage.chunks.table import Table, with_width
+
+
+def loose(frame: Grid, table: Table) -> Piece:
+    arrays = {name: _deflate(column) for name, column in table.columns.items()}
+    return Piece(_label(frame, table, None), arrays)
+
+
+def sealed(frame: Grid, table: Table, chunking: Chunking, times: NDArray[np.int64]) -> Piece:
+    """The chunks of the block that ``frame`` spans. Cells without a run get the fill values."""
+    # A converged run holds its last value. Any other is unknown beyond its last step.
+    unknown = ~table.columns["converged"][:, None] & (times > table.columns["steps"][:, None])
+    arrays = {}
+    for name, column in table.columns.items():
+        along, fill = PER_CELL[name].along, PER_CELL[name].fill or 0
+        if along == "time":
+            column = with_width(column, len(times))
+            column = np.where(unknown, fill, column) if unknown.any() else column
+        block = np.full((chunking.runs, *column.shape[1:]), fill, column.dtype)
+        block[table.cells] = column
+        arrays[name] = _deflate(block, chunking.side(along), fill)
+    return Piece(_label(frame, table, chunking), arrays)
+
+
+def unpacked(pieces: Iterable[Piece], frame: Grid, max_steps: int) -> list[Table]:
+    """Those runs of some pieces that are in a frame, and no longer than ``max_steps``."""
+    tables = []
+    for label, arrays in pieces:
+        cells = label.cells_on(frame, max_steps)
+        rows = label.cells if label.chunking else np.arange(len(cells))
+        if (wanted := cells >= 0).any():
+            columns = {name: _inflate(array)[rows[wanted]] for name, array in arrays.items()}
+            tables.append(Table(cells[wanted], columns))
+    return tables
+
+
+def _label(frame: Grid, table: Table, chunking: Chunking | None) -> Label:
+    return Label(frame, table.cells, table.columns["steps"], table.columns["converged"], chunking)
+
+
+def _deflate(array: NDArray[Any], side: int | None = None, fill: float = 0) -> Deflated:
+    matrix = array.reshape(len(array), -1)
+    side = side or matrix.shape[1]
+    chunks = []
+    for start in range(0, matrix.shape[1], side):
+        chunk = np.full((len(matrix), side), fill, array.dtype)
+        part = matrix[:, start : start + side]
+        chunk[:, : part.shape[1]] = part
+        shuffled = chunk.view(np.uint8).reshape(-1, array.itemsize).T
+        chunks.append(zlib.compress(shuffled.tobytes(), DEFLATE_LEVEL))
+    return Deflated(array.dtype.str, array.shape, side, chunks)
+
+
+def _inflate(array: Deflated) -> NDArray[Any]:
+    dtype, parts = np.dtype(array.dtype), []
+    for chunk in array.chunks:
+        try:
+            shuffled = np.frombuffer(zlib.decompress(chunk), np.uint8).reshape(dtype.itemsize, -1)
+        except zlib.error as error:
+            raise SweepError(f"saved runs are damaged ({error})") from None
+        parts.append(np.ascontiguousarray(shuffled.T).view(dtype).reshape(-1, array.side))
+    matrix = np.concatenate(parts, axis=1)
+    return matrix[:, : array.shape[1]] if len(array.shape) > 1 else matrix[:, 0]

@@ -1,0 +1,237 @@
+"""The folder ``OUTPUT.journal``: all that an unfinished sweep has computed.
+
+``spec``     what the sweep is, as one record of JSON
+``pieces``   records of finished runs, only ever appended to
+``paused``   records with the latest state of one long run each, replaced as a whole
+``lock``, ``lease``  held by the one writer
+"""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import os
+import shutil
+import time
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+from model import STREAM_VERSION
+from sweep.errors import SweepError
+from sweep.spec.settings import Spec, parse_spec
+from sweep.spec.variables import FORMAT_VERSION, check_format
+from sweep.storage import atomic
+from sweep.storage.chunks.encoded import Label, Piece, label_from, piece_from
+from sweep.storage.journal import format1, records
+from sweep.storage.lock import Hold, exclusively
+
+_SYNC_SECONDS = 1.0
+
+
+class Header(NamedTuple):
+    spec: Spec
+    stream_version: int
+    replaces: bool  # the output file is to be overwritten, and is no part of this sweep
+    request: Spec  # the same as ``spec``, unless it has a goal
+
+
+def folder_of(output: Path) -> Path:
+    return output.with_name(output.name + ".journal")
+
+
+@contextlib.contextmanager
+def locked(output: Path, say: Callable[[str], None] = lambda _: None) -> Iterator[Hold]:
+    """Be the only writer of an output. Leaves no folder behind if the journal is empty."""
+    folder = folder_of(output)
+    refusal = f"another sweep is writing to {output}; wait for it or stop it"
+    try:
+        with exclusively(folder, refusal, say) as hold:
+            for leftover in folder.glob(".*.tmp"):
+                leftover.unlink()
+            yield hold
+    finally:
+        with contextlib.suppress(OSError):
+            folder.rmdir()
+
+
+class Journal:
+    """To read it, call `open`. To write, call `begin` after that."""
+
+    def __init__(self, output: Path, hold: Hold | None = None) -> None:
+        self.folder = folder_of(output)
+        self.damaged = 0  # records, as far as the last reading found
+        self._spec, self._pieces, self._paused = (
+            self.folder / name for name in ("spec", "pieces", "paused")
+        )
+        self._hold = hold  # needed to write
+        self._is_open = False
+        self._salt = 0
+        self._log: BinaryIO | None = None
+        self._unsynced_since: float | None = None
+        self._conversion: format1.Conversion | None = None  # until it is written back
+
+    def header(self) -> Header | None:
+        """None if it is missing or damaged; the salt then tells whether the runs are ours."""
+        for payload in records.sound_in(self._spec, salt=0):
+            fields = json.loads(payload)
+            check_format(self.folder, fields["format_version"])
+            spec = parse_spec(json.loads(fields["spec"]))
+            request = parse_spec(json.loads(fields["request"])) if "request" in fields else spec
+            return Header(spec, fields["stream_version"], fields["replaces"], request)
+        return None
+
+    def has_work(self) -> bool:
+        try:
+            return any(path.stat().st_size for path in self._work_files())
+        except FileNotFoundError:  # its writer has just finished with a file
+            return True
+
+    def is_nameless(self) -> bool:
+        """Whether it has runs, and no sound spec to say what they are."""
+        logs = self._pieces, self.folder / format1.LOG
+        return self.header() is None and any(map(_size, logs))
+
+    def has_other_salt(self, spec: Spec, stream_version: int) -> bool:
+        """Whether it has whole records, of which none has the salt of this spec."""
+        salt_of = format1.salt_of if self._is_format_1() else _salt_of
+        salt, whole = salt_of(spec, stream_version), False
+        for path in self._work_files():
+            with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+                for offset, payload in records.scan(file, salt):
+                    if payload is not None:
+                        return False
+                    whole |= records.is_whole(file, offset)
+        return whole
+
+    def open(self, spec: Spec, stream_version: int) -> None:
+        """Get ready to read the runs that belong to a spec."""
+        self._is_open, self._salt = True, _salt_of(spec, stream_version)
+        if self._is_format_1():
+            begun = header.spec if (header := self.header()) else spec
+            self._conversion = format1.convert(self.folder, begun, stream_version, self._salt)
+            self._log = self._conversion.log
+        if not self._conversion or self._pieces.exists():  # its writer may have converted it
+            self.close()
+            self._conversion = None
+            with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+                self._log = self._pieces.open("rb")
+
+    def labels(self) -> Iterator[tuple[int, Label]]:
+        self.damaged = self._conversion.damaged if self._conversion else 0
+        for offset, payload in records.scan(self._log, self._salt) if self._log else ():
+            if payload is None:
+                self.damaged += 1
+            else:
+                yield offset, label_from(payload)
+
+    def piece(self, place: int) -> Piece:
+        assert self._log is not None
+        if (payload := records.read(self._log, place, self._salt)) is None:
+            raise SweepError(f"{self.folder} was damaged while in use; run the sweep again")
+        return piece_from(payload)
+
+    def checkpoints(self) -> list[Piece]:
+        if not self._is_open:
+            return []
+        saved = map(piece_from, records.sound_in(self._paused, self._salt))
+        return [*saved, *(self._conversion.checkpoints if self._conversion else ())]
+
+    def begin(self, hold: Hold, spec: Spec, request: Spec, replaces: bool) -> None:
+        """If it was not opened, what it holds is discarded."""
+        self._hold = hold
+        if not self._is_open:
+            self.clear()
+            self.open(spec, STREAM_VERSION)
+        if self._conversion:
+            self._keep(self._conversion)
+        self.close()
+        for path in format1.files(self.folder):
+            path.unlink()
+        self._log = self._pieces.open("a+b")
+        os.fsync(self._log.fileno())  # a killed writer's last runs, whose checkpoints now go
+        fields = {
+            "format_version": FORMAT_VERSION,
+            "stream_version": STREAM_VERSION,
+            "replaces": replaces,
+            "spec": spec.to_json(),
+        }
+        if request.has_goal:
+            fields["request"] = request.to_json()
+        atomic.write_bytes(self._spec, records.frame(json.dumps(fields).encode(), 0))
+        atomic.sync_folder(self.folder.parent)
+
+    def confirm(self, within: float = 1.0) -> None:
+        """Raise if the journal is no longer ours to write."""
+        assert self._hold is not None
+        self._hold.confirm(within)
+
+    def append(self, piece: Piece) -> int:
+        """Hand a piece to the system, which keeps it if this process dies; return its place."""
+        assert self._log is not None
+        self.confirm()
+        offset = self._log.seek(0, os.SEEK_END)
+        self._log.write(records.frame(piece.to_bytes(), self._salt))
+        self._log.flush()
+        self._unsynced_since = self._unsynced_since or time.monotonic()
+        return offset
+
+    def sync(self, after: float = _SYNC_SECONDS) -> None:
+        """Make the appended runs safe from a power cut, if they have waited ``after`` seconds."""
+        if self._log and self._unsynced_since and time.monotonic() - self._unsynced_since >= after:
+            os.fsync(self._log.fileno())
+            self._unsynced_since = None
+
+    def replace_checkpoints(self, pieces: Sequence[Piece]) -> None:
+        self.confirm()
+        self.sync(after=0)  # a run that has lost its checkpoint has finished
+        if not pieces:
+            self._paused.unlink(missing_ok=True)
+            return
+        with atomic.replacing(self._paused) as temporary, temporary.open("wb") as file:
+            file.writelines(records.frame(piece.to_bytes(), self._salt) for piece in pieces)
+
+    def clear(self, keep_checkpoints: bool = False) -> None:
+        self.close()
+        self.confirm()
+        # The spec goes first: without it, readers ignore whatever stays here.
+        paused = [] if keep_checkpoints else [self._paused]
+        for path in self._spec, *format1.files(self.folder), *paused, self._pieces:
+            path.unlink(missing_ok=True)
+
+    def close(self) -> None:
+        log, self._log = self._log, None
+        if log is not None:
+            with contextlib.suppress(OSError), log:  # a full disk was reported by `append`
+                if self._unsynced_since:
+                    os.fsync(log.fileno())
+
+    def _work_files(self) -> list[Path]:
+        ours = [path for path in (self._pieces, self._paused) if path.exists()]
+        return [*ours, *format1.files(self.folder)]
+
+    def _is_format_1(self) -> bool:
+        return bool(format1.files(self.folder)) and not self._pieces.exists()
+
+    def _keep(self, conversion: format1.Conversion) -> None:
+        """The journal is of format 2 from the moment that it has ``pieces``."""
+        self.replace_checkpoints(self.checkpoints())
+        conversion.log.seek(0)
+        with atomic.replacing(self._pieces) as temporary, temporary.open("wb") as file:
+            shutil.copyfileobj(conversion.log, file)
+        self._conversion = None
+
+
+def _salt_of(spec: Spec, stream_version: int) -> int:
+    """From what decides a run and is not on its label."""
+    return zlib.crc32(
+        json.dumps([stream_version, spec.seed, "escape" if spec.escape else spec.time]).encode()
+    )
+
+
+def _size(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except (FileNotFoundError, NotADirectoryError):
+        return 0

@@ -1,0 +1,1 @@
+"""The results file: defining, writing, reading and checking it."""

@@ -1,0 +1,160 @@
+"""Whether a results file still holds what was written to it, and nothing else.
+
+Saving from xarray keeps our attributes whatever became of the values, and the netCDF library
+edits in place. So a file is trusted for the laws that its values obey, not for its label.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+import json
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model import rules
+from model.population import census
+from sweep.spec.grid import Slab, slab_shape, slabs
+from sweep.spec.settings import Spec
+from sweep.storage.netcdf import layout
+from sweep.storage.netcdf.reader import ResultFile
+
+_SLAB_RUNS = 1 << 20
+_SLAB_BYTES = 8 << 20
+_THOROUGH_SLABS = 4  # a larger file is read whole only if another program has written it
+_ENCODING = {"_FillValue", "_Encoding", "dtype", "coordinates"}
+
+_Laws = Iterator[tuple[Any, str]]
+"""Whether a law holds, perhaps for each run, and what is wrong if it does not."""
+
+
+def open_sound(path: Path) -> ResultFile:
+    """Open results, or raise `InputError` with the evidence that they are not ours as written."""
+    with contextlib.ExitStack() as stack:
+        file = stack.enter_context(ResultFile(path))
+        for holds, evidence in _laws_of_escapes(file) if file.spec.escape else _laws(file):
+            if not np.all(holds):
+                raise file.changed(evidence)
+        stack.pop_all()
+        return file
+
+
+def additions(path: Path) -> list[str]:
+    """What somebody has added to a results file or edited in it, such as "the variable 'x'"."""
+    with ResultFile(path) as file:
+        return list(additions_to(file))
+
+
+def additions_to(file: ResultFile) -> Iterator[str]:
+    declared = {name: c.variable for name, c in layout.constants(file.spec).items()} | file.declared
+    yield from (f"the variable {name!r}" for name in file.names() if name not in declared)
+    ours = layout.attributes(file.spec, 0, 0)
+    for key, value in file.attributes().items():
+        edited = value != layout.CAPTIONS.get(key, value)
+        if edited or key not in ours or (key == "versions" and not _lists_versions(value)):
+            yield f"the attribute {key!r}"
+    for name, variable in declared.items():
+        for key, value in file.attributes(name).items():
+            if key not in _ENCODING and value != variable.attrs.get(key):
+                yield f"the attribute {key!r} of {name}"
+
+
+def _lists_versions(text: str) -> bool:
+    try:
+        return "schelling-sweep" in json.loads(text)
+    except (TypeError, ValueError):
+        return False
+
+
+def _laws(file: ResultFile) -> _Laws:
+    spec, unfinished = file.spec, 0
+    for slab in slabs(spec.grid.shape, slab_shape(spec.grid.shape, _SLAB_RUNS)):
+        completed, converged, time, steps = (
+            file.read(name, slab)
+            for name in ("completed", "converged", "convergence_time", "steps")
+        )
+        yield from _laws_of_progress(completed, converged, steps, spec.max_steps)
+        yield converged != np.isnan(time), "converged and convergence_time disagree"
+        # Within the last step, which for 10^12 steps is all that a float resolves.
+        yield ~(abs(time - steps + 0.5) > 0.501), "convergence_time and steps disagree"
+        unfinished += int(np.count_nonzero(~converged & (steps < spec.max_steps)))
+        yield file.pending or ~(completed & ~converged & (steps < spec.max_steps)), "runs are cut"
+    yield file.pending <= unfinished, "pending_runs and completed disagree"
+    for slab in _to_read_whole(file):
+        yield from _laws_of_runs(file, slab)
+
+
+def _laws_of_progress(
+    completed: NDArray[Any], converged: NDArray[Any], steps: NDArray[Any], max_steps: int
+) -> _Laws:
+    yield np.where(completed, steps >= 0, steps == -1), "steps and completed disagree"
+    yield steps <= max_steps, "steps exceeds max_steps"
+    yield converged <= completed, "converged and completed disagree"
+
+
+def _laws_of_escapes(file: ResultFile) -> _Laws:
+    completed, ended, steps = (file.read(name) for name in ("completed", "converged", "steps"))
+    yield from _laws_of_progress(completed, ended, steps, file.spec.max_steps)
+    time, low, high = (file.read(f"convergence_time{end}") for end in ("", "_low", "_high"))
+    resolved = file.read("unresolved") == ""
+    yield resolved != np.isnan(time), "convergence_time and unresolved disagree"
+    yield resolved <= completed.any(-1), "convergence_time and completed disagree"
+    yield ~resolved | ((low <= time) & (time <= high)), "convergence_time is outside its interval"
+
+
+def _to_read_whole(file: ResultFile) -> Iterator[Slab]:
+    shape = file.spec.grid.shape
+    box = slab_shape(shape, _SLAB_BYTES // file.spec.run_bytes)
+    rewritten = "_FillValue" in file.attributes("epsilon")  # as xarray gives every float
+    if rewritten or math.prod(shape) <= _THOROUGH_SLABS * math.prod(box):
+        yield from slabs(shape, box)
+    else:
+        yield tuple(slice(0, side) for side in box)
+
+
+def _laws_of_runs(file: ResultFile, slab: Slab) -> _Laws:
+    spec = file.spec
+    completed, converged = file.read("completed", slab), file.read("converged", slab)
+    steps = file.read("steps", slab)[..., None]
+    a, b = file.read("final_a", slab), file.read("final_b", slab)
+    nodes, *agents = _sizes(spec, slab)
+    exists = completed[..., None] & (np.arange(a.shape[-1]) < nodes[..., None])
+    for name, counts, expected in zip(("final_a", "final_b"), (a, b), agents, strict=True):
+        yield np.where(exists, counts >= 0, counts == -1), f"{name} has gaps"
+        yield ~completed | (counts.sum(-1, where=exists) == expected), f"{name} has other agents"
+
+    everyone = np.maximum(a + b, 0)
+    occupied = np.count_nonzero(everyone, axis=-1)
+    from_counts = {
+        "magnetization": (abs(a - b) / everyone.clip(1)).sum(-1) / occupied.clip(1),
+        "max_population": everyone.max(-1),
+        "empty_fraction": 1 - occupied / nodes,
+    }
+    known = converged[..., None] | (spec.times <= steps)
+    held, at_end = converged[..., None] & (spec.times >= steps), known[..., -1]
+    for name in rules.OBSERVABLES:
+        series = file.read(name, slab)
+        most = np.inf if name == "max_population" else 1 + 1e-9
+        yield np.isnan(series) != known, f"{name} has gaps"
+        yield ~((series < 0) | (series > most)), f"{name} is out of range"
+        yield ~held | (series == series[..., -1:]), f"{name} changes after convergence"
+        if name in from_counts:
+            agrees = np.isclose(series[..., -1], from_counts[name], rtol=0, atol=1e-6)
+            yield ~at_end | agrees, f"{name} disagrees with final_a and final_b"
+
+
+def _sizes(spec: Spec, slab: Slab) -> NDArray[np.int64]:
+    """The nodes, the agents of kind A and those of kind B at each point of a slab."""
+    frame, found = spec.grid.part(slab), []
+    agents_in = functools.cache(lambda *city: census(*city).agents)
+    for cell in range(0, frame.size, len(frame.replicas)):
+        point = frame.settings_at(cell)
+        graph = spec.graphs[point["topology"]]
+        agents = agents_in(graph, point["rho"], point["L"], point["share_b"])
+        found.append((graph.size, *agents))
+    return np.array(found).T.reshape(3, *frame.shape[:-1], 1)

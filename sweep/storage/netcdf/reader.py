@@ -1,0 +1,213 @@
+"""Reading a results file."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, suppress
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from model.escape.results import LEVELS
+from sweep.errors import InputError
+from sweep.spec.settings import parse_spec
+from sweep.spec.variables import ESTIMATES, FORMAT, Variable, check_format
+from sweep.storage.chunks import codec
+from sweep.storage.chunks.blocks import Blocks, Chunking, chunking_for
+from sweep.storage.chunks.encoded import Deflated, Label, Piece
+from sweep.storage.chunks.table import Table
+from sweep.storage.netcdf import hdf5, layout
+
+_REINTERPRETING = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
+
+
+class ResultFile(AbstractContextManager["ResultFile"]):
+    """An open file with the shape and types that its spec calls for.
+
+    It stays as it is even if its path is replaced. `checks.open_sound` also checks its values.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        with ExitStack() as stack:
+            self._file = stack.enter_context(hdf5.open_for_reading(h5py.File, path))
+            try:
+                if hdf5.attribute(self._file, "format") != FORMAT:
+                    raise InputError(f"{path} is not a results file of schelling-sweep")
+                self._variables: dict[str, Any] = {}
+                self._read_header()
+                self._check_layout()
+            except InputError:
+                raise
+            except (OSError, KeyError, RuntimeError, ValueError) as error:
+                raise InputError(f"{path} is damaged ({error})") from None
+            self._resources = stack.pop_all()
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    def changed(self, evidence: str) -> InputError:
+        """A selection saved from xarray keeps our attributes, which then no longer describe it."""
+        return InputError(
+            f"{self.path} was changed by another program and no longer fits its spec ({evidence}); "
+            "xarray.open_dataset still reads it"
+        )
+
+    def names(self) -> list[str]:
+        """Of all variables and groups."""
+        return hdf5.variables(self._file)
+
+    def attributes(self, name: str | None = None) -> dict[str, Any]:
+        """Of a variable, or of the file."""
+        return hdf5.attributes(self._file if name is None else self._variables[name])
+
+    def read(self, name: str, index: Any = ...) -> NDArray[Any]:
+        """Values as stored, with fill values where a run is not completed."""
+        dtype = self.declared[name].dtype
+        return (
+            self._constant(name)[index]
+            if dtype == "U"
+            else np.asarray(self._stored(name, index), dtype)
+        )
+
+    @cached_property
+    def declared(self) -> dict[str, Variable]:
+        """The variables that do not follow from the spec alone."""
+        estimates = layout.along_all_axes(ESTIMATES, self.spec) if self.spec.escape else {}
+        return self._per_cell | estimates
+
+    @cached_property
+    def _per_cell(self) -> dict[str, Variable]:
+        return layout.results(self.spec)
+
+    @cached_property
+    def chunking(self) -> Chunking | None:
+        """None if another program has stored the values in its own way."""
+        found = self._variables
+        if not all(hdf5.is_shuffled_and_deflated(found[name]) for name in self._per_cell):
+            return None
+        sides = {v.along: found[name].chunks[-1] for name, v in self._per_cell.items()}
+        runs = math.prod(found["steps"].chunks)
+        chunking = Chunking(runs, sides.get("time", 1), sides.get("node", 1), self.spec.max_steps)
+        shapes = layout.chunk_shapes(self.spec, chunking)
+        return (
+            chunking if all(found[name].chunks == shapes[name] for name in self._per_cell) else None
+        )
+
+    def labels(self) -> Iterator[tuple[int, Label]]:
+        """Each block that has runs is one piece."""
+        blocks, block = self._blocks, 0
+        while block < self.spec.grid.size:
+            if len((label := self._label(block)).cells):
+                yield block, label
+            block = blocks.cells(block).stop
+
+    def piece(self, place: int) -> Piece:
+        label = self._label(place)
+        with suppress(OSError, RuntimeError, ValueError):  # a chunk is not as we write it
+            if self.chunking:
+                corner = self._blocks.corner(place)
+                return Piece(label, {n: self._chunks(n, corner, label) for n in self._per_cell})
+        columns = {}
+        for name, variable in self._per_cell.items():
+            values = self.read(name, self._blocks.slab(place))
+            shape = (-1, values.shape[-1]) if variable.along else (-1,)
+            columns[name] = values.reshape(shape)[label.cells][..., : self._width(name, label)]
+        return codec.loose(label.frame, Table(label.cells, columns))
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        return Blocks(self.spec.grid, (self.chunking or chunking_for(self.spec)).runs)
+
+    @cached_property
+    def _progress(self) -> tuple[NDArray[Any], NDArray[Any]]:
+        return self.read("steps").ravel(), self.read("converged").ravel()
+
+    def _label(self, block: int) -> Label:
+        steps, converged = (values[self._blocks.cells(block)] for values in self._progress)
+        cells = np.flatnonzero(steps >= 0)
+        frame = self._blocks.frame(block)
+        return Label(frame, cells, steps[cells], converged[cells], self.chunking)
+
+    def _width(self, name: str, label: Label) -> int | None:
+        """How many values a run has in a variable, if it has a row of them."""
+        along = self._per_cell[name].along
+        if along == "node":
+            return self.spec.graphs[label.frame.values["topology"][0]].size
+        return {"time": len(self.spec.times), "level": LEVELS, None: None}[along]
+
+    def _chunks(self, name: str, corner: tuple[int, ...], label: Label) -> Deflated:
+        assert self.chunking is not None
+        variable, width, runs = self._per_cell[name], self._width(name, label), self.chunking.runs
+        shape = (runs, width) if width else (runs,)
+        side = self.chunking.side(variable.along)
+        read, chunks = self._variables[name].id.read_direct_chunk, []
+        for offset in layout.chunk_offsets(corner, shape, side):
+            skipped_filters, chunk = read(offset)
+            if skipped_filters:
+                raise ValueError
+            chunks.append(chunk)
+        return Deflated(np.dtype(variable.dtype).str, shape, side, chunks)
+
+    def _stored(self, name: str, index: Any = ...) -> NDArray[Any]:
+        try:
+            return np.asarray(self._variables[name][index])
+        except (OSError, RuntimeError) as error:
+            raise InputError(f"{self.path} is damaged: cannot read {name} ({error})") from None
+
+    def _read_header(self) -> None:
+        found = self.attributes()
+
+        def number(name: str) -> int:
+            if not isinstance(value := found.get(name), int) or value < 0:
+                raise self.changed(f"the attribute {name} is not a whole number")
+            return value
+
+        check_format(self.path, number("format_version"))
+        self.stream_version, self.pending = number("stream_version"), number("pending_runs")
+        try:
+            self.spec = parse_spec(json.loads(found["spec"]))
+        except (KeyError, TypeError, ValueError, AttributeError):
+            raise self.changed("the attribute spec is not a spec") from None
+
+    def _check_layout(self) -> None:
+        found, constants = self._variables, layout.constants(self.spec)
+        for name in (*constants, *self.declared):
+            found[name] = self._file.get(name)
+            if not isinstance(found[name], h5py.Dataset):
+                raise self.changed(f"{name} is missing")
+        for name, (_, values) in constants.items():
+            if not _same(self._constant(name), values):
+                raise self.changed(f"{name} has other values")
+        for name, variable in self.declared.items():
+            if variable.dtype != "U":
+                self._check_variable(name, variable)
+
+    def _check_variable(self, name: str, variable: Variable) -> None:
+        stored, scales = self._variables[name], [self._variables[dim] for dim in variable.dims]
+        if stored.shape != tuple(map(len, scales)) or not hdf5.has_dimensions(stored, scales):
+            raise self.changed(f"{name} has other dimensions")
+        if stored.dtype.newbyteorder("=") != variable.stored:
+            raise self.changed(f"{name} is {stored.dtype}, not {np.dtype(variable.dtype)}")
+        fill = hdf5.attribute(stored, "_FillValue")
+        if _REINTERPRETING.intersection(stored.attrs) or str(fill) != str(variable.fill):
+            raise self.changed(f"{name} is encoded in another way")
+
+    def _constant(self, name: str) -> NDArray[Any]:
+        values = self._stored(name)
+        if values.dtype == "S1":
+            values = values.view(f"S{values.shape[-1]}")[..., 0]
+        if values.dtype.kind in "SO":
+            return np.char.decode(values.astype(bytes), "utf-8", "replace")
+        return values
+
+
+def _same(found: NDArray[Any], expected: NDArray[Any]) -> bool:
+    numbers = found.dtype.kind == expected.dtype.kind == "f"
+    return np.array_equal(found, expected, equal_nan=numbers)
