@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sweep
-from sweep.engine.adaptive.point import Point
+from sweep.engine.adaptive.point import PointSampler
 from sweep.engine.adaptive.precision import Judgement, judge
 
 _RING = {"topology": "ring:6", "L": 3, "rho": 0.65, "epsilon": 0.3, "replicas": 100_000}
@@ -37,7 +37,7 @@ def trials(
     half = float(width[:-1]) / 100 * truth if isinstance(width, str) else width
     within, runs = 0, 0
     for _ in range(count):
-        point = Point(first, 10**5, {"x": functools.partial(_judge, width, quantum)}, None)
+        point = PointSampler(first, 10**5, {"x": functools.partial(_judge, width, quantum)}, None)
         total = 0.0
         while not point.settled:
             sample = random.choice(pool, point.wanted - point.known)

@@ -130,7 +130,7 @@ class Relay(Executor):
 
     def submit(self, task: Task) -> Future[Any]:
         future = self._executor.submit(task)
-        future.add_done_callback(self._land)
+        future.add_done_callback(self._complete)
         return future
 
     def close(self) -> None:
@@ -139,6 +139,6 @@ class Relay(Executor):
     def note(self, outcome: Outcome) -> None:
         self.worker_seconds += outcome.seconds.sum()
 
-    def _land(self, future: Future[Outcome]) -> None:
+    def _complete(self, future: Future[Outcome]) -> None:
         if not future.cancelled() and not future.exception():
             self.note(future.result())

@@ -86,7 +86,7 @@ def refusals() -> None:
         with line.open("wb") as file:
             file.writelines([block] * 1000)
         packed.write_bytes(gzip.compress(block) * 1000)
-        (reading,) = best_of(2, partial(_cpu_seconds, partial(_load, topology=edges)))
+        (options,) = best_of(2, partial(_cpu_seconds, partial(_load, topology=edges)))
         cases: dict[str, dict[str, Any]] = {
             "a 1 GB line": {"topology": line},
             "the same, gzipped": {"topology": packed},
@@ -94,4 +94,4 @@ def refusals() -> None:
         }
         for name, settings in cases.items():
             seconds = _cpu_seconds(partial(_refuse, **settings))
-            print(f"{name:>17}: {seconds:.3f} s, {seconds / reading:.2f} times the reading")
+            print(f"{name:>17}: {seconds:.3f} s, {seconds / options:.2f} times the reading")

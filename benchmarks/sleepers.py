@@ -23,8 +23,8 @@ from sweep.engine.batch import VERSION, Batch, Job, Outcome
 from sweep.spec.settings import Spec
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, chunking_for
-from sweep.storage.chunks.encoded import Piece
-from sweep.storage.chunks.table import Table
+from sweep.storage.chunks.encoded import EncodedRuns
+from sweep.storage.chunks.table import RunTable
 
 __all__ = ["VERSION", "Sleepers", "sleep_through"]
 
@@ -50,7 +50,7 @@ class Sleepers(Relay):
 
     def note(self, outcome: Outcome) -> None:
         super().note(outcome)
-        self.bytes_in += _size(outcome.pieces)
+        self.bytes_in += _size(outcome.parts)
 
 
 class _Nap(NamedTuple):
@@ -63,23 +63,23 @@ def sleep_through(nap: _Nap) -> Outcome:
     jobs = nap.batch.jobs
     seconds = np.full(sum(len(job.cells) for job in jobs), nap.run_seconds)
     time.sleep(seconds.sum())
-    return Outcome(seconds, [_piece_for(job, nap.sample) for job in jobs], None, {})
+    return Outcome(seconds, [_runs_for(job, nap.sample) for job in jobs], None, {})
 
 
-def _piece_for(job: Job, sample: Path) -> Piece:
-    cells = np.arange(job.frame.size) if job.seals else job.cells
-    label, arrays = _packed(sample, len(cells), job.seals)
-    return Piece(label._replace(frame=job.frame, cells=cells), arrays)
+def _runs_for(job: Job, sample: Path) -> EncodedRuns:
+    cells = np.arange(job.subgrid.size) if job.completes_block else job.cells
+    header, arrays = _packed(sample, len(cells), job.completes_block)
+    return EncodedRuns(header._replace(subgrid=job.subgrid, cells=cells), arrays)
 
 
 @functools.cache
-def _packed(sample: Path, runs: int, sealed: bool) -> Piece:
+def _packed(sample: Path, runs: int, aligned: bool) -> EncodedRuns:
     spec, block = _load(sample)
     table, chunking = block.select(np.arange(runs)), chunking_for(spec)
-    frame = Blocks(spec.grid, chunking.runs).frame(0)
-    if sealed:
-        return codec.sealed(frame, table, chunking, spec.times)
-    return codec.loose(frame, table)
+    subgrid = Blocks(spec.grid, chunking.runs).subgrid(0)
+    if aligned:
+        return codec.encode_aligned(subgrid, table, chunking, spec.times)
+    return codec.encode_unaligned(subgrid, table)
 
 
 @functools.cache
@@ -87,14 +87,16 @@ def _load(sample: Path) -> Any:
     return pickle.loads(sample.read_bytes())
 
 
-def _one_block(spec: Spec) -> Table:
+def _one_block(spec: Spec) -> RunTable:
     from model.simulator import Layout, Simulator  # numba, which sleepers can do without
 
     rules = Rules(_TYPICAL_EPSILON, spec.rho[0], spec.L[0])
     simulator = Simulator(Layout(spec.graph, spec.fitness), rules, spec.seed, spec.times)
     replicas = range(chunking_for(spec).runs)
-    return Table.of(np.array(replicas), [simulator.run(r, spec.max_steps) for r in replicas])
+    return RunTable.of(np.array(replicas), [simulator.run(r, spec.max_steps) for r in replicas])
 
 
-def _size(pieces: Iterable[Piece]) -> int:
-    return sum(sum(map(len, array.chunks)) for piece in pieces for array in piece.arrays.values())
+def _size(parts: Iterable[EncodedRuns]) -> int:
+    return sum(
+        sum(map(len, array.chunks)) for encoded in parts for array in encoded.arrays.values()
+    )

@@ -5,7 +5,7 @@ import pickle
 import sys
 
 
-def open_and_run(module: str, function: str, version: str, argument: bytes) -> tuple[str, bytes]:
+def run_task(module: str, function: str, version: str, argument: bytes) -> tuple[str, bytes]:
     """Return ("done", the pickled result), or "failed" or "unfit" with the reason."""
     try:
         loaded = importlib.import_module(module)

@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from cluster.executor import Executor, Task, WorkerLost
-from cluster.payload import Envelope, seal, unseal
+from cluster.payload import Payload, pack, unpack
 
 _BOOT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -64,7 +64,7 @@ class LocalExecutor(Executor):
 
     def submit(self, task: Task) -> Future[Any]:
         future: Future[Any] = Future()
-        self._waiting.put((1 if task.urgent else 2, next(self._order), (seal(task), future)))
+        self._waiting.put((1 if task.urgent else 2, next(self._order), (pack(task), future)))
         return future
 
     def close(self) -> None:
@@ -81,14 +81,14 @@ class LocalExecutor(Executor):
         """Keep one worker busy until the executor closes."""
         process = None
         while (item := self._waiting.get()[2]) is not None:
-            envelope, future = item
+            payload, future = item
             if not future.set_running_or_notify_cancel():
                 continue
             try:
                 if process is None or process.poll() is not None:
                     self._retire(process)
                     process = self._start()
-                future.set_result(_call(process, envelope))
+                future.set_result(_call(process, payload))
             except Exception as error:
                 future.set_exception(error)
         self._retire(process)
@@ -115,14 +115,14 @@ class LocalExecutor(Executor):
                 self._processes.discard(process)
 
 
-def _call(process: subprocess.Popen[bytes], envelope: Envelope) -> Any:
+def _call(process: subprocess.Popen[bytes], payload: Payload) -> Any:
     assert process.stdin is not None
     assert process.stdout is not None
     try:
-        pickle.dump(envelope, process.stdin)
+        pickle.dump(payload, process.stdin)
         process.stdin.flush()
         reply = pickle.load(process.stdout)
     except (OSError, EOFError, pickle.UnpicklingError):
         process.kill()
         raise WorkerLost(f"a worker process ended with status {process.wait()}") from None
-    return unseal(reply)
+    return unpack(reply)

@@ -8,18 +8,18 @@ import queue
 import sys
 import threading
 
-from cluster.bootstrap import open_and_run
-from cluster.payload import Envelope
+from cluster.bootstrap import run_task
+from cluster.payload import Payload
 
 
 def serve() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that a stray print cannot garble a reply
-    tasks: queue.SimpleQueue[Envelope] = queue.SimpleQueue()
+    tasks: queue.SimpleQueue[Payload] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
     try:
         while True:
-            reply = open_and_run(*tasks.get())
+            reply = run_task(*tasks.get())
             pickle.dump(reply, replies)
             replies.flush()
             del reply  # may be large
@@ -27,7 +27,7 @@ def serve() -> None:
         os._exit(1)
 
 
-def _listen(tasks: queue.SimpleQueue[Envelope]) -> None:
+def _listen(tasks: queue.SimpleQueue[Payload]) -> None:
     """Read tasks, and end the process, even in mid-task, as soon as the driver is gone."""
     try:
         while True:

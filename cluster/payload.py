@@ -16,24 +16,24 @@ from typing import Any
 from cluster import bootstrap
 from cluster.executor import ClusterError, Task
 
-Envelope = tuple[str, str, str, bytes]
+Payload = tuple[str, str, str, bytes]
 Reply = tuple[str, bytes]
 
-_OPENER = inspect.getsource(bootstrap)
-_CALL = "exec(source, names := {}) or names['open_and_run'](*envelope)"
+_BOOTSTRAP = inspect.getsource(bootstrap)
+_CALL = "exec(source, names := {}) or names['run_task'](*payload)"
 _ADVICE = "install the same release, with the same libraries, on every worker"
 
 
-def seal(task: Task) -> Envelope:
+def pack(task: Task) -> Payload:
     return task.module, task.function, task.version, pickle.dumps(task.argument, protocol=5)
 
 
-def self_opening(envelope: Envelope) -> Callable[[], Reply]:
+def self_contained(payload: Payload) -> Callable[[], Reply]:
     """A call that any Python can unpickle and make."""
-    return functools.partial(eval, _CALL, None, {"source": _OPENER, "envelope": envelope})
+    return functools.partial(eval, _CALL, None, {"source": _BOOTSTRAP, "payload": payload})
 
 
-def unseal(reply: Reply) -> Any:
+def unpack(reply: Reply) -> Any:
     verdict, content = reply
     if verdict == "failed":
         raise RuntimeError(content.decode())

@@ -18,17 +18,17 @@ from model.graph import Graph
 from model.rules import agents_of_kinds, capacities, exact
 
 
-class Census(NamedTuple):
+class Population(NamedTuple):
     capacity: NDArray[np.int64]  # (nodes,)
     agents: tuple[int, int]  # of kinds A and B
     start: NDArray[np.int64] | None = None  # (2, nodes), unless agents are placed at random
 
 
-def census(graph: Graph, rho: float, L: int, share_b: float) -> Census:
+def initial_population(graph: Graph, rho: float, L: int, share_b: float) -> Population:
     if graph.residents:
         return _of_residents(graph, rho, L)
     capacity = capacities(graph, L)
-    return Census(capacity, agents_of_kinds(rho, int(capacity.sum()), share_b))
+    return Population(capacity, agents_of_kinds(rho, int(capacity.sum()), share_b))
 
 
 def residents_per_agent(graph: Graph, rho: float, L: int) -> Fraction:
@@ -38,10 +38,10 @@ def residents_per_agent(graph: Graph, rho: float, L: int) -> Fraction:
 
 
 @lru_cache(maxsize=8)
-def _of_residents(graph: Graph, rho: float, L: int) -> Census:
+def _of_residents(graph: Graph, rho: float, L: int) -> Population:
     assert graph.residents
     per_agent, occupied = residents_per_agent(graph, rho, L), 1 - exact(rho)
     agents = [(exact(a) / per_agent, exact(b) / per_agent) for a, b in graph.residents]
     start = np.array([(round(a), round(b)) for a, b in agents], np.int64).T
     capacity = np.maximum([round((a + b) / occupied) for a, b in agents], start.sum(axis=0))
-    return Census(capacity, (int(start[0].sum()), int(start[1].sum())), start)
+    return Population(capacity, (int(start[0].sum()), int(start[1].sum())), start)

@@ -17,7 +17,7 @@ from model.kernel.intrinsics import FILL_WIDTH
 from model.kernel.observables import new_observer
 from model.kernel.run import advance
 from model.kernel.streams import new_stream
-from model.population import census
+from model.population import initial_population
 from model.rules import OBSERVABLES, Fitness, Move, Rules, Run, exact, tolerance
 
 _SLICE = 10_000_000  # attempts and nodes per kernel call: some tens of milliseconds
@@ -123,7 +123,9 @@ def _words(start: NDArray[np.int64] | None) -> NDArray[np.uint64]:
 
 def _new_city(layout: Layout, rules: Rules) -> City:
     nodes = layout.graph.size
-    capacity, (agents_a, agents_b), start = census(layout.graph, rules.rho, rules.L, rules.share_b)
+    capacity, (agents_a, agents_b), start = initial_population(
+        layout.graph, rules.rho, rules.L, rules.share_b
+    )
     places, max_capacity = int(capacity.sum()), int(capacity.max())
     agents = agents_a + agents_b
     free = places - agents

@@ -1,5 +1,5 @@
+from .analysis.dataframe import summary
 from .analysis.distributions import cluster_size_distribution, population_distribution
-from .analysis.frame import summary
 from .analysis.meanfield import mean_field, mean_field_approximation
 from .analysis.queries import coarsening, convergence_quantiles, end_state
 from .analysis.replay.measure import measure

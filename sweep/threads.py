@@ -13,13 +13,13 @@ from typing import ParamSpec, TypeVar
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
-TURN = threading.RLock()
+LOCK = threading.RLock()
 
 
-def in_turn(function: Callable[_P, _T]) -> Callable[_P, _T]:
+def synchronized(function: Callable[_P, _T]) -> Callable[_P, _T]:
     @functools.wraps(function)
     def locked(*arguments: _P.args, **options: _P.kwargs) -> _T:
-        with TURN:
+        with LOCK:
             return function(*arguments, **options)
 
     return locked

@@ -18,8 +18,8 @@ from distributed import Client
 
 _NOWHERE = "tcp://127.0.0.1:0"
 _UNMEASURED_SECONDS = 0.5  # Dask's own guess for a task
-_MOST_ON_A_GUESS = 160.0  # seconds, which by default ask for 32 threads
-_MOST_AT_ONCE = 1000  # slots to grow by in one step: Dask tries every placeholder on a new worker
+MAX_ON_A_GUESS = 160.0  # seconds, which by default ask for 32 threads
+MAX_AT_ONCE = 1000  # slots to grow by in one step: Dask tries every placeholder on a new worker
 _LONGEST = 2**16  # seconds for a placeholder
 _TOLERANCE = 1.25  # so that a whole sweep costs a few times its first set of placeholders
 
@@ -33,10 +33,10 @@ def placeholders(work: Iterable[Work], slots: int) -> tuple[int, int]:
     """How many stand for this work, and the seconds of each, a power of two."""
     tasks, seconds = 0, 0.0
     for part in work:
-        guess = min(part.tasks * _UNMEASURED_SECONDS, _MOST_ON_A_GUESS)
+        guess = min(part.tasks * _UNMEASURED_SECONDS, MAX_ON_A_GUESS)
         tasks += part.tasks
         seconds += guess if part.seconds is None else part.seconds
-    most = min(tasks - slots, _MOST_AT_ONCE)
+    most = min(tasks - slots, MAX_AT_ONCE)
     if most <= 0:
         return 0, 1
     each = 2 ** int(math.log2(min(max(seconds / most, 1), _LONGEST)))

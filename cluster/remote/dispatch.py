@@ -22,7 +22,7 @@ from distributed import Client, KilledWorker
 from distributed.scheduler import NoValidWorkerError, NoWorkerError
 
 from cluster.executor import ClusterError, WorkerLost
-from cluster.payload import Envelope, self_opening, unseal
+from cluster.payload import Payload, self_contained, unpack
 from cluster.remote.workers import memory_limit
 
 _PAUSE_PER_SLOT = 1e-4  # seconds in which a bundle fills; a small cluster cannot spare them
@@ -35,7 +35,7 @@ _NO_SIZE_WARNING = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
 class Order:
     """A task that somebody waits for."""
 
-    envelope: Envelope
+    payload: Payload
     urgent: bool
     future: Future[Any] = field(default_factory=Future)
     attempts: list[Any] = field(default_factory=list)  # Dask's futures
@@ -119,7 +119,7 @@ class Dispatcher:
             self._start(self._fetch(ready))
 
     def _send(self, orders: list[Order], priority: int) -> None:
-        calls = [self_opening(order.envelope) for order in orders]
+        calls = [self_contained(order.payload) for order in orders]
         keys = [next(self._keys) for _ in orders]
         try:
             with dask.config.set(_NO_SIZE_WARNING):
@@ -162,7 +162,7 @@ class Dispatcher:
         for attempt, reply in zip(attempts, replies, strict=True):
             if order := self._sent.get(attempt.key):
                 try:
-                    order.settle(unseal(reply))
+                    order.settle(unpack(reply))
                 except Exception as error:
                     order.settle(error=error)
 

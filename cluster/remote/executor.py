@@ -16,12 +16,12 @@ from distributed import Client
 from tornado.ioloop import IOLoop
 
 from cluster.executor import ClusterError, Executor, Task, WorkerLost
-from cluster.payload import seal
+from cluster.payload import pack
 from cluster.remote import contact, log
 from cluster.remote.demand import Demand, Work
 from cluster.remote.dispatch import Dispatcher, Order
 from cluster.remote.jobs import Jobs
-from cluster.remote.workers import CensusTaker
+from cluster.remote.workers import WorkerMonitor
 
 _POLL_SECONDS = 0.5
 _POLL_SECONDS_PER_WORKER = 0.0005  # which keeps a census to a fixed share of a core
@@ -72,7 +72,7 @@ class DaskExecutor(Executor):
                 self._work.pop(owner, None)
 
     def submit(self, task: Task) -> Future[Any]:
-        order = Order(seal(task), task.urgent)
+        order = Order(pack(task), task.urgent)
         future = order.future
         with self._lock:
             if self._dispatcher:
@@ -168,21 +168,21 @@ class DaskExecutor(Executor):
 
     async def _watch(self, client: Client, dispatcher: Dispatcher) -> None:
         """Follow the workers and the work, until the scheduler is lost."""
-        demand, workers = Demand(client), CensusTaker(client)
+        demand, workers = Demand(client), WorkerMonitor(client)
         while client.status == "running":
             async with asyncio.timeout(contact.SILENCE_SECONDS):
-                census = await workers.take(dispatcher.waited(), dispatcher.results)
+                status = await workers.poll(dispatcher.waited(), dispatcher.results)
                 self._answered = True
-                absence = "" if census.threads else self._jobs.explain_absence()
-                self._trouble = census.trouble or absence
-                self._slots = dispatcher.slots = sum(census.threads.values())
-                if census.stalled and census.threads:
-                    await dispatcher.rescue(census.stalled)
+                absence = "" if status.threads else self._jobs.explain_absence()
+                self._trouble = status.trouble or absence
+                self._slots = dispatcher.slots = sum(status.threads.values())
+                if status.stalled and status.threads:
+                    await dispatcher.rescue(status.stalled)
                 with self._lock:
                     work = list(self._work.values())
                 await demand.show(work, self._slots)
             self._jobs.review()
-            await asyncio.sleep(_POLL_SECONDS + _POLL_SECONDS_PER_WORKER * len(census.threads))
+            await asyncio.sleep(_POLL_SECONDS + _POLL_SECONDS_PER_WORKER * len(status.threads))
         raise ConnectionError("the connection was closed")
 
 

@@ -15,13 +15,13 @@ _SILENCE_SECONDS_PER_WORKER = 0.01  # heartbeats grow rarer at half this rate
 _DEATHS_TO_MENTION = 2
 
 
-class Census(NamedTuple):
+class WorkerStatus(NamedTuple):
     threads: dict[str, int]  # of each worker that takes tasks
     stalled: list[str]  # the others: paused for memory, silent, starting or retiring
     trouble: str  # why none takes tasks, if the scheduler knows
 
 
-class CensusTaker:
+class WorkerMonitor:
     """Follows the workers of an asynchronous client."""
 
     def __init__(self, client: Any) -> None:
@@ -35,7 +35,7 @@ class CensusTaker:
         self._heard: dict[str, tuple[float, float]] = {}  # a heartbeat, and when we learnt of it
         self._silent: set[str] = set()
 
-    async def take(self, waited: float, results: int) -> Census:
+    async def poll(self, waited: float, results: int) -> WorkerStatus:
         """``waited`` is for how many seconds tasks have been out since the last of ``results``."""
         # A shortcut outside Dask's public interface. A scheduler without it answers None.
         threads: Any = await self._scheduler.ncores_running() if self._has_shortcut else None
@@ -57,7 +57,7 @@ class CensusTaker:
             everyone.update(await self._client.nthreads())
         self._count_deaths(everyone, waited, results)
         trouble = "" if threads else self._diagnose(workers)
-        return Census(threads, list(everyone - threads.keys()), trouble)
+        return WorkerStatus(threads, list(everyone - threads.keys()), trouble)
 
     def _count_deaths(self, everyone: set[str], waited: float, results: int) -> None:
         """Workers that have worked may well end together, as at the walltime of their job."""

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.escape.point import Point
 from model.escape.results import LEVELS
 from model.escape.stage import Ended, Stage
 from model.escape.walkers import Trail, new_crowd
+from model.escape.workspace import Workspace
 from model.kernel.escape_trials import CONVERGED, Crowd, climb
 
 _MEMORY = 0.75  # the weight of a level in the hazard, against the next
@@ -50,11 +50,11 @@ class Climb:
     walked: float = 0.0  # steps, of the last few levels
 
     @classmethod
-    def begin(cls, point: Point, spent: int, start: Start, trail: Trail, crowd: Crowd) -> Climb:
+    def begin(cls, space: Workspace, spent: int, start: Start, trail: Trail, crowd: Crowd) -> Climb:
         levels = np.full((3, LEVELS), np.nan)
-        seeds = np.random.SeedSequence([*point.stream.key.tolist(), trail.replica])
+        seeds = np.random.SeedSequence([*space.stream.key.tolist(), trail.replica])
         shifts = seeds.generate_state(LEVELS, np.uint64).astype(np.uint64)
-        empty, parents = new_crowd(point, len(crowd.walkers)), np.zeros(0, np.int64)
+        empty, parents = new_crowd(space, len(crowd.walkers)), np.zeros(0, np.int64)
         stage = cls(spent, start, trail, empty, crowd, parents, shifts, levels)
         trail.tally["level"] = 0
         stage._open_level()
@@ -65,21 +65,21 @@ class Climb:
         """The rate at which trials are being lost. On the first levels it is about 1."""
         return 0.7 * self.start.inside_time * self.lost / self.walked if self.walked else math.inf
 
-    def work(self, point: Point, budget: int) -> Stage | Ended:
-        with self.trail.walking(point) as (walk, legs):
+    def work(self, space: Workspace, budget: int) -> Stage | Ended:
+        with self.trail.walking(space) as (walk, legs):
             all_made = climb(walk, self.below, self.parents, self.above, legs)
         if not all_made:
             return self
         passed = self.above.walkers[: self.trail.tally["kept"]]
         ancestors = len(np.unique(passed["ancestor"]))
-        self._close_level(point, len(passed), ancestors)
+        self._close_level(space, len(passed), ancestors)
         if np.all(passed["score"] == CONVERGED):  # or none is left
-            return Ended(self.steps(point), self._result() | {"ancestors": ancestors})
+            return Ended(self.steps(space), self._result() | {"ancestors": ancestors})
         self._open_level()
         return self
 
-    def steps(self, point: Point) -> int:
-        return self.spent + self.trail.steps(point)
+    def steps(self, space: Workspace) -> int:
+        return self.spent + self.trail.steps(space)
 
     def values(self) -> dict[str, Any]:
         names = "level_score", "pass_chance", "level_ancestors"
@@ -106,9 +106,9 @@ class Climb:
         share = max(_LEAST_SHARE, math.sqrt(min(1, self.hazard)))
         return max(_FEWEST_TRIALS, round(share * len(self.above.walkers)))
 
-    def _close_level(self, point: Point, passed: int, ancestors: int) -> None:
+    def _close_level(self, space: Workspace, passed: int, ancestors: int) -> None:
         trials = len(self.parents)
-        steps = (int(self.trail.tally["attempts"]) - self.begun) / point.city.agents
+        steps = (int(self.trail.tally["attempts"]) - self.begun) / space.city.agents
         self.outside_time += self.chance * steps / trials
         self.chance *= passed / trials
         self.lost = _MEMORY * self.lost + trials - passed

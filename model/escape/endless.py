@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from model.kernel.city import ANY, City
 
-_MOST_NODES = 16
+MAX_SOLVED_NODES = 16
 _LARGEST_TERM = 100_000  # so that the solver's tolerances cannot hide one agent
 _BRANCHES = 2000  # a limit on work, not on time, gives every repeat the same answer
 _INFEASIBLE = 2
@@ -25,7 +25,7 @@ def is_endless(city: City) -> bool:
     if np.count_nonzero(city.neighbors < city.nodes) == city.nodes * (city.nodes - 1):
         a, b = city.agents - city.agents_b, city.agents_b
         return b * city.q > city.agents * city.p or a * city.q_b > city.agents * city.p_b
-    small = city.nodes <= _MOST_NODES and city.agents * max(city.q, city.q_b) <= _LARGEST_TERM
+    small = city.nodes <= MAX_SOLVED_NODES and city.agents * max(city.q, city.q_b) <= _LARGEST_TERM
     return small and _has_no_happy_state(city)
 
 

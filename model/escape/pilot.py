@@ -16,10 +16,10 @@ from numpy.typing import NDArray
 
 from model.escape.endless import is_endless
 from model.escape.plain import Plain
-from model.escape.point import PILOT, PlainRuns, Point
 from model.escape.probe import PROBE_WALKERS, ProbeFlux
 from model.escape.results import LEVELS
 from model.escape.stage import Ended, Stage
+from model.escape.workspace import PILOT, PlainRuns, Workspace
 from model.kernel.escape_score import look
 from model.kernel.escape_trials import CONVERGED, Ladder
 
@@ -36,27 +36,27 @@ class Pilot:
     happy: NDArray[np.int64]  # (2 * nodes,) at how many of those steps each site was happy
 
     @classmethod
-    def begin(cls, point: Point, repeat: int) -> Pilot:
-        sites = 2 * point.city.nodes
+    def begin(cls, space: Workspace, repeat: int) -> Pilot:
+        sites = 2 * space.city.nodes
         return cls(repeat, PlainRuns(PILOT), np.zeros(_WINDOW, np.int64), np.zeros(sites, np.int64))
 
-    def work(self, point: Point, budget: int) -> Stage | Ended:
+    def work(self, space: Workspace, budget: int) -> Stage | Ended:
         runs, opening = self.runs, _HORIZON - _WINDOW
         until = min(max(opening, runs.step + 1), runs.step + budget - runs.steps)
-        if not math.isnan(runs.advance(point, until)):
+        if not math.isnan(runs.advance(space, until)):
             self.happy[:] = 0
             return self if runs.number < _RUNS else Plain(runs.steps, PlainRuns(self.repeat))
         if runs.step > opening:
-            self.scores[runs.step - opening - 1] = look(point.city, point.score, self.happy)
+            self.scores[runs.step - opening - 1] = look(space.city, space.score, self.happy)
         if runs.step < _HORIZON:
             return self
-        if is_endless(point.city):
+        if is_endless(space.city):
             return Ended(runs.steps, {"endless": 1})
-        if self._is_mixed() and point.most_walkers >= PROBE_WALKERS:
-            return ProbeFlux.begin(point, self.repeat, runs.steps, self._ladder(point))
+        if self._is_mixed() and space.most_walkers >= PROBE_WALKERS:
+            return ProbeFlux.begin(space, self.repeat, runs.steps, self._ladder(space))
         return Plain(runs.steps, PlainRuns(self.repeat))
 
-    def steps(self, point: Point) -> int:
+    def steps(self, space: Workspace) -> int:
         return self.runs.steps
 
     def values(self) -> dict[str, Any]:
@@ -66,11 +66,11 @@ class Pilot:
         """Whether the city keeps forgetting its past. One with a standing tower does not."""
         return bool(self.happy.max() < _WINDOW / 2 and np.ptp(self.scores) > 0)
 
-    def _ladder(self, point: Point) -> Ladder:
+    def _ladder(self, space: Workspace) -> Ladder:
         basin, high = np.quantile(self.scores, [0.75, 0.95], method="lower").tolist()
         # About half the trials should pass a level. Drawing by node lets populations swing more
         # widely, without making a tower likelier. Higher up, chances grow and so gaps can.
-        gap = (0.15 if point.city.by_node else 0.4) * self.scores.std()
+        gap = (0.15 if space.city.by_node else 0.4) * self.scores.std()
         gaps = np.rint(gap * (1 + np.arange(LEVELS - 1) / 32)).clip(min=1)
         levels = max(high, basin + 1) + np.append(0, gaps.cumsum()).astype(np.int64)
         return Ladder(basin, np.append(levels, CONVERGED))

@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from model.escape.point import PlainRuns, Point
 from model.escape.stage import Ended, Stage
+from model.escape.workspace import PlainRuns, Workspace
 
 _RUNS = 64
 _ALLOWANCE = 20_000  # steps, after which no run is begun: about what a repeat of splitting takes
@@ -21,18 +21,18 @@ class Plain:
     runs: PlainRuns
     time: float = 0.0  # summed over the runs that converged
 
-    def work(self, point: Point, budget: int) -> Stage | Ended:
+    def work(self, space: Workspace, budget: int) -> Stage | Ended:
         runs = self.runs
-        time = runs.advance(point, runs.step + budget - self.steps(point))
+        time = runs.advance(space, runs.step + budget - self.steps(space))
         if math.isnan(time):
             return self
         self.time += time
         if runs.number < _RUNS and runs.steps < _ALLOWANCE:
             return self
         rate = runs.number / self.time if self.time else math.inf
-        return Ended(self.steps(point), self.values() | {"rate": rate})
+        return Ended(self.steps(space), self.values() | {"rate": rate})
 
-    def steps(self, point: Point) -> int:
+    def steps(self, space: Workspace) -> int:
         return self.spent + self.runs.steps
 
     def values(self) -> dict[str, Any]:

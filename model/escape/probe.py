@@ -12,9 +12,9 @@ from typing import Any
 
 from model.escape.climb import Climb
 from model.escape.flux import Flux
-from model.escape.point import PILOT, Point
 from model.escape.results import LEAST_CHANCE
 from model.escape.stage import Ended, Stage
+from model.escape.workspace import PILOT, Workspace
 from model.kernel.escape_trials import Ladder
 
 PROBE_WALKERS = 64
@@ -30,15 +30,15 @@ class ProbeFlux:
     flux: Flux
 
     @classmethod
-    def begin(cls, point: Point, repeat: int, spent: int, ladder: Ladder) -> ProbeFlux:
-        return cls(repeat, Flux.begin(point, PILOT, spent, ladder, PROBE_WALKERS))
+    def begin(cls, space: Workspace, repeat: int, spent: int, ladder: Ladder) -> ProbeFlux:
+        return cls(repeat, Flux.begin(space, PILOT, spent, ladder, PROBE_WALKERS))
 
-    def work(self, point: Point, budget: int) -> Stage | Ended:
-        following = self.flux.work(point, budget)
+    def work(self, space: Workspace, budget: int) -> Stage | Ended:
+        following = self.flux.work(space, budget)
         return ProbeClimb(self.repeat, following) if isinstance(following, Climb) else self
 
-    def steps(self, point: Point) -> int:
-        return self.flux.steps(point)
+    def steps(self, space: Workspace) -> int:
+        return self.flux.steps(space)
 
     def values(self) -> dict[str, Any]:
         return {"splitting": 1}
@@ -49,17 +49,17 @@ class ProbeClimb:
     repeat: int
     climb: Climb
 
-    def work(self, point: Point, budget: int) -> Stage | Ended:
+    def work(self, space: Workspace, budget: int) -> Stage | Ended:
         climb = self.climb
-        if climb.work(point, budget) is climb and climb.hazard > _PAST_THE_BARRIER:
+        if climb.work(space, budget) is climb and climb.hazard > _PAST_THE_BARRIER:
             return self
         depth = -math.log(climb.chance) if climb.chance else math.inf
         wanted = _WALKERS * (min(max(depth, _DEPTH), _DEEPEST) / _DEPTH) ** 3
-        walkers = min(round(wanted), point.most_walkers)
-        return Flux.begin(point, self.repeat, self.steps(point), climb.trail.ladder, walkers)
+        walkers = min(round(wanted), space.most_walkers)
+        return Flux.begin(space, self.repeat, self.steps(space), climb.trail.ladder, walkers)
 
-    def steps(self, point: Point) -> int:
-        return self.climb.steps(point)
+    def steps(self, space: Workspace) -> int:
+        return self.climb.steps(space)
 
     def values(self) -> dict[str, Any]:
         return {"splitting": 1}

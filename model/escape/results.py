@@ -47,9 +47,9 @@ VALUES: dict[str, tuple[str, bool, str]] = {
 FEWEST_REPEATS = 5
 _TAIL = 0.025  # on each side of the interval
 # Limits on the repeats' chances, each relative to their mean.
-_MOST_SCATTER = 0.75  # the standard deviation of their logarithms
+MAX_SCATTER = 0.75  # the standard deviation of their logarithms
 _DIED_OUT = 0.02  # what a chance counts as in that, at least
-_MOST_WEIGHT = 2  # their mean square
+MAX_WEIGHT = 2  # their mean square
 _FEWEST_ANCESTORS = 5  # in a repeat, on average
 LEAST_CHANCE = 1e-24
 """Failure can be silent, so this is a decade below the least chance at which two scores agreed."""
@@ -66,7 +66,7 @@ class Repeat(NamedTuple):
     state: bytes  # empty unless the deadline paused it
 
 
-class Estimate(NamedTuple):
+class EscapeEstimate(NamedTuple):
     """A mean convergence time and its 95% interval. If unresolved: NaN, or a bound in ``low``."""
 
     time: float
@@ -92,10 +92,10 @@ def refusal(rules: Rules, graph: Graph) -> str:
     return ""
 
 
-def estimate(columns: Columns) -> Estimate:
+def estimate(columns: Columns) -> EscapeEstimate:
     """Pool the finished repeats of a point: a row each of VALUES, "steps" and "converged"."""
     split = bool(np.any(columns["splitting"]))
-    unknown = Estimate(
+    unknown = EscapeEstimate(
         math.nan, math.nan, math.nan, "splitting" if split else "plain", "", math.nan
     )
     repeats, ended = len(columns["steps"]), np.count_nonzero(columns["converged"])
@@ -109,14 +109,14 @@ def estimate(columns: Columns) -> Estimate:
         return unknown._replace(unresolved=f"too few repeats: use at least {FEWEST_REPEATS}")
     if not split:
         time, spread = _ratio(columns["plain_time"], columns["plain_runs"])
-        return Estimate(time, *_interval(time, spread, repeats), "plain", "", spread)
+        return EscapeEstimate(time, *_interval(time, spread, repeats), "plain", "", spread)
     if not np.any(columns["escape_chance"]):
         return unknown._replace(unresolved="no trial converged, and perhaps no run can")
     waiting = columns["settled_share"] * columns["cycle_time"]
     time, spread = _ratio(waiting, columns["escape_chance"], columns["settling_time"])
     if reason := _doubt(columns):
         return unknown._replace(unresolved=reason, spread=spread)
-    return Estimate(time, *_interval(time, spread, repeats), "splitting", "", spread)
+    return EscapeEstimate(time, *_interval(time, spread, repeats), "splitting", "", spread)
 
 
 def _ratio(above: NDArray[Any], below: NDArray[Any], plus: Any = 0.0) -> tuple[float, float]:
@@ -154,9 +154,9 @@ def _doubt(columns: Columns) -> str:
     chance = columns["escape_chance"] / columns["escape_chance"].mean()
     scatter = np.log(chance.clip(min=_DIED_OUT)).std(ddof=1)
     ancestors = columns["ancestors"].mean()
-    if scatter > _MOST_SCATTER:
+    if scatter > MAX_SCATTER:
         sign = f"repeats scatter by a factor of {math.exp(scatter):.1f}: raise epsilon"
-    elif (chance**2).mean() > _MOST_WEIGHT:
+    elif (chance**2).mean() > MAX_WEIGHT:
         sign = "a few repeats outweigh all the others: add replicas"
     elif ancestors < _FEWEST_ANCESTORS:
         sign = f"only {ancestors:.1f} ancestors survive in a repeat: raise epsilon"

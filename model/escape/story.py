@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from model.escape.climb import Climb
 from model.escape.pilot import Pilot
 from model.escape.plain import Plain
-from model.escape.point import Point
 from model.escape.results import DEFAULT_BUDGET, refusal
 from model.escape.stage import Ended, Stage
+from model.escape.workspace import Workspace
 from model.kernel.escape_trials import Crowd
 from model.rules import Rules
 from model.simulator import Layout
@@ -34,8 +34,8 @@ def one_escape(layout: Layout, rules: Rules, seed: int, moments: int = 5) -> lis
     """Up to so many moments, about evenly spaced in time. The point must be one for splitting."""
     if reason := refusal(rules, layout.graph):
         raise ValueError(reason)
-    point = Point(layout, rules, seed)
-    line = next(filter(None, (_line(point, repeat) for repeat in range(_REPEATS))), None)
+    space = Workspace(layout, rules, seed)
+    line = next(filter(None, (_line(space, repeat) for repeat in range(_REPEATS))), None)
     if line is None:
         raise ValueError(f"splitting found no escape at epsilon = {rules.epsilon:g}")
     heights = np.array([moment.counts.sum(axis=0).max() for moment in line])
@@ -45,28 +45,30 @@ def one_escape(layout: Layout, rules: Rules, seed: int, moments: int = 5) -> lis
     return [line[index] for index in np.unique(nearest)]
 
 
-def _line(point: Point, repeat: int) -> list[Moment]:
+def _line(space: Workspace, repeat: int) -> list[Moment]:
     """The moments at which one walker and its ancestors reached each level, or none."""
-    stage: Stage | Ended = Pilot.begin(point, repeat)
+    stage: Stage | Ended = Pilot.begin(space, repeat)
     lines: list[list[Moment]] = []
     level = 0
-    while not isinstance(stage, Ended) and stage.steps(point) < DEFAULT_BUDGET:
+    while not isinstance(stage, Ended) and stage.steps(space) < DEFAULT_BUDGET:
         if isinstance(stage, Plain):
             raise ValueError("runs do not wait in a mixed state here: take a lower epsilon")
         if isinstance(stage, Climb) and stage.trail.tally["level"] > level:
             level += 1
-            lines = _extend(point, lines, stage.below, int(stage.parents.max()) + 1)
-        last, stage = stage, stage.work(point, DEFAULT_BUDGET)
+            lines = _extend(space, lines, stage.below, int(stage.parents.max()) + 1)
+        last, stage = stage, stage.work(space, DEFAULT_BUDGET)
         if isinstance(stage, Ended) and isinstance(last, Climb) and last.chance > 0:
-            return _extend(point, lines, last.above, 1)[0]
+            return _extend(space, lines, last.above, 1)[0]
     return []
 
 
-def _extend(point: Point, lines: list[list[Moment]], crowd: Crowd, rows: int) -> list[list[Moment]]:
+def _extend(
+    space: Workspace, lines: list[list[Moment]], crowd: Crowd, rows: int
+) -> list[list[Moment]]:
     """The lines of a crowd's first rows, from those of the level before."""
     extended = []
     for words, walker in itertools.islice(zip(*crowd, strict=True), rows):
         a, everyone = words[:-1].view(np.int32).reshape(-1, 2).T
-        moment = Moment(float(walker["age"] / point.city.agents), np.array([a, everyone - a]))
+        moment = Moment(float(walker["age"] / space.city.agents), np.array([a, everyone - a]))
         extended.append([*(lines[walker["parent"]] if lines else []), moment])
     return extended

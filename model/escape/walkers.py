@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from model.escape.point import Point, replica
+from model.escape.workspace import Workspace, replica
 from model.kernel.escape_trials import CONVERGED, TALLY, UNSEEN, WALKER, Crowd, Ladder, Walk
 
 
-def new_crowd(point: Point, rows: int) -> Crowd:
-    counts = np.zeros((rows, point.city.nodes + 1), np.uint64)
+def new_crowd(space: Workspace, rows: int) -> Crowd:
+    counts = np.zeros((rows, space.city.nodes + 1), np.uint64)
     return Crowd(counts, np.zeros(rows, WALKER))
 
 
@@ -30,8 +30,8 @@ class Trail:
     tallies: NDArray[np.void]  # (1,)
 
     @classmethod
-    def begin(cls, point: Point, repeat: int, ladder: Ladder) -> Trail:
-        counts = np.zeros_like(point.city.counts)
+    def begin(cls, space: Workspace, repeat: int, ladder: Ladder) -> Trail:
+        counts = np.zeros_like(space.city.counts)
         return cls(replica(repeat, 0), ladder, counts, np.zeros(1, WALKER), np.zeros(1, TALLY))
 
     @property
@@ -42,22 +42,22 @@ class Trail:
     def converged(self) -> bool:
         return bool(self.walkers[0]["score"] == CONVERGED)
 
-    def steps(self, point: Point) -> int:
-        return -(-int(self.tally["attempts"]) // point.city.agents)
+    def steps(self, space: Workspace) -> int:
+        return -(-int(self.tally["attempts"]) // space.city.agents)
 
     def drop_walker(self) -> None:
         self.walkers["score"] = UNSEEN
 
-    def take_over(self, point: Point) -> None:
+    def take_over(self, space: Workspace) -> None:
         """Walk on from the city as a plain run left it. It counts as outside until it falls."""
-        self.counts[:] = point.city.counts
+        self.counts[:] = space.city.counts
         self.drop_walker()
         self.tally["level"] = 1
 
     @contextlib.contextmanager
-    def walking(self, point: Point) -> Iterator[tuple[Walk, int]]:
+    def walking(self, space: Workspace) -> Iterator[tuple[Walk, int]]:
         """Lend the city to a kernel; give its arguments and the legs at which a slice ends."""
-        point.city.counts[:] = self.counts
-        parts = point.city, point.score, self.ladder, point.stream, self.replica
-        yield Walk(*parts, self.walkers, self.tallies), int(self.tally["legs"]) + point.stride
-        self.counts[:] = point.city.counts
+        space.city.counts[:] = self.counts
+        parts = space.city, space.score, self.ladder, space.stream, self.replica
+        yield Walk(*parts, self.walkers, self.tallies), int(self.tally["legs"]) + space.stride
+        self.counts[:] = space.city.counts

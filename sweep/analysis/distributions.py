@@ -19,29 +19,29 @@ from sweep.analysis.selection.validity import check_common_cut, loaded
 from sweep.analysis.statistics import Floats, XrVariable
 from sweep.errors import InputError
 from sweep.spec.grid import AXES
-from sweep.threads import in_turn
+from sweep.threads import synchronized
 
 Counts = NDArray[np.int64]
-Point = tuple[int, ...]
-Measure = Callable[[Point, Floats, Floats], Counts]
+Position = tuple[int, ...]
+Measure = Callable[[Position, Floats, Floats], Counts]
 _NODES_AT_ONCE = 1 << 20
 
 
-@in_turn
+@synchronized
 def population_distribution(results: xr.Dataset) -> xr.DataArray:
     """The share of nodes with each final ``population``. Masked nodes do not count."""
     shares = _distribution(_by_point(results), "population", 0, _populations)
     return shares.assign_attrs(long_name="share of nodes")
 
 
-@in_turn
+@synchronized
 def cluster_size_distribution(results: xr.Dataset) -> xr.DataArray:
     """The share of clusters with each final ``cluster_size``, in nodes."""
     states = _by_point(results)
     graphs = _at_each_point(states, graphs_of(results))
     edges = functools.lru_cache(maxsize=1)(Graph.edges)
 
-    def sizes(point: Point, a: Floats, b: Floats) -> Counts:
+    def sizes(point: Position, a: Floats, b: Floats) -> Counts:
         nodes = graphs[point].size
         return _cluster_sizes(np.sign(a[:, :nodes] - b[:, :nodes]), edges(graphs[point]))
 
@@ -49,7 +49,7 @@ def cluster_size_distribution(results: xr.Dataset) -> xr.DataArray:
     return shares.assign_attrs(long_name="share of clusters")
 
 
-def _populations(_: Point, a: Floats, b: Floats) -> Counts:
+def _populations(_: Position, a: Floats, b: Floats) -> Counts:
     everyone = a + b
     return everyone[~np.isnan(everyone)].astype(np.int64)
 
@@ -108,7 +108,9 @@ def _distribution(states: xr.Dataset, dim: str, least: int, measure: Measure) ->
     return labelled.drop_vars("time", errors="ignore")
 
 
-def _final_states(states: xr.Dataset, point: Point, nodes: int) -> Iterator[tuple[Floats, Floats]]:
+def _final_states(
+    states: xr.Dataset, point: Position, nodes: int
+) -> Iterator[tuple[Floats, Floats]]:
     """Agents of each kind per run and node, a few runs at a time. None while any is pending."""
     if not nodes or states.variables["pending"][point].values.any():
         return

@@ -20,7 +20,7 @@ from sweep.spec.messages import unknown
 from sweep.spec.settings import SWEEPABLE, parse_axes
 
 Selection = Mapping[str, Sequence[Any]]
-_MOST_LISTED = 30
+MAX_LISTED = 30
 
 
 def plain(value: Any) -> Any:
@@ -53,8 +53,8 @@ def chosen(name: str, wanted: Sequence[Any], labels: Iterable[Any]) -> Mask:
         wanted = [label for given in wanted for label in _graph_labels(given, known)]
     for value in wanted:
         if value not in known:
-            listed = ", ".join(map(as_text, list(known)[:_MOST_LISTED]))
-            more = ", ..." if len(known) > _MOST_LISTED else ""
+            listed = ", ".join(map(as_text, list(known)[:MAX_LISTED]))
+            more = ", ..." if len(known) > MAX_LISTED else ""
             shown = "none" if value is None else value
             raise InputError(f"{name} = {shown} is not in these results, which have {listed}{more}")
     values = set(wanted)

@@ -15,9 +15,9 @@ from sweep.spec.messages import checked, checked_integer
 from sweep.spec.runnable import check_delta
 from sweep.spec.settings import MAX_SEED, parse_axes
 from sweep.spec.variables import COORDINATES
-from sweep.threads import TURN, in_turn
+from sweep.threads import LOCK, synchronized
 
-_MAX_VALUES = 200_000_000
+MAX_STATES = 200_000_000
 _NAMES = {
     "alpha": "share of the node's places held by kind A",
     "beta": "share of the node's places held by kind B",
@@ -45,8 +45,8 @@ def mean_field(
     ``magnetization``, and per node ``alpha``, ``beta``, ``zeta``, ``gamma`` and ``zone``.
     """
     grid = _grid(epsilon, rho, delta)
-    nodes = checked_integer("nodes", nodes, 2, _MAX_VALUES)
-    replicas = checked_integer("replicas", replicas, 1, _MAX_VALUES)
+    nodes = checked_integer("nodes", nodes, 2, MAX_STATES)
+    replicas = checked_integer("replicas", replicas, 1, MAX_STATES)
     seed = checked_integer("seed", seed, 0, MAX_SEED)
     times = checked(
         "time", time, lambda axis: np.array(values.parse(axis, lambda t: float(values.number(t))))
@@ -58,8 +58,8 @@ def mean_field(
             f"time = {time} and step = {step}: times start at 0, and step is 1e-6 to 1"
         )
     shape = (*map(len, grid.values()), replicas, len(times), nodes)
-    if (size := np.prod(shape, dtype=float)) > _MAX_VALUES:
-        raise InputError(f"this gives {size:,.0f} node states; the limit is {_MAX_VALUES:,}")
+    if (size := np.prod(shape, dtype=float)) > MAX_STATES:
+        raise InputError(f"this gives {size:,.0f} node states; the limit is {MAX_STATES:,}")
 
     states, zones = np.empty((2, *shape)), np.empty(shape, np.int8)
     for at, (e, r, d) in zip(np.ndindex(shape[:3]), itertools.product(*grid.values()), strict=True):
@@ -79,11 +79,11 @@ def mean_field(
         _about("mean magnetization"),
     )
     labels = {"replica": range(replicas), "time": ("time", times, COORDINATES["time"].attrs)}
-    with TURN:
+    with LOCK:
         return xr.Dataset(variables, grid | labels)
 
 
-@in_turn
+@synchronized
 def mean_field_approximation(epsilon: Any, rho: Any = 0.9, delta: Any = 0.02) -> xr.DataArray:
     """The paper's closed estimate of the final magnetization; NaN for epsilon up to 0.5."""
     grid = _grid(epsilon, rho, delta)

@@ -14,7 +14,7 @@ from sweep.analysis.selection.datasets import along, prepared, total
 from sweep.analysis.selection.ends import final
 from sweep.analysis.statistics import Floats, Mask, censored_quantile, mean_and_sem
 from sweep.errors import InputError
-from sweep.threads import in_turn
+from sweep.threads import synchronized
 
 
 def over_replicas(
@@ -28,7 +28,7 @@ def over_replicas(
     return stacked.assign_attrs(values.attrs)
 
 
-@in_turn
+@synchronized
 def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     """Means over replicas of the final observables and of the convergence time.
 
@@ -51,7 +51,7 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     ).assign_attrs(confidence=confidence)
 
 
-@in_turn
+@synchronized
 def convergence_quantiles(
     results: xr.Dataset, q: float | Sequence[float] = (0.25, 0.5, 0.75)
 ) -> xr.DataArray:
@@ -72,7 +72,7 @@ def convergence_quantiles(
     return quantiles.assign_attrs(long_name="convergence time", units="steps")
 
 
-@in_turn
+@synchronized
 def coarsening(results: xr.Dataset, *, window: tuple[float, float] = (1, 10)) -> xr.Dataset:
     """The exponent ``z`` of interface ~ t^(-1/z), and its standard error ``z_sem``.
 

@@ -14,10 +14,10 @@ from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import endless
 from sweep.analysis.statistics import Floats
 from sweep.errors import InputError
-from sweep.threads import in_turn
+from sweep.threads import synchronized
 
 
-@in_turn
+@synchronized
 def regime_index(results: xr.Dataset) -> xr.DataArray:
     """Positions in `REGIMES`, and NaN at points with no run or with an unknown end state."""
     end = final(results)
@@ -37,7 +37,7 @@ def regime_index(results: xr.Dataset) -> xr.DataArray:
     return found.drop_attrs(deep=False)
 
 
-@in_turn
+@synchronized
 def regime(results: xr.Dataset) -> xr.DataArray:
     """The regime of each point: the first of these that applies.
 
@@ -55,7 +55,7 @@ def regime(results: xr.Dataset) -> xr.DataArray:
     return xr.DataArray(named, name="regime", attrs={"long_name": "segregation regime"})
 
 
-@in_turn
+@synchronized
 def transitions(results: xr.Dataset) -> xr.Dataset:
     """The epsilon at which the regime changes, for each value of the other dimensions.
 

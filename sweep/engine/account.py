@@ -9,12 +9,12 @@ from sweep.storage.store import Store
 
 def describe(store: Store) -> list[str]:
     """What a sweep is about to do."""
-    todo, reused, continued = store.wanted.pending(), store.wanted.reused(), store.continued()
+    todo, reused, continued = store.todo.pending(), store.todo.reused(), store.continued()
     line = f"{todo:,} runs to compute" if todo != 1 else "1 run to compute"
     line += f" ({continued:,} continued from a saved state)" if continued else ""
     lines = [f"{line}, {reused:,} reused"]
-    if todo and (pursuit := store.wanted.pursuit):
-        lines.append(_outlook(store.request, sum(pursuit.forecast().values())))
+    if todo and (sampler := store.todo.sampler):
+        lines.append(_outlook(store.request, sum(sampler.forecast().values())))
     lines += _scales(store.request)
     if store.spec.max_steps > store.request.max_steps:
         lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
@@ -52,5 +52,5 @@ def _outlook(request: Spec, forecast: int) -> str:
 
 def shortfall(store: Store) -> str:
     """The points that did not reach the precision, or ""."""
-    lines = store.wanted.pursuit.shortfalls() if store.wanted.pursuit else []
+    lines = store.todo.sampler.shortfalls() if store.todo.sampler else []
     return "\n  ".join(["the precision was not reached everywhere:", *lines]) if lines else ""

@@ -12,7 +12,7 @@ from model import STREAM_VERSION
 from model.graph import Graph
 from sweep.spec.grid import Cells, Grid
 from sweep.storage.chunks.blocks import Chunking
-from sweep.storage.chunks.encoded import Piece
+from sweep.storage.chunks.encoded import EncodedRuns
 
 VERSION = f"stream version {STREAM_VERSION} and task format 3"
 """Driver and workers must agree on this. Raise the task format when the classes here change."""
@@ -21,11 +21,13 @@ VERSION = f"stream version {STREAM_VERSION} and task format 3"
 class Job(NamedTuple):
     """Work on one block. A job without runs only packs."""
 
-    frame: Grid
+    subgrid: Grid
     cells: Cells  # of the frame: the runs to do, in order
-    saved: list[Piece]  # the block's other runs, and these as far as a lower max_steps let them go
-    seals: bool  # with these runs and the saved ones, the block is complete
-    paused: Sequence[Piece] = ()  # of these runs
+    saved: list[
+        EncodedRuns
+    ]  # the block's other runs, and these as far as a lower max_steps let them go
+    completes_block: bool  # with these runs and the saved ones, the block is complete
+    paused: Sequence[EncodedRuns] = ()  # of these runs
 
 
 class Batch(NamedTuple):
@@ -41,7 +43,7 @@ class Batch(NamedTuple):
 class Pause(NamedTuple):
     """A run in which a task's time ran out."""
 
-    piece: Piece
+    encoded: EncodedRuns
     share_done: float  # of its work, as a guess
 
 
@@ -49,7 +51,7 @@ class Outcome(NamedTuple):
     """The fate of the first ``len(seconds)`` runs of a batch. The others were not begun."""
 
     seconds: NDArray[np.float64]
-    pieces: list[Piece]  # the finished runs
+    parts: list[EncodedRuns]  # the finished runs
     paused: Pause | None  # in the last run
     errors: dict[int, str]  # by position in the batch
     lacks: tuple[str, ...] = ()  # graphs, for want of which nothing was begun

@@ -14,7 +14,7 @@ import numpy as np
 from cluster.executor import ClusterError, Executor, Task, WorkerLost
 from sweep.engine.account import describe, shortfall
 from sweep.engine.batch import Outcome
-from sweep.engine.failures import MOST_LOSSES, Setbacks
+from sweep.engine.failures import MAX_LOSSES, Failures
 from sweep.engine.pace import GRACE_SECONDS, pace
 from sweep.engine.plan import Plan
 from sweep.engine.tasks import Tasks
@@ -66,12 +66,12 @@ class _Driver:
     ) -> None:
         self.store, self.executor, self.reporter, self.stop = store, executor, reporter, stop
         self.tasks = Tasks(store)
-        self.plan = Plan(store.inventory.blocks, store.wanted.unfinished(), self.tasks.most_runs)
-        self.done = store.wanted.reused()
-        self.total = self.done + store.wanted.pending()
-        self.flying: dict[Future[Outcome], Cells] = {}
-        self.landed: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
-        self.setbacks = Setbacks(store.spec)
+        self.plan = Plan(store.index.blocks, store.todo.unfinished(), self.tasks.most_runs)
+        self.done = store.todo.reused()
+        self.total = self.done + store.todo.pending()
+        self.in_flight: dict[Future[Outcome], Cells] = {}
+        self.completed: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+        self.failures = Failures(store.spec)
         self.worker_seconds = 0.0
         self.slots = 0
         self.trouble = ""
@@ -80,7 +80,7 @@ class _Driver:
     def run(self) -> None:
         problem = ""
         try:
-            while self._left() or self._is_packing():
+            while self._left() or self._is_encoding():
                 self._check_stop()
                 self._submit()
                 self._collect()
@@ -90,7 +90,7 @@ class _Driver:
             problem = f"{error}. Finished runs are saved; run the sweep again to continue"
         finally:
             self.executor.expect(self, 0, None)
-            for future in self.flying:
+            for future in self.in_flight:
                 future.cancel()
             with contextlib.suppress(OSError, SweepError):
                 self.store.checkpoints.save(at_once=True)
@@ -102,20 +102,20 @@ class _Driver:
         except InputError as error:
             way_out = "The new runs are saved; move that file away and run the sweep again"
             raise SweepError(f"{error}. {way_out}") from None
-        if self.setbacks.failed:
-            named = "".join(f"\n  {line}" for line in self.setbacks.lines())
+        if self.failures.failed:
+            named = "".join(f"\n  {line}" for line in self.failures.lines())
             raise SweepError(
-                f"{self.setbacks.failed:,} of {self.total:,} runs failed. "
+                f"{self.failures.failed:,} of {self.total:,} runs failed. "
                 f"The others are saved; run the sweep again to retry these:{named}"
             )
 
     def _left(self) -> int:
-        return self.total - self.done - self.setbacks.failed
+        return self.total - self.done - self.failures.failed
 
-    def _is_packing(self) -> bool:
+    def _is_encoding(self) -> bool:
         """The driver can pack too, so this is not worth waiting for workers."""
         try:
-            return bool((self.flying or self.tasks.has_packing()) and self.executor.slots())
+            return bool((self.in_flight or self.tasks.has_encoding()) and self.executor.slots())
         except ClusterError:
             return False
 
@@ -126,7 +126,7 @@ class _Driver:
     def _submit(self) -> None:
         self.slots = self.executor.slots()
         seconds_left = self.plan.seconds_left()
-        self.executor.expect(self, self._left() or len(self.flying), seconds_left)
+        self.executor.expect(self, self._left() or len(self.in_flight), seconds_left)
         trouble = "" if self.slots else self.executor.trouble()
         if trouble and trouble != self.trouble:
             self.reporter.say(trouble)
@@ -136,9 +136,9 @@ class _Driver:
         window, urgent = self.plan.window(self.slots), self.worker_seconds < _URGENT_SECONDS
         length = pace(self.slots, self.worker_seconds, seconds_left or 0)
         until = time.monotonic() + _TICK_SECONDS  # a large cluster takes long to fill
-        while len(self.flying) < window and time.monotonic() < until:
-            if self.tasks.has_packing():
-                self._send(self.tasks.packing(urgent), _NO_CELLS)
+        while len(self.in_flight) < window and time.monotonic() < until:
+            if self.tasks.has_encoding():
+                self._send(self.tasks.encoding(urgent), _NO_CELLS)
             elif (cells := self.plan.take(self.slots, length.batch)) is not None:
                 seconds = (length.batch if len(cells) > 1 else length.single) + GRACE_SECONDS
                 self._send(self.tasks.running(cells, seconds, urgent, self.slots), cells)
@@ -147,19 +147,19 @@ class _Driver:
 
     def _send(self, task: Task, cells: Cells) -> None:
         future = self.executor.submit(task)
-        self.flying[future] = cells
-        future.add_done_callback(self.landed.put)
+        self.in_flight[future] = cells
+        future.add_done_callback(self.completed.put)
 
     def _collect(self) -> None:
         """Deal with the tasks that have ended, or wait a moment for one."""
         until = time.monotonic() + _TICK_SECONDS
         with contextlib.suppress(queue.Empty):
-            self._settle(self.landed.get(timeout=_TICK_SECONDS / (1 if self.flying else 10)))
+            self._settle(self.completed.get(timeout=_TICK_SECONDS / (1 if self.in_flight else 10)))
             while time.monotonic() < until:
-                self._settle(self.landed.get_nowait())
+                self._settle(self.completed.get_nowait())
 
     def _settle(self, future: Future[Outcome]) -> None:
-        cells = self.flying.pop(future)
+        cells = self.in_flight.pop(future)
         try:
             outcome = future.result()
         except ClusterError:
@@ -173,45 +173,45 @@ class _Driver:
 
     def _accept(self, cells: Cells, outcome: Outcome) -> None:
         self.tasks.note_lacking(outcome.lacks)
-        for piece in outcome.pieces:
-            self.tasks.note_saved(int(self.store.save(piece)[0]))
+        for encoded in outcome.parts:
+            self.tasks.note_saved(int(self.store.save(encoded)[0]))
         begun, seconds = cells[: len(outcome.seconds)], outcome.seconds
         self.worker_seconds += seconds.sum()
         self.plan.give_back(cells[len(begun) :])
-        self.setbacks.acquit(begun)
+        self.failures.acquit(begun)
         finished = np.ones(len(begun), bool)
         for position, error in outcome.errors.items():
             finished[position] = False
             self._fail(begun[position : position + 1], error)
         if paused := outcome.paused:
             finished[-1], cell = False, int(begun[-1])
-            self.store.checkpoints.put(cell, paused.piece)
+            self.store.checkpoints.put(cell, paused.encoded)
             self.plan.pause(cell, seconds[-1], paused.share_done)
         self.done += int(finished.sum())
         self.plan.finish(begun[finished], seconds[finished])
-        if self.store.wanted.pursuit:
+        if self.store.todo.sampler:
             self._pursue(begun[finished])
 
     def _pursue(self, finished: Cells) -> None:
-        for cells in self.store.wanted.pursue(set((finished // self.store.spec.replicas).tolist())):
+        for cells in self.store.todo.pursue(set((finished // self.store.spec.replicas).tolist())):
             self.plan.add(cells)
             self.total += len(cells)
 
     def _retry(self, cells: Cells, error: WorkerLost) -> None:
         """Split a lost batch, so that a run that kills its worker ends up alone."""
-        if self.setbacks.lose(cells):
-            self._fail(cells, f"lost {MOST_LOSSES} workers in a row ({error})")
-            if self.setbacks.failed >= 3 and not self.worker_seconds:
+        if self.failures.lose(cells):
+            self._fail(cells, f"lost {MAX_LOSSES} workers in a row ({error})")
+            if self.failures.failed >= 3 and not self.worker_seconds:
                 raise ClusterError(f"workers keep dying, perhaps for lack of memory ({error})")
         else:
-            self.plan.give_back(cells, pieces=8)
+            self.plan.give_back(cells, parts=8)
 
     def _fail(self, cells: Cells, error: str) -> None:
-        self.setbacks.fail(cells, error)
+        self.failures.fail(cells, error)
         self.plan.finish(cells, np.zeros(len(cells)))
 
     def _starting(self) -> str:
-        if self.worker_seconds or not self.flying:
+        if self.worker_seconds or not self.in_flight:
             return ""
         return "waiting for workers to start and load the model, which is compiled on first use"
 
@@ -219,7 +219,7 @@ class _Driver:
         if not last and time.monotonic() < self.next_report:
             return
         self.next_report = time.monotonic() + _TICK_SECONDS
-        forecast = pursuit.forecast() if (pursuit := self.store.wanted.pursuit) else {}
+        forecast = sampler.forecast() if (sampler := self.store.todo.sampler) else {}
         further = sum(forecast.values())
         work, busy = self.plan.seconds_left(forecast), min(self.slots, self._left() + further)
         progress = Progress(
@@ -227,8 +227,8 @@ class _Driver:
             self.total + further,
             seconds_left=work / busy if work is not None and busy else None,
             workers=self.slots,
-            failed=self.setbacks.failed,
-            failures=self.setbacks.lines(),
+            failed=self.failures.failed,
+            failures=self.failures.lines(),
             waiting=self.trouble or self._starting(),
         )
         self.reporter.update(progress)

@@ -8,11 +8,11 @@ from collections import Counter
 from sweep.spec.grid import Cells
 from sweep.spec.settings import Spec
 
-MOST_LOSSES = 8
+MAX_LOSSES = 8
 _NAMED = 10
 
 
-class Setbacks:
+class Failures:
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
         self._losses: Counter[int] = Counter()  # in a row
@@ -25,7 +25,7 @@ class Setbacks:
     def lose(self, cells: Cells) -> bool:
         """Count a lost batch; return whether it is a single run that keeps killing workers."""
         self._losses.update(cells.tolist())
-        return len(cells) == 1 and self._losses[int(cells[0])] >= MOST_LOSSES
+        return len(cells) == 1 and self._losses[int(cells[0])] >= MAX_LOSSES
 
     def acquit(self, cells: Cells) -> None:
         """These runs came back, so earlier losses were not their doing."""

@@ -16,8 +16,8 @@ from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import Spec
 from sweep.storage import atomic, compatibility
 from sweep.storage.chunks import blocks
-from sweep.storage.chunks.encoded import Label, Piece
-from sweep.storage.index import FINISHED, Inventory
+from sweep.storage.chunks.encoded import EncodedRuns, Header
+from sweep.storage.index import FINISHED, Index
 from sweep.storage.journal.folder import Journal, locked
 from sweep.storage.netcdf import checks, writer
 from sweep.storage.netcdf.reader import ResultFile
@@ -36,13 +36,13 @@ def merge(inputs: Sequence[Path], output: Path, overwrite: bool, say: Callable[[
             if view.caveat:
                 say(f"warning: {path}: {view.caveat}")
             parts.append(_Part(view.path, path, say))
-        inventory = _take_stock(parts)
+        index = _take_stock(parts)
         with atomic.replacing(output, scratch=Journal(output).folder) as temporary:
-            writer.write(temporary, inventory, parts[0].stream_version, _pending(parts, inventory))
+            writer.write(temporary, index, parts[0].stream_version, _pending(parts, index))
             hold.confirm(within=0)
             Journal(output, hold).clear()  # which may have the spec of a sweep that never ran
             _open.cache_clear()  # Windows cannot replace an open file
-        return int(np.count_nonzero(inventory.state))
+        return int(np.count_nonzero(index.state))
 
 
 @functools.lru_cache(_OPEN_FILES)
@@ -64,11 +64,11 @@ class _Part:
         if addition := next(checks.additions_to(file), None):
             say(f"warning: {name} has {addition} added or edited, which is not merged")
 
-    def labels(self) -> Iterator[tuple[int, Label]]:
-        return self._file().labels()
+    def headers(self) -> Iterator[tuple[int, Header]]:
+        return self._file().headers()
 
-    def piece(self, place: int) -> Piece:
-        return self._file().piece(place)
+    def runs_at(self, place: int) -> EncodedRuns:
+        return self._file().runs_at(place)
 
 
 def _check_output(inputs: Sequence[Path], output: Path, overwrite: bool) -> None:
@@ -87,7 +87,7 @@ def _check_output(inputs: Sequence[Path], output: Path, overwrite: bool) -> None
         )
 
 
-def _take_stock(parts: Sequence[_Part]) -> Inventory:
+def _take_stock(parts: Sequence[_Part]) -> Index:
     first, lists = parts[0], {name for part in parts for name in part.spec.grid.dims}
     for part in parts[1:]:
         found = compatibility.differences(
@@ -100,10 +100,10 @@ def _take_stock(parts: Sequence[_Part]) -> Inventory:
     spec = combine.union(*(part.spec for part in parts))
     check_runnable(spec)
     largest = max(parts, key=lambda part: part.spec.grid.size)
-    inventory = Inventory(spec, blocks.chunking_to_extend(spec, largest.spec, largest.chunking))
+    index = Index(spec, blocks.chunking_to_extend(spec, largest.spec, largest.chunking))
     for part in parts:
-        inventory.add(part)
-    return inventory
+        index.add(part)
+    return index
 
 
 def _differences_in_time(spec: Spec, other: Spec) -> list[str]:
@@ -112,8 +112,8 @@ def _differences_in_time(spec: Spec, other: Spec) -> list[str]:
     return [] if np.array_equal(spec.times, other.times) else ["other values of time"]
 
 
-def _pending(parts: Sequence[_Part], inventory: Inventory) -> int:
+def _pending(parts: Sequence[_Part], index: Index) -> int:
     """A file says how many of its runs are pending, but not which; others may have them."""
-    asked = inventory.mask_of(*(part.spec for part in parts if part.pending))
-    missing = int(np.count_nonzero(asked & (inventory.state != FINISHED)))
+    asked = index.mask_of(*(part.spec for part in parts if part.pending))
+    missing = int(np.count_nonzero(asked & (index.state != FINISHED)))
     return min(missing, sum(part.pending for part in parts))

@@ -103,11 +103,11 @@ class Plan:
                 return batch
         return None
 
-    def give_back(self, cells: Cells, pieces: int = 1) -> None:
-        """Queue runs again, in so many pieces that never share a batch."""
+    def give_back(self, cells: Cells, parts: int = 1) -> None:
+        """Queue runs again, in so many parts that never share a batch."""
         self._waiting[cells] = True
-        for piece in np.array_split(cells, min(pieces, len(cells))) if len(cells) else ():
-            self._push(_Turn.PROBE, piece)
+        for part in np.array_split(cells, min(parts, len(cells))) if len(cells) else ():
+            self._push(_Turn.PROBE, part)
 
     def pause(self, cell: int, seconds: float, share_done: float) -> None:
         """Queue a run that has ``share_done`` of its work behind it, ahead of all new ones."""

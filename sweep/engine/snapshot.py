@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from sweep.errors import InputError
 from sweep.storage.journal.folder import Journal
-from sweep.storage.netcdf.checks import open_sound
+from sweep.storage.netcdf.checks import open_valid
 from sweep.storage.store import Store
 
 
@@ -33,15 +33,15 @@ def caveat(pending: int) -> str:
 def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
     """The output itself if it has no journal, else a temporary file with the journal merged in."""
     output = output.expanduser().resolve()
-    if header := Journal(output).header():
-        with Store(output, header.request, header.replaces, header.stream_version) as store:
+    if manifest := Journal(output).manifest():
+        with Store(output, manifest.request, manifest.replaces, manifest.stream_version) as store:
             # If the sweep ended meanwhile, its journal may have been gone before it was opened.
-            if Journal(output).header():
+            if Journal(output).manifest():
                 folder = Path(tempfile.mkdtemp(prefix="snapshot-", dir=scratch))
                 try:
                     store.write(folder / output.name)
-                    note = caveat(store.wanted.pending())
-                    if note and header.replaces and output.exists():
+                    note = caveat(store.todo.pending())
+                    if note and manifest.replaces and output.exists():
                         note += f". They are to replace {output.name}, which is still whole; "
                         note += f"delete {store.journal.folder.name} to go back to it"
                     yield Snapshot(folder / output.name, note)
@@ -50,7 +50,7 @@ def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
                 return
     if not output.is_file():
         raise InputError(_nameless_runs(output) or f"there is no results file {output}")
-    with open_sound(output) as file:
+    with open_valid(output) as file:
         pending = file.pending
     yield Snapshot(output, _nameless_runs(output) or caveat(pending))
 

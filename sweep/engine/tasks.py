@@ -15,25 +15,25 @@ from sweep.storage.index import CUT_SHORT
 from sweep.storage.store import Store
 
 BATCH_BYTES = 64 << 20  # of results, before compression
-_PACKING_BYTES = 8 << 20  # less is packed sooner by the driver, when it writes the file
+_ENCODING_BYTES = 8 << 20  # less is packed sooner by the driver, when it writes the file
 _SMALL_GRAPH_NODES = 500
 
 
 class Tasks:
     def __init__(self, store: Store) -> None:
-        self._store, self._inventory = store, store.inventory
-        self._blocks = store.inventory.blocks
+        self._store, self._index = store, store.index
+        self._blocks = store.index.blocks
         self.most_runs = max(1, BATCH_BYTES // store.spec.run_bytes)
-        block_bytes = store.spec.run_bytes * store.inventory.chunking.runs
-        self._blocks_per_task = max(1, _PACKING_BYTES // block_bytes)
+        block_bytes = store.spec.run_bytes * store.index.chunking.runs
+        self._blocks_per_task = max(1, _ENCODING_BYTES // block_bytes)
         graphs = store.spec.graphs.items()
         self._graphs = {digest: dataclasses.replace(graph, shapes="") for digest, graph in graphs}
         self._copies_sent: Counter[str] = Counter()  # of each graph
-        self._to_pack = list(filter(store.awaits_packing, store.inventory.held()))
+        self._to_encode = list(filter(store.awaits_encoding, store.index.held()))
 
     def running(self, cells: Cells, seconds: float, urgent: bool, slots: int) -> Task:
         jobs = [self._job(part) for part in self._blocks.split(cells)]
-        digests = {job.frame.values["topology"][0] for job in jobs}
+        digests = {job.subgrid.values["topology"][0] for job in jobs}
         return self._task(jobs, {d: self._graph(d, slots) for d in digests}, seconds, urgent)
 
     def note_lacking(self, digests: tuple[str, ...]) -> None:
@@ -41,30 +41,28 @@ class Tasks:
         self._copies_sent.subtract(digests)
 
     def note_saved(self, cell: int) -> None:
-        if self._store.awaits_packing(block := self._blocks.of(cell)):
-            self._to_pack.append(block)
+        if self._store.awaits_encoding(block := self._blocks.of(cell)):
+            self._to_encode.append(block)
 
-    def has_packing(self) -> bool:
-        return len(self._to_pack) >= self._blocks_per_task
+    def has_encoding(self) -> bool:
+        return len(self._to_encode) >= self._blocks_per_task
 
-    def packing(self, urgent: bool) -> Task:
+    def encoding(self, urgent: bool) -> Task:
         """Seal blocks that were finished in several tasks, or that an old file cut otherwise."""
-        blocks = [self._to_pack.pop() for _ in range(self._blocks_per_task)]
+        blocks = [self._to_encode.pop() for _ in range(self._blocks_per_task)]
         no_runs = np.empty(0, np.int64)
-        jobs = [
-            Job(self._blocks.frame(b), no_runs, self._inventory.pieces(b), True) for b in blocks
-        ]
+        jobs = [Job(self._blocks.subgrid(b), no_runs, self._index.runs_of(b), True) for b in blocks]
         return self._task(jobs, {}, 0, urgent)
 
     def _job(self, cells: Cells) -> Job:
         block = self._blocks.of(int(cells[0]))
-        frame, paused = self._blocks.frame(block), self._store.checkpoints.of(cells)
+        subgrid, paused = self._blocks.subgrid(block), self._store.checkpoints.of(cells)
         if len(paused) == len(cells):  # a long run does not carry its block from task to task
-            return Job(frame, cells - block, [], False, paused)
-        seals = self._store.wanted.completes(block, len(cells))
-        needs_block = seals or CUT_SHORT in self._inventory.state[cells]
-        saved = self._inventory.pieces(block) if needs_block else []
-        return Job(frame, cells - block, saved, seals, paused)
+            return Job(subgrid, cells - block, [], False, paused)
+        completes_block = self._store.todo.completes(block, len(cells))
+        needs_block = completes_block or CUT_SHORT in self._index.state[cells]
+        saved = self._index.runs_of(block) if needs_block else []
+        return Job(subgrid, cells - block, saved, completes_block, paused)
 
     def _graph(self, digest: str, slots: int) -> Graph | None:
         """Workers keep graphs, so a large one goes out about once for each of them."""
@@ -80,6 +78,6 @@ class Tasks:
         self, jobs: list[Job], graphs: dict[str, Graph | None], seconds: float, urgent: bool
     ) -> Task:
         spec = self._store.spec
-        chunking = self._inventory.chunking
+        chunking = self._index.chunking
         batch = Batch(jobs, graphs, spec.seed, spec.times, chunking, seconds, spec.escape)
         return Task("sweep.engine.worker", "run_batch", VERSION, batch, urgent)

@@ -7,24 +7,24 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.engine.adaptive.sampler import Pursuit
+from sweep.engine.adaptive.sampler import AdaptiveSampler
 from sweep.spec.grid import Cells
 from sweep.spec.settings import Spec
-from sweep.storage.index import CUT_SHORT, FINISHED, MISSING, Inventory
+from sweep.storage.index import CUT_SHORT, FINISHED, MISSING, Index
 
 
-class Wanted:
-    def __init__(self, request: Spec, inventory: Inventory) -> None:
-        spec = inventory.spec
-        self._state, self._blocks, self._replicas = inventory.state, inventory.blocks, spec.replicas
-        self._asked = inventory.mask_of(request)
-        self.pursuit = Pursuit(request, spec, inventory.ends) if request.has_goal else None
+class ToDo:
+    def __init__(self, request: Spec, index: Index) -> None:
+        spec = index.spec
+        self._state, self._blocks, self._replicas = index.state, index.blocks, spec.replicas
+        self._asked = index.mask_of(request)
+        self.sampler = AdaptiveSampler(request, spec, index.ends) if request.has_goal else None
         self.pursue()
 
     def pursue(self, points: Iterable[int] | None = None) -> list[Cells]:
         """Want what the goal makes of the runs of some points. Return the new cells, by point."""
         added = []
-        for point, replicas in self.pursuit.review(points).items() if self.pursuit else ():
+        for point, replicas in self.sampler.review(points).items() if self.sampler else ():
             cells = slice(point * self._replicas, point * self._replicas + replicas)
             new = np.flatnonzero(~self._asked[cells] & (self._state[cells] == MISSING))
             self._asked[cells] = True
@@ -45,7 +45,7 @@ class Wanted:
     def completes(self, block: int, runs: int) -> bool:
         """Whether a block lacks just so many runs. A goal may add to any that is not full."""
         cells = self._blocks.cells(block)
-        lacking = self._state[cells] != FINISHED if self.pursuit else self.unfinished(cells)
+        lacking = self._state[cells] != FINISHED if self.sampler else self.unfinished(cells)
         return int(np.count_nonzero(lacking)) == runs
 
     def last_cells(self) -> Cells:

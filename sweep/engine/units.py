@@ -13,7 +13,7 @@ from model.escape.results import VALUES, Repeat
 from model.rules import Rules, Run
 from sweep.engine.batch import Batch
 from sweep.spec.grid import Cells
-from sweep.storage.chunks.table import Table, furthest
+from sweep.storage.chunks.table import RunTable, furthest
 
 _Result = TypeVar("_Result")
 _State = TypeVar("_State")
@@ -32,10 +32,10 @@ class Unit(Protocol[_Result, _State]):
     def share_done(self, paused: _Result) -> float:
         """A guess above 0, which gives a point's cost until one of its results is finished."""
 
-    def table(self, cells: Cells, results: Sequence[_Result]) -> Table:
+    def table(self, cells: Cells, results: Sequence[_Result]) -> RunTable:
         """Of finished results, or of one that is paused."""
 
-    def states(self, cut_short: list[Table], paused: list[Table]) -> dict[int, _State]:
+    def states(self, cut_short: list[RunTable], paused: list[RunTable]) -> dict[int, _State]:
         """By cell, from results that had a lower ``max_steps`` and from paused ones."""
 
 
@@ -59,10 +59,10 @@ class Runs:
         """A slow run mostly goes on to max_steps."""
         return max(1, paused.steps) / self._max_steps
 
-    def table(self, cells: Cells, results: Sequence[Run]) -> Table:
-        return Table.of(cells, results)
+    def table(self, cells: Cells, results: Sequence[Run]) -> RunTable:
+        return RunTable.of(cells, results)
 
-    def states(self, cut_short: list[Table], paused: list[Table]) -> dict[int, Run]:
+    def states(self, cut_short: list[RunTable], paused: list[RunTable]) -> dict[int, Run]:
         if not (cut_short or paused):
             return {}
         table = furthest(cut_short + paused)
@@ -95,17 +95,17 @@ class Repeats:
         """A repeat mostly ends long before its budget, so it is given as long again as it took."""
         return max(paused.steps / self._budget, 0.5)
 
-    def table(self, cells: Cells, results: Sequence[Repeat]) -> Table:
+    def table(self, cells: Cells, results: Sequence[Repeat]) -> RunTable:
         columns = {
             "completed": np.ones(len(results), bool),
             "converged": np.array([result.ended for result in results], bool),
             "steps": np.array([result.steps for result in results], np.int64),
         }
         if state := results[0].state:
-            return Table(cells, columns | {"state": np.frombuffer(state, np.uint8)[None]})
+            return RunTable(cells, columns | {"state": np.frombuffer(state, np.uint8)[None]})
         for name, (dtype, *_) in VALUES.items():
             columns[name] = np.array([result.values[name] for result in results], dtype)
-        return Table(cells, columns)
+        return RunTable(cells, columns)
 
-    def states(self, cut_short: list[Table], paused: list[Table]) -> dict[int, bytes]:
+    def states(self, cut_short: list[RunTable], paused: list[RunTable]) -> dict[int, bytes]:
         return {int(table.cells[0]): table.columns["state"].tobytes() for table in paused}

@@ -11,8 +11,8 @@ from sweep.engine import cities, units
 from sweep.engine.batch import VERSION, Batch, Job, Outcome, Pause
 from sweep.spec.grid import Grid
 from sweep.storage.chunks import codec
-from sweep.storage.chunks.encoded import Piece
-from sweep.storage.chunks.table import Table, furthest
+from sweep.storage.chunks.encoded import EncodedRuns
+from sweep.storage.chunks.table import RunTable, furthest
 
 __all__ = ["VERSION", "run_batch"]
 
@@ -29,7 +29,7 @@ def run_batch(batch: Batch) -> Outcome:
         shift.do(job)
         if shift.is_over():
             break
-    return Outcome(np.array(shift.seconds), shift.pieces, shift.paused, shift.errors)
+    return Outcome(np.array(shift.seconds), shift.parts, shift.paused, shift.errors)
 
 
 class _Shift:
@@ -39,7 +39,7 @@ class _Shift:
         self.batch, self.unit, self.max_steps = batch, unit, int(batch.times[-1])
         self.deadline = time.monotonic() + batch.seconds
         self.seconds: list[float] = []
-        self.pieces: list[Piece] = []
+        self.parts: list[EncodedRuns] = []
         self.paused: Pause | None = None
         self.errors: dict[int, str] = {}
 
@@ -47,44 +47,46 @@ class _Shift:
         return bool(self.paused or (self.seconds and time.monotonic() > self.deadline))
 
     def do(self, job: Job) -> None:
-        saved = codec.unpacked(job.saved, job.frame, self.max_steps)
+        saved = codec.decode(job.saved, job.subgrid, self.max_steps)
         runs = self._simulate(job, self._states(job, saved))
         start, tables = time.monotonic(), []
         if runs:
             tables.append(self.unit.table(np.array(list(runs)), list(runs.values())))
-        if job.seals and len(runs) == len(job.cells):
+        if job.completes_block and len(runs) == len(job.cells):
             table, batch = furthest([*tables, *saved]), self.batch
-            self.pieces.append(codec.sealed(job.frame, table, batch.chunking, batch.times))
+            self.parts.append(codec.encode_aligned(job.subgrid, table, batch.chunking, batch.times))
         elif tables:
-            self.pieces.append(codec.loose(job.frame, tables[0]))
+            self.parts.append(codec.encode_unaligned(job.subgrid, tables[0]))
         if runs:  # for the smallest runs, packing is most of the cost
             share = (time.monotonic() - start) / len(runs)
             self.seconds[-len(runs) :] = [s + share for s in self.seconds[-len(runs) :]]
 
-    def _states(self, job: Job, saved: list[Table]) -> dict[int, Any]:
+    def _states(self, job: Job, saved: list[RunTable]) -> dict[int, Any]:
         begun = [table.select(np.isin(table.cells, job.cells)) for table in saved]
-        paused = codec.unpacked(job.paused, job.frame, self.max_steps)
+        paused = codec.decode(job.paused, job.subgrid, self.max_steps)
         return self.unit.states([table for table in begun if len(table.cells)], paused)
 
     def _simulate(self, job: Job, states: dict[int, Any]) -> dict[int, Any]:
         """The results that are finished, by cell."""
-        frame, finished = job.frame, {}
+        subgrid, finished = job.subgrid, {}
         point = run = None
         for cell in job.cells.tolist():
             start = time.monotonic()
-            index, offset = divmod(cell, len(frame.replicas))
+            index, offset = divmod(cell, len(subgrid.replicas))
             try:
                 if run is None or index != point:
                     point, run = index, None  # frees the old arrays first
-                    run = self._at_point(frame, cell)
-                result = run(frame.replicas[offset], states.get(cell), self.deadline)
+                    run = self._at_point(subgrid, cell)
+                result = run(subgrid.replicas[offset], states.get(cell), self.deadline)
             except Exception as error:
                 self.errors[len(self.seconds)] = f"{type(error).__name__}: {error}"
             else:
                 if self.unit.is_paused(result):
                     run = None  # makes room for the packed copy
-                    piece = codec.loose(frame, self.unit.table(np.array([cell]), [result]))
-                    self.paused = Pause(piece, self.unit.share_done(result))
+                    encoded = codec.encode_unaligned(
+                        subgrid, self.unit.table(np.array([cell]), [result])
+                    )
+                    self.paused = Pause(encoded, self.unit.share_done(result))
                 else:
                     finished[cell] = result
             self.seconds.append(time.monotonic() - start)
@@ -92,8 +94,8 @@ class _Shift:
                 break
         return finished
 
-    def _at_point(self, frame: Grid, cell: int) -> Any:
-        digest, rules = frame.rules_at(cell)
+    def _at_point(self, subgrid: Grid, cell: int) -> Any:
+        digest, rules = subgrid.rules_at(cell)
         graph = self.batch.graphs[digest]
         assert graph is not None
         return self.unit.at_point(cities.layout(graph, rules.fitness), rules)

@@ -20,7 +20,7 @@ from sweep.spec.settings import Spec
 from sweep.storage.store import Store
 
 _GROWTH = 4  # of the runs, to halve a standard error
-_MOST_RUNS = 30_000  # at a point
+MAX_REPLICAS = 30_000  # at a point
 
 
 def decide(data: Data, folder: Path, sweeps: dict[str, Spec], executor: Executor) -> list[Claim]:
@@ -51,18 +51,18 @@ def _in_doubt(checked: list[Claim]) -> dict[tuple[str, float], set[str | None]]:
 def _next_round(first: Spec, runs: xr.Dataset, means: set[str | None]) -> Spec | None:
     """For one point. Where `precision` cannot name what is wanted, it has more replicas."""
     count = runs.sizes["replica"]
-    if is_draft(first.replicas) or count >= _MOST_RUNS:
+    if is_draft(first.replicas) or count >= MAX_REPLICAS:
         return None
     point, end = first.changed(epsilon=(runs["epsilon"].item(),)), runs.isel(time=-1)
     # A precision is the half-width of an interval, which is now two standard errors.
     widths = {name: mean(end[name]).sem for name in sorted(filter(None, means))}
     if None in means or not all(widths.values()):
-        return point.changed(replicas=min(_GROWTH * count, _MOST_RUNS))
+        return point.changed(replicas=min(_GROWTH * count, MAX_REPLICAS))
     # With one run more in any case, the rounds come to an end.
-    return point.changed(replicas=count + 1, precision=widths, max_replicas=_MOST_RUNS)
+    return point.changed(replicas=count + 1, precision=widths, max_replicas=MAX_REPLICAS)
 
 
 def _replicas_needed(path: Path, request: Spec) -> int:
     """By a finished request for one point."""
     with Store(path, request, overwrite=False) as store:
-        return store.wanted.reused()
+        return store.todo.reused()

@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from sweep.plots import points, style
 
 Look = dict[str, Any]
-_MOST_NUMBERS = 14
+MAX_NUMBERS = 14
 _DASHES = "-", "--", ":", "-."
 _WIDTH = 46
 
@@ -62,7 +62,7 @@ def _marker(number: int) -> str:
 
 def _thinned(entries: dict[str, Artist]) -> dict[str, Artist]:
     labels = list(entries)
-    return {labels[k]: entries[labels[k]] for k in points.spread(len(labels), _MOST_NUMBERS)}
+    return {labels[k]: entries[labels[k]] for k in points.spread(len(labels), MAX_NUMBERS)}
 
 
 def _add(figure: Figure, entries: dict[str, Artist]) -> None:

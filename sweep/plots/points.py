@@ -16,7 +16,7 @@ from sweep.errors import InputError
 from sweep.plots import style
 from sweep.spec.settings import SWEEPABLE
 
-MOST_PANELS = 24
+MAX_PANELS = 24
 _NOT_SETTINGS = ("replica", "time", "node", "nodes", "statistic")
 Part = xr.Dataset | xr.DataArray
 
@@ -51,11 +51,11 @@ def with_runs(results: xr.Dataset, names: Sequence[str]) -> list[dict[str, int]]
     """The position of each combination of the named axes that has runs."""
     others = [dim for dim in results["completed"].dims if dim not in names]
     found = np.argwhere(results["completed"].any(others).transpose(*names).values)
-    if len(found) > MOST_PANELS:
+    if len(found) > MAX_PANELS:
         flags = flags_for([name for name in names if results.sizes[name] > 1], "or")
         raise InputError(
             f"{len(found)} points are too many for one figure; "
-            f"select at most {MOST_PANELS} with {flags}"
+            f"select at most {MAX_PANELS} with {flags}"
         )
     return [dict(zip(names, index, strict=True)) for index in found.tolist()]
 

@@ -27,7 +27,7 @@ from sweep.storage import atomic
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, as_dataset
 from sweep.storage.netcdf.reader import ResultFile
 
-_MOST_ROWS = 2000
+MAX_ROWS = 2000
 _ALL = 10**6  # values of an axis
 
 
@@ -61,14 +61,14 @@ def contents(
         view = cleanup.enter_context(snapshot(source, scratch))
         with ResultFile(view.path) as file:
             spec, rows = file.spec, summary_of(file, {})
-            table = rows.table(_MOST_ROWS)
+            table = rows.table(MAX_ROWS)
             notes = rows.notes()
         results = as_dataset(view.path, cleanup)
         replicas = max(1, most_runs * spec.replicas // spec.grid.size)
         results = results.isel(replica=slice(replicas))
         if results.nbytes <= IN_MEMORY_BYTES:
             results = results.load()  # once, instead of piecemeal for every figure
-        hidden = len(rows) - _MOST_ROWS
+        hidden = len(rows) - MAX_ROWS
         yield {
             "name": source.name,
             "notes": [view.caveat, *notes],

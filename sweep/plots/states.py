@@ -22,7 +22,7 @@ from model.graph import Graph, Name
 from sweep.plots.style import BLUE, MAJORITY, RED
 from sweep.spec import shapes
 
-_MOST_NAMES = 36
+MAX_NAMES = 36
 
 
 def _share_of_a(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
@@ -120,7 +120,7 @@ def skyline(
 
 def _name_nodes(ax: Axes, names: Sequence[Name], heights: NDArray[Any]) -> None:
     """All of them, or where they do not fit, the tallest that are far enough apart."""
-    gap, named = len(names) / _MOST_NAMES, list[int]()
+    gap, named = len(names) / MAX_NAMES, list[int]()
     for node in np.argsort(-heights, kind="stable").tolist():
         if all(abs(node - other) >= gap for other in named):
             named.append(node)

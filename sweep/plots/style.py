@@ -23,7 +23,7 @@ from PIL import Image
 from sweep.analysis.labels import as_text
 from sweep.errors import InputError
 from sweep.storage import atomic
-from sweep.threads import TURN
+from sweep.threads import LOCK
 
 # From the palette of Okabe and Ito.
 RED, BLUE, GREEN = "#D55E00", "#0072B2", "#009E73"
@@ -57,7 +57,7 @@ _RC: dict[Any, Any] = {
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     """Draw and save in here, one thread at a time: matplotlib's settings and fonts are global."""
-    with TURN:
+    with LOCK:
         # rc_context would put back every setting, and so undo what another thread has set.
         before = {name: mpl.rcParams[name] for name in _RC}
         mpl.rcParams.update(_RC)

@@ -15,26 +15,26 @@ from sweep.readers.graphs.formats import describe, read_graph
 from sweep.readers.graphs.graphml import from_networkx
 from sweep.readers.graphs.mapfiles import is_map
 from sweep.readers.graphs.maps import read_map
-from sweep.readers.options import OPTIONS, Reading, Understood, find_column, flag
+from sweep.readers.options import OPTIONS, ParsedGraph, ReadOptions, find_column, flag
 from sweep.readers.tables.residents import names_columns, read_residents
 from sweep.readers.tables.weights import read_weights
 from sweep.readers.text import shown
 from sweep.spec.messages import checked
 from sweep.spec.settings import parse_spec
 from sweep.spec.topology import LATTICES, Residents, members, named, parse_residents
-from sweep.threads import in_turn
+from sweep.threads import synchronized
 
 Say = Callable[[str], None]
 
 
-@in_turn
+@synchronized
 def read_cities(settings: Mapping[str, Any], say: Say) -> dict[str, Any]:
     """The three settings, with what each `Path` among them holds. ``topology`` may be a list."""
-    reading, listed = Reading.of(settings), members(settings.get("topology"))
+    options, listed = ReadOptions.of(settings), members(settings.get("topology"))
     sources = [settings.get("topology")] if listed is None else listed
-    cities = [_read_city(source, settings, reading, say) for source in sources]
+    cities = [_read_city(source, settings, options, say) for source in sources]
     for option in OPTIONS:
-        if getattr(reading, option) is not None and not any(option in c.used for c in cities):
+        if getattr(options, option) is not None and not any(option in c.used for c in cities):
             warnings.warn(f"{option} has no effect on this graph", stacklevel=2)
     if listed is None:
         return cities[0].settings
@@ -67,44 +67,46 @@ def _is_path(source: Any) -> bool:
     return isinstance(source, Path)
 
 
-def _read_city(topology: Any, settings: Mapping[str, Any], reading: Reading, say: Say) -> _City:
+def _read_city(topology: Any, settings: Mapping[str, Any], options: ReadOptions, say: Say) -> _City:
     weights, residents = settings.get("weights"), settings.get("residents")
     # With a table of weights, the columns that are named are that table's.
-    for_graph = reading if weights is None else dataclasses.replace(reading, weight_columns=None)
+    for_graph = options if weights is None else dataclasses.replace(options, weight_columns=None)
     city = _read_graph(topology, for_graph)
-    used = set(city.options)
+    used = set(city.used_options)
     if _is_path(topology) and not is_map(topology):
         used.add("graph_format")
     if weights is None and residents is None and city.weights:
-        weights, chosen = city.weights, (reading.weight_columns or ["weight"])[-1]
+        weights, chosen = city.weights, (options.weight_columns or ["weight"])[-1]
         city.notes.append(f"weights from the nodes' attribute {chosen!r}")
     if _is_path(topology) or is_map(topology):
         say(_account(topology, [*city.notes, describe(city.graph)]))
     if isinstance(weights, Path):
-        weights = _read_weights(weights, city, reading, say)
+        weights = _read_weights(weights, city, options, say)
         used |= {"weight_columns", "node_name"}
     if residents is not None:
         if not names_columns(residents):
             used |= {"resident_columns", "node_name"}
-        residents = _read_residents(residents, city, reading, say)
+        residents = _read_residents(residents, city, options, say)
     return _City({"topology": city.graph, "weights": weights, "residents": residents}, used)
 
 
-def _read_weights(path: Path, city: Understood, reading: Reading, say: Say) -> dict[str, float]:
+def _read_weights(
+    path: Path, city: ParsedGraph, options: ReadOptions, say: Say
+) -> dict[str, float]:
     if str(path) in city.columns and not path.exists():
         raise InputError(
             f"weights = {path}: there is no such file; for the graph's own column, "
             f"give {flag('weight_columns', path)} instead"
         )
-    weights, notes = read_weights(path, city, reading)
+    weights, notes = read_weights(path, city, options)
     examples = ", ".join(f"{name} has {weights[name]:g}" for name in list(weights)[:3])
     extent = f"weights from {min(weights.values()):g} to {max(weights.values()):g}: {examples}"
     say(_account(path, [*notes, extent]))
     return weights
 
 
-def _read_residents(source: Any, city: Understood, reading: Reading, say: Say) -> Residents:
-    counts, notes = read_residents(source, city, reading)
+def _read_residents(source: Any, city: ParsedGraph, options: ReadOptions, say: Say) -> Residents:
+    counts, notes = read_residents(source, city, options)
     residents = checked("residents", counts, parse_residents)
     a, b = (math.fsum(pair[kind] for pair in residents.values()) for kind in (0, 1))
     totals = f"{a:,.0f} residents of kind A and {b:,.0f} of kind B"
@@ -112,23 +114,26 @@ def _read_residents(source: Any, city: Understood, reading: Reading, say: Say) -
     return residents
 
 
-def _read_graph(topology: Any, reading: Reading) -> Understood:
+def _read_graph(topology: Any, options: ReadOptions) -> ParsedGraph:
     if _is_path(topology) and not topology.exists():
         raise InputError(f"topology = {shown(topology)}: must be {LATTICES}, or a file that exists")
     if is_map(topology):
-        return _with_weights(read_map(topology, reading), reading)
+        return _with_weights(read_map(topology, options), options)
     if _is_path(topology):
-        return read_graph(topology, reading)
+        return read_graph(topology, options)
     if hasattr(topology, "adj"):
-        return from_networkx(topology, reading)
-    return Understood(parse_spec({"epsilon": 0, "topology": topology}).graph, [])
+        return from_networkx(topology, options)
+    return ParsedGraph(parse_spec({"epsilon": 0, "topology": topology}).graph, [])
 
 
-def _with_weights(city: Understood, reading: Reading) -> Understood:
+def _with_weights(city: ParsedGraph, options: ReadOptions) -> ParsedGraph:
     """A column of a map is used only if it is named."""
-    if reading.weight_columns:
-        column = find_column("topology", "weight_columns", reading.weight_columns[-1], city.columns)
-        city.weights, city.options = city.columns[column], (*city.options, "weight_columns")
+    if options.weight_columns:
+        column = find_column("topology", "weight_columns", options.weight_columns[-1], city.columns)
+        city.weights, city.used_options = (
+            city.columns[column],
+            (*city.used_options, "weight_columns"),
+        )
     return city
 
 

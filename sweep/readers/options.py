@@ -67,7 +67,7 @@ def _option(metavar: str, parse: Callable[[Any], Any], about: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """Each option is None unless the user gave it."""
 
     graph_format: str | None = _option("FORMAT", _format, ", ".join(FORMATS))
@@ -91,7 +91,7 @@ class Reading:
     layer: str | None = _option("NAME", _text, "the layer of a map that has several")
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any]) -> Reading:
+    def of(cls, settings: Mapping[str, Any]) -> ReadOptions:
         """From those of the settings that are options of reading."""
         return cls(
             **{
@@ -102,17 +102,17 @@ class Reading:
         )
 
 
-OPTIONS = {option.name: option.metadata for option in dataclasses.fields(Reading)}
+OPTIONS = {option.name: option.metadata for option in dataclasses.fields(ReadOptions)}
 
 
 @dataclass
-class Understood:
+class ParsedGraph:
     """What a reader made of a graph."""
 
     graph: Graph
     notes: list[str]
     """The format, and then what was used and what was skipped."""
-    options: tuple[str, ...] = ()
+    used_options: tuple[str, ...] = ()
     """The options that bear on this format."""
     weights: dict[Any, Any] | None = None
     other_names: dict[str, list[str]] = field(default_factory=dict)

@@ -17,7 +17,7 @@ from sweep.spec import topology, values
 from sweep.spec.grid import Cells
 from sweep.spec.messages import checked
 from sweep.spec.settings import SWEEPABLE, Spec
-from sweep.storage.chunks.encoded import Label
+from sweep.storage.chunks.encoded import Header
 
 
 def union(request: Spec, *saved: Spec) -> Spec:
@@ -36,16 +36,16 @@ def covers(spec: Spec, other: Spec) -> bool:
     return within and all(set(ours[name]).issuperset(theirs[name]) for name in ours)
 
 
-def with_runs(spec: Spec, labels: Iterable[Label], origin: Spec) -> Spec:
+def with_runs(spec: Spec, headers: Iterable[Header], origin: Spec) -> Spec:
     """Grow a spec just enough to hold some runs of the sweep ``origin``."""
     taken = {name: set(spec.grid.values[name]) for name in SWEEPABLE}
     replicas, max_steps = spec.replicas, spec.max_steps
-    for label in labels:
-        frame, used = label.frame, label.frame.values_at(label.cells)
+    for header in headers:
+        subgrid, used = header.subgrid, header.subgrid.values_at(header.cells)
         for name in SWEEPABLE:
             taken[name] |= used[name]
-        replicas = max(replicas, frame.replicas[(label.cells % len(frame.replicas)).max()] + 1)
-        max_steps = max(max_steps, int(label.steps.max()))
+        replicas = max(replicas, subgrid.replicas[(header.cells % len(subgrid.replicas)).max()] + 1)
+        max_steps = max(max_steps, int(header.steps.max()))
     grown = _spanning(spec, taken, [spec], origin)
     return grown.changed(replicas=replicas, max_steps=max_steps)
 
@@ -53,7 +53,7 @@ def with_runs(spec: Spec, labels: Iterable[Label], origin: Spec) -> Spec:
 def with_cells(spec: Spec, cells: Cells, origin: Spec) -> Spec:
     """The same for some cells of that sweep, whether or not they have runs."""
     steps = np.full(len(cells), origin.max_steps)
-    return with_runs(spec, [Label(origin.grid, cells, steps, steps < 0, None)], origin)
+    return with_runs(spec, [Header(origin.grid, cells, steps, steps < 0, None)], origin)
 
 
 def _spanning(

@@ -10,7 +10,7 @@ from typing import Any
 from model import rules
 from model.escape.results import refusal
 from model.graph import Graph
-from model.population import census
+from model.population import initial_population
 from sweep.errors import InputError
 from sweep.spec import goal, values
 from sweep.spec.grid import AXES, DEFAULTS
@@ -111,7 +111,7 @@ def _check_residents(spec: Spec, graph: Graph) -> None:
     if spec.escape:
         raise InputError("escape starts from a mixed city, so it cannot take residents")
     for rho, L in itertools.product(spec.rho, spec.L):  # rounding leaves no safe side
-        capacity, kinds, _ = census(graph, rho, L, spec.share_b)
+        capacity, kinds, _ = initial_population(graph, rho, L, spec.share_b)
         agents, places = sum(kinds), int(capacity.sum())
         if 0 in kinds or agents == places:
             lack = f"no agents of kind {'AB'[kinds.index(0)]}" if 0 in kinds else "no vacancy"

@@ -21,7 +21,7 @@ from sweep.spec.grid import AXES, DIMS, VARIANTS, Grid
 from sweep.spec.messages import brief, checked, unknown
 
 MAX_RUNS = 20_000_000
-MOST_REPLICAS = 100_000  # that a goal gives a point unless it is told otherwise
+DEFAULT_MAX_REPLICAS = 100_000  # that a goal gives a point unless it is told otherwise
 MAX_STEPS = 10**12
 MAX_SEED = 2**64 - 1
 MAX_OUTPUT_BYTES = 2 * 10**12
@@ -106,7 +106,7 @@ class Spec(BaseModel):
     )
     max_replicas: Annotated[int, validators.integer(1, MAX_RUNS)] | None = Field(
         default=None,
-        description=f"the most that those two give a point (default: up to {MOST_REPLICAS:,})",
+        description=f"the most that a goal gives a point (default: up to {DEFAULT_MAX_REPLICAS:,})",
     )
 
     @cached_property
@@ -168,7 +168,7 @@ class Spec(BaseModel):
     def most_replicas(self) -> int:
         """The default leaves room in the file for a later, wider sweep."""
         room = min(MAX_RUNS // 2, MAX_OUTPUT_BYTES // 2 // self.run_bytes) // self.most_points
-        return self.max_replicas or max(self.replicas, min(MOST_REPLICAS, room))
+        return self.max_replicas or max(self.replicas, min(DEFAULT_MAX_REPLICAS, room))
 
     def without_goal(self) -> Spec:
         return self.changed(precision=None, resolution=None, max_replicas=None)

@@ -20,7 +20,7 @@ Ring = NDArray[np.float64]
 """Shape (points, 2). Outer rings run anticlockwise, and holes clockwise."""
 
 _STEPS = 2**24
-_MOST_BYTES = 1 << 28
+MAX_BYTES = 1 << 28
 
 
 class Shapes(NamedTuple):
@@ -42,16 +42,16 @@ def decode(text: str, nodes: int) -> Shapes:
     """Raises ValueError unless the text has the outlines of so many nodes."""
     try:
         x, y, step, in_degrees, data = json.loads(text)
-        shuffled = zlib.decompressobj().decompress(base64.b64decode(data), _MOST_BYTES)
+        shuffled = zlib.decompressobj().decompress(base64.b64decode(data), MAX_BYTES)
         numbers = np.frombuffer(shuffled, np.uint8).reshape(4, -1).T.copy().view("<i4").ravel()
         ring_counts, rest = np.split(numbers.astype(np.int64), [nodes])
         lengths, moves = np.split(rest, [ring_counts.sum()])
         points = np.cumsum(moves.reshape(-1, 2), axis=0) * float(step) + [float(x), float(y)]
         counted = len(ring_counts) == nodes and ring_counts.min() >= 0 and lengths.min() > 0
-        sound = bool(counted and lengths.sum() == len(points) and math.isfinite(points.sum()))
+        valid = bool(counted and lengths.sum() == len(points) and math.isfinite(points.sum()))
     except (TypeError, ValueError, zlib.error):
-        sound = False
-    if not sound:
+        valid = False
+    if not valid:
         raise ValueError("its shapes are not those that a map gave it")
     rings, ends = np.split(points, np.cumsum(lengths)[:-1]), np.cumsum(ring_counts)
     by_node = [rings[end - count : end] for end, count in zip(ends, ring_counts, strict=True)]

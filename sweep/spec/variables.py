@@ -106,7 +106,7 @@ ESTIMATES = {
     "unresolved": Variable(AXES, "U", "1", "why there is no estimate; empty if there is one"),
     "spread": Variable(AXES, "f8", "1", "spread between repeats", np.nan),
 }
-"""What follows from those, in the order of `model.escape.results.Estimate`."""
+"""What follows from those, in the order of `model.escape.results.EscapeEstimate`."""
 PER_CELL = REPEATS | RESULTS
 
 

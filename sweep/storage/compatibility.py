@@ -35,15 +35,15 @@ def _with_way_out(way_out: str = _REPLACE) -> Iterator[None]:
 @_with_way_out(_ABANDON)
 def open_journal(journal: Journal, request: Spec, stream_version: int) -> None:
     """Open a journal, unless it holds the work of another sweep."""
-    header = journal.header()
-    if header and journal.has_work():
+    manifest = journal.manifest()
+    if manifest and journal.has_work():
         _check_same_runs(
-            journal.folder, header.spec, header.stream_version, request, stream_version
+            journal.folder, manifest.spec, manifest.stream_version, request, stream_version
         )
-        if header.spec.time != request.time:
+        if manifest.spec.time != request.time:
             raise InputError(f"{journal.folder} was begun with other values of time")
     journal.open(request, stream_version)
-    if header is None and (
+    if manifest is None and (
         journal.has_other_salt(request, stream_version) or _has_other_variants(journal, request)
     ):
         raise InputError(
@@ -55,8 +55,8 @@ def open_journal(journal: Journal, request: Spec, stream_version: int) -> None:
 def _has_other_variants(journal: Journal, request: Spec) -> bool:
     ours = {name: set(request.grid.values[name]) for name in VARIANTS}
     return any(
-        not ours[name].issuperset(label.frame.values[name])
-        for _, label in journal.labels()
+        not ours[name].issuperset(header.subgrid.values[name])
+        for _, header in journal.headers()
         for name in VARIANTS
     )
 
@@ -64,7 +64,7 @@ def _has_other_variants(journal: Journal, request: Spec) -> bool:
 @_with_way_out()
 def open_extendable(path: Path, request: Spec, stream_version: int) -> ResultFile:
     with contextlib.ExitStack() as stack:
-        file = stack.enter_context(checks.open_sound(path))
+        file = stack.enter_context(checks.open_valid(path))
         _check_same_runs(path, file.spec, file.stream_version, request, stream_version)
         if not _continues_times(request, file.spec):
             raise InputError(f"{path} was recorded at other values of time")
@@ -133,7 +133,7 @@ def check_replaceable(old: Path, new: Path) -> None:
 
 def _is_part_of(old: Path, new: Path) -> bool:
     try:
-        with checks.open_sound(old) as before, ResultFile(new) as after:
+        with checks.open_valid(old) as before, ResultFile(new) as after:
             earlier, later = before.spec, after.spec
             streams = before.stream_version, after.stream_version
             if differences(later, streams[1], earlier, streams[0], lists=()):
@@ -141,9 +141,9 @@ def _is_part_of(old: Path, new: Path) -> bool:
             if not _continues_times(later, earlier):
                 return False
             steps = after.read("steps").ravel()
-            for _, label in before.labels():
-                cells = label.cells_on(later.grid, later.max_steps)
-                if (cells < 0).any() or (steps[cells] < label.steps).any():
+            for _, header in before.headers():
+                cells = header.cells_on(later.grid, later.max_steps)
+                if (cells < 0).any() or (steps[cells] < header.steps).any():
                     return False
             return True
     except InputError:

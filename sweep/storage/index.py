@@ -12,8 +12,8 @@ from sweep.spec.settings import Spec
 from sweep.spec.variables import PER_CELL
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, Chunking
-from sweep.storage.chunks.encoded import Label, Piece
-from sweep.storage.chunks.table import Table, furthest
+from sweep.storage.chunks.encoded import EncodedRuns, Header
+from sweep.storage.chunks.table import RunTable, furthest
 
 MISSING, CUT_SHORT, FINISHED = range(3)
 """What is saved of a run. One that is cut short had a lower ``max_steps``."""
@@ -22,45 +22,45 @@ MISSING, CUT_SHORT, FINISHED = range(3)
 class Source(Protocol):
     """A journal or a results file."""
 
-    def labels(self) -> Iterator[tuple[int, Label]]:
+    def headers(self) -> Iterator[tuple[int, Header]]:
         """The place and the label of each piece."""
 
-    def piece(self, place: int) -> Piece: ...
+    def runs_at(self, place: int) -> EncodedRuns: ...
 
 
-class Inventory:
+class Index:
     def __init__(self, spec: Spec, chunking: Chunking) -> None:
         self.spec, self.chunking = spec, chunking
         self.blocks = Blocks(spec.grid, chunking.runs)
         self.state = np.zeros(spec.grid.size, np.uint8)  # of each cell
         self._places: dict[int, list[tuple[Source, int]]] = {}  # by block
-        self._sealed: set[int] = set()  # blocks whose one piece can go into the file as it is
+        self._aligned: set[int] = set()  # blocks whose one piece can go into the file as it is
 
     def add(self, source: Source) -> bool:
         """Return whether the source has anything new."""
-        return sum(self.note(source, *found) for found in source.labels()) > 0
+        return sum(self.note(source, *found) for found in source.headers()) > 0
 
-    def note(self, source: Source, place: int, label: Label) -> bool:
+    def note(self, source: Source, place: int, header: Header) -> bool:
         """Take stock of one piece. Return whether it has anything new."""
-        cells = label.cells_on(self.spec.grid, self.spec.max_steps)
-        finished = label.finished(self.spec.max_steps)
+        cells = header.cells_on(self.spec.grid, self.spec.max_steps)
+        finished = header.finished(self.spec.max_steps)
         new = (cells >= 0) & (self.state[cells] != FINISHED)
         self.state[cells[new]] = np.where(finished[new], FINISHED, CUT_SHORT)
         block = self.blocks.of(int(cells[0]))
-        if finished.all() and block >= 0 <= cells.min() and self._seals(block, label):
+        if finished.all() and block >= 0 <= cells.min() and self._is_aligned(block, header):
             self._places[block] = [(source, place)]
-            self._sealed.add(block)
+            self._aligned.add(block)
         else:
             for block in set(self.blocks.of(cells[new]).tolist()):
                 self._places.setdefault(block, []).append((source, place))
-                self._sealed.discard(block)
+                self._aligned.discard(block)
         return bool(new.any())
 
-    def _seals(self, block: int, label: Label) -> bool:
+    def _is_aligned(self, block: int, header: Header) -> bool:
         return (
-            label.chunking == self.chunking
-            and len(label.cells) == np.count_nonzero(self.state[self.blocks.cells(block)])
-            and label.frame == self.blocks.frame(block)
+            header.chunking == self.chunking
+            and len(header.cells) == np.count_nonzero(self.state[self.blocks.cells(block)])
+            and header.subgrid == self.blocks.subgrid(block)
         )
 
     def mask_of(self, *specs: Spec) -> NDArray[np.bool_]:
@@ -74,11 +74,11 @@ class Inventory:
         """The blocks that have any run, in order."""
         return sorted(self._places)
 
-    def is_loose(self, block: int) -> bool:
-        return block in self._places and block not in self._sealed
+    def is_unaligned(self, block: int) -> bool:
+        return block in self._places and block not in self._aligned
 
-    def pieces(self, block: int) -> list[Piece]:
-        return [source.piece(place) for source, place in self._places.get(block, ())]
+    def runs_of(self, block: int) -> list[EncodedRuns]:
+        return [source.runs_at(place) for source, place in self._places.get(block, ())]
 
     def ends(self, cells: slice, names: Sequence[str]) -> dict[str, NDArray[Any]] | None:
         """Some variables at the end of consecutive runs; None unless all have finished."""
@@ -87,7 +87,7 @@ class Inventory:
         found: dict[str, list[NDArray[Any]]] = {name: [] for name in names}
         block = self.blocks.of(cells.start)
         while block < cells.stop:
-            table = self._table(block, [piece.only(names) for piece in self.pieces(block)])
+            table = self._table(block, [encoded.only(names) for encoded in self.runs_of(block)])
             rows = np.argsort(table.cells)
             rows = rows[
                 slice(*table.cells[rows].searchsorted([cells.start - block, cells.stop - block]))
@@ -98,13 +98,13 @@ class Inventory:
             block = self.blocks.cells(block).stop
         return {name: np.concatenate(parts) for name, parts in found.items()}
 
-    def _table(self, block: int, pieces: list[Piece]) -> Table:
-        return furthest(codec.unpacked(pieces, self.blocks.frame(block), self.spec.max_steps))
+    def _table(self, block: int, parts: list[EncodedRuns]) -> RunTable:
+        return furthest(codec.decode(parts, self.blocks.subgrid(block), self.spec.max_steps))
 
-    def sealed(self, block: int) -> Piece:
+    def aligned(self, block: int) -> EncodedRuns:
         """A block as it goes into the file. If no worker has packed it, that is done here."""
-        pieces = self.pieces(block)
-        if block in self._sealed and pieces[0].label.chunking:
-            return pieces[0]
-        frame, table = self.blocks.frame(block), self._table(block, pieces)
-        return codec.sealed(frame, table, self.chunking, self.spec.times)
+        parts = self.runs_of(block)
+        if block in self._aligned and parts[0].header.chunking:
+            return parts[0]
+        subgrid, table = self.blocks.subgrid(block), self._table(block, parts)
+        return codec.encode_aligned(subgrid, table, self.chunking, self.spec.times)

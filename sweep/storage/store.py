@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from model import STREAM_VERSION
-from sweep.engine.todo import Wanted
+from sweep.engine.todo import ToDo
 from sweep.errors import InputError
 from sweep.spec import combine
 from sweep.spec.grid import Cells
@@ -18,8 +18,8 @@ from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import Spec
 from sweep.storage import atomic, compatibility
 from sweep.storage.chunks import blocks
-from sweep.storage.chunks.encoded import Piece
-from sweep.storage.index import CUT_SHORT, Inventory
+from sweep.storage.chunks.encoded import EncodedRuns
+from sweep.storage.index import CUT_SHORT, Index
 from sweep.storage.journal.checkpoints import Checkpoints
 from sweep.storage.journal.folder import Journal
 from sweep.storage.lock import Hold
@@ -46,9 +46,9 @@ class Store:
                 stack.enter_context(self._file)
             self.spec = self._whole_spec()
             check_runnable(self.spec)
-            self.inventory, self._file_is_behind = self._take_stock(self.spec, self._file)
-            self.checkpoints = Checkpoints(self.journal, self.inventory, not overwrite)
-            self.wanted = Wanted(request, self.inventory)
+            self.index, self._file_is_behind = self._take_stock(self.spec, self._file)
+            self.checkpoints = Checkpoints(self.journal, self.index, not overwrite)
+            self.todo = ToDo(request, self.index)
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -74,27 +74,25 @@ class Store:
 
     def _whole_spec(self) -> Spec:
         """With room for all that is saved, and all that the request can come to need."""
-        spec, header = self._with_file(self.request.at_most()), self.journal.header()
-        if self._overwrite or (header and combine.covers(spec, header.spec)):
+        spec, manifest = self._with_file(self.request.at_most()), self.journal.manifest()
+        if self._overwrite or (manifest and combine.covers(spec, manifest.spec)):
             return spec
         # Of an interrupted request only the finished runs count, not all that it asked for.
-        labels = (label for _, label in self.journal.labels())
-        return combine.with_runs(spec, labels, header.spec if header else spec)
+        headers = (header for _, header in self.journal.headers())
+        return combine.with_runs(spec, headers, manifest.spec if manifest else spec)
 
-    def _take_stock(
-        self, spec: Spec, like: ResultFile | Inventory | None
-    ) -> tuple[Inventory, bool]:
+    def _take_stock(self, spec: Spec, like: ResultFile | Index | None) -> tuple[Index, bool]:
         """Also returns whether there is more to the sweep than the file shows."""
         if like is None:
-            inventory = Inventory(spec, blocks.chunking_for(spec))
+            index = Index(spec, blocks.chunking_for(spec))
         else:
-            inventory = Inventory(spec, blocks.chunking_to_extend(spec, like.spec, like.chunking))
+            index = Index(spec, blocks.chunking_to_extend(spec, like.spec, like.chunking))
         if self._file is None:
-            inventory.add(self.journal)
-            return inventory, True
-        inventory.add(self._file)
+            index.add(self.journal)
+            return index, True
+        index.add(self._file)
         has_grown = self._least_spec().to_json() != self._file.spec.to_json()
-        return inventory, inventory.add(self.journal) or has_grown
+        return index, index.add(self.journal) or has_grown
 
     def _least_spec(self) -> Spec:
         return self._with_file(self.request.without_goal())
@@ -103,28 +101,28 @@ class Store:
         """That of the file to be written: without the room that a goal has not used."""
         if not self.request.has_goal:
             return self.spec
-        return combine.with_cells(self._least_spec(), self.wanted.last_cells(), self.spec)
+        return combine.with_cells(self._least_spec(), self.todo.last_cells(), self.spec)
 
     def continued(self) -> int:
         """How many unfinished runs go on from a saved state."""
-        begun = self.inventory.state == CUT_SHORT
+        begun = self.index.state == CUT_SHORT
         begun[self.checkpoints.cells()] = True
-        return int(np.count_nonzero(begun & self.wanted.unfinished()))
+        return int(np.count_nonzero(begun & self.todo.unfinished()))
 
-    def awaits_packing(self, block: int) -> bool:
+    def awaits_encoding(self, block: int) -> bool:
         """Whether a block has all its runs, but not as the chunks that the next file needs."""
-        is_loose = self._file_is_behind and self.inventory.is_loose(block)
-        return is_loose and self.wanted.completes(block, 0)
+        is_unaligned = self._file_is_behind and self.index.is_unaligned(block)
+        return is_unaligned and self.todo.completes(block, 0)
 
     def begin(self, hold: Hold) -> None:
         self._writing = True
         self.journal.begin(hold, self.spec, self.request, replaces=self._overwrite)
 
-    def save(self, piece: Piece) -> Cells:
+    def save(self, encoded: EncodedRuns) -> Cells:
         """Save finished runs, and return their cells."""
-        self.inventory.note(self.journal, self.journal.append(piece), piece.label)
+        self.index.note(self.journal, self.journal.append(encoded), encoded.header)
         self._file_is_behind = True
-        cells = piece.label.cells_on(self.spec.grid, self.spec.max_steps)
+        cells = encoded.header.cells_on(self.spec.grid, self.spec.max_steps)
         self.checkpoints.drop(cells)
         return cells
 
@@ -135,17 +133,17 @@ class Store:
 
     def write(self, path: Path, between_blocks: Callable[[], None] = lambda: None) -> None:
         """Write every saved run to a new file."""
-        inventory = self.inventory
+        index = self.index
         if self.request.has_goal:
-            inventory, _ = self._take_stock(self.output_spec(), like=inventory)
-        writer.write(path, inventory, self._stream_version, self.wanted.pending(), between_blocks)
+            index, _ = self._take_stock(self.output_spec(), like=index)
+        writer.write(path, index, self._stream_version, self.todo.pending(), between_blocks)
 
     def commit(self, between_blocks: Callable[[], None] = lambda: None) -> None:
         """Move the journal into the output file, unless that would lose anything of the old one."""
-        state = self.inventory.state
+        state = self.index.state
         if (
             (state == CUT_SHORT).any()
-            or (self._overwrite and self.wanted.pending())
+            or (self._overwrite and self.todo.pending())
             or not state.any()
         ):
             return

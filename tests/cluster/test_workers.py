@@ -13,9 +13,9 @@ import dask
 import pytest
 from distributed import Client, Future, Status
 
-from cluster.bootstrap import open_and_run
+from cluster.bootstrap import run_task
 from cluster.executor import ClusterError, Task, WorkerLost
-from cluster.payload import seal, self_opening, unseal
+from cluster.payload import pack, self_contained, unpack
 from cluster.remote import DaskExecutor
 from tests.cluster.chores import VERSION, nap, task, threaded_cluster
 from tests.processes import wait_for
@@ -144,19 +144,19 @@ def test_workers_that_have_worked_and_end_together_are_not_blamed():
 
 
 def test_a_task_carries_no_bytecode_and_needs_no_package_of_ours():
-    sent = cloudpickle.dumps(self_opening(seal(Task("math", "sqrt", None, 9))))
+    sent = cloudpickle.dumps(self_contained(pack(Task("math", "sqrt", None, 9))))
     bare = "import pickle, sys; pickle.dump(pickle.load(sys.stdin.buffer)(), sys.stdout.buffer)"
     reply = subprocess.check_output([sys.executable, "-I", "-S", "-c", bare], input=sent)
-    assert unseal(pickle.loads(reply)) == 3
+    assert unpack(pickle.loads(reply)) == 3
     assert b"CodeType" not in sent
 
 
 def test_libraries_that_cannot_read_each_other_stop_the_sweep():
     foreign = b"cnumpy._elsewhere\narray\n."
     with pytest.raises(ClusterError, match=r"Python 3.*cannot read its task.*numpy._elsewhere"):
-        unseal(open_and_run("tests.cluster.chores", "nap", VERSION, foreign))
+        unpack(run_task("tests.cluster.chores", "nap", VERSION, foreign))
     with pytest.raises(ClusterError, match=r"cannot read a worker's result.*numpy._elsewhere"):
-        unseal(("done", foreign))
+        unpack(("done", foreign))
 
 
 def test_a_scheduler_that_cannot_read_tasks_stops_the_sweep(monkeypatch):

@@ -11,10 +11,10 @@ import pytest
 
 from model.escape.climb import Climb
 from model.escape.pilot import Pilot
-from model.escape.point import Point
 from model.escape.results import LEVELS, VALUES, Repeat, blank_values, estimate, refusal
 from model.escape.score import Weights
 from model.escape.story import one_escape
+from model.escape.workspace import Workspace
 from model.graph import Graph, network
 from model.kernel.escape_score import look
 from model.kernel.escape_trials import WALKER
@@ -136,7 +136,7 @@ def test_pauses_and_other_repeats_change_nothing(case):
 
 def test_slices_may_end_in_the_middle_of_a_trial(monkeypatch):
     whole = escaper(*SMALL).run(0, 10**6)
-    monkeypatch.setattr("model.escape.point._SLICE", 20_000)
+    monkeypatch.setattr("model.escape.workspace._SLICE", 20_000)
     same(escaper(*SMALL).run(0, 10**6), whole)
 
 
@@ -161,7 +161,7 @@ def test_the_levels_explain_the_estimate():
 
 def test_no_tower_grows_unseen_beside_the_lead():
     """One that did would lift its trial over many levels, and its offspring would swamp all."""
-    point = Point(Layout(Graph((20, 20)), "neighborhood"), Rules(0.22, 0.9, 100), 0)
+    point = Workspace(Layout(Graph((20, 20)), "neighborhood"), Rules(0.22, 0.9, 100), 0)
     stage, unseen = Pilot.begin(point, 3), []
     while not (isinstance(stage, Climb) and stage.trail.tally["level"] > 15):
         stage = stage.work(point, 10**6)
@@ -218,7 +218,7 @@ def test_poor_diagnostics_give_a_reason_and_no_number(table, reason):
 
 
 def test_memory_is_bounded_on_a_large_lattice():
-    point = Point(Layout(Graph((100, 100)), "neighborhood"), Rules(0.2, 0.9, 100), 0)
+    point = Workspace(Layout(Graph((100, 100)), "neighborhood"), Rules(0.2, 0.9, 100), 0)
     assert 2 * point.most_walkers * (point.city.counts.nbytes + WALKER.itemsize) < 50e6
 
 

@@ -14,7 +14,7 @@ from PIL import Image
 from xarray.testing import assert_allclose, assert_equal
 
 import sweep
-from sweep.analysis import indices
+from model import indices
 from sweep.plots import KINDS
 from tests.cluster.chores import threaded_cluster
 from tests.processes import ROOT

@@ -96,7 +96,7 @@ class Cuts:
         run_inline(scratch / "undisturbed.nc", **recording.settings)
         self.expected = sweep.open(scratch / "undisturbed.nc")
         self.lease = _lease_of(recording)
-        self.sound_files, self.work_by_state, self.leftovers = set(), {}, set()
+        self.valid_files, self.work_by_state, self.leftovers = set(), {}, set()
 
     def try_all(self):
         disk = Disk(self.recording.folder, self.recording.before)
@@ -143,10 +143,10 @@ class Cuts:
         self.first_steps.clear()
         run_inline(self.folder / OUT, **self.recording.settings)
         ((name, data),) = contents_of(self.folder).items()
-        if data not in self.sound_files:
+        if data not in self.valid_files:
             found = sweep.open(self.folder / name)
             assert_identical(found, self.expected)
-            self.sound_files.add(data)
+            self.valid_files.add(data)
         return dict(self.first_steps)
 
     def _read(self):

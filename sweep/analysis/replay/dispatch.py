@@ -14,30 +14,30 @@ from cluster.executor import ClusterError, Executor, Task, WorkerLost
 from sweep import progress as reporting
 from sweep.analysis.replay import worker
 from sweep.analysis.replay.functions import Parcel
-from sweep.analysis.replay.plan import Point
-from sweep.engine.failures import MOST_LOSSES
+from sweep.analysis.replay.plan import PointMeasurement
+from sweep.engine.failures import MAX_LOSSES
 from sweep.errors import SweepError
-from sweep.threads import TURN
+from sweep.threads import LOCK
 
 _TICK_SECONDS = 0.2
 
 
 class _Order(NamedTuple):
-    point: Point
+    point: PointMeasurement
     rows: NDArray[np.intp]
     replays: worker.Replays
     losses: int = 0
 
 
-def _orders(points: list[Point], functions: Parcel) -> Iterator[_Order]:
+def _orders(points: list[PointMeasurement], functions: Parcel) -> Iterator[_Order]:
     for point in points:
-        with TURN:
+        with LOCK:
             tasks = list(point.tasks(functions))
         yield from (_Order(point, *task) for task in tasks)
 
 
 def replay_all(
-    points: list[Point],
+    points: list[PointMeasurement],
     functions: Parcel,
     executor: Executor,
     reporter: reporting.Reporter,
@@ -45,12 +45,12 @@ def replay_all(
 ) -> None:
     """Progress goes on from the runs that their ``stored`` end states have settled."""
     orders, done, total = _orders(points, functions), stored.done, stored.total
-    flying: dict[Future[Any], _Order] = {}
+    in_flight: dict[Future[Any], _Order] = {}
     start = clock.monotonic()
 
     def send(order: _Order) -> None:
         task = Task(worker.__name__, "replay_and_measure", worker.VERSION, order.replays)
-        flying[executor.submit(task)] = order
+        in_flight[executor.submit(task)] = order
 
     try:
         while done < total:
@@ -60,13 +60,13 @@ def replay_all(
             executor.expect(orders, total - done, left and left * max(1, slots))
             waiting = "" if slots else executor.trouble()
             reporter.update(reporting.Progress(done, total, left, slots, waiting=waiting))
-            while len(flying) < 2 * slots and (order := next(orders, None)):
+            while len(in_flight) < 2 * slots and (order := next(orders, None)):
                 send(order)
-            if not flying:
+            if not in_flight:
                 clock.sleep(_TICK_SECONDS)
-            for future in wait(flying, _TICK_SECONDS, FIRST_COMPLETED).done:
-                order = flying.pop(future)
-                if isinstance(future.exception(), WorkerLost) and order.losses < MOST_LOSSES:
+            for future in wait(in_flight, _TICK_SECONDS, FIRST_COMPLETED).done:
+                order = in_flight.pop(future)
+                if isinstance(future.exception(), WorkerLost) and order.losses < MAX_LOSSES:
                     send(order._replace(losses=order.losses + 1))
                 else:
                     order.point.accept(order.rows, future.result())

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.analysis.indices import INDICES
+from model.indices import INDICES
 from sweep.errors import InputError, SweepError
 from sweep.spec.messages import unknown
 

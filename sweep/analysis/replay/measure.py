@@ -10,14 +10,14 @@ import xarray as xr
 from sweep import progress as reporting
 from sweep.analysis.replay.dispatch import replay_all
 from sweep.analysis.replay.functions import Functions, Parcel, chosen
-from sweep.analysis.replay.plan import Point
+from sweep.analysis.replay.plan import PointMeasurement
 from sweep.analysis.selection.datasets import check_layout, prepared
 from sweep.analysis.selection.origin import check_stream, spec_of
 from sweep.errors import InputError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.spec.settings import parse_axes
 from sweep.spec.variables import COORDINATES
-from sweep.threads import TURN
+from sweep.threads import LOCK
 
 
 def measure(
@@ -44,7 +44,7 @@ def measure(
         As for `run`. Only replays need workers.
     """
     functions = chosen(measures)
-    with TURN:
+    with LOCK:
         check_layout(results, "node")
         runs = _with_replicas(results)
         times = np.array(parse_axes(time=time).get("time", [_last_step(runs)]), np.int64)
@@ -53,7 +53,9 @@ def measure(
             raise InputError(f"a measure cannot be called {taken.pop()!r}, which is a coordinate")
         values = np.full((*flags.shape, len(times), len(functions)), np.nan)
         points = [
-            Point(runs.isel(dict(zip(flags.dims, index, strict=False))), times, values[index])
+            PointMeasurement(
+                runs.isel(dict(zip(flags.dims, index, strict=False))), times, values[index]
+            )
             for index in map(tuple, np.argwhere(flags.any("replica").values))
         ]
     with reporting.reporter(progress) as reporter:
@@ -62,7 +64,7 @@ def measure(
             check_stream(results)
             with choose_executor(workers, client, RECONNECT_SECONDS) as executor:
                 replay_all(points, Parcel.of(functions), executor, reporter, stored)
-    with TURN:
+    with LOCK:
         variables = {n: ((*flags.dims, "time"), values[..., k]) for k, n in enumerate(functions)}
         coords = {**flags.coords, "time": ("time", times, COORDINATES["time"].attrs)}
         measured = xr.Dataset(variables, coords)
@@ -70,12 +72,12 @@ def measure(
 
 
 def _measure_ends(
-    points: list[Point], functions: Functions, reporter: reporting.Reporter
+    points: list[PointMeasurement], functions: Functions, reporter: reporting.Reporter
 ) -> reporting.Progress:
     """The runs that this leaves undone need a replay."""
     done, total = 0, sum(point.runs for point in points)
     for point in points:
-        with TURN:
+        with LOCK:
             point.measure_ends(functions)
         done += point.runs - point.replays
         reporter.update(reporting.Progress(done, total))

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from model.population import census
+from model.population import initial_population
 from sweep.analysis.replay.functions import Functions, Meter, Parcel
 from sweep.analysis.replay.worker import Replay, Replays
 from sweep.analysis.selection.origin import graph_of, point_spec
@@ -20,7 +20,7 @@ _TASK_ATTEMPTS = 100_000_000  # about half a second
 _ATTEMPTS_PER_MEASURE = 20_000
 
 
-class Point:
+class PointMeasurement:
     """Fills ``values``, which has the shape (replica, time, function)."""
 
     def __init__(self, runs: xr.Dataset, times: NDArray[np.int64], values: NDArray[Any]) -> None:
@@ -49,7 +49,7 @@ class Point:
             return
         rules, graph = self._spec.rules_at(0), dataclasses.replace(self._graph, shapes="")
         replays = self._replays(rows)
-        agents = sum(census(graph, rules.rho, rules.L, rules.share_b).agents)
+        agents = sum(initial_population(graph, rules.rho, rules.L, rules.share_b).agents)
         costs = [agents * (r.witness + 1) + _ATTEMPTS_PER_MEASURE * len(r.times) for r in replays]
         cuts = np.flatnonzero(np.diff(np.cumsum(costs) // _TASK_ATTEMPTS)) + 1
         for part in np.split(np.arange(len(rows)), cuts):

@@ -18,7 +18,7 @@ from sweep.analysis.statistics import XrVariable
 from sweep.errors import InputError, SweepError
 from sweep.spec.settings import SWEEPABLE, Spec, parse_axes
 from sweep.spec.variables import COORDINATES
-from sweep.threads import TURN, in_turn
+from sweep.threads import LOCK, synchronized
 
 
 class _Record(NamedTuple):
@@ -42,7 +42,7 @@ def replay(
     ``time`` is a number, a list or a range of any steps, by default the recorded ones. The run's
     last step is always included, and the replay is checked against all that is stored of it.
     """
-    with TURN:
+    with LOCK:
         chosen = _one_run(results, labels.parse_selection(settings), replica)
         graph = graph_of(chosen)
         stored = prepared(chosen.isel(node=slice(graph.size))).compute()
@@ -76,7 +76,7 @@ def _run_again(record: _Record, spec: Spec, graph: Graph, times: NDArray[np.int6
     return runs + runs[-1:] * (len(times) - len(runs))  # a converged run stays as it is
 
 
-@in_turn
+@synchronized
 def _labelled(runs: list[Run], times: NDArray[np.int64], stored: xr.Dataset) -> xr.Dataset:
     series, counts = np.array([r.series[-1] for r in runs]), np.array([r.counts for r in runs])
     variables: dict[str, Any] = {

@@ -21,12 +21,12 @@ from sweep.analysis.statistics import Floats, XrVariable
 from sweep.errors import InputError
 from sweep.spec.variables import RESULTS
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, in_chunks
-from sweep.threads import in_turn
+from sweep.threads import synchronized
 
 _WITHIN_A_RUN = ("time", "node", "edge", "end")
 
 
-@in_turn
+@synchronized
 def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
     """The variables of a sweep in their usual form, backed by Dask if they are large.
 

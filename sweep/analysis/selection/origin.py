@@ -21,7 +21,7 @@ from sweep.analysis.statistics import XrVariable, never_ends
 from sweep.errors import InputError
 from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import SWEEPABLE, Spec, parse_spec
-from sweep.threads import in_turn
+from sweep.threads import synchronized
 
 
 def attribute(results: xr.Dataset, name: str) -> Any:
@@ -97,7 +97,7 @@ def censored(results: xr.Dataset) -> xr.DataArray:
     return results["completed"] & ~results["converged"] & ~endless(results)
 
 
-@in_turn
+@synchronized
 def graph_of(results: xr.Dataset) -> Graph:
     """That of results on one graph, provided that their own nodes and edges are that graph's."""
     spec = spec_of(results)

@@ -28,7 +28,7 @@ _LONGEST_JUMP = 20  # times the runs so far
 _DOUBT_ROUNDS, _DOUBT_RUNS = 8, 200  # on a boundary, no number of runs ends the doubt
 
 
-class Point:
+class PointSampler:
     def __init__(
         self,
         first: int,

@@ -16,7 +16,7 @@ import numpy as np
 
 from model.escape.results import VALUES
 from sweep.analysis import regimes
-from sweep.engine.adaptive.point import Ends, Point
+from sweep.engine.adaptive.point import Ends, PointSampler
 from sweep.engine.adaptive.precision import Judgement, judge, judge_escape
 from sweep.spec.goal import midpoint
 from sweep.spec.settings import Spec
@@ -27,14 +27,14 @@ Reader = Callable[[slice, Sequence[str]], Ends | None]
 _NAMED = 10
 
 
-class Pursuit:
+class AdaptiveSampler:
     """Points are numbered as in ``spec``, whose grid has all that ``request`` may come to need."""
 
     def __init__(self, request: Spec, spec: Spec, read: Reader) -> None:
         self._request, self._spec, self._read = request, spec, read
         needs = [*(request.precision or ()), *(regimes.NEEDS if request.resolution else ())]
         self._needs = sorted({"converged", *(("steps", *VALUES) if request.escape else needs)})
-        self._points: dict[int, Point] = {}
+        self._points: dict[int, PointSampler] = {}
         self._gaps: dict[int, set[tuple[int, int]]] = defaultdict(set)  # by either end
         self._stride = len(spec.rho) * len(spec.L)  # from one epsilon to the next
         self._position = {value: index for index, value in enumerate(spec.epsilon)}
@@ -84,7 +84,9 @@ class Pursuit:
         }
         verdict = functools.partial(_verdict, settings) if self._request.resolution else None
         request = self._request
-        self._points[number] = Point(request.replicas, request.most_replicas, judges, verdict)
+        self._points[number] = PointSampler(
+            request.replicas, request.most_replicas, judges, verdict
+        )
 
     def _judge(
         self, settings: dict[str, Any], name: str, width: float | str, ends: Ends

@@ -10,7 +10,7 @@ import numpy as np
 from model.graph import indexed_network, network
 from sweep.readers.graphs import names
 from sweep.readers.graphs.edgeheader import headed, title_or_nodes
-from sweep.readers.options import Reading, Understood, counted
+from sweep.readers.options import ParsedGraph, ReadOptions, counted
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import NUMBER, TOP, Table, plain, under_line
 from sweep.readers.text import shown
@@ -18,8 +18,8 @@ from sweep.readers.text import shown
 _LIST_HEADER = re.compile(r"(neighbou?r|adjacen)\w*")
 
 
-def read_adjacency_list(sheet: Sheet, reading: Reading) -> Understood:
-    table = _list_table(sheet, reading)
+def read_adjacency_list(sheet: Sheet, options: ReadOptions) -> ParsedGraph:
+    table = _list_table(sheet, options)
     first = int(table.has_row_names)
     owners = table.cells(first)
     if (unnamed := sheet.is_empty(owners)).any():
@@ -47,12 +47,12 @@ def read_adjacency_list(sheet: Sheet, reading: Reading) -> Understood:
             "without a row of their own are read as nodes",
             stacklevel=2,
         )
-    return Understood(graph, notes, ("header",))
+    return ParsedGraph(graph, notes, ("header",))
 
 
-def _list_table(sheet: Sheet, reading: Reading) -> Table:
-    if reading.header is not None:
-        return under_line(sheet, reading.header)
+def _list_table(sheet: Sheet, options: ReadOptions) -> Table:
+    if options.header is not None:
+        return under_line(sheet, options.header)
     if table := headed(sheet):
         return table
     row = sheet.row(0)

@@ -10,7 +10,7 @@ import itertools
 import re
 
 from sweep.errors import InputError
-from sweep.readers.options import Reading, flag
+from sweep.readers.options import ReadOptions, flag
 from sweep.readers.tables.table import NUMBER, Table, are_row_numbers, plain
 
 _ID = "(?:node|id|nodeid)?"
@@ -29,11 +29,11 @@ _PAIRS = [
 R_HEADERS = (["V1", "V2"], ["X1", "X2"], ["Var1", "Var2"], ["row", "col"])
 
 
-def end_columns(table: Table, reading: Reading) -> list[int]:
+def end_columns(table: Table, options: ReadOptions) -> list[int]:
     """The two columns that the user named, or the only two that can be meant."""
-    if reading.edge_columns:
+    if options.edge_columns:
         table.check_widths()
-        return table.find("edge_columns", reading.edge_columns)
+        return table.find("edge_columns", options.edge_columns)
     if table.width <= 2 and not table.has_row_names:
         return [0, 1]
     table.check_widths()
@@ -48,7 +48,7 @@ def end_columns(table: Table, reading: Reading) -> list[int]:
         return [1, 2]
     # The line that the user skipped may be a title with more words than the rows have cells.
     is_narrow = table.sheet.widths[table.rows].max() <= 2 and not table.has_row_names
-    if _may_be_weighted(table) or (reading.header and is_narrow):
+    if _may_be_weighted(table) or (options.header and is_narrow):
         return [0, 1]
     raise _which_columns(table)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from sweep.errors import InputError
 from sweep.readers.graphs.edgecolumns import R_HEADERS, usual_ends
-from sweep.readers.options import NONE, Reading, flag
+from sweep.readers.options import NONE, ReadOptions, flag
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import (
     NUMBER,
@@ -23,10 +23,10 @@ from sweep.readers.tables.table import (
 from sweep.readers.text import Row
 
 
-def edge_table(sheet: Sheet, reading: Reading) -> Table:
-    if reading.header is not None:
-        return under_line(sheet, reading.header)
-    return under_names(sheet, reading.edge_columns or ()) or headed(sheet) or _below_titles(sheet)
+def edge_table(sheet: Sheet, options: ReadOptions) -> Table:
+    if options.header is not None:
+        return under_line(sheet, options.header)
+    return under_names(sheet, options.edge_columns or ()) or headed(sheet) or _below_titles(sheet)
 
 
 def headed(sheet: Sheet) -> Table | None:

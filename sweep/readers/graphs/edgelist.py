@@ -9,7 +9,7 @@ from model.graph import indexed_network
 from sweep.readers.graphs import names
 from sweep.readers.graphs.edgecolumns import end_columns
 from sweep.readers.graphs.edgeheader import edge_table
-from sweep.readers.options import NONE, Reading, Understood, counted, flag
+from sweep.readers.options import NONE, ParsedGraph, ReadOptions, counted, flag
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import MISSING, NUMBER, Table, are_row_numbers, plain
 
@@ -19,9 +19,9 @@ _STRENGTHS = ("", "weight", "weights", "w", "wij", "value", "freq", "x")
 _COUNTERS = ("id", "key", "index", "fid", "edgeid")
 
 
-def read_edge_list(sheet: Sheet, reading: Reading) -> Understood:
-    table = edge_table(sheet, reading)
-    columns = end_columns(table, reading)
+def read_edge_list(sheet: Sheet, options: ReadOptions) -> ParsedGraph:
+    table = edge_table(sheet, options)
+    columns = end_columns(table, options)
     firsts, seconds = map(table.cells, columns)
     if (unnamed := sheet.is_empty(firsts)).any():
         raise sheet.row(table.rows[unnamed.argmax()]).error(
@@ -34,7 +34,7 @@ def read_edge_list(sheet: Sheet, reading: Reading) -> Understood:
             "no row has two names; separate them with a comma or a space"
         )
     nodes = names.read_nodes(
-        sheet, firsts, seconds[paired], may_hold_lists=not reading.graph_format
+        sheet, firsts, seconds[paired], may_hold_lists=not options.graph_format
     )
     u, v = nodes.codes[: len(firsts)][paired], nodes.codes[len(firsts) :]
 
@@ -43,18 +43,18 @@ def read_edge_list(sheet: Sheet, reading: Reading) -> Understood:
         notes.append(f"NA means no neighbour on {counted(int(absent.sum()), 'row')}")
     links = paired.copy()
     links[paired] = u != v
-    if reading.edge_flag is None:
+    if options.edge_flag is None:
         _check_for_flags(table, columns, links)
-    elif reading.edge_flag.lower() != NONE:
-        (column,) = table.find("edge_flag", [reading.edge_flag])
+    elif options.edge_flag.lower() != NONE:
+        (column,) = table.find("edge_flag", [options.edge_flag])
         marked = _marked(table, column)[paired]
         u, v, columns = u[marked], v[marked], [*columns, column]
         notes.append(
             f"column {table.label(column)} marks {counted(int((~marked).sum()), 'row')} as no edge"
         )
     graph = indexed_network(nodes.distinct, u, v)
-    options = ("header", "edge_columns", "edge_flag")
-    return Understood(graph, notes + table.notes(columns), options)
+    used_options = ("header", "edge_columns", "edge_flag")
+    return ParsedGraph(graph, notes + table.notes(columns), used_options)
 
 
 def strength(text: str) -> float | None:

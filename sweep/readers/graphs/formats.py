@@ -13,7 +13,7 @@ from sweep.readers.graphs import adjacency, matrices
 from sweep.readers.graphs.edgelist import read_edge_list
 from sweep.readers.graphs.gal import read_gal
 from sweep.readers.graphs.graphml import read_graphml
-from sweep.readers.options import Reading, Understood, counted, some
+from sweep.readers.options import ParsedGraph, ReadOptions, counted, some
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.text import read_text, shown
 
@@ -53,27 +53,27 @@ _FOREIGN = {
 }
 
 
-def read_graph(path: Path, reading: Reading) -> Understood:
+def read_graph(path: Path, options: ReadOptions) -> ParsedGraph:
     suffix = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name.lower())).suffix
-    if not reading.graph_format:
+    if not options.graph_format:
         _refuse_foreign(path, suffix=suffix)
     text = read_text(path)
-    form = reading.graph_format or _format_of(path, text[:4096].lstrip(), suffix)
+    form = options.graph_format or _format_of(path, text[:4096].lstrip(), suffix)
     if form == "gal":
         return read_gal(path, text)
     if form == "graphml":
-        return read_graphml(path, text, reading)
+        return read_graphml(path, text, options)
     if form == "matrix-market":
         return matrices.read_matrix_market(path, text)
     sheet = Sheet(path, text)
     del text
     if form == "adjacency-list":
-        return adjacency.read_adjacency_list(sheet, reading)
-    if form == "matrix" or not (form or reading.edge_columns):
+        return adjacency.read_adjacency_list(sheet, options)
+    if form == "matrix" or not (form or options.edge_columns):
         table = matrices.find_matrix(sheet)
         if table or form:
-            return matrices.read_matrix(sheet, reading, table)
-    return read_edge_list(sheet, reading)
+            return matrices.read_matrix(sheet, options, table)
+    return read_edge_list(sheet, options)
 
 
 def _format_of(path: Path, start: str, suffix: str) -> str | None:

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from model.graph import network
 from sweep.errors import InputError
-from sweep.readers.options import Understood
+from sweep.readers.options import ParsedGraph
 from sweep.readers.tables.table import skipped
 from sweep.readers.text import Row, shown
 
 
-def read_gal(path: Path, text: str) -> Understood:
+def read_gal(path: Path, text: str) -> ParsedGraph:
     lines = enumerate(text.split("\n"), 1)
     split = [Row(path, n, re.findall(r'[^\s,;"]+', line)) for n, line in lines]
     comments = [row for row in split if row.cells and row.cells[0].startswith("#")]
@@ -58,7 +58,7 @@ def read_gal(path: Path, text: str) -> Understood:
     key = header.cells[-1] if len(header.cells) > 3 else ""
     notes = [f"GAL, with nodes named by {key}" if key else "GAL"]
     notes += skipped("a title", filled[:start]) + skipped("a comment", comments)
-    return Understood(graph, notes, key=key)
+    return ParsedGraph(graph, notes, key=key)
 
 
 def _is_count(text: str) -> bool:

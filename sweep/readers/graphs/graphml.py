@@ -16,7 +16,7 @@ from xml.etree.ElementTree import Element
 
 from sweep.errors import InputError
 from sweep.readers.graphs.edgelist import strength
-from sweep.readers.options import NONE, Reading, Understood, counted, flag, some
+from sweep.readers.options import NONE, ParsedGraph, ReadOptions, counted, flag, some
 from sweep.readers.text import shown
 from sweep.spec import topology
 from sweep.spec.messages import checked
@@ -24,7 +24,7 @@ from sweep.spec.messages import checked
 Attributes = dict[str, Any]
 
 
-def read_graphml(path: Path, text: str, reading: Reading) -> Understood:
+def read_graphml(path: Path, text: str, options: ReadOptions) -> ParsedGraph:
     source = shown(path)
     try:
         # The text is decoded already, so a declared encoding no longer holds.
@@ -54,7 +54,7 @@ def read_graphml(path: Path, text: str, reading: Reading) -> Understood:
             stacklevel=2,
         )
         by_id |= {name: {} for name in strangers}
-    return _attributed(source, "GraphML", by_id, edges, reading)
+    return _attributed(source, "GraphML", by_id, edges, options)
 
 
 def _read(
@@ -82,10 +82,10 @@ def _read(
         yield tuple(element.attrib[name] for name in required), attributes
 
 
-def from_networkx(graph: Any, reading: Reading) -> Understood:
+def from_networkx(graph: Any, options: ReadOptions) -> ParsedGraph:
     default = graph.graph.get("node_default", {})
     nodes = {node: default | attributes for node, attributes in graph.nodes(data=True)}
-    return _attributed("topology", "networkx", nodes, list(graph.edges(data=True)), reading)
+    return _attributed("topology", "networkx", nodes, list(graph.edges(data=True)), options)
 
 
 def _attributed(
@@ -93,8 +93,8 @@ def _attributed(
     kind: str,
     nodes: dict[Any, Attributes],
     edges: list[tuple[Any, ...]],
-    reading: Reading,
-) -> Understood:
+    options: ReadOptions,
+) -> ParsedGraph:
     """A graph whose names and weights may be attributes of its nodes."""
     attributes: dict[str, dict[Any, Any]] = {}
     for node, own in nodes.items():
@@ -116,23 +116,23 @@ def _attributed(
         )
 
     names = {node: node for node in nodes}
-    notes = [f"{kind}, with nodes named by {reading.node_name or 'their ids'}"]
-    if reading.node_name:
-        names = attribute("node_name", reading.node_name)
-        _check_names(source, reading.node_name, nodes, names)
+    notes = [f"{kind}, with nodes named by {options.node_name or 'their ids'}"]
+    if options.node_name:
+        names = attribute("node_name", options.node_name)
+        _check_names(source, options.node_name, nodes, names)
     elif usual := [key for key in other_names if key.lower() in ("name", "label")]:
         notes.append(f"{flag('node_name', usual[0])} would call them {some(other_names[usual[0]])}")
 
     weights = _any_case(attributes, "weight")
-    chosen = reading.weight_columns[-1] if reading.weight_columns else "weight"
-    if reading.weight_columns:
+    chosen = options.weight_columns[-1] if options.weight_columns else "weight"
+    if options.weight_columns:
         weights = attribute("weight_columns", chosen)
-    pairs = [(names[u], names[v]) for u, v, _ in _linked(source, edges, reading, notes)]
+    pairs = [(names[u], names[v]) for u, v, _ in _linked(source, edges, options, notes)]
     graph = checked("topology", {"nodes": list(names.values()), "edges": pairs}, topology.parse)
     named = {names[node]: weight for node, weight in weights.items()}
-    options = ("node_name", "edge_flag", "weight_columns")
+    used_options = ("node_name", "edge_flag", "weight_columns")
     columns = {key: {names[n]: v for n, v in own.items()} for key, own in attributes.items()}
-    return Understood(graph, notes, options, named or None, other_names, columns)
+    return ParsedGraph(graph, notes, used_options, named or None, other_names, columns)
 
 
 def _any_case(attributes: dict[str, dict[Any, Any]], name: str) -> dict[Any, Any]:
@@ -153,10 +153,10 @@ def _check_names(source: str, key: str, nodes: Iterable[Any], names: dict[Any, A
 
 
 def _linked(
-    source: str, edges: list[tuple[Any, ...]], reading: Reading, notes: list[str]
+    source: str, edges: list[tuple[Any, ...]], options: ReadOptions, notes: list[str]
 ) -> list[tuple[Any, ...]]:
     """The edges, less those that the user's flag marks as none."""
-    key = (reading.edge_flag or "weight").lower()
+    key = (options.edge_flag or "weight").lower()
     if key == NONE:
         return edges
     marks = [
@@ -164,7 +164,7 @@ def _linked(
         for *_, own in edges
     ]
     zeros = sum(mark == 0 and u != v for mark, (u, v, _) in zip(marks, edges, strict=True))
-    if reading.edge_flag is None:
+    if options.edge_flag is None:
         if zeros:
             warnings.warn(
                 f"{source}: {counted(zeros, 'edge')} of weight 0 kept; to drop them give "

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.readers.options import Reading, flag, some
+from sweep.readers.options import ReadOptions, flag, some
 from sweep.readers.text import decode, shown
 
 _SUFFIXES = (".shp", ".geojson", ".gpkg")
@@ -31,7 +31,7 @@ def is_map(source: Any) -> bool:
     return suffix in _SUFFIXES
 
 
-def load_map(path: Path, reading: Reading) -> Any:
+def load_map(path: Path, options: ReadOptions) -> Any:
     """As a GeoDataFrame."""
     try:
         import geopandas
@@ -43,12 +43,12 @@ def load_map(path: Path, reading: Reading) -> Any:
     try:
         if path.suffix.lower() == ".zip":
             members = {Path(member).stem: member for member in _maps_in(path)}
-            member = members[_layer(path, list(members), reading)]
+            member = members[_layer(path, list(members), options)]
             return geopandas.read_file(f"/vsizip/{path.resolve()}/{member}")
         if path.suffix.lower().endswith("json"):
             return _load_geojson(path)
         layers = geopandas.list_layers(path.resolve()).dropna()["name"].tolist()
-        return geopandas.read_file(path.resolve(), layer=_layer(path, layers, reading))
+        return geopandas.read_file(path.resolve(), layer=_layer(path, layers, options))
     except InputError:
         raise
     except (OSError, RuntimeError, ValueError) as error:
@@ -64,27 +64,27 @@ def _load_geojson(path: Path) -> Any:
     if not text.lstrip("\x1e \t\r\n").startswith("{"):
         raise InputError(f"{shown(path)} is no GeoJSON, which starts with {{")
     try:
-        frame = geopandas.read_file(io.BytesIO(text.encode()))
+        table = geopandas.read_file(io.BytesIO(text.encode()))
     except RuntimeError:
         json.loads(text)  # whose error has the line
         raise InputError(f"{shown(path)} is JSON, but no map") from None
     try:
         features = json.loads(text)["features"]
     except (ValueError, KeyError):  # GDAL also takes a last comma, or a feature to a line
-        return frame
-    if len(features) > len(frame):
+        return table
+    if len(features) > len(table):
         raise InputError(
-            f"{shown(path)}: only {len(frame):,} of its {len(features):,} features can be read; "
+            f"{shown(path)}: only {len(table):,} of its {len(features):,} features can be read; "
             'each needs "type": "Feature"'
         )
-    return frame
+    return table
 
 
-def _layer(path: Path, layers: list[str], reading: Reading) -> str:
+def _layer(path: Path, layers: list[str], options: ReadOptions) -> str:
     if not layers:
         raise InputError(f"{shown(path)} has no shapes")
-    if reading.layer in layers or (len(layers) == 1 and reading.layer is None):
-        return reading.layer or layers[0]
+    if options.layer in layers or (len(layers) == 1 and options.layer is None):
+        return options.layer or layers[0]
     raise InputError(
         f"{shown(path)} has the layers {some(layers, 40)}; "
         f"choose one, as in {flag('layer', layers[0])}"

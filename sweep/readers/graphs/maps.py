@@ -14,27 +14,27 @@ from numpy.typing import NDArray
 from model.graph import Name, indexed_network
 from sweep.errors import InputError
 from sweep.readers.graphs.mapfiles import load_map
-from sweep.readers.options import Reading, Understood, counted, find_column, flag, some
+from sweep.readers.options import ParsedGraph, ReadOptions, counted, find_column, flag, some
 from sweep.readers.text import shown
 from sweep.spec import shapes
 
 _OPTIONS = ("node_name", "contiguity", "layer")
 
 
-def read_map(source: Any, reading: Reading) -> Understood:
+def read_map(source: Any, options: ReadOptions) -> ParsedGraph:
     """Each row is a node. Neighbours share a point (queen) or a stretch of border (rook)."""
     is_file = isinstance(source, Path)
-    where, frame = (shown(source), load_map(source, reading)) if is_file else ("topology", source)
-    if not len(frame):
+    where, table = (shown(source), load_map(source, options)) if is_file else ("topology", source)
+    if not len(table):
         raise InputError(f"{where} has no rows")
-    columns = {str(c): frame[c].tolist() for c in frame.columns if c != frame.geometry.name}
-    names, notes = _names(where, frame, columns, reading)
-    areas = _areas(where, frame, names, notes)
-    contiguity = reading.contiguity or "queen"
+    columns = {str(c): table[c].tolist() for c in table.columns if c != table.geometry.name}
+    names, notes = _names(where, table, columns, options)
+    areas = _areas(where, table, names, notes)
+    contiguity = options.contiguity or "queen"
     graph = indexed_network(names, *_neighbors(areas, contiguity))
     row_of = {name: row for row, name in enumerate(names)}
     outlines = [_rings(areas[row_of[name]]) for name in graph.names]
-    in_degrees = _are_in_degrees(areas, frame.crs)
+    in_degrees = _are_in_degrees(areas, table.crs)
     graph = dataclasses.replace(graph, shapes=shapes.encode(shapes.Shapes(outlines, in_degrees)))
     notes.insert(0, f"a map of {counted(len(names), 'area')}, joined by {contiguity} contiguity")
     other_names = {
@@ -43,15 +43,15 @@ def read_map(source: Any, reading: Reading) -> Understood:
         if len(set(texts := [str(_name(value)) for value in values])) == len(names)
     }
     by_node = {column: dict(zip(names, cells, strict=True)) for column, cells in columns.items()}
-    return Understood(graph, notes, _OPTIONS, other_names=other_names, columns=by_node)
+    return ParsedGraph(graph, notes, _OPTIONS, other_names=other_names, columns=by_node)
 
 
 def _names(
-    where: str, frame: Any, columns: dict[str, list[Any]], reading: Reading
+    where: str, table: Any, columns: dict[str, list[Any]], options: ReadOptions
 ) -> tuple[list[Name], list[str]]:
-    given, source = frame.index.tolist(), "their index"
-    if reading.node_name and reading.node_name != frame.index.name:
-        column = find_column(where, "node_name", reading.node_name, columns)
+    given, source = table.index.tolist(), "their index"
+    if options.node_name and options.node_name != table.index.name:
+        column = find_column(where, "node_name", options.node_name, columns)
         given, source = columns[column], f"column {column!r}"
     elif given == list(range(len(given))):
         source = f"their row, from 0; {flag('node_name', 'COLUMN')} would use a column"
@@ -78,11 +78,11 @@ def _name(value: Any) -> Name:
     return str(value).strip().replace("\0", "")
 
 
-def _areas(where: str, frame: Any, names: list[Name], notes: list[str]) -> NDArray[Any]:
+def _areas(where: str, table: Any, names: list[Name], notes: list[str]) -> NDArray[Any]:
     """A valid multipolygon for each row."""
     import shapely
 
-    given = shapely.force_2d(np.asarray(frame.geometry.values, object))
+    given = shapely.force_2d(np.asarray(table.geometry.values, object))
     lacking = shapely.is_missing(given) | shapely.is_empty(given)
     if (flat := ~lacking & (shapely.get_dimensions(given) < 2)).any() or lacking.all():
         what = f"is a {given[flat][0].geom_type}" if flat.any() else "has no shape"

@@ -13,7 +13,7 @@ from model.graph import indexed_network
 from model.rules import MAX_NODES
 from sweep.errors import InputError
 from sweep.readers.graphs.edgelist import strength
-from sweep.readers.options import Reading, Understood, counted
+from sweep.readers.options import ParsedGraph, ReadOptions, counted
 from sweep.readers.tables.sheet import Indices, Sheet
 from sweep.readers.tables.table import TOP, Table, under_line
 from sweep.readers.text import shown
@@ -66,9 +66,9 @@ def _column_order(table: Table) -> list[int] | None:
     return list(range(len(rows))) if columns in (made_up, mended) else None
 
 
-def read_matrix(sheet: Sheet, reading: Reading, table: Table | None) -> Understood:
-    if reading.header is not None:
-        table = under_line(sheet, reading.header)
+def read_matrix(sheet: Sheet, options: ReadOptions, table: Table | None) -> ParsedGraph:
+    if options.header is not None:
+        table = under_line(sheet, options.header)
     table = table or Table(sheet, int(len(sheet) > sheet.widths.max() or not sheet.row(0).cells[0]))
     size = len(table.rows)
     order = _column_order(table) if table.width == size + 1 else None
@@ -98,13 +98,13 @@ def read_matrix(sheet: Sheet, reading: Reading, table: Table | None) -> Understo
         )
     entries[entries] = texts.where([value != 0 for value in values])
     u, v = rows[entries], np.array(order or range(size))[positions[entries] - first]
-    understood = _from_entries(sheet.path, labels, u, v)
-    understood.notes = [f"an adjacency matrix, with nodes named {origin}", *table.notes()]
-    understood.options = ("header",)
-    return understood
+    parsed = _from_entries(sheet.path, labels, u, v)
+    parsed.notes = [f"an adjacency matrix, with nodes named {origin}", *table.notes()]
+    parsed.used_options = ("header",)
+    return parsed
 
 
-def read_matrix_market(path: Path, text: str) -> Understood:
+def read_matrix_market(path: Path, text: str) -> ParsedGraph:
     from scipy import io as matrix_market
     from scipy import sparse
 
@@ -122,16 +122,16 @@ def read_matrix_market(path: Path, text: str) -> Understood:
             raise ValueError("an entry is NaN")
     except (ValueError, OverflowError) as error:
         raise InputError(f"{shown(path)} is no Matrix Market file of a graph: {error}") from None
-    understood = _from_entries(path, _numbered(size), *matrix.nonzero())
-    understood.notes = [f"a Matrix Market matrix, with nodes named 1 to {size}"]
-    return understood
+    parsed = _from_entries(path, _numbered(size), *matrix.nonzero())
+    parsed.notes = [f"a Matrix Market matrix, with nodes named 1 to {size}"]
+    return parsed
 
 
 def _numbered(size: int) -> list[str]:
     return list(map(str, range(1, size + 1)))
 
 
-def _from_entries(path: Path, labels: list[str], u: Indices, v: Indices) -> Understood:
+def _from_entries(path: Path, labels: list[str], u: Indices, v: Indices) -> ParsedGraph:
     graph = indexed_network(labels, u, v)
     if graph.size > 3 and len(graph.edges()) == graph.size * (graph.size - 1) // 2:
         warnings.warn(
@@ -139,4 +139,4 @@ def _from_entries(path: Path, labels: list[str], u: Indices, v: Indices) -> Unde
             "edge; if these are distances, write 1 for neighbours and 0 for the rest",
             stacklevel=2,
         )
-    return Understood(graph, [])
+    return ParsedGraph(graph, [])

@@ -10,7 +10,7 @@ import functools
 import re
 from collections.abc import Callable, Collection, Sequence
 
-from sweep.readers.options import Understood, flag, some
+from sweep.readers.options import ParsedGraph, flag, some
 from sweep.readers.tables.numerals import NUMERAL, Notation
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import (
@@ -72,7 +72,7 @@ def _is_data(row: Row, nodes: Collection[str], width: int) -> bool:
 
 
 def name_column(
-    table: Table, graph: Understood, taken: Collection[int], named: str | None, advice: Advice
+    table: Table, graph: ParsedGraph, taken: Collection[int], named: str | None, advice: Advice
 ) -> int:
     """The column called ``named`` or "node", or else the only one that holds the graph's names."""
     free = [k for k in range(table.width) if k not in taken]
@@ -114,7 +114,7 @@ def name_column(
     )
 
 
-def check_other_names(row: Row, names: list[str], graph: Understood) -> None:
+def check_other_names(row: Row, names: list[str], graph: ParsedGraph) -> None:
     """Refuse names that are an attribute of the graph's nodes, with the option that uses it."""
     for attribute, others in graph.other_names.items():
         if 2 * len(set(names).intersection(others)) > len(others):
@@ -124,7 +124,7 @@ def check_other_names(row: Row, names: list[str], graph: Understood) -> None:
             )
 
 
-def skip_remarks(table: Table, graph: Understood, names_in: int, numbers_in: list[int]) -> None:
+def skip_remarks(table: Table, graph: ParsedGraph, names_in: int, numbers_in: list[int]) -> None:
     """Leave out a second header, as the Census writes, and a row of totals. Neither is a node."""
     if len(table.rows) > 1 and table.header:
         first = table.sheet.row(table.rows[0]).cells + [""] * table.width
@@ -137,7 +137,7 @@ def skip_remarks(table: Table, graph: Understood, names_in: int, numbers_in: lis
 
 
 def numbers_by_node(
-    table: Table, graph: Understood, names_in: int, numbers_in: int, noun: str, notation: Notation
+    table: Table, graph: ParsedGraph, names_in: int, numbers_in: int, noun: str, notation: Notation
 ) -> dict[str, float]:
     sheet, nodes = table.sheet, graph.nodes
     names, texts = table.texts(names_in).tolist(), table.texts(numbers_in).tolist()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.readers.options import Reading, Understood, find_column, flag, some
+from sweep.readers.options import ParsedGraph, ReadOptions, find_column, flag, some
 from sweep.readers.tables import nodetable, numerals
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import MISSING, Table
@@ -26,10 +26,12 @@ def names_columns(residents: Any) -> list[str] | None:
     return None
 
 
-def read_residents(residents: Any, city: Understood, reading: Reading) -> tuple[Any, list[str]]:
+def read_residents(
+    residents: Any, city: ParsedGraph, options: ReadOptions
+) -> tuple[Any, list[str]]:
     """The counts by node, and notes on where they come from."""
     if isinstance(residents, Path):
-        return _from_table(residents, city, reading)
+        return _from_table(residents, city, options)
     if wanted := names_columns(residents):
         if not city.columns:
             raise InputError(
@@ -38,14 +40,14 @@ def read_residents(residents: Any, city: Understood, reading: Reading) -> tuple[
             )
         return _from_columns("topology", "residents", wanted, city.columns)
     if hasattr(residents, "columns"):
-        return _from_frame(residents, reading)
+        return _from_dataframe(residents, options)
     return residents, []
 
 
-def _from_frame(frame: Any, reading: Reading) -> tuple[Counts, list[str]]:
-    columns = {str(name): frame[name].tolist() for name in frame.columns}
-    names, wanted = frame.index.tolist(), list(reading.resident_columns or columns)
-    if reading.resident_columns and len(wanted) == 3:
+def _from_dataframe(table: Any, options: ReadOptions) -> tuple[Counts, list[str]]:
+    columns = {str(name): table[name].tolist() for name in table.columns}
+    names, wanted = table.index.tolist(), list(options.resident_columns or columns)
+    if options.resident_columns and len(wanted) == 3:
         names = columns[find_column("residents", _OPTION, wanted.pop(0), columns)]
     if len(wanted) != 2:
         raise InputError(
@@ -92,16 +94,16 @@ def _count(cell: Any, notation: numerals.Notation) -> float:
     return count
 
 
-def _from_table(path: Path, city: Understood, reading: Reading) -> tuple[Counts, list[str]]:
+def _from_table(path: Path, city: ParsedGraph, options: ReadOptions) -> tuple[Counts, list[str]]:
     if not path.exists():
         raise InputError(
             f"residents = {shown(path)}: must be two columns of the map, as in WHITE,BLACK, "
             "or a table that exists"
         )
     sheet = Sheet(path, read_text(path))
-    table = nodetable.node_table(sheet, city.nodes, _OPTION, reading.resident_columns or ["node"])
+    table = nodetable.node_table(sheet, city.nodes, _OPTION, options.resident_columns or ["node"])
     table.check_widths()
-    names, *kinds = _columns(table, city, reading)
+    names, *kinds = _columns(table, city, options)
     nodetable.skip_remarks(table, city, names, kinds)
     texts = [text for kind in kinds for text in table.texts(kind).distinct]
     notation = numerals.of_counts(texts, sheet.separator)
@@ -114,11 +116,11 @@ def _from_table(path: Path, city: Understood, reading: Reading) -> tuple[Counts,
     return {node: (a[node], b[node]) for node in a}, notes
 
 
-def _columns(table: Table, city: Understood, reading: Reading) -> list[int]:
+def _columns(table: Table, city: ParsedGraph, options: ReadOptions) -> list[int]:
     """Those of the names and of the two kinds."""
     if table.width < 3:
         raise table.sample[0].error(f"expected a node's name and two counts, not {table.sample[0]}")
-    chosen = table.find(_OPTION, reading.resident_columns or ())
+    chosen = table.find(_OPTION, options.resident_columns or ())
     if len(chosen) == 3:
         return chosen
 
@@ -126,7 +128,7 @@ def _columns(table: Table, city: Understood, reading: Reading) -> list[int]:
         others = chosen or [k for k in range(table.width) if k != names][-2:]
         return table.flag(_OPTION, names, *others)
 
-    names = nodetable.name_column(table, city, chosen, reading.node_name, advice)
+    names = nodetable.name_column(table, city, chosen, options.node_name, advice)
     others = [k for k in range(table.width) if k != names and (k or not table.has_row_names)]
     numeric = [k for k in others if any(map(nodetable.is_numeral, table.examples(k)))]
     if len(kinds := chosen or (others if len(others) == 2 else numeric)) != 2:

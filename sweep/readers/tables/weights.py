@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from pathlib import Path
 
-from sweep.readers.options import Reading, Understood
+from sweep.readers.options import ParsedGraph, ReadOptions
 from sweep.readers.tables import nodetable, numerals
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import Table, plain
@@ -15,13 +15,13 @@ _OPTION = "weight_columns"
 
 
 def read_weights(
-    path: Path, graph: Understood, reading: Reading
+    path: Path, graph: ParsedGraph, options: ReadOptions
 ) -> tuple[dict[str, float], list[str]]:
     """The weights, and notes on what was used and what was skipped."""
     sheet = Sheet(path, read_text(path))
-    table = nodetable.node_table(sheet, graph.nodes, _OPTION, reading.weight_columns or ["weight"])
+    table = nodetable.node_table(sheet, graph.nodes, _OPTION, options.weight_columns or ["weight"])
     table.check_widths()
-    names, weights = _columns(table, graph, reading)
+    names, weights = _columns(table, graph, options)
     nodetable.skip_remarks(table, graph, names, [weights])
     found = nodetable.numbers_by_node(table, graph, names, weights, "weight", numerals.OF_WEIGHTS)
     _warn_of_thousands(table, weights)
@@ -39,10 +39,10 @@ def _warn_of_thousands(table: Table, column: int) -> None:
         )
 
 
-def _columns(table: Table, graph: Understood, reading: Reading) -> tuple[int, int]:
+def _columns(table: Table, graph: ParsedGraph, options: ReadOptions) -> tuple[int, int]:
     if table.width < 2:
         raise table.sample[0].error(f"expected a node's name and its weight, not {table.sample[0]}")
-    chosen = table.find(_OPTION, reading.weight_columns or ())
+    chosen = table.find(_OPTION, options.weight_columns or ())
     if len(chosen) == 2:
         return chosen[0], chosen[1]
     if table.width > 2 and len(table.names) < table.width:
@@ -55,7 +55,7 @@ def _columns(table: Table, graph: Understood, reading: Reading) -> tuple[int, in
     if len(chosen) != 1:
         chosen = []
     names = nodetable.name_column(
-        table, graph, chosen, reading.node_name, partial(_advice, table, chosen)
+        table, graph, chosen, options.node_name, partial(_advice, table, chosen)
     )
     others = [k for k in range(table.width) if k != names]
     if len(others) > 1:
@@ -77,7 +77,7 @@ def _advice(table: Table, chosen: list[int], names: int) -> str:
     return f"{option} (or another column of weights)" if is_example else option
 
 
-def _by_number(table: Table, graph: Understood) -> str:
+def _by_number(table: Table, graph: ParsedGraph) -> str:
     """An example of the option: the last column of names, and the last other one."""
     nodes = set(graph.nodes)
     held = [len(nodes.intersection(table.examples(k))) for k in range(table.width - 1)]

@@ -189,7 +189,7 @@ def download(
 
 def _receive(submission: Submission, path: Path) -> int:
     """Save the results, make sure that they are this sweep's, and count the runs they lack."""
-    from sweep.storage.netcdf.checks import open_sound
+    from sweep.storage.netcdf.checks import open_valid
 
     connection = submission._connection
     # No time limit: a large partial result is put together before its first byte is sent.
@@ -199,7 +199,7 @@ def _receive(submission: Submission, path: Path) -> int:
         with path.open("wb") as file:
             file.writelines(response.iter_bytes())
     try:
-        with open_sound(path) as results:
+        with open_valid(path) as results:
             id, pending = sweep_id(results.spec, results.stream_version), results.pending
     except InputError as error:
         # Without a length, a connection that was dropped looks like the end of the file.

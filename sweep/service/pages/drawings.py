@@ -26,7 +26,7 @@ from sweep.spec.settings import Spec
 _log = logging.getLogger(__name__)
 _KEPT = 16  # sweeps, at a megabyte or two each
 # Runs in the figures, which would take minutes for millions. The table has them all.
-_MOST_RUNS, _MOST_RUNS_WHILE_RUNNING = 50_000, 5_000
+MAX_DRAWN_RUNS, MAX_DRAWN_RUNS_WHILE_RUNNING = 50_000, 5_000
 _LEAST_REST = 15  # seconds
 _REST_PER_CPU_SECOND = 20
 _REST_PER_SECOND = 2  # for a large snapshot, which mostly waits for the disk
@@ -73,7 +73,9 @@ class Drawings:
 
     def _draw(self, drawing: Drawing, output: Path, is_first: bool) -> None:
         started, cpu_seconds = time.monotonic(), 0.0
-        most_runs = _MOST_RUNS_WHILE_RUNNING if drawing.status.state == "running" else _MOST_RUNS
+        most_runs = (
+            MAX_DRAWN_RUNS_WHILE_RUNNING if drawing.status.state == "running" else MAX_DRAWN_RUNS
+        )
         try:
             for stage in _paint(output, self._scratch, most_runs):
                 cpu_seconds = stage.pop("cpu_seconds")

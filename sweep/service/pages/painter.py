@@ -1,4 +1,4 @@
-"""The process that draws one sweep for its page: ``python -m ... OUTPUT SCRATCH MOST_RUNS``.
+"""The process that draws one sweep for its page: ``python -m ... OUTPUT SCRATCH MAX_RUNS``.
 
 It prints a line of JSON with the table, and then another with the figures as well.
 """

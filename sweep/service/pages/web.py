@@ -23,7 +23,7 @@ _POLICY = (
     "default-src 'none'; style-src 'nonce-{0}'; script-src 'nonce-{0}'; img-src data:; "
     "connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
 )
-_MOST_FIELDS = 1000
+MAX_FIELDS = 1000
 
 
 def is_page(request: Request) -> bool:
@@ -77,6 +77,6 @@ async def body(request: Request, most: int = MAX_REQUEST_BYTES) -> bytearray:
 async def posted(request: Request, most: int = MAX_REQUEST_BYTES) -> Posted:
     text = (await body(request, most)).decode(errors="replace")
     try:
-        return parse_qs(text, max_num_fields=_MOST_FIELDS)
+        return parse_qs(text, max_num_fields=MAX_FIELDS)
     except ValueError:
-        raise HTTPException(413, f"a form may have at most {_MOST_FIELDS:,} fields") from None
+        raise HTTPException(413, f"a form may have at most {MAX_FIELDS:,} fields") from None

@@ -100,7 +100,7 @@ class Blocks:
         parts = zip(self.corner(block), self.box, self.grid.shape, strict=True)
         return tuple(slice(start, min(start + side, length)) for start, side, length in parts)
 
-    def frame(self, block: int) -> Grid:
+    def subgrid(self, block: int) -> Grid:
         return self.grid.part(self.slab(block))
 
     def split(self, cells: Cells) -> list[Cells]:

@@ -16,17 +16,19 @@ from sweep.errors import SweepError
 from sweep.spec.grid import Grid
 from sweep.spec.variables import DEFLATE_LEVEL, PER_CELL
 from sweep.storage.chunks.blocks import Chunking
-from sweep.storage.chunks.encoded import Deflated, Label, Piece
-from sweep.storage.chunks.table import Table, with_width
+from sweep.storage.chunks.encoded import Deflated, EncodedRuns, Header
+from sweep.storage.chunks.table import RunTable, with_width
 
 
-def loose(frame: Grid, table: Table) -> Piece:
+def encode_unaligned(subgrid: Grid, table: RunTable) -> EncodedRuns:
     arrays = {name: _deflate(column) for name, column in table.columns.items()}
-    return Piece(_label(frame, table, None), arrays)
+    return EncodedRuns(_header(subgrid, table, None), arrays)
 
 
-def sealed(frame: Grid, table: Table, chunking: Chunking, times: NDArray[np.int64]) -> Piece:
-    """The chunks of the block that ``frame`` spans. Cells without a run get the fill values."""
+def encode_aligned(
+    subgrid: Grid, table: RunTable, chunking: Chunking, times: NDArray[np.int64]
+) -> EncodedRuns:
+    """The chunks of the block that ``subgrid`` spans. Cells without a run get the fill values."""
     # A converged run holds its last value. Any other is unknown beyond its last step.
     unknown = ~table.columns["converged"][:, None] & (times > table.columns["steps"][:, None])
     arrays = {}
@@ -38,23 +40,25 @@ def sealed(frame: Grid, table: Table, chunking: Chunking, times: NDArray[np.int6
         block = np.full((chunking.runs, *column.shape[1:]), fill, column.dtype)
         block[table.cells] = column
         arrays[name] = _deflate(block, chunking.side(along), fill)
-    return Piece(_label(frame, table, chunking), arrays)
+    return EncodedRuns(_header(subgrid, table, chunking), arrays)
 
 
-def unpacked(pieces: Iterable[Piece], frame: Grid, max_steps: int) -> list[Table]:
+def decode(parts: Iterable[EncodedRuns], subgrid: Grid, max_steps: int) -> list[RunTable]:
     """Those runs of some pieces that are in a frame, and no longer than ``max_steps``."""
     tables = []
-    for label, arrays in pieces:
-        cells = label.cells_on(frame, max_steps)
-        rows = label.cells if label.chunking else np.arange(len(cells))
+    for header, arrays in parts:
+        cells = header.cells_on(subgrid, max_steps)
+        rows = header.cells if header.chunking else np.arange(len(cells))
         if (wanted := cells >= 0).any():
             columns = {name: _inflate(array)[rows[wanted]] for name, array in arrays.items()}
-            tables.append(Table(cells[wanted], columns))
+            tables.append(RunTable(cells[wanted], columns))
     return tables
 
 
-def _label(frame: Grid, table: Table, chunking: Chunking | None) -> Label:
-    return Label(frame, table.cells, table.columns["steps"], table.columns["converged"], chunking)
+def _header(subgrid: Grid, table: RunTable, chunking: Chunking | None) -> Header:
+    return Header(
+        subgrid, table.cells, table.columns["steps"], table.columns["converged"], chunking
+    )
 
 
 def _deflate(array: NDArray[Any], side: int | None = None, fill: float = 0) -> Deflated:

@@ -22,8 +22,8 @@ _LENGTH = struct.Struct("<I")
 _ENTRY = np.dtype([("cell", "<i8"), ("steps", "<i8"), ("converged", "?")])
 
 
-class Label(NamedTuple):
-    frame: Grid
+class Header(NamedTuple):
+    subgrid: Grid
     cells: Cells  # of the frame, that the piece holds
     steps: NDArray[np.int64]
     converged: NDArray[np.bool_]
@@ -31,7 +31,7 @@ class Label(NamedTuple):
 
     def cells_on(self, grid: Grid, max_steps: int) -> Cells:
         """Where the runs belong in a sweep; -1 for those that are off its grid or too long."""
-        return np.where(self.steps <= max_steps, grid.find(self.frame, self.cells), -1)
+        return np.where(self.steps <= max_steps, grid.find(self.subgrid, self.cells), -1)
 
     def finished(self, max_steps: int) -> NDArray[np.bool_]:
         return self.converged | (self.steps >= max_steps)
@@ -46,52 +46,52 @@ class Deflated(NamedTuple):
     chunks: list[bytes]
 
 
-class Piece(NamedTuple):
-    label: Label
+class EncodedRuns(NamedTuple):
+    header: Header
     arrays: dict[str, Deflated]  # by variable
 
-    def only(self, names: Iterable[str]) -> Piece:
+    def only(self, names: Iterable[str]) -> EncodedRuns:
         """With some variables, and ``steps``, which tells the states of a run apart."""
-        return Piece(self.label, {name: self.arrays[name] for name in (*names, "steps")})
+        return EncodedRuns(self.header, {name: self.arrays[name] for name in (*names, "steps")})
 
     def to_bytes(self) -> bytes:
         """The length of a JSON header, that header, an entry for each run, and the chunks."""
-        label = self.label
-        entries = np.empty(len(label.cells), _ENTRY)
-        entries["cell"], entries["steps"], entries["converged"] = label[1:4]
-        header = {
-            "values": label.frame.values,
-            "replicas": [label.frame.replicas.start, label.frame.replicas.stop],
+        header = self.header
+        entries = np.empty(len(header.cells), _ENTRY)
+        entries["cell"], entries["steps"], entries["converged"] = header[1:4]
+        fields = {
+            "values": header.subgrid.values,
+            "replicas": [header.subgrid.replicas.start, header.subgrid.replicas.stop],
             "runs": len(entries),
-            "chunking": label.chunking,
+            "chunking": header.chunking,
             "arrays": {
                 name: [*array[:3], [len(chunk) for chunk in array.chunks]]
                 for name, array in self.arrays.items()
             },
         }
-        text = json.dumps(header, separators=(",", ":")).encode()
+        text = json.dumps(fields, separators=(",", ":")).encode()
         chunks = (chunk for array in self.arrays.values() for chunk in array.chunks)
         return b"".join([_LENGTH.pack(len(text)), text, entries.tobytes(), *chunks])
 
 
-def label_from(data: bytes) -> Label:
-    return _read_label(io.BytesIO(data))[0]
+def header_from(data: bytes) -> Header:
+    return _read_header(io.BytesIO(data))[0]
 
 
-def piece_from(data: bytes) -> Piece:
+def runs_from(data: bytes) -> EncodedRuns:
     stream = io.BytesIO(data)
-    label, contents = _read_label(stream)
+    header, contents = _read_header(stream)
     arrays = {
         name: Deflated(dtype, tuple(shape), side, [stream.read(size) for size in sizes])
         for name, (dtype, shape, side, sizes) in contents.items()
     }
-    return Piece(label, arrays)
+    return EncodedRuns(header, arrays)
 
 
-def _read_label(stream: io.BytesIO) -> tuple[Label, dict[str, Any]]:
-    header = json.loads(stream.read(*_LENGTH.unpack(stream.read(_LENGTH.size))))
-    entries = np.frombuffer(stream.read(header["runs"] * _ENTRY.itemsize), _ENTRY)
-    frame = Grid.of(header["values"], range(*header["replicas"]))
-    chunking = header["chunking"] and Chunking(*header["chunking"])
-    label = Label(frame, entries["cell"], entries["steps"], entries["converged"], chunking)
-    return label, header["arrays"]
+def _read_header(stream: io.BytesIO) -> tuple[Header, dict[str, Any]]:
+    fields = json.loads(stream.read(*_LENGTH.unpack(stream.read(_LENGTH.size))))
+    entries = np.frombuffer(stream.read(fields["runs"] * _ENTRY.itemsize), _ENTRY)
+    subgrid = Grid.of(fields["values"], range(*fields["replicas"]))
+    chunking = fields["chunking"] and Chunking(*fields["chunking"])
+    header = Header(subgrid, entries["cell"], entries["steps"], entries["converged"], chunking)
+    return header, fields["arrays"]

@@ -12,14 +12,14 @@ from model.rules import OBSERVABLES, Run
 from sweep.spec.grid import Cells
 
 
-class Table(NamedTuple):
+class RunTable(NamedTuple):
     """A series holds its last value, so it may have fewer columns than there are times."""
 
     cells: Cells
     columns: dict[str, NDArray[Any]]
 
     @classmethod
-    def of(cls, cells: Cells, runs: Sequence[Run]) -> Table:
+    def of(cls, cells: Cells, runs: Sequence[Run]) -> RunTable:
         """Lay out at least one run."""
         steps, times, series, counts = zip(*runs, strict=True)
         lengths = np.array([len(rows) for rows in series])[:, None]
@@ -45,12 +45,12 @@ class Table(NamedTuple):
         counts = np.array([own["final_a"], own["final_b"]])
         return Run(int(own["steps"]), float(own["convergence_time"]), series, counts)
 
-    def select(self, rows: NDArray[Any]) -> Table:
+    def select(self, rows: NDArray[Any]) -> RunTable:
         columns = {name: column[rows] for name, column in self.columns.items()}
-        return Table(self.cells[rows], columns)
+        return RunTable(self.cells[rows], columns)
 
 
-def furthest(tables: Sequence[Table]) -> Table:
+def furthest(tables: Sequence[RunTable]) -> RunTable:
     """Join at least one table. Of several states of a run, the latest stays."""
     if len(tables) == 1:
         return tables[0]
@@ -61,7 +61,7 @@ def furthest(tables: Sequence[Table]) -> Table:
             width = max(part.shape[1] for part in parts)
             parts = [with_width(part, width) for part in parts]
         columns[name] = np.concatenate(parts)
-    joined = Table(np.concatenate([table.cells for table in tables]), columns)
+    joined = RunTable(np.concatenate([table.cells for table in tables]), columns)
     order = np.argsort(-columns["steps"], kind="stable")
     _, firsts = np.unique(joined.cells[order], return_index=True)
     return joined if len(firsts) == len(order) else joined.select(order[firsts])

@@ -5,8 +5,8 @@ from __future__ import annotations
 import time
 
 from sweep.spec.grid import Cells
-from sweep.storage.chunks.encoded import Piece
-from sweep.storage.index import FINISHED, Inventory
+from sweep.storage.chunks.encoded import EncodedRuns
+from sweep.storage.index import FINISHED, Index
 from sweep.storage.journal.folder import Journal
 
 _SAVE_SECONDS = 1.0
@@ -14,28 +14,28 @@ _SAVE_SHARE = 0.1  # of the driver's time, at most
 
 
 class Checkpoints:
-    def __init__(self, journal: Journal, inventory: Inventory, keep_foreign: bool) -> None:
+    def __init__(self, journal: Journal, index: Index, keep_foreign: bool) -> None:
         self._journal = journal
-        self._by_cell: dict[int, Piece] = {}
-        self.foreign: list[Piece] = []  # of an earlier command, and no use to this one
-        spec, saved = inventory.spec, journal.checkpoints()
-        for piece in sorted(saved, key=lambda piece: int(piece.label.steps[0])):
-            (cell,) = piece.label.cells_on(spec.grid, spec.max_steps).tolist()
+        self._by_cell: dict[int, EncodedRuns] = {}
+        self.foreign: list[EncodedRuns] = []  # of an earlier command, and no use to this one
+        spec, saved = index.spec, journal.checkpoints()
+        for encoded in sorted(saved, key=lambda encoded: int(encoded.header.steps[0])):
+            (cell,) = encoded.header.cells_on(spec.grid, spec.max_steps).tolist()
             if cell < 0 and keep_foreign:
-                self.foreign.append(piece)
-            elif cell >= 0 and inventory.state[cell] != FINISHED:
-                self._by_cell[cell] = piece
+                self.foreign.append(encoded)
+            elif cell >= 0 and index.state[cell] != FINISHED:
+                self._by_cell[cell] = encoded
         self._changed = len(saved) != len(self._by_cell) + len(self.foreign)
         self._due = 0.0
 
     def cells(self) -> list[int]:
         return list(self._by_cell)
 
-    def of(self, cells: Cells) -> list[Piece]:
+    def of(self, cells: Cells) -> list[EncodedRuns]:
         return [self._by_cell[cell] for cell in self._among(cells)]
 
-    def put(self, cell: int, piece: Piece) -> None:
-        self._by_cell[cell], self._changed = piece, True
+    def put(self, cell: int, encoded: EncodedRuns) -> None:
+        self._by_cell[cell], self._changed = encoded, True
 
     def drop(self, cells: Cells) -> None:
         for cell in self._among(cells):

@@ -23,14 +23,14 @@ from sweep.errors import SweepError
 from sweep.spec.settings import Spec, parse_spec
 from sweep.spec.variables import FORMAT_VERSION, check_format
 from sweep.storage import atomic
-from sweep.storage.chunks.encoded import Label, Piece, label_from, piece_from
+from sweep.storage.chunks.encoded import EncodedRuns, Header, header_from, runs_from
 from sweep.storage.journal import format1, records
 from sweep.storage.lock import Hold, exclusively
 
 _SYNC_SECONDS = 1.0
 
 
-class Header(NamedTuple):
+class Manifest(NamedTuple):
     spec: Spec
     stream_version: int
     replaces: bool  # the output file is to be overwritten, and is no part of this sweep
@@ -62,7 +62,7 @@ class Journal:
     def __init__(self, output: Path, hold: Hold | None = None) -> None:
         self.folder = folder_of(output)
         self.damaged = 0  # records, as far as the last reading found
-        self._spec, self._pieces, self._paused = (
+        self._spec, self._finished, self._paused = (
             self.folder / name for name in ("spec", "pieces", "paused")
         )
         self._hold = hold  # needed to write
@@ -72,14 +72,14 @@ class Journal:
         self._unsynced_since: float | None = None
         self._conversion: format1.Conversion | None = None  # until it is written back
 
-    def header(self) -> Header | None:
+    def manifest(self) -> Manifest | None:
         """None if it is missing or damaged; the salt then tells whether the runs are ours."""
-        for payload in records.sound_in(self._spec, salt=0):
+        for payload in records.valid_in(self._spec, salt=0):
             fields = json.loads(payload)
             check_format(self.folder, fields["format_version"])
             spec = parse_spec(json.loads(fields["spec"]))
             request = parse_spec(json.loads(fields["request"])) if "request" in fields else spec
-            return Header(spec, fields["stream_version"], fields["replaces"], request)
+            return Manifest(spec, fields["stream_version"], fields["replaces"], request)
         return None
 
     def has_work(self) -> bool:
@@ -90,8 +90,8 @@ class Journal:
 
     def is_nameless(self) -> bool:
         """Whether it has runs, and no sound spec to say what they are."""
-        logs = self._pieces, self.folder / format1.LOG
-        return self.header() is None and any(map(_size, logs))
+        logs = self._finished, self.folder / format1.LOG
+        return self.manifest() is None and any(map(_size, logs))
 
     def has_other_salt(self, spec: Spec, stream_version: int) -> bool:
         """Whether it has whole records, of which none has the salt of this spec."""
@@ -109,33 +109,33 @@ class Journal:
         """Get ready to read the runs that belong to a spec."""
         self._is_open, self._salt = True, _salt_of(spec, stream_version)
         if self._is_format_1():
-            begun = header.spec if (header := self.header()) else spec
+            begun = manifest.spec if (manifest := self.manifest()) else spec
             self._conversion = format1.convert(self.folder, begun, stream_version, self._salt)
             self._log = self._conversion.log
-        if not self._conversion or self._pieces.exists():  # its writer may have converted it
+        if not self._conversion or self._finished.exists():  # its writer may have converted it
             self.close()
             self._conversion = None
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-                self._log = self._pieces.open("rb")
+                self._log = self._finished.open("rb")
 
-    def labels(self) -> Iterator[tuple[int, Label]]:
+    def headers(self) -> Iterator[tuple[int, Header]]:
         self.damaged = self._conversion.damaged if self._conversion else 0
         for offset, payload in records.scan(self._log, self._salt) if self._log else ():
             if payload is None:
                 self.damaged += 1
             else:
-                yield offset, label_from(payload)
+                yield offset, header_from(payload)
 
-    def piece(self, place: int) -> Piece:
+    def runs_at(self, place: int) -> EncodedRuns:
         assert self._log is not None
         if (payload := records.read(self._log, place, self._salt)) is None:
             raise SweepError(f"{self.folder} was damaged while in use; run the sweep again")
-        return piece_from(payload)
+        return runs_from(payload)
 
-    def checkpoints(self) -> list[Piece]:
+    def checkpoints(self) -> list[EncodedRuns]:
         if not self._is_open:
             return []
-        saved = map(piece_from, records.sound_in(self._paused, self._salt))
+        saved = map(runs_from, records.valid_in(self._paused, self._salt))
         return [*saved, *(self._conversion.checkpoints if self._conversion else ())]
 
     def begin(self, hold: Hold, spec: Spec, request: Spec, replaces: bool) -> None:
@@ -149,7 +149,7 @@ class Journal:
         self.close()
         for path in format1.files(self.folder):
             path.unlink()
-        self._log = self._pieces.open("a+b")
+        self._log = self._finished.open("a+b")
         os.fsync(self._log.fileno())  # a killed writer's last runs, whose checkpoints now go
         fields = {
             "format_version": FORMAT_VERSION,
@@ -159,7 +159,7 @@ class Journal:
         }
         if request.has_goal:
             fields["request"] = request.to_json()
-        atomic.write_bytes(self._spec, records.frame(json.dumps(fields).encode(), 0))
+        atomic.write_bytes(self._spec, records.pack(json.dumps(fields).encode(), 0))
         atomic.sync_folder(self.folder.parent)
 
     def confirm(self, within: float = 1.0) -> None:
@@ -167,12 +167,12 @@ class Journal:
         assert self._hold is not None
         self._hold.confirm(within)
 
-    def append(self, piece: Piece) -> int:
+    def append(self, encoded: EncodedRuns) -> int:
         """Hand a piece to the system, which keeps it if this process dies; return its place."""
         assert self._log is not None
         self.confirm()
         offset = self._log.seek(0, os.SEEK_END)
-        self._log.write(records.frame(piece.to_bytes(), self._salt))
+        self._log.write(records.pack(encoded.to_bytes(), self._salt))
         self._log.flush()
         self._unsynced_since = self._unsynced_since or time.monotonic()
         return offset
@@ -183,21 +183,21 @@ class Journal:
             os.fsync(self._log.fileno())
             self._unsynced_since = None
 
-    def replace_checkpoints(self, pieces: Sequence[Piece]) -> None:
+    def replace_checkpoints(self, parts: Sequence[EncodedRuns]) -> None:
         self.confirm()
         self.sync(after=0)  # a run that has lost its checkpoint has finished
-        if not pieces:
+        if not parts:
             self._paused.unlink(missing_ok=True)
             return
         with atomic.replacing(self._paused) as temporary, temporary.open("wb") as file:
-            file.writelines(records.frame(piece.to_bytes(), self._salt) for piece in pieces)
+            file.writelines(records.pack(encoded.to_bytes(), self._salt) for encoded in parts)
 
     def clear(self, keep_checkpoints: bool = False) -> None:
         self.close()
         self.confirm()
         # The spec goes first: without it, readers ignore whatever stays here.
         paused = [] if keep_checkpoints else [self._paused]
-        for path in self._spec, *format1.files(self.folder), *paused, self._pieces:
+        for path in self._spec, *format1.files(self.folder), *paused, self._finished:
             path.unlink(missing_ok=True)
 
     def close(self) -> None:
@@ -208,17 +208,17 @@ class Journal:
                     os.fsync(log.fileno())
 
     def _work_files(self) -> list[Path]:
-        ours = [path for path in (self._pieces, self._paused) if path.exists()]
+        ours = [path for path in (self._finished, self._paused) if path.exists()]
         return [*ours, *format1.files(self.folder)]
 
     def _is_format_1(self) -> bool:
-        return bool(format1.files(self.folder)) and not self._pieces.exists()
+        return bool(format1.files(self.folder)) and not self._finished.exists()
 
     def _keep(self, conversion: format1.Conversion) -> None:
         """The journal is of format 2 from the moment that it has ``pieces``."""
         self.replace_checkpoints(self.checkpoints())
         conversion.log.seek(0)
-        with atomic.replacing(self._pieces) as temporary, temporary.open("wb") as file:
+        with atomic.replacing(self._finished) as temporary, temporary.open("wb") as file:
             shutil.copyfileobj(conversion.log, file)
         self._conversion = None
 

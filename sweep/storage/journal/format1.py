@@ -21,8 +21,8 @@ from model.rules import OBSERVABLES, Run
 from sweep.spec.grid import AXES, DIMS, Grid
 from sweep.spec.settings import Spec
 from sweep.storage.chunks import codec
-from sweep.storage.chunks.encoded import Piece
-from sweep.storage.chunks.table import Table
+from sweep.storage.chunks.encoded import EncodedRuns
+from sweep.storage.chunks.table import RunTable
 from sweep.storage.journal import records
 
 LOG, _CHECKPOINTS = "runs", "checkpoint-*"
@@ -35,7 +35,7 @@ class Conversion(NamedTuple):
     """A journal in today's format. It is temporary, since readers may change nothing."""
 
     log: BinaryIO
-    checkpoints: list[Piece]
+    checkpoints: list[EncodedRuns]
     damaged: int  # records that were left out
 
 
@@ -46,12 +46,12 @@ def convert(folder: Path, spec: Spec, stream_version: int, new_salt: int) -> Con
         if payload is None:
             damaged += 1
         else:
-            log.write(records.frame(_piece_from(payload, spec).to_bytes(), new_salt))
+            log.write(records.pack(_runs_from(payload, spec).to_bytes(), new_salt))
     log.flush()
     checkpoints = [
-        _piece_from(payload, spec)
+        _runs_from(payload, spec)
         for path in folder.glob(_CHECKPOINTS)
-        for payload in records.sound_in(path, salt)
+        for payload in records.valid_in(path, salt)
     ]
     return Conversion(log, checkpoints, damaged)
 
@@ -72,7 +72,7 @@ def salt_of(spec: Spec, stream_version: int) -> int:
     return zlib.crc32(json.dumps(identity, sort_keys=True).encode())
 
 
-def _piece_from(data: bytes, spec: Spec) -> Piece:
+def _runs_from(data: bytes, spec: Spec) -> EncodedRuns:
     """A record has three sizes, then the heads, the series and the counts of its runs."""
     sizes = np.frombuffer(data, "<i8", 3)
     count, rows, nodes = sizes.tolist()
@@ -88,6 +88,6 @@ def _piece_from(data: bytes, spec: Spec) -> Piece:
         axis, index = np.unique(heads[name], return_inverse=True)
         values[name] = tuple(axis.tolist())
         indices.append(index)
-    frame = Grid.of(values, range(int(heads["replica"].max()) + 1))
-    cells = np.ravel_multi_index((*indices, heads["replica"]), frame.shape[-len(_KEY) :])
-    return codec.loose(frame, Table.of(np.asarray(cells), runs))
+    subgrid = Grid.of(values, range(int(heads["replica"].max()) + 1))
+    cells = np.ravel_multi_index((*indices, heads["replica"]), subgrid.shape[-len(_KEY) :])
+    return codec.encode_unaligned(subgrid, RunTable.of(np.asarray(cells), runs))

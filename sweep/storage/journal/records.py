@@ -21,7 +21,7 @@ _HEADER_SIZE = _HEADER.size + 4
 _SEARCH_BYTES = 1 << 20
 
 
-def frame(payload: bytes, salt: int) -> bytes:
+def pack(payload: bytes, salt: int) -> bytes:
     header = _HEADER.pack(_MARKER, len(payload), zlib.crc32(payload, salt))
     return b"".join([header, zlib.crc32(header).to_bytes(4, "little"), payload])
 
@@ -65,7 +65,7 @@ def all_in(path: Path, salt: int) -> Iterator[bytes | None]:
         yield from (payload for _, payload in scan(file, salt))
 
 
-def sound_in(path: Path, salt: int) -> Iterator[bytes]:
+def valid_in(path: Path, salt: int) -> Iterator[bytes]:
     return (payload for payload in all_in(path, salt) if payload is not None)
 
 

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model import rules
-from model.population import census
+from model.population import initial_population
 from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.spec.settings import Spec
 from sweep.storage.netcdf import layout
@@ -29,15 +29,17 @@ _SLAB_BYTES = 8 << 20
 _THOROUGH_SLABS = 4  # a larger file is read whole only if another program has written it
 _ENCODING = {"_FillValue", "_Encoding", "dtype", "coordinates"}
 
-_Laws = Iterator[tuple[Any, str]]
+_Invariants = Iterator[tuple[Any, str]]
 """Whether a law holds, perhaps for each run, and what is wrong if it does not."""
 
 
-def open_sound(path: Path) -> ResultFile:
+def open_valid(path: Path) -> ResultFile:
     """Open results, or raise `InputError` with the evidence that they are not ours as written."""
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(ResultFile(path))
-        for holds, evidence in _laws_of_escapes(file) if file.spec.escape else _laws(file):
+        for holds, evidence in (
+            _invariants_of_escapes(file) if file.spec.escape else _invariants(file)
+        ):
             if not np.all(holds):
                 raise file.changed(evidence)
         stack.pop_all()
@@ -71,14 +73,14 @@ def _lists_versions(text: str) -> bool:
         return False
 
 
-def _laws(file: ResultFile) -> _Laws:
+def _invariants(file: ResultFile) -> _Invariants:
     spec, unfinished = file.spec, 0
     for slab in slabs(spec.grid.shape, slab_shape(spec.grid.shape, _SLAB_RUNS)):
         completed, converged, time, steps = (
             file.read(name, slab)
             for name in ("completed", "converged", "convergence_time", "steps")
         )
-        yield from _laws_of_progress(completed, converged, steps, spec.max_steps)
+        yield from _invariants_of_progress(completed, converged, steps, spec.max_steps)
         yield converged != np.isnan(time), "converged and convergence_time disagree"
         # Within the last step, which for 10^12 steps is all that a float resolves.
         yield ~(abs(time - steps + 0.5) > 0.501), "convergence_time and steps disagree"
@@ -86,20 +88,20 @@ def _laws(file: ResultFile) -> _Laws:
         yield file.pending or ~(completed & ~converged & (steps < spec.max_steps)), "runs are cut"
     yield file.pending <= unfinished, "pending_runs and completed disagree"
     for slab in _to_read_whole(file):
-        yield from _laws_of_runs(file, slab)
+        yield from _invariants_of_runs(file, slab)
 
 
-def _laws_of_progress(
+def _invariants_of_progress(
     completed: NDArray[Any], converged: NDArray[Any], steps: NDArray[Any], max_steps: int
-) -> _Laws:
+) -> _Invariants:
     yield np.where(completed, steps >= 0, steps == -1), "steps and completed disagree"
     yield steps <= max_steps, "steps exceeds max_steps"
     yield converged <= completed, "converged and completed disagree"
 
 
-def _laws_of_escapes(file: ResultFile) -> _Laws:
+def _invariants_of_escapes(file: ResultFile) -> _Invariants:
     completed, ended, steps = (file.read(name) for name in ("completed", "converged", "steps"))
-    yield from _laws_of_progress(completed, ended, steps, file.spec.max_steps)
+    yield from _invariants_of_progress(completed, ended, steps, file.spec.max_steps)
     time, low, high = (file.read(f"convergence_time{end}") for end in ("", "_low", "_high"))
     resolved = file.read("unresolved") == ""
     yield resolved != np.isnan(time), "convergence_time and unresolved disagree"
@@ -117,7 +119,7 @@ def _to_read_whole(file: ResultFile) -> Iterator[Slab]:
         yield tuple(slice(0, side) for side in box)
 
 
-def _laws_of_runs(file: ResultFile, slab: Slab) -> _Laws:
+def _invariants_of_runs(file: ResultFile, slab: Slab) -> _Invariants:
     spec = file.spec
     completed, converged = file.read("completed", slab), file.read("converged", slab)
     steps = file.read("steps", slab)[..., None]
@@ -150,11 +152,11 @@ def _laws_of_runs(file: ResultFile, slab: Slab) -> _Laws:
 
 def _sizes(spec: Spec, slab: Slab) -> NDArray[np.int64]:
     """The nodes, the agents of kind A and those of kind B at each point of a slab."""
-    frame, found = spec.grid.part(slab), []
-    agents_in = functools.cache(lambda *city: census(*city).agents)
-    for cell in range(0, frame.size, len(frame.replicas)):
-        point = frame.settings_at(cell)
+    subgrid, found = spec.grid.part(slab), []
+    agents_in = functools.cache(lambda *city: initial_population(*city).agents)
+    for cell in range(0, subgrid.size, len(subgrid.replicas)):
+        point = subgrid.settings_at(cell)
         graph = spec.graphs[point["topology"]]
         agents = agents_in(graph, point["rho"], point["L"], point["share_b"])
         found.append((graph.size, *agents))
-    return np.array(found).T.reshape(3, *frame.shape[:-1], 1)
+    return np.array(found).T.reshape(3, *subgrid.shape[:-1], 1)

@@ -16,7 +16,7 @@ from sweep.errors import InputError
 from sweep.spec.grid import slab_shape
 from sweep.storage import atomic
 from sweep.storage.netcdf import hdf5
-from sweep.threads import in_turn
+from sweep.threads import synchronized
 
 IN_MEMORY_BYTES = 256 << 20
 _CHUNK_VALUES = 8 << 20
@@ -59,7 +59,7 @@ def _by_graph(results: xr.Dataset) -> dict[Any, Any]:
     return {"topology": 1, "node": tuple(np.diff(ends).tolist())}
 
 
-@in_turn
+@synchronized
 def as_dataset(path: Path, cleanup: ExitStack) -> xr.Dataset:
     """Read a results file. If it is read lazily, ``cleanup`` waits until it is out of use."""
     with _open(path) as data:

@@ -158,8 +158,8 @@ class Schema:
             track_order=True,
         )
 
-    def _add_dimension(self, dim: str, length: int, scale: Any, label: str) -> None:
-        scale.make_scale(label)
+    def _add_dimension(self, dim: str, length: int, scale: Any, title: str) -> None:
+        scale.make_scale(title)
         scale.attrs["_Netcdf4Dimid"] = np.int32(len(self._scales))
         self._scales[dim], self.lengths[dim] = scale, length
 

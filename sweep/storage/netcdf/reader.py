@@ -20,8 +20,8 @@ from sweep.spec.settings import parse_spec
 from sweep.spec.variables import ESTIMATES, FORMAT, Variable, check_format
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, Chunking, chunking_for
-from sweep.storage.chunks.encoded import Deflated, Label, Piece
-from sweep.storage.chunks.table import Table
+from sweep.storage.chunks.encoded import Deflated, EncodedRuns, Header
+from sweep.storage.chunks.table import RunTable
 from sweep.storage.netcdf import hdf5, layout
 
 _REINTERPRETING = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
@@ -41,7 +41,7 @@ class ResultFile(AbstractContextManager["ResultFile"]):
                 if hdf5.attribute(self._file, "format") != FORMAT:
                     raise InputError(f"{path} is not a results file of schelling-sweep")
                 self._variables: dict[str, Any] = {}
-                self._read_header()
+                self._read_attributes()
                 self._check_layout()
             except InputError:
                 raise
@@ -100,26 +100,28 @@ class ResultFile(AbstractContextManager["ResultFile"]):
             chunking if all(found[name].chunks == shapes[name] for name in self._per_cell) else None
         )
 
-    def labels(self) -> Iterator[tuple[int, Label]]:
+    def headers(self) -> Iterator[tuple[int, Header]]:
         """Each block that has runs is one piece."""
         blocks, block = self._blocks, 0
         while block < self.spec.grid.size:
-            if len((label := self._label(block)).cells):
-                yield block, label
+            if len((header := self._header(block)).cells):
+                yield block, header
             block = blocks.cells(block).stop
 
-    def piece(self, place: int) -> Piece:
-        label = self._label(place)
+    def runs_at(self, place: int) -> EncodedRuns:
+        header = self._header(place)
         with suppress(OSError, RuntimeError, ValueError):  # a chunk is not as we write it
             if self.chunking:
                 corner = self._blocks.corner(place)
-                return Piece(label, {n: self._chunks(n, corner, label) for n in self._per_cell})
+                return EncodedRuns(
+                    header, {n: self._chunks(n, corner, header) for n in self._per_cell}
+                )
         columns = {}
         for name, variable in self._per_cell.items():
             values = self.read(name, self._blocks.slab(place))
             shape = (-1, values.shape[-1]) if variable.along else (-1,)
-            columns[name] = values.reshape(shape)[label.cells][..., : self._width(name, label)]
-        return codec.loose(label.frame, Table(label.cells, columns))
+            columns[name] = values.reshape(shape)[header.cells][..., : self._width(name, header)]
+        return codec.encode_unaligned(header.subgrid, RunTable(header.cells, columns))
 
     @cached_property
     def _blocks(self) -> Blocks:
@@ -129,22 +131,22 @@ class ResultFile(AbstractContextManager["ResultFile"]):
     def _progress(self) -> tuple[NDArray[Any], NDArray[Any]]:
         return self.read("steps").ravel(), self.read("converged").ravel()
 
-    def _label(self, block: int) -> Label:
+    def _header(self, block: int) -> Header:
         steps, converged = (values[self._blocks.cells(block)] for values in self._progress)
         cells = np.flatnonzero(steps >= 0)
-        frame = self._blocks.frame(block)
-        return Label(frame, cells, steps[cells], converged[cells], self.chunking)
+        subgrid = self._blocks.subgrid(block)
+        return Header(subgrid, cells, steps[cells], converged[cells], self.chunking)
 
-    def _width(self, name: str, label: Label) -> int | None:
+    def _width(self, name: str, header: Header) -> int | None:
         """How many values a run has in a variable, if it has a row of them."""
         along = self._per_cell[name].along
         if along == "node":
-            return self.spec.graphs[label.frame.values["topology"][0]].size
+            return self.spec.graphs[header.subgrid.values["topology"][0]].size
         return {"time": len(self.spec.times), "level": LEVELS, None: None}[along]
 
-    def _chunks(self, name: str, corner: tuple[int, ...], label: Label) -> Deflated:
+    def _chunks(self, name: str, corner: tuple[int, ...], header: Header) -> Deflated:
         assert self.chunking is not None
-        variable, width, runs = self._per_cell[name], self._width(name, label), self.chunking.runs
+        variable, width, runs = self._per_cell[name], self._width(name, header), self.chunking.runs
         shape = (runs, width) if width else (runs,)
         side = self.chunking.side(variable.along)
         read, chunks = self._variables[name].id.read_direct_chunk, []
@@ -161,7 +163,7 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         except (OSError, RuntimeError) as error:
             raise InputError(f"{self.path} is damaged: cannot read {name} ({error})") from None
 
-    def _read_header(self) -> None:
+    def _read_attributes(self) -> None:
         found = self.attributes()
 
         def number(name: str) -> int:

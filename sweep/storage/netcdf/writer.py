@@ -5,27 +5,27 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 
-from sweep.storage.index import Inventory
+from sweep.storage.index import Index
 from sweep.storage.netcdf import hdf5, layout
 from sweep.storage.netcdf.estimates import estimates
 
 
 def write(
     path: Path,
-    inventory: Inventory,
+    index: Index,
     stream_version: int,
     pending: int,
     between_blocks: Callable[[], None] = lambda: None,
 ) -> None:
     """Write a new file. A block without runs takes no room in it."""
-    spec = inventory.spec
-    more = estimates(inventory) if spec.escape else {}
+    spec = index.spec
+    more = estimates(index) if spec.escape else {}
     with hdf5.creating(path) as (file, keep_up):
         hdf5.set_attributes(file, layout.attributes(spec, stream_version, pending))
-        variables = layout.define(file, spec, inventory.chunking, more)
-        for block in inventory.held():
-            corner = inventory.blocks.corner(block)
-            for name, array in inventory.sealed(block).arrays.items():
+        variables = layout.define(file, spec, index.chunking, more)
+        for block in index.held():
+            corner = index.blocks.corner(block)
+            for name, array in index.aligned(block).arrays.items():
                 offsets = layout.chunk_offsets(corner, array.shape, array.side)
                 for offset, chunk in zip(offsets, array.chunks, strict=True):
                     variables[name].write_direct_chunk(offset, chunk)

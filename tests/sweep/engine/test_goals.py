@@ -9,7 +9,7 @@ from xarray.testing import assert_identical
 
 import sweep
 from benchmarks.goals import trials
-from sweep.engine.adaptive.point import Point
+from sweep.engine.adaptive.point import PointSampler
 from sweep.engine.adaptive.precision import judge, student
 from sweep.readers.specfile import load_spec
 from sweep.spec.goal import all_values, most_values
@@ -108,7 +108,7 @@ def test_a_bad_goal_is_refused(settings, message):
 
 
 def runs_needed(sample, width):
-    point = Point(5, len(sample), {"x": lambda ends: judge(ends["x"], width, 0.1)}, None)
+    point = PointSampler(5, len(sample), {"x": lambda ends: judge(ends["x"], width, 0.1)}, None)
     while not point.settled:
         point.learn({"x": sample[point.known : point.wanted]})
     return point.wanted

@@ -60,10 +60,10 @@ def test_tasks_start_short_grow_and_shrink_again(slots):
 
 @given(st.randoms(use_true_random=False), st.integers(1, 30), st.integers(1, 9))
 def test_every_run_is_finished_exactly_once(random, replicas, most):
-    plan, done, setbacks = planned(replicas, most), [], 20
+    plan, done, failures = planned(replicas, most), [], 20
     while (cells := plan.take(2, 0.5)) is not None:
         assert len(cells) <= most
-        keep = random.randint(0, len(cells)) if (setbacks := setbacks - 1) > 0 else len(cells)
+        keep = random.randint(0, len(cells)) if (failures := failures - 1) > 0 else len(cells)
         plan.finish(cells[:keep], np.full(keep, random.choice([1e-5, 0.01, 2])))
         done += cells[:keep].tolist()
         if keep < len(cells):

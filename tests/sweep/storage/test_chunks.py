@@ -163,11 +163,15 @@ def test_workers_pack_blocks_that_were_finished_in_several_tasks(tmp_path, pool,
     packed = []
 
     def never_seal_with_runs(batch):
-        packed.extend(job.frame for job in batch.jobs if not len(job.cells))
-        return batch._replace(jobs=[job._replace(seals=not len(job.cells)) for job in batch.jobs])
+        packed.extend(job.subgrid for job in batch.jobs if not len(job.cells))
+        return batch._replace(
+            jobs=[job._replace(completes_block=not len(job.cells)) for job in batch.jobs]
+        )
 
     ds = run_altered(tmp_path / "out.nc", pool, never_seal_with_runs, **QUICK)
-    assert sorted(frame.values["epsilon"] for frame in packed) == [(e,) for e in QUICK["epsilon"]]
+    assert sorted(subgrid.values["epsilon"] for subgrid in packed) == [
+        (e,) for e in QUICK["epsilon"]
+    ]
     assert zlib_calls == []
     assert_identical(ds, fresh(**QUICK))
 

@@ -20,7 +20,7 @@ _SLICE = 4_000_000  # attempts and nodes between looks at the clock: some tens o
 _MEMORY = 48_000_000  # bytes for the walkers of two levels
 
 
-class Point:
+class Workspace:
     def __init__(
         self, layout: Layout, rules: Rules, seed: int, weights: Weights | None = None
     ) -> None:
@@ -50,12 +50,12 @@ class PlainRuns:
     steps: int = 0  # of all runs
     counts: NDArray[Any] = field(default_factory=lambda: np.zeros(0, np.int32))
 
-    def advance(self, point: Point, until: int) -> float:
+    def advance(self, space: Workspace, until: int) -> float:
         """Go towards step ``until``, leaving the city there. Return a convergence time or NaN."""
         series = np.empty((1, len(OBSERVABLES)))
         before = Run(self.step, math.nan, series, self.counts) if self.step else None
-        until = min(until, self.step + point.stride)
-        run = point.simulator.run(replica(self.repeat, self.number), until, before)
+        until = min(until, self.step + space.stride)
+        run = space.simulator.run(replica(self.repeat, self.number), until, before)
         self.steps += run.steps - self.step
         self.step, self.counts = run.steps, run.counts
         if not math.isnan(run.convergence_time):

@@ -11,10 +11,10 @@ from sweep.analysis.selection.datasets import prepared, total
 from sweep.analysis.selection.origin import endless, is_escape
 from sweep.errors import InputError
 from sweep.spec.variables import ESTIMATES
-from sweep.threads import in_turn
+from sweep.threads import synchronized
 
 
-@in_turn
+@synchronized
 def summary(results: xr.Dataset) -> pd.DataFrame:
     """A row for each point that has runs, with the columns of ``sweep summary --format csv``."""
     columns = _of_escapes(results) if is_escape(results) else _of_runs(results)
