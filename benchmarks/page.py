@@ -116,11 +116,11 @@ def _use_during(service: psutil.Process, action: Callable[[], None]) -> Use:
 
 
 def _use(service: psutil.Process) -> Use:
-    """The workers live on, so the children that have ended are painters."""
+    """Painters lower their priority, and are the only children that end."""
     workers = painters = 0.0
     for child in service.children():
         with contextlib.suppress(psutil.NoSuchProcess):
-            if "local_worker" in " ".join(child.cmdline()):
+            if child.nice() == service.nice():
                 workers += sum(child.cpu_times()[:2])
             else:
                 painters += sum(child.cpu_times()[:2])

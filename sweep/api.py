@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import os
 import tempfile
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from sweep import progress as reporting
 from sweep.engine.driver import run_sweep
 from sweep.engine.snapshot import snapshot
+from sweep.errors import warn
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.readers.specfile import load_spec
 from sweep.storage import atomic
@@ -62,7 +62,7 @@ def run(
     SweepError
         If runs failed or the cluster was lost. The finished runs are saved in the output.
     """
-    checked = load_spec(spec, settings, reporting.say if progress else reporting.Reporter().say)
+    checked = load_spec(spec, settings, reporting.teller(progress))
     with destination(output) as (path, cleanup):
         with (
             choose_executor(workers, client, RECONNECT_SECONDS) as executor,
@@ -70,7 +70,7 @@ def run(
         ):
             shortfall = run_sweep(checked, path, executor, reporter, overwrite)
         if shortfall:
-            warnings.warn(shortfall, stacklevel=2)
+            warn(shortfall, stacklevel=2)
         return as_dataset(path, cleanup)
 
 
@@ -93,7 +93,7 @@ def open(path: StrPath) -> xr.Dataset:
     with contextlib.ExitStack() as cleanup:
         view = cleanup.enter_context(snapshot(Path(path)))
         if view.caveat:
-            warnings.warn(view.caveat, stacklevel=2)
+            warn(view.caveat, stacklevel=2)
         return as_dataset(view.path, cleanup)
 
 

@@ -8,6 +8,11 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
+from sweep.remedies import (
+    Say,
+    Text,
+)
+
 
 class Progress(NamedTuple):
     done: int
@@ -36,8 +41,13 @@ def duration(seconds: float) -> str:
     return f"{max(seconds, 1):.0f} s"
 
 
-def say(message: str) -> None:
+def say(message: Text) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def teller(show: bool) -> Say:
+    """Return `say`, or a function that says nothing."""
+    return say if show else lambda _: None
 
 
 class Reporter:

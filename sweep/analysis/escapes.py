@@ -8,6 +8,9 @@ import numpy as np
 
 from sweep.analysis.labels import Selection, as_text
 from sweep.analysis.summary import Row, Summary
+from sweep.remedies import (
+    Text,
+)
 from sweep.spec.grid import Slab
 from sweep.spec.variables import ESTIMATES
 from sweep.storage.netcdf.reader import ResultFile
@@ -34,7 +37,7 @@ class EscapeSummary(Summary):
         work = f"{row['steps']:,}"
         return [as_text(row["repeats"]), row["method"], *shown, work, row["unresolved"]]
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Text]:
         reasons = self._file.read("unresolved")[self._wanted]
         if not (count := np.count_nonzero(reasons != "")):
             return []

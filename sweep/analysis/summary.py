@@ -13,6 +13,10 @@ from numpy.typing import NDArray
 from model.rules import OBSERVABLES
 from sweep.analysis.labels import Selection, as_text, chosen, plain
 from sweep.analysis.statistics import Mask, censored_quantile, mean_and_sem, never_ends
+from sweep.remedies import (
+    Extend,
+    Text,
+)
 from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -81,7 +85,7 @@ class Summary:
         means = [with_error(row[name], row[f"{name}_sem"]) for name in _HEADINGS]
         return [as_text(row["runs"]), *_convergence(row), *means]
 
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Text]:
         """What a reader must know about the runs that did not converge. Some may be empty."""
         return [self._censoring_note(), self._noise_note()]
 
@@ -91,7 +95,7 @@ class Summary:
         step = self._file.spec.max_steps
         return f"With noise a run never ends, so those rows describe the state at step {step}."
 
-    def _censoring_note(self) -> str:
+    def _censoring_note(self) -> Text:
         ending, limit = self._wanted & ~self._endless, self._file.spec.max_steps
         runs = self._runs[ending].sum()
         at_limit = (self._file.read("steps") >= limit) & ~self._file.read("converged")
@@ -99,8 +103,9 @@ class Summary:
             return ""
         return (
             f"{cut:,} of {runs:,} runs hit max_steps = {limit} before converging, so only a lower "
-            "bound (>) on their points' mean time is known. To continue them, run the sweep again "
-            f"with the same output and, say, --max-steps {10 * limit}."
+            "bound (>) on their points' mean time is known. To continue them, "
+            + Extend("max_steps", 10 * limit)
+            + "."
         )
 
 

@@ -6,6 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from sweep.cli import options
+from sweep.cli.wording import show
 from sweep.readers.options import OPTIONS
 
 
@@ -24,7 +25,7 @@ def inspect(arguments: Namespace) -> None:
     path = Path(arguments.file).expanduser()
     given = {name: getattr(arguments, name) for name in ("weights", "residents", *OPTIONS)}
     if path.suffix.lower() == ".toml":
-        spec = load_spec(path, given, print)
+        spec = load_spec(path, given, show)
         print(f"{spec.grid.size:,} runs on {spec.cities}")
     else:
-        _ = city_from(given | {"topology": path}, print).graph  # each node needs a valid weight
+        _ = city_from(given | {"topology": path}, show).graph  # each node needs a valid weight

@@ -10,8 +10,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from sweep.errors import InputError, SweepError
-from sweep.progress import say
+from sweep.cli.wording import say
+from sweep.errors import InputError, SweepError, message_of
 
 
 class _Version(argparse.Action):
@@ -52,18 +52,18 @@ def main(argv: Sequence[str] | None = None) -> int:
     for number in signal.SIGINT, signal.SIGTERM:
         signal.signal(number, signal.default_int_handler)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would cost 0.1 s
-    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: say("warning: " + message_of(message))
     try:
         arguments = _parse(argv)
         arguments.command(arguments)
         sys.stdout.flush()
     except InputError as error:
-        say(f"error: {error}")
+        say("error: " + message_of(error))
         return 2
     except BrokenPipeError:  # as in `sweep summary | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (SweepError, OSError) as error:
-        say(f"error: {error}")
+        say("error: " + message_of(error))
         return 1
     except KeyboardInterrupt:
         say("interrupted; the same command carries on from here")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.analysis.labels import Selection, parse_selection
+from sweep.cli.wording import flag_name
 from sweep.errors import InputError
 from sweep.readers.options import OPTIONS
 from sweep.spec.settings import SETTINGS, SWEEPABLE, Spec
@@ -35,7 +36,7 @@ class _Once(Action):
 
 
 def _add_once(group: Any, name: str, metavar: str, about: str) -> None:
-    group.add_argument(f"--{name.replace('_', '-')}", action=_Once, metavar=metavar, help=about)
+    group.add_argument(flag_name(name), action=_Once, metavar=metavar, help=about)
 
 
 def add_command(commands: Commands, function: Callable[[Namespace], None]) -> ArgumentParser:

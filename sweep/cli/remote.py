@@ -8,7 +8,8 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from sweep.cli import options
-from sweep.progress import duration, say
+from sweep.cli.wording import say
+from sweep.progress import duration
 from sweep.storage import atomic
 
 if TYPE_CHECKING:
@@ -45,9 +46,13 @@ def _service(arguments: Namespace) -> Service:
 
 def submit(arguments: Namespace) -> None:
     """Submit a sweep to a service, and print its id."""
-    service = _service(arguments)
-    start = service.submit if arguments.extend is None else service.get(arguments.extend).extend
-    print(start(arguments.spec, **options.settings_from(arguments)).id)
+    from sweep.service.client import api
+
+    service, settings = _service(arguments), options.settings_from(arguments)
+    if arguments.extend is None:
+        print(api.submit(service, arguments.spec, settings, say).id)
+    else:
+        print(api.extend(service.get(arguments.extend), arguments.spec, settings, say).id)
 
 
 def status(arguments: Namespace) -> None:

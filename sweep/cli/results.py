@@ -12,8 +12,8 @@ from pathlib import Path
 from model.rules import OBSERVABLES
 from sweep.analysis.labels import Selection
 from sweep.cli import options
+from sweep.cli.wording import for_commands, say, worded
 from sweep.plots import ALL_KINDS
-from sweep.progress import say
 
 
 def add_commands(commands: options.Commands) -> None:
@@ -88,7 +88,7 @@ def print_summary(
                 rows.legend,
             ]
     sys.stdout.flush()
-    for note in filter(None, notes):
+    for note in map(worded, filter(None, notes)):
         say(textwrap.fill(note, 100, break_on_hyphens=False) if sys.stderr.isatty() else note)
 
 
@@ -114,7 +114,7 @@ def report(arguments: Namespace) -> None:
     """Write one self-contained HTML page with the spec, the summary and figures."""
     from sweep.plots.report import write_report
 
-    write_report(Path(arguments.results), Path(arguments.output))
+    write_report(Path(arguments.results), Path(arguments.output), for_commands)
     say(f"saved {arguments.output}")
 
 

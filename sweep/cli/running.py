@@ -10,6 +10,7 @@ from model.escape.results import DEFAULT_BUDGET, DEFAULT_REPEATS
 from sweep import progress
 from sweep.cli import options
 from sweep.cli.results import print_summary
+from sweep.cli.wording import say
 from sweep.errors import InputError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.spec.settings import Spec
@@ -79,7 +80,7 @@ def run(arguments: Namespace) -> None:
     from sweep.engine.driver import run_sweep
     from sweep.readers.specfile import load_spec
 
-    spec = load_spec(arguments.spec, options.settings_from(arguments), progress.say)
+    spec = load_spec(arguments.spec, options.settings_from(arguments), say)
     if not arguments.reconnect >= 0:
         raise InputError(f"reconnect = {arguments.reconnect:g}: must be 0 or more seconds")
     output = atomic.writable(arguments.output)
@@ -91,10 +92,10 @@ def run(arguments: Namespace) -> None:
         progress.reporter() as reporter,
     ):
         shortfall = run_sweep(spec, output, executor, reporter, arguments.overwrite)
-    progress.say(f"saved {arguments.output}")
+    say(f"saved {arguments.output}")
     print_summary(output, {}, "table", most_rows=100)
     if shortfall:
-        progress.say(f"warning: {shortfall}")
+        say("warning: " + shortfall)
 
 
 def escape(arguments: Namespace) -> None:

@@ -3,6 +3,10 @@
 from __future__ import annotations
 
 from model.population import residents_per_agent
+from sweep.remedies import (
+    Message,
+    joined,
+)
 from sweep.spec.settings import Spec
 from sweep.storage.store import Store
 
@@ -50,7 +54,7 @@ def _outlook(request: Spec, forecast: int) -> str:
     return line
 
 
-def shortfall(store: Store) -> str:
+def shortfall(store: Store) -> Message:
     """The points that did not reach the precision, or ""."""
     lines = store.todo.sampler.shortfalls() if store.todo.sampler else []
-    return "\n  ".join(["the precision was not reached everywhere:", *lines]) if lines else ""
+    return joined("\n  ", ["the precision was not reached everywhere:", *lines] if lines else [])

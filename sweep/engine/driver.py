@@ -20,6 +20,11 @@ from sweep.engine.plan import Plan
 from sweep.engine.tasks import Tasks
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
+from sweep.remedies import (
+    Message,
+    Resume,
+    Text,
+)
 from sweep.spec.grid import Cells
 from sweep.spec.settings import Spec
 from sweep.storage.journal.folder import locked
@@ -41,7 +46,7 @@ def run_sweep(
     reporter: Reporter,
     overwrite: bool = False,
     stop: threading.Event | None = None,
-) -> str:
+) -> Message:
     """Bring an output up to a spec. However this ends, calling it again carries on.
 
     Returns "", or which points fell short of the precision.
@@ -56,7 +61,7 @@ def run_sweep(
     except OSError as error:
         raise SweepError(
             f"cannot save to {output}: {error.strerror or error}. "
-            "Runs saved so far are safe; run the sweep again to continue"
+            "Runs saved so far are safe; " + Resume() + " to continue"
         ) from error
 
 
@@ -78,7 +83,7 @@ class _Driver:
         self.next_report = 0.0
 
     def run(self) -> None:
-        problem = ""
+        problem: Text = ""
         try:
             while self._left() or self._is_encoding():
                 self._check_stop()
@@ -87,7 +92,7 @@ class _Driver:
                 self.store.sync()
                 self._report()
         except ClusterError as error:
-            problem = f"{error}. Finished runs are saved; run the sweep again to continue"
+            problem = f"{error}. Finished runs are saved; " + Resume() + " to continue"
         finally:
             self.executor.expect(self, 0, None)
             for future in self.in_flight:
@@ -100,13 +105,13 @@ class _Driver:
         try:
             self.store.commit(self._check_stop)
         except InputError as error:
-            way_out = "The new runs are saved; move that file away and run the sweep again"
-            raise SweepError(f"{error}. {way_out}") from None
+            way_out = "The new runs are saved; move that file away and " + Resume()
+            raise SweepError(error.message + ". " + way_out) from None
         if self.failures.failed:
             named = "".join(f"\n  {line}" for line in self.failures.lines())
             raise SweepError(
                 f"{self.failures.failed:,} of {self.total:,} runs failed. "
-                f"The others are saved; run the sweep again to retry these:{named}"
+                f"The others are saved; " + Resume() + f" to retry these:{named}"
             )
 
     def _left(self) -> int:

@@ -11,6 +11,9 @@ import numpy as np
 
 from sweep.engine.snapshot import snapshot
 from sweep.errors import InputError
+from sweep.remedies import (
+    Option,
+)
 from sweep.spec import combine
 from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import Spec
@@ -78,7 +81,8 @@ def _check_output(inputs: Sequence[Path], output: Path, overwrite: bool) -> None
         return
     if not any(path.exists() and path.samefile(output) for path in inputs):
         raise InputError(
-            f"{output} exists; name it as an input to add to it, or replace it with --overwrite"
+            f"{output} exists; name it as an input to add to it, or replace it with "
+            + Option("overwrite", True)
         )
     if additions := checks.additions(output):
         raise InputError(

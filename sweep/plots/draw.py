@@ -17,6 +17,9 @@ from sweep.analysis.selection.origin import censored, endless, is_escape, select
 from sweep.errors import InputError
 from sweep.plots import ALL_KINDS, curves, escapes, legends, points, runs, style
 from sweep.plots.phase import phase_diagram
+from sweep.remedies import (
+    Option,
+)
 from sweep.spec.messages import unknown
 
 _OF_RUNS = {"map": runs.maps, "skyline": runs.skylines, "animation": runs.animation}
@@ -69,12 +72,16 @@ def _figure(
     if kind not in ALL_KINDS:
         raise InputError(unknown("kind of figure", str(kind), tuple(ALL_KINDS)))
     if observable is not None and kind not in ("series", "end-state", "phase"):
-        raise InputError(f"--observable is for series, end-state and phase, not for {kind}")
+        raise InputError(
+            Option("observable") + f" is for series, end-state and phase, not for {kind}"
+        )
     if observable not in (None, *OBSERVABLES):
         raise InputError(unknown("observable", str(observable), OBSERVABLES))
     if replica is not None:
         if kind not in _OF_RUNS:
-            raise InputError(f"--replica is for map, skyline and animation, not for {kind}")
+            raise InputError(
+                Option("replica") + f" is for map, skyline and animation, not for {kind}"
+            )
         selection = {**selection, "replica": [replica]}
     with style.styled():
         return figure_of(selected(results, selection), kind, observable)
@@ -84,7 +91,7 @@ def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> 
     if is_escape(results):
         return escapes.figure_of(results, kind)
     if kind == "levels":
-        raise InputError("levels is for the results of `sweep escape`")
+        raise InputError("levels is for escape estimates, and these are runs")
     results = points.drawable(results)
     if kind in _OF_RUNS:
         return _OF_RUNS[kind](results)

@@ -14,6 +14,10 @@ from sweep.analysis.selection.datasets import prepared
 from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
 from sweep.plots import style
+from sweep.remedies import (
+    Option,
+    joined,
+)
 from sweep.spec.settings import SWEEPABLE
 
 MAX_PANELS = 24
@@ -52,20 +56,16 @@ def with_runs(results: xr.Dataset, names: Sequence[str]) -> list[dict[str, int]]
     others = [dim for dim in results["completed"].dims if dim not in names]
     found = np.argwhere(results["completed"].any(others).transpose(*names).values)
     if len(found) > MAX_PANELS:
-        flags = flags_for([name for name in names if results.sizes[name] > 1], "or")
+        options = joined(" or ", (Option(name) for name in names if results.sizes[name] > 1))
         raise InputError(
             f"{len(found)} points are too many for one figure; "
-            f"select at most {MAX_PANELS} with {flags}"
+            f"select at most {MAX_PANELS} with " + options
         )
     return [dict(zip(names, index, strict=True)) for index in found.tolist()]
 
 
 def split(results: xr.Dataset, names: Sequence[str]) -> list[xr.Dataset]:
     return [results.isel(place) for place in with_runs(results, names)]
-
-
-def flags_for(names: Sequence[str], conjunction: str) -> str:
-    return f" {conjunction} ".join(f"--{name.replace('_', '-')}" for name in names)
 
 
 def spread(count: int, most: int) -> list[int]:

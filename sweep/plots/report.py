@@ -22,6 +22,10 @@ from sweep.pages import render, settings_of
 from sweep.plots import escapes, points, states, style
 from sweep.plots.draw import figure_of
 from sweep.plots.phase import row_axis
+from sweep.remedies import (
+    Message,
+    Wording,
+)
 from sweep.spec.settings import MAX_RUNS
 from sweep.storage import atomic
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, as_dataset
@@ -42,16 +46,16 @@ class _Choice(NamedTuple):
     observable: str | None = None
 
 
-def write_report(source: Path, output: Path) -> None:
+def write_report(source: Path, output: Path, wording: Wording) -> None:
     path = style.output_path(output, (".html", ".htm"))
-    with contents(source) as report:
+    with contents(source, wording) as report:
         page = render("report.html", **report)
     atomic.write_bytes(path, page.encode(errors="replace"))
 
 
 @contextlib.contextmanager
 def contents(
-    source: Path, scratch: Path | None = None, most_runs: int = MAX_RUNS
+    source: Path, wording: Wording, scratch: Path | None = None, most_runs: int = MAX_RUNS
 ) -> Iterator[dict[str, Any]]:
     """What a page shows of a results file. Each figure is drawn when the page comes to it.
 
@@ -62,7 +66,7 @@ def contents(
         with ResultFile(view.path) as file:
             spec, rows = file.spec, summary_of(file, {})
             table = rows.table(MAX_ROWS)
-            notes = rows.notes()
+            notes = [Message(note).worded(wording) for note in rows.notes()]
         results = as_dataset(view.path, cleanup)
         replicas = max(1, most_runs * spec.replicas // spec.grid.size)
         results = results.isel(replica=slice(replicas))

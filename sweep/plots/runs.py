@@ -15,6 +15,10 @@ from sweep.analysis.replay.single import replay
 from sweep.analysis.selection.origin import censored, graph_of
 from sweep.errors import InputError
 from sweep.plots import points, states, style
+from sweep.remedies import (
+    Option,
+    joined,
+)
 
 _EVEN_FRAMES = 60
 _EARLY_FRAMES = 12
@@ -113,8 +117,9 @@ def _only_run(results: xr.Dataset) -> xr.Dataset:
     has_runs = results["completed"].any("replica").compute()
     if has_runs.sum() > 1:
         axes = [str(name) for name, size in has_runs.sizes.items() if size > 1]
-        flags = points.flags_for(axes, "and")
-        raise InputError(f"an animation shows one run; choose it with {flags}")
+        raise InputError(
+            "an animation shows one run; choose it with " + joined(" and ", map(Option, axes))
+        )
     return _first_runs(results)[0]
 
 

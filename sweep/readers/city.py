@@ -4,27 +4,25 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.readers.graphs.formats import describe, read_graph
 from sweep.readers.graphs.graphml import from_networkx
 from sweep.readers.graphs.mapfiles import is_map
 from sweep.readers.graphs.maps import read_map
-from sweep.readers.options import OPTIONS, ParsedGraph, ReadOptions, find_column, flag
+from sweep.readers.options import OPTIONS, ParsedGraph, ReadOptions, find_column
 from sweep.readers.tables.residents import names_columns, read_residents
 from sweep.readers.tables.weights import read_weights
 from sweep.readers.text import shown
+from sweep.remedies import Option, Say, Text, joined
 from sweep.spec.messages import checked
 from sweep.spec.settings import parse_spec
 from sweep.spec.topology import LATTICES, Residents, members, named, parse_residents
 from sweep.threads import synchronized
-
-Say = Callable[[str], None]
 
 
 @synchronized
@@ -35,7 +33,7 @@ def read_cities(settings: Mapping[str, Any], say: Say) -> dict[str, Any]:
     cities = [_read_city(source, settings, options, say) for source in sources]
     for option in OPTIONS:
         if getattr(options, option) is not None and not any(option in c.used for c in cities):
-            warnings.warn(f"{option} has no effect on this graph", stacklevel=2)
+            warn(f"{option} has no effect on this graph")
     if listed is None:
         return cities[0].settings
     graphs = [
@@ -96,7 +94,7 @@ def _read_weights(
     if str(path) in city.columns and not path.exists():
         raise InputError(
             f"weights = {path}: there is no such file; for the graph's own column, "
-            f"give {flag('weight_columns', path)} instead"
+            f"give " + Option("weight_columns", str(path)) + " instead"
         )
     weights, notes = read_weights(path, city, options)
     examples = ", ".join(f"{name} has {weights[name]:g}" for name in list(weights)[:3])
@@ -137,5 +135,5 @@ def _with_weights(city: ParsedGraph, options: ReadOptions) -> ParsedGraph:
     return city
 
 
-def _account(source: Any, notes: list[str], setting: str = "topology") -> str:
-    return f"{shown(source) if _is_path(source) else setting}: " + "\n  ".join(notes)
+def _account(source: Any, notes: list[Text], setting: str = "topology") -> Text:
+    return f"{shown(source) if _is_path(source) else setting}: " + joined("\n  ", notes)

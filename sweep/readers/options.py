@@ -7,7 +7,6 @@ is the same graph however it was read.
 from __future__ import annotations
 
 import dataclasses
-import shlex
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +15,7 @@ from typing import Any
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.readers.text import plain_text
+from sweep.remedies import Option, Text
 from sweep.spec import values
 from sweep.spec.messages import checked
 
@@ -110,7 +110,7 @@ class ParsedGraph:
     """What a reader made of a graph."""
 
     graph: Graph
-    notes: list[str]
+    notes: list[Text]
     """The format, and then what was used and what was skipped."""
     used_options: tuple[str, ...] = ()
     """The options that bear on this format."""
@@ -129,19 +129,13 @@ class ParsedGraph:
         return {name if name.isascii() else plain_text(name): name for name in names}
 
 
-def flag(option: str, *given: object) -> str:
-    """An option as it is typed in a shell."""
-    value = shlex.quote(",".join(map(str, given)))
-    return f"--{option.replace('_', '-')}{'=' if value.startswith('-') else ' '}{value}"
-
-
 def find_column(where: str, option: str, wanted: str, columns: dict[str, Any]) -> str:
     """The one with this name, or else the only one that differs from it in letter case alone."""
     alike = [column for column in columns if column.lower() == wanted.lower()]
     if wanted in columns or len(alike) == 1:
         return wanted if wanted in columns else alike[0]
     raise InputError(
-        f"{where}: {flag(option, wanted)}: there is no column {wanted!r}; "
+        f"{where}: " + Option(option, wanted) + f": there is no column {wanted!r}; "
         f"it has {some(columns, 60) or 'none'}"
     )
 

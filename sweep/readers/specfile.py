@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from sweep.readers.city import read_cities
 from sweep.readers.options import OPTIONS
 from sweep.readers.tables.residents import names_columns
 from sweep.readers.text import Row, read_text, shown
+from sweep.remedies import Say
 from sweep.spec import topology
 from sweep.spec.messages import unknown
 from sweep.spec.runnable import runnable_spec
@@ -23,7 +24,7 @@ _KNOWN = (*SETTINGS, *OPTIONS)
 _BY_LOWER = {name.lower(): name for name in _KNOWN}
 
 
-def city_from(settings: Mapping[str, Any], say: Callable[[str], None]) -> Spec:
+def city_from(settings: Mapping[str, Any], say: Say) -> Spec:
     """A spec with just the graph of some settings, which need not be runnable."""
     with_paths = {name: _with_paths(name, value, Path()) for name, value in settings.items()}
     return parse_spec({"epsilon": 0} | read_cities(with_paths, say))
@@ -32,7 +33,7 @@ def city_from(settings: Mapping[str, Any], say: Callable[[str], None]) -> Spec:
 def load_spec(
     path: str | os.PathLike[str] | None,
     overrides: Mapping[str, Any],
-    say: Callable[[str], None] = lambda _: None,
+    say: Say = lambda _: None,
     defaults: Mapping[str, Any] | None = None,
 ) -> Spec:
     """``say`` is told what was understood of each file. ``defaults`` name no files."""

@@ -10,13 +10,13 @@ import lzma
 import os
 import re
 import unicodedata
-import warnings
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
+from sweep.remedies import Text
 
 MAX_LINE_BYTES = 64 * 10**6
 MAX_FILE_BYTES = 2 * 10**9
@@ -60,11 +60,11 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
 
-    def error(self, problem: str) -> InputError:
-        return InputError(f"{shown(self.path)}, line {self.line}: {problem}")
+    def error(self, problem: Text) -> InputError:
+        return InputError(f"{shown(self.path)}, line {self.line}: " + problem)
 
-    def warn(self, note: str) -> None:
-        warnings.warn(f"{shown(self.path)}, line {self.line}: {note}", stacklevel=2)
+    def warn(self, note: Text) -> None:
+        warn(f"{shown(self.path)}, line {self.line}: " + note)
 
     def __str__(self) -> str:
         return repr(" ".join(self.cells[:60])[:60])

@@ -94,7 +94,8 @@ class Spec(BaseModel):
         description="steps to record besides max_steps (default: all to 100, then 20 a decade)",
     )
     escape: Annotated[bool, PlainValidator(values.truth, bool)] = Field(
-        default=False, description="estimate mean convergence times, as `sweep escape` does"
+        default=False,
+        description="estimate mean convergence times, also those that no run can reach",
     )
     precision: validators.Precision | None = Field(
         default=None,

@@ -11,28 +11,27 @@ import numpy as np
 
 from model.graph import Graph
 from sweep.errors import InputError
+from sweep.remedies import (
+    Abandon,
+    Remedy,
+    Replace,
+)
 from sweep.spec.grid import VARIANTS
 from sweep.spec.settings import Spec
 from sweep.storage.journal.folder import Journal
 from sweep.storage.netcdf import checks
 from sweep.storage.netcdf.reader import ResultFile
 
-_REPLACE = "Choose another output, or replace this one with --overwrite"
-_ABANDON = (
-    "That sweep is unfinished: run its command again, or delete that folder to abandon it "
-    "(--overwrite would replace the output file too)"
-)
-
 
 @contextlib.contextmanager
-def _with_way_out(way_out: str = _REPLACE) -> Iterator[None]:
+def _with_way_out(way_out: Remedy) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{error}. {way_out}") from None
+        raise InputError(error.message + ". " + way_out) from None
 
 
-@_with_way_out(_ABANDON)
+@_with_way_out(Abandon())
 def open_journal(journal: Journal, request: Spec, stream_version: int) -> None:
     """Open a journal, unless it holds the work of another sweep."""
     manifest = journal.manifest()
@@ -61,7 +60,7 @@ def _has_other_variants(journal: Journal, request: Spec) -> bool:
     )
 
 
-@_with_way_out()
+@_with_way_out(Replace())
 def open_extendable(path: Path, request: Spec, stream_version: int) -> ResultFile:
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(checks.open_valid(path))
@@ -123,7 +122,7 @@ def _without_weights(spec: Spec) -> set[Graph]:
     }
 
 
-@_with_way_out()
+@_with_way_out(Replace())
 def check_replaceable(old: Path, new: Path) -> None:
     """A download may take a file's place if nothing is lost, as when a sweep is fetched again."""
     occupied = old.exists() and old.stat().st_size > 0

@@ -135,7 +135,7 @@ def test_the_commands(command, tmp_path):
     command("report", "escape.nc", "-o", "page.html")
     assert (tmp_path / "page.html").read_text().count("<img") == 1
     assert "no runs to draw" in command("plot", "escape.nc", "map", "-o", "a.png", status=2).err
-    with pytest.raises(sweep.InputError, match="estimates of `sweep escape`"):
+    with pytest.raises(sweep.InputError, match="these are escape estimates"):
         sweep.end_state(ds)
     cut = command("escape", *flags(settings), "--max-steps", 3, "--workers", 1, "-o", "cut.nc")
     assert "budget ran out" in cut.out

@@ -61,7 +61,7 @@ def check_layout(results: xr.Dataset, *dims: str) -> None:
     if not isinstance(results, xr.Dataset):
         raise InputError("expected the Dataset of a sweep, as from sweep.open(path)")
     if is_escape(results):
-        raise InputError("this query is about runs, and these are the estimates of `sweep escape`")
+        raise InputError("this query is about runs, and these are escape estimates")
     if missing := [name for name in RESULTS if name not in results]:
         raise InputError(f"this dataset lacks {missing[0]}; a query needs all variables of a sweep")
     for name in *dims, "time", "node":

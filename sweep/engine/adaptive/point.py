@@ -18,6 +18,9 @@ from numpy.typing import NDArray
 
 from sweep.analysis import regimes
 from sweep.engine.adaptive.precision import Judgement
+from sweep.remedies import (
+    Text,
+)
 
 Ends = Mapping[str, NDArray[Any]]
 """End states, a row for each replica."""
@@ -39,7 +42,7 @@ class PointSampler:
         self.wanted = self.likely = first
         self.settled = False
         self.regimes: set[str] = set()  # seen since the doubt ended; empty before
-        self.shortfalls: list[str] = []
+        self.shortfalls: list[Text] = []
         self._most, self._judges, self._verdict = most, judges, verdict
         self._rung, self._floor = first, min(_FEWEST_RUNS, most)
         self._next_verdict = first
@@ -84,4 +87,6 @@ class PointSampler:
         self.likely = math.ceil(min(likely, self._most))
         content = runs >= self._floor and all(j.settled for j in judgements.values())
         self.settled = content or runs == self._most
-        self.shortfalls = [f"{name} {j.shortfall}" for name, j in judgements.items() if j.shortfall]
+        self.shortfalls = [
+            f"{name} " + j.shortfall for name, j in judgements.items() if j.shortfall
+        ]

@@ -16,6 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.escape.results import estimate
+from sweep.remedies import (
+    Extend,
+    Text,
+)
 
 _Z = 1.959964
 _UNSEEN_RUNS = 3
@@ -27,7 +31,7 @@ class Judgement(NamedTuple):
     settled: bool = True  # more runs are not needed, or would not help
     at_least: float = 0  # runs that will almost surely be needed
     likely: float = 0  # the best guess of that number
-    shortfall: str = ""  # what was reached instead, and what to do
+    shortfall: Text = ""  # what was reached instead, and what to do
 
 
 def judge(sample: NDArray[np.float64], width: float | str, quantum: float) -> Judgement:
@@ -37,7 +41,7 @@ def judge(sample: NDArray[np.float64], width: float | str, quantum: float) -> Ju
     """
     runs, mean = len(sample), abs(float(sample.mean()))
     if runs < 2:
-        return Judgement(False, shortfall="has no interval from one run; raise max_replicas")
+        return Judgement(False, shortfall="has no interval from one run; " + Extend("max_replicas"))
     if np.count_nonzero(sample != np.median(sample)) >= _UNSEEN_RUNS:
         quantum = min(quantum, float(np.ptp(sample)))
     squares = (sample - sample.mean()) ** 2
@@ -78,11 +82,12 @@ def judge_escape(repeats: Mapping[str, NDArray[Any]], width: float | str) -> Jud
     return Judgement(False, likely / 4, likely, _short_of(found.time, half, width, likely))
 
 
-def _short_of(mean: float, half: float, width: float | str, likely: float) -> str:
+def _short_of(mean: float, half: float, width: float | str, likely: float) -> Text:
     reached = f"{100 * half / mean:.2g}%" if isinstance(width, str) else f"{half:.2g}"
     return (
         f"is {mean:.4g} +- {reached}, not +- {width}; "
-        f"raise max_replicas, to about {float(f'{1.2 * likely:.2g}'):,.0f}"
+        + Extend("max_replicas")
+        + f", to about {float(f'{1.2 * likely:.2g}'):,.0f}"
     )
 
 

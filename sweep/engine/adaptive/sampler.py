@@ -18,6 +18,11 @@ from model.escape.results import VALUES
 from sweep.analysis import regimes
 from sweep.engine.adaptive.point import Ends, PointSampler
 from sweep.engine.adaptive.precision import Judgement, judge, judge_escape
+from sweep.remedies import (
+    Extend,
+    Text,
+    UseEscape,
+)
 from sweep.spec.goal import midpoint
 from sweep.spec.settings import Spec
 
@@ -64,17 +69,17 @@ class AdaptiveSampler:
         """The runs that points will probably want beyond those that they have asked for."""
         return {n: p.likely - p.wanted for n, p in self._points.items() if p.likely > p.wanted}
 
-    def shortfalls(self) -> list[str]:
+    def shortfalls(self) -> list[Text]:
         """The points that stopped short of the precision, with what each reached."""
-        lines = [
+        lines: list[Text] = [
             f"{self._spec.point_name(number * self._spec.replicas)}: "
-            f"after {point.wanted:,} runs, {shortfall}"
+            f"after {point.wanted:,} runs, " + shortfall
             for number, point in sorted(self._points.items())
             for shortfall in point.shortfalls
             if point.settled
         ]
         more = [f"and {len(lines) - _NAMED:,} more"] if len(lines) > _NAMED else []
-        return lines[:_NAMED] + more
+        return [*lines[:_NAMED], *more]
 
     def _open(self, number: int) -> None:
         settings = self._spec.grid.settings_at(number * self._spec.replicas)
@@ -100,7 +105,7 @@ class AdaptiveSampler:
         if cut := np.count_nonzero(~ends["converged"]):
             return Judgement(
                 shortfall=f"is unknown, since {cut:,} were cut off at max_steps = "
-                f"{self._spec.max_steps}; raise that, or use `sweep escape`"
+                f"{self._spec.max_steps}; " + Extend("max_steps") + ", or " + UseEscape()
             )
         return judge(ends[name], width, quantum=0)
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import re
-import warnings
 
 import numpy as np
 
 from model.graph import indexed_network, network
+from sweep.errors import warn
 from sweep.readers.graphs import names
 from sweep.readers.graphs.edgeheader import headed, title_or_nodes
 from sweep.readers.options import ParsedGraph, ReadOptions, counted
@@ -42,12 +42,11 @@ def read_adjacency_list(sheet: Sheet, options: ReadOptions) -> ParsedGraph:
     notes = ["an adjacency list: each row is a node and its neighbours", *table.notes()]
     if rowless := graph.size - len(leading):
         example = next(name for name in graph.names if name not in leading)
-        warnings.warn(
+        warn(
             f"{shown(sheet.path)}: {counted(rowless, 'neighbour')}, such as {example!r}, "
-            "without a row of their own are read as nodes",
-            stacklevel=2,
+            "without a row of their own are read as nodes"
         )
-    return ParsedGraph(graph, notes, ("header",))
+    return ParsedGraph(graph, [*notes], ("header",))
 
 
 def _list_table(sheet: Sheet, options: ReadOptions) -> Table:

@@ -10,8 +10,9 @@ import itertools
 import re
 
 from sweep.errors import InputError
-from sweep.readers.options import ReadOptions, flag
+from sweep.readers.options import ReadOptions
 from sweep.readers.tables.table import NUMBER, Table, are_row_numbers, plain
+from sweep.remedies import Option
 
 _ID = "(?:node|id|nodeid)?"
 _PAIRS = [
@@ -91,19 +92,19 @@ def _which_columns(table: Table) -> InputError:
     if table.width <= 2:
         return table.refusal(
             "the first column has no name, so it may only number the rows",
-            f"if it holds nodes, give {table.flag('edge_columns', 0, 1)}",
+            "if it holds nodes, give " + table.option("edge_columns", 0, 1),
         )
     if not table.header and widths.min() < widths.max():
         row = table.sheet.row(table.rows[(widths > 2).argmax()])
         return row.error(
             f"{row} has more than two cells; put names that hold spaces or commas in double "
             "quotes, or if each row is a node and all its neighbours, "
-            f"give {flag('graph_format', 'adjacency-list')}"
+            f"give " + Option("graph_format", "adjacency-list")
         )
-    advice = f"name them, as in {table.flag('edge_columns', *_likeliest(table))}"
+    advice = "name them, as in " + table.option("edge_columns", *_likeliest(table))
     if not table.header:
         layout = "matrix" if len(table.rows) == table.width else "adjacency-list"
-        advice += f", or if this is no edge list give {flag('graph_format', layout)}"
+        advice += ", or if this is no edge list give " + Option("graph_format", layout)
     elif len(table.rows) <= table.width + 1 and all(map(table.is_numeric, range(1, table.width))):
         advice += ", or if this is a matrix give its rows and its columns the same names"
     return table.refusal("cannot tell which two columns hold the ends of the edges", advice)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from sweep.errors import InputError
 from sweep.readers.graphs.edgecolumns import R_HEADERS, usual_ends
-from sweep.readers.options import NONE, ReadOptions, flag
+from sweep.readers.options import NONE, ReadOptions
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import (
     NUMBER,
@@ -21,6 +21,7 @@ from sweep.readers.tables.table import (
     under_names,
 )
 from sweep.readers.text import Row
+from sweep.remedies import Option
 
 
 def edge_table(sheet: Sheet, options: ReadOptions) -> Table:
@@ -55,7 +56,7 @@ def headed(sheet: Sheet) -> Table | None:
             ):
                 raise title.error(
                     f"{title} names nodes, but stands above the header on line {row.line}; "
-                    f"move it down, or skip it with {flag('header', row.line)}"
+                    f"move it down, or skip it with " + Option("header", row.line)
                 )
         return Table(sheet, index + 1)
     return None
@@ -92,7 +93,7 @@ def _is_above_data(sheet: Sheet, rows: list[Row], index: int) -> bool:
     could_be_names = len(row.cells) == width and all(word[0].isupper() for word in _words(row))
     if could_be_names or len(_words(row)) <= max(2, *(len(_words(other)) for other in data)):
         raise title_or_nodes(row, above)
-    row.warn(f"{row} is skipped as a title; if it names nodes, give {flag('header', above)}")
+    row.warn(f"{row} is skipped as a title; if it names nodes, give " + Option("header", above))
     return True
 
 
@@ -111,14 +112,18 @@ def _is_pandas_header(sheet: Sheet, row: Row, index: int, data: list[Row]) -> bo
 
 
 def _warn_of_header(row: Row) -> None:
-    row.warn(f"{row} is read as nodes; if it is a header, give {flag('header', row.line)}")
+    row.warn(f"{row} is read as nodes; if it is a header, give " + Option("header", row.line))
 
 
 def title_or_nodes(row: Row, above: int | str = NONE) -> InputError:
     """``above`` is the line that is the header if this row is not."""
     return row.error(
         f"cannot tell whether {row} is a title or header, or names nodes; "
-        f"give {flag('header', row.line)} to skip it, or {flag('header', above)} to read it"
+        f"give "
+        + Option("header", row.line)
+        + " to skip it, or "
+        + Option("header", above)
+        + " to read it"
     )
 
 

@@ -9,9 +9,10 @@ from model.graph import indexed_network
 from sweep.readers.graphs import names
 from sweep.readers.graphs.edgecolumns import end_columns
 from sweep.readers.graphs.edgeheader import edge_table
-from sweep.readers.options import NONE, ParsedGraph, ReadOptions, counted, flag
+from sweep.readers.options import NONE, ParsedGraph, ReadOptions, counted
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import MISSING, NUMBER, Table, are_row_numbers, plain
+from sweep.remedies import Option
 
 _TRUTH = dict.fromkeys(["true", "t", "yes", "y", "wahr", "vrai"], 1.0)
 _TRUTH |= dict.fromkeys(["false", "f", "no", "n", "falsch", "faux"], 0.0)
@@ -54,7 +55,7 @@ def read_edge_list(sheet: Sheet, options: ReadOptions) -> ParsedGraph:
         )
     graph = indexed_network(nodes.distinct, u, v)
     used_options = ("header", "edge_columns", "edge_flag")
-    return ParsedGraph(graph, notes + table.notes(columns), used_options)
+    return ParsedGraph(graph, [*notes, *table.notes(columns)], used_options)
 
 
 def strength(text: str) -> float | None:
@@ -98,8 +99,10 @@ def _check_for_flags(table: Table, ends: list[int], links: NDArray[np.bool_]) ->
         doubt = (
             f"column {table.label(column)} is {row.cells[column]} on "
             f"{counted(int(zeros.sum()), 'row')}; if those are no edges give "
-            f"{table.flag('edge_flag', column)}, and if they are give {flag('edge_flag', NONE)}"
+            + table.option("edge_flag", column)
+            + ", and if they are give "
+            + Option("edge_flag", NONE)
         )
         if name in _STRENGTHS or examples <= {0, 1}:
             raise row.error(doubt)
-        row.warn(f"every row is read as an edge, but {doubt}")
+        row.warn("every row is read as an edge, but " + doubt)

@@ -14,6 +14,7 @@ from sweep.errors import InputError
 from sweep.readers.options import ParsedGraph
 from sweep.readers.tables.table import skipped
 from sweep.readers.text import Row, shown
+from sweep.remedies import Text
 
 
 def read_gal(path: Path, text: str) -> ParsedGraph:
@@ -56,7 +57,7 @@ def read_gal(path: Path, text: str) -> ParsedGraph:
             raise row.error(f"neighbour {strangers[0]} is not a node of this file")
     graph = network(neighbors, [(u, v) for u, row in neighbors.items() for v in row.cells])
     key = header.cells[-1] if len(header.cells) > 3 else ""
-    notes = [f"GAL, with nodes named by {key}" if key else "GAL"]
+    notes: list[Text] = [f"GAL, with nodes named by {key}" if key else "GAL"]
     notes += skipped("a title", filled[:start]) + skipped("a comment", comments)
     return ParsedGraph(graph, notes, key=key)
 

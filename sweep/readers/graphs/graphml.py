@@ -7,17 +7,17 @@ refuse a file over an attribute that is not used, and drops the nodes in yEd's c
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.readers.graphs.edgelist import strength
-from sweep.readers.options import NONE, ParsedGraph, ReadOptions, counted, flag, some
+from sweep.readers.options import NONE, ParsedGraph, ReadOptions, counted, some
 from sweep.readers.text import shown
+from sweep.remedies import Option, Text
 from sweep.spec import topology
 from sweep.spec.messages import checked
 
@@ -41,17 +41,15 @@ def read_graphml(path: Path, text: str, options: ReadOptions) -> ParsedGraph:
     nodes = dict(_read(source, root, keys, "node", "id"))
     edges = [(u, v, own) for (u, v), own in _read(source, root, keys, "edge", "source", "target")]
     if groups := [node.get("id") for node in root.iterfind(".//{*}node/{*}graph/..")]:
-        warnings.warn(
+        warn(
             f"{source}: the groups {some(groups)} are read as nodes, beside the nodes in them; "
-            "ungroup them if they are no places",
-            stacklevel=2,
+            "ungroup them if they are no places"
         )
     by_id = {name: attributes for (name,), attributes in nodes.items()}
     if strangers := {end for u, v, _ in edges for end in (u, v)} - by_id.keys():
-        warnings.warn(
+        warn(
             f"{source}: {some(sorted(strangers))} end edges, and are read as nodes "
-            "though the file does not declare them",
-            stacklevel=2,
+            "though the file does not declare them"
         )
         by_id |= {name: {} for name in strangers}
     return _attributed(source, "GraphML", by_id, edges, options)
@@ -111,17 +109,19 @@ def _attributed(
         if values := attributes.get(name) or _any_case(attributes, name):
             return values
         raise InputError(
-            f"{source}: {flag(option, name)}: the nodes have no such attribute; "
+            f"{source}: " + Option(option, name) + f": the nodes have no such attribute; "
             f"they have {some(attributes, 40) or 'none'}"
         )
 
     names = {node: node for node in nodes}
-    notes = [f"{kind}, with nodes named by {options.node_name or 'their ids'}"]
+    notes: list[Text] = [f"{kind}, with nodes named by {options.node_name or 'their ids'}"]
     if options.node_name:
         names = attribute("node_name", options.node_name)
         _check_names(source, options.node_name, nodes, names)
     elif usual := [key for key in other_names if key.lower() in ("name", "label")]:
-        notes.append(f"{flag('node_name', usual[0])} would call them {some(other_names[usual[0]])}")
+        notes.append(
+            Option("node_name", usual[0]) + f" would call them {some(other_names[usual[0]])}"
+        )
 
     weights = _any_case(attributes, "weight")
     chosen = options.weight_columns[-1] if options.weight_columns else "weight"
@@ -153,7 +153,7 @@ def _check_names(source: str, key: str, nodes: Iterable[Any], names: dict[Any, A
 
 
 def _linked(
-    source: str, edges: list[tuple[Any, ...]], options: ReadOptions, notes: list[str]
+    source: str, edges: list[tuple[Any, ...]], options: ReadOptions, notes: list[Text]
 ) -> list[tuple[Any, ...]]:
     """The edges, less those that the user's flag marks as none."""
     key = (options.edge_flag or "weight").lower()
@@ -166,10 +166,11 @@ def _linked(
     zeros = sum(mark == 0 and u != v for mark, (u, v, _) in zip(marks, edges, strict=True))
     if options.edge_flag is None:
         if zeros:
-            warnings.warn(
+            warn(
                 f"{source}: {counted(zeros, 'edge')} of weight 0 kept; to drop them give "
-                f"{flag('edge_flag', key)}, and to keep them {flag('edge_flag', NONE)}",
-                stacklevel=2,
+                + Option("edge_flag", key)
+                + ", and to keep them "
+                + Option("edge_flag", NONE)
             )
         return edges
     if all(mark is None for mark in marks):

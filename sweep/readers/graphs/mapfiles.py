@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.readers.options import ReadOptions, flag, some
+from sweep.readers.options import ReadOptions, some
 from sweep.readers.text import decode, shown
+from sweep.remedies import Option
 
 _SUFFIXES = (".shp", ".geojson", ".gpkg")
 
@@ -87,7 +88,7 @@ def _layer(path: Path, layers: list[str], options: ReadOptions) -> str:
         return options.layer or layers[0]
     raise InputError(
         f"{shown(path)} has the layers {some(layers, 40)}; "
-        f"choose one, as in {flag('layer', layers[0])}"
+        f"choose one, as in " + Option("layer", layers[0])
     )
 
 

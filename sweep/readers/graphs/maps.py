@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -12,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.graph import Name, indexed_network
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.readers.graphs.mapfiles import load_map
-from sweep.readers.options import ParsedGraph, ReadOptions, counted, find_column, flag, some
+from sweep.readers.options import ParsedGraph, ReadOptions, counted, find_column, some
 from sweep.readers.text import shown
+from sweep.remedies import Message, Option, Text
 from sweep.spec import shapes
 
 _OPTIONS = ("node_name", "contiguity", "layer")
@@ -48,13 +48,14 @@ def read_map(source: Any, options: ReadOptions) -> ParsedGraph:
 
 def _names(
     where: str, table: Any, columns: dict[str, list[Any]], options: ReadOptions
-) -> tuple[list[Name], list[str]]:
-    given, source = table.index.tolist(), "their index"
+) -> tuple[list[Name], list[Text]]:
+    given, source, hint = table.index.tolist(), "their index", Message()
     if options.node_name and options.node_name != table.index.name:
         column = find_column(where, "node_name", options.node_name, columns)
         given, source = columns[column], f"column {column!r}"
     elif given == list(range(len(given))):
-        source = f"their row, from 0; {flag('node_name', 'COLUMN')} would use a column"
+        source = "their row, from 0"
+        hint = "; " + Option("node_name", "COLUMN") + " would use a column"
     names = [_name(value) for value in given]
     if "" in names:
         raise InputError(f"{where}: row {names.index('')} has no name in {source}")
@@ -66,7 +67,7 @@ def _names(
             f"{where}: {count} rows have the name {name!r} in {source}; "
             "name the nodes by a column that tells them apart, or dissolve those rows"
         )
-    return names, [f"nodes are named by {source}"]
+    return names, [f"nodes are named by {source}" + hint]
 
 
 def _name(value: Any) -> Name:
@@ -78,7 +79,7 @@ def _name(value: Any) -> Name:
     return str(value).strip().replace("\0", "")
 
 
-def _areas(where: str, table: Any, names: list[Name], notes: list[str]) -> NDArray[Any]:
+def _areas(where: str, table: Any, names: list[Name], notes: list[Text]) -> NDArray[Any]:
     """A valid multipolygon for each row."""
     import shapely
 
@@ -91,10 +92,7 @@ def _areas(where: str, table: Any, names: list[Name], notes: list[str]) -> NDArr
         notes.append(f"mended the invalid shapes of {some(np.array(names)[invalid])}")
         given[invalid] = shapely.make_valid(given[invalid])
     if lacking.any():
-        warnings.warn(
-            f"{where}: no shape, and so no neighbours, for {some(np.array(names)[lacking])}",
-            stacklevel=2,
-        )
+        warn(f"{where}: no shape, and so no neighbours, for {some(np.array(names)[lacking])}")
     areas = np.empty(len(given), object)
     for row, geometry in enumerate(given):
         parts = shapely.get_parts(shapely.get_parts(geometry))

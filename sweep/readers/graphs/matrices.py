@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import io
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from model.graph import indexed_network
 from model.rules import MAX_NODES
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.readers.graphs.edgelist import strength
 from sweep.readers.options import ParsedGraph, ReadOptions, counted
 from sweep.readers.tables.sheet import Indices, Sheet
@@ -134,9 +133,8 @@ def _numbered(size: int) -> list[str]:
 def _from_entries(path: Path, labels: list[str], u: Indices, v: Indices) -> ParsedGraph:
     graph = indexed_network(labels, u, v)
     if graph.size > 3 and len(graph.edges()) == graph.size * (graph.size - 1) // 2:
-        warnings.warn(
+        warn(
             f"{shown(path)}: every node is joined to every other, since any entry but 0 is an "
-            "edge; if these are distances, write 1 for neighbours and 0 for the rest",
-            stacklevel=2,
+            "edge; if these are distances, write 1 for neighbours and 0 for the rest"
         )
     return ParsedGraph(graph, [])

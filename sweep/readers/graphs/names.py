@@ -14,10 +14,11 @@ from collections.abc import Callable, Collection
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.readers.options import flag, some
+from sweep.readers.options import some
 from sweep.readers.tables.sheet import Indices, Sheet, Texts
 from sweep.readers.tables.table import MISSING, NUMBER, TOTAL
 from sweep.readers.text import Row
+from sweep.remedies import Option
 
 
 def read_nodes(sheet: Sheet, firsts: Indices, others: Indices, may_hold_lists: bool) -> Texts:
@@ -118,8 +119,9 @@ class _Names:
             name = self._earliest(lists)
             raise self._row(name).error(
                 f"{name[:60]!r} looks like a list of neighbours; give "
-                f"{flag('graph_format', 'adjacency-list')}, or if it is one node "
-                f"{flag('graph_format', 'edge-list')}"
+                + Option("graph_format", "adjacency-list")
+                + ", or if it is one node "
+                + Option("graph_format", "edge-list")
             )
 
     def check_rounding(self) -> None:

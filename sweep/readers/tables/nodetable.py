@@ -10,7 +10,7 @@ import functools
 import re
 from collections.abc import Callable, Collection, Sequence
 
-from sweep.readers.options import ParsedGraph, flag, some
+from sweep.readers.options import ParsedGraph, some
 from sweep.readers.tables.numerals import NUMERAL, Notation
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import (
@@ -25,10 +25,11 @@ from sweep.readers.tables.table import (
     under_names,
 )
 from sweep.readers.text import Row
+from sweep.remedies import Option, Text, joined
 
 _NAME_WORDS = re.compile(r"node|name|label|tract|zone|area|region|county|district|fips|\w*id\d*")
 
-Advice = Callable[[int], str]
+Advice = Callable[[int], Text]
 """The option that makes a column the one with the names."""
 
 
@@ -60,7 +61,7 @@ def _is_numeric_header(rows: list[Row], nodes: Collection[str], width: int, opti
     if width == 2 and rows[1].cells[0] in nodes:
         raise first.error(
             f"the graph has no node {name!r}; correct or delete this line, "
-            f"or if it is the header give {flag(option, *first.cells)}"
+            f"or if it is the header give " + Option(option, *first.cells)
         )
     return False
 
@@ -97,7 +98,7 @@ def name_column(
         if not fitting or held[fitting[0]] < len(nodes):
             raise table.refusal(
                 "the first column may name the nodes or only number the rows",
-                f"give {advice(fitting[0] if fitting else 0)} if that column names them",
+                "give " + advice(fitting[0] if fitting else 0) + " if that column names them",
             )
     if fitting and all(columns[k] == columns[fitting[0]] for k in fitting):
         return min(fitting)
@@ -110,7 +111,7 @@ def name_column(
         )
     raise table.refusal(
         f"columns {some(map(table.label, fitting))} could each name the nodes",
-        f"give {' or '.join(map(advice, fitting[:2]))}",
+        "give " + joined(" or ", map(advice, fitting[:2])),
     )
 
 
@@ -120,7 +121,7 @@ def check_other_names(row: Row, names: list[str], graph: ParsedGraph) -> None:
         if 2 * len(set(names).intersection(others)) > len(others):
             raise row.error(
                 f"the graph has no node {names[0]!r}, but its attribute {attribute} has these "
-                f"names; give {flag('node_name', attribute)}"
+                f"names; give " + Option("node_name", attribute)
             )
 
 

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError
-from sweep.readers.options import ParsedGraph, ReadOptions, find_column, flag, some
+from sweep.readers.options import ParsedGraph, ReadOptions, find_column, some
 from sweep.readers.tables import nodetable, numerals
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import MISSING, Table
 from sweep.readers.text import plain_text, read_text, shown
+from sweep.remedies import Option, Text
 
 _OPTION = "resident_columns"
 
@@ -51,8 +52,9 @@ def _from_dataframe(table: Any, options: ReadOptions) -> tuple[Counts, list[str]
         names = columns[find_column("residents", _OPTION, wanted.pop(0), columns)]
     if len(wanted) != 2:
         raise InputError(
-            f"residents: this table has the columns {some(columns, 60)}; give {_OPTION} = "
-            "[names, A, B], or [A, B] if its index has the names"
+            f"residents: this table has the columns {some(columns, 60)}; give "
+            + Option(_OPTION, "NAMES", "A", "B")
+            + ", or only A and B if its index has the names"
         )
     if repeated := [name for name, rows in Counter(names).items() if rows > 1]:
         raise InputError(f"residents: node {repeated[0]} has two rows")
@@ -65,7 +67,7 @@ def _from_columns(
 ) -> tuple[Counts, list[str]]:
     first, second = (find_column(where, option, name, columns) for name in wanted)
     if first == second:
-        raise InputError(f"{flag(option, *wanted)} is one column twice; give two of them")
+        raise InputError(Option(option, *wanted) + " is one column twice; give two of them")
     a, b = columns[first], columns[second]
     # A column that was joined to a map from a table is often still text.
     texts = [cell.strip() for cell in (*a.values(), *b.values()) if isinstance(cell, str)]
@@ -124,9 +126,9 @@ def _columns(table: Table, city: ParsedGraph, options: ReadOptions) -> list[int]
     if len(chosen) == 3:
         return chosen
 
-    def advice(names: int) -> str:
+    def advice(names: int) -> Text:
         others = chosen or [k for k in range(table.width) if k != names][-2:]
-        return table.flag(_OPTION, names, *others)
+        return table.option(_OPTION, names, *others)
 
     names = nodetable.name_column(table, city, chosen, options.node_name, advice)
     others = [k for k in range(table.width) if k != names and (k or not table.has_row_names)]
@@ -134,6 +136,6 @@ def _columns(table: Table, city: ParsedGraph, options: ReadOptions) -> list[int]
     if len(kinds := chosen or (others if len(others) == 2 else numeric)) != 2:
         raise table.refusal(
             "cannot tell which two columns count the residents",
-            f"give the names and then those two, as in {advice(names)}",
+            "give the names and then those two, as in " + advice(names),
         )
     return [names, *kinds]

@@ -13,9 +13,10 @@ from functools import cached_property
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.readers.options import counted, flag, some
+from sweep.readers.options import counted, some
 from sweep.readers.tables.sheet import SEPARATORS, Indices, Sheet, Texts
 from sweep.readers.text import Row, shown
+from sweep.remedies import Option, Text
 
 TOP = 10
 """Titles and a header are looked for in so many rows."""
@@ -112,33 +113,33 @@ class Table:
             if len(found) != 1:
                 problem = "more than one column" if found else "no column"
                 raise self.refusal(
-                    f"{flag(option, *wanted)}: there is {problem} {name!r}",
+                    Option(option, *wanted) + f": there is {problem} {name!r}",
                     "give each by its name or its number",
                 )
             columns += found
         if len(set(columns)) < len(columns):
-            raise self.refusal(f"{flag(option, *wanted)} is one column twice", "give two of them")
+            raise self.refusal(Option(option, *wanted) + " is one column twice", "give two of them")
         return columns
 
     def _named(self, name: str) -> list[int]:
         exact = [k for k, other in enumerate(self.names) if other == name]
         return exact or [k for k, other in enumerate(self.names) if other.lower() == name.lower()]
 
-    def flag(self, option: str, *columns: int) -> str:
+    def option(self, option: str, *columns: int) -> Option:
         """The option that selects these columns."""
         names = [self.name(column) for column in columns]
         if all(name and "," not in name and len(self._named(name)) == 1 for name in names):
-            return flag(option, *names)
-        return flag(option, *(column + 1 for column in columns))
+            return Option(option, *names)
+        return Option(option, *(column + 1 for column in columns))
 
-    def refusal(self, problem: str, advice: str) -> InputError:
+    def refusal(self, problem: Text, advice: Text) -> InputError:
         first = self.sheet.row(self.rows[0])
         columns = (
             f"{k + 1} {self.name(k) or '(no name)'} ({''.join(first.cells[k : k + 1])[:20]!r})"
             for k in range(min(self.width, 1000))
         )
         return (self.header or first).error(
-            f"{problem}. The columns are {some(columns, 40)}; {advice}"
+            problem + f". The columns are {some(columns, 40)}; " + advice
         )
 
     def check_widths(self) -> None:

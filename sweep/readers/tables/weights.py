@@ -10,6 +10,7 @@ from sweep.readers.tables import nodetable, numerals
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import Table, plain
 from sweep.readers.text import read_text
+from sweep.remedies import Option, Text, joined
 
 _OPTION = "weight_columns"
 
@@ -49,7 +50,7 @@ def _columns(table: Table, graph: ParsedGraph, options: ReadOptions) -> tuple[in
         raise table.refusal(
             "not every column has a name, so which two are meant is in doubt",
             "if a decimal comma has split the weights, write a point; otherwise give the numbers "
-            f"of the two, as in {_by_number(table, graph)}",
+            "of the two, as in " + _by_number(table, graph),
         )
     chosen = chosen or [k for k, name in enumerate(table.names) if plain(name) == "weight"]
     if len(chosen) != 1:
@@ -64,22 +65,23 @@ def _columns(table: Table, graph: ParsedGraph, options: ReadOptions) -> tuple[in
     if len(candidates := chosen or numeric or others) > 1:
         raise table.refusal(
             "cannot tell which column holds the weights",
-            f"give {' or '.join(table.flag(_OPTION, names, k) for k in candidates[::-1][:3])}",
+            "give "
+            + joined(" or ", (table.option(_OPTION, names, k) for k in candidates[::-1][:3])),
         )
     return names, candidates[0]
 
 
-def _advice(table: Table, chosen: list[int], names: int) -> str:
+def _advice(table: Table, chosen: list[int], names: int) -> Text:
     """The option that takes the names from a column. That of the weights may be only an example."""
     others = chosen or [k for k in range(table.width) if k != names]
-    option = table.flag(_OPTION, names, others[-1])
+    option = table.option(_OPTION, names, others[-1])
     is_example = sum(k > 0 or not table.has_row_names for k in others) > 1
-    return f"{option} (or another column of weights)" if is_example else option
+    return option + " (or another column of weights)" if is_example else option
 
 
-def _by_number(table: Table, graph: ParsedGraph) -> str:
+def _by_number(table: Table, graph: ParsedGraph) -> Option:
     """An example of the option: the last column of names, and the last other one."""
     nodes = set(graph.nodes)
     held = [len(nodes.intersection(table.examples(k))) for k in range(table.width - 1)]
     names = max(range(table.width - 1), key=lambda k: (held[k], k))
-    return f"--weight-columns {names + 1},{table.width}"
+    return Option(_OPTION, names + 1, table.width)

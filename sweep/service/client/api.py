@@ -17,6 +17,11 @@ from pydantic import TypeAdapter
 from sweep import progress as reporting
 from sweep.errors import InputError, SweepError
 from sweep.readers.specfile import load_spec
+from sweep.remedies import (
+    Option,
+    Replace,
+    Say,
+)
 from sweep.service.client.connection import Connection, Unavailable
 from sweep.service.protocol import CONTENTS_HEADER, PENDING_HEADER, Status, read_token, sweep_id
 from sweep.storage import atomic
@@ -25,6 +30,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _STATUS, _STATUSES, _NOTHING = TypeAdapter(Status), TypeAdapter(list[Status]), TypeAdapter(None)
+_Path = str | os.PathLike[str]
 _SETTINGS = TypeAdapter(dict[str, Any])
 
 
@@ -34,13 +40,14 @@ class Service:
     def __init__(self, url: str | None = None, *, token: str | None = None) -> None:
         url = url or os.environ.get("SWEEP_URL")
         if not url:
-            raise InputError("give the service's address with --url, or set SWEEP_URL")
+            raise InputError(
+                "give the service's address with " + Option("url") + ", or set SWEEP_URL"
+            )
         self._connection = Connection(url, read_token(token))
 
-    def submit(self, spec: str | os.PathLike[str] | None = None, **settings: Any) -> Submission:
+    def submit(self, spec: _Path | None = None, **settings: Any) -> Submission:
         """Submit a sweep, given as for `sweep.run`. The same spec gives the same sweep."""
-        body = json.loads(load_spec(spec, settings, reporting.say).to_json())
-        return Submission(self, self._connection.ask("POST", "/sweeps", _STATUS, json=body).id)
+        return submit(self, spec, settings, reporting.say)
 
     def get(self, id: str) -> Submission:
         """A sweep that was submitted earlier."""
@@ -100,7 +107,7 @@ class Submission:
 
     def result(
         self,
-        output: str | os.PathLike[str] | None = None,
+        output: _Path | None = None,
         *,
         wait: bool = True,
         overwrite: bool = False,
@@ -116,17 +123,12 @@ class Submission:
         with destination(output) as (path, cleanup):
             if wait:
                 require_done(self.wait(progress=progress))
-            download(self, path, overwrite, reporting.say if progress else reporting.Reporter().say)
+            download(self, path, overwrite, reporting.teller(progress))
             return as_dataset(path, cleanup)
 
-    def extend(self, spec: str | os.PathLike[str] | None = None, **settings: Any) -> Submission:
+    def extend(self, spec: _Path | None = None, **settings: Any) -> Submission:
         """Add values, replicas, steps or precision. Only what is missing is computed."""
-        current = self._connection.ask("GET", f"{self._path}/spec", _SETTINGS)
-        body = json.loads(load_spec(spec, settings, reporting.say, current).to_json())
-        self._connection.ask(
-            "POST", f"{self._path}/extend", _STATUS, json=dict.fromkeys(current) | body
-        )
-        return self
+        return extend(self, spec, settings, reporting.say)
 
     def cancel(self) -> Status:
         """Stop the sweep and keep its finished runs. Submitting it again resumes it."""
@@ -135,6 +137,21 @@ class Submission:
     def remove(self) -> None:
         """Stop the sweep and delete its results from the service."""
         self._connection.ask("DELETE", self._path, _NOTHING)
+
+
+def submit(service: Service, spec: _Path | None, settings: dict[str, Any], say: Say) -> Submission:
+    body = json.loads(load_spec(spec, settings, say).to_json())
+    return Submission(service, service._connection.ask("POST", "/sweeps", _STATUS, json=body).id)
+
+
+def extend(
+    submission: Submission, spec: _Path | None, settings: dict[str, Any], say: Say
+) -> Submission:
+    connection, path = submission._connection, submission._path
+    current = connection.ask("GET", f"{path}/spec", _SETTINGS)
+    body = json.loads(load_spec(spec, settings, say, current).to_json())
+    connection.ask("POST", f"{path}/extend", _STATUS, json=dict.fromkeys(current) | body)
+    return submission
 
 
 def statuses_of(service: Service, id: str | None) -> list[Status]:
@@ -180,7 +197,7 @@ def download(
             if path.exists() and path.stat().st_size and (added := additions(path)):
                 raise InputError(
                     f"{path} has {added[0]} added or edited, which fetching would lose. "
-                    "Choose another output, or replace this one with --overwrite"
+                    + Replace()
                 )
         Journal(path, hold).clear()
     if pending:

@@ -7,19 +7,18 @@ A running sweep is drawn again only after a rest many times as long as the last 
 
 from __future__ import annotations
 
-import json
 import logging
-import os
 import secrets
-import subprocess
-import sys
 import tempfile
 import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from cluster.executor import ClusterError, Task, WorkerLost
+from cluster.local import LocalExecutor
+from sweep.service.pages import painter
 from sweep.service.protocol import Status
 from sweep.spec.settings import Spec
 
@@ -77,12 +76,12 @@ class Drawings:
             MAX_DRAWN_RUNS_WHILE_RUNNING if drawing.status.state == "running" else MAX_DRAWN_RUNS
         )
         try:
-            for stage in _paint(output, self._scratch, most_runs):
-                cpu_seconds = stage.pop("cpu_seconds")
-                drawing = drawing._replace(**stage)
+            for stage, painting in enumerate(_paint(output, self._scratch, most_runs), 1):
+                cpu_seconds = painting.cpu_seconds
+                drawing = drawing._replace(html=painting.html, is_whole=stage == painter.STAGES)
                 if is_first or drawing.is_whole:  # older figures beat none
                     self._keep(drawing)
-        except (OSError, ValueError) as error:
+        except (OSError, RuntimeError, ClusterError, WorkerLost) as error:
             if output.parent.exists():  # or else it was removed meanwhile
                 _log.error("cannot draw sweep %s: %s", drawing.status.id, error)
             self._keep(drawing._replace(failed=True))
@@ -106,27 +105,9 @@ def rest_after(cpu_seconds: float, seconds: float) -> float:
     return max(_LEAST_REST, _REST_PER_CPU_SECOND * cpu_seconds, _REST_PER_SECOND * seconds)
 
 
-def _paint(output: Path, scratch: Path, most_runs: int) -> Iterator[dict[str, Any]]:
-    """What a painter prints: fields of a `Drawing`, and its CPU time so far."""
-    with (
-        tempfile.TemporaryDirectory(dir=scratch) as folder,
-        subprocess.Popen(
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "sweep.service.pages.painter",
-                output,
-                folder,
-                str(most_runs),
-            ],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"},
-            start_new_session=True,  # for a priority of its own, and out of reach of Ctrl-C
-        ) as painter,
-    ):
-        assert painter.stdout is not None
-        yield from map(json.loads, painter.stdout)
-        if status := painter.wait():
-            raise ChildProcessError(f"the drawing process ended with status {status}")
+def _paint(output: Path, scratch: Path, most_runs: int) -> Iterator[painter.Painting]:
+    with tempfile.TemporaryDirectory(dir=scratch) as folder, LocalExecutor(1) as executor:
+        subject = painter.Subject(output, Path(folder), most_runs)
+        task = Task(painter.__name__, "paint_next", painter.VERSION, subject)
+        for _ in range(painter.STAGES):
+            yield executor.submit(task).result()

@@ -15,7 +15,6 @@ from pydantic import ValidationError
 from model import STREAM_VERSION
 from sweep.errors import InputError
 from sweep.pages import settings_of
-from sweep.service.pages.advice import for_a_page
 from sweep.service.pages.web import Posted
 from sweep.service.protocol import sweep_id
 from sweep.service.server.extension import extended
@@ -79,7 +78,7 @@ class Form:
         return [
             Field(
                 name,
-                for_a_page(Spec.model_fields[name].description or ""),
+                Spec.model_fields[name].description or "",
                 _options(_SCHEMA[name]),
                 otherwise.get(name, ""),
                 self._posted.get(name, []),

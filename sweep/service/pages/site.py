@@ -10,10 +10,8 @@ from fastapi.responses import Response
 
 from sweep.pages import settings_of
 from sweep.service.pages import web
-from sweep.service.pages.advice import for_a_page
 from sweep.service.pages.drawings import Drawings
 from sweep.service.pages.form import EXAMPLE, Form
-from sweep.service.protocol import Status
 from sweep.service.server.coordinator import Coordinator, QueueFull
 from sweep.service.server.sign_ins import SignIns
 from sweep.spec.settings import Spec
@@ -37,7 +35,7 @@ def sweep_pages(coordinator: Coordinator) -> APIRouter:
         sweeps = coordinator.sweeps()[::-1]
         most = len(sweeps) if "all" in request.query_params else _LISTED
         listed = [
-            (_worded(status), _swept(spec))
+            (coordinator.for_pages(status), _swept(spec))
             for k, (status, spec) in enumerate(sweeps)
             if k < most or status.state == "running"
         ]
@@ -49,7 +47,7 @@ def sweep_pages(coordinator: Coordinator) -> APIRouter:
         return web.page(
             request,
             "sweep",
-            status=_worded(status),
+            status=coordinator.for_pages(status),
             settings=settings_of(spec),
             swept=_swept(spec),
             drawing=drawings.latest(status, spec, coordinator.output(id)),
@@ -135,10 +133,6 @@ def sign_in_pages(sign_ins: SignIns) -> APIRouter:
         return web.redirect(request, "")
 
     return router
-
-
-def _worded(status: Status) -> Status:
-    return status.model_copy(update={"message": for_a_page(status.message)})
 
 
 def _swept(spec: Spec) -> dict[str, str]:

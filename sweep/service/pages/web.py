@@ -14,7 +14,12 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
 from sweep.pages import render
+from sweep.remedies import (
+    Message,
+    Text,
+)
 from sweep.service.protocol import MAX_REQUEST_BYTES
+from sweep.service.wording import for_clients, for_pages
 
 Posted = dict[str, list[str]]
 """The fields of a form. A group of checkboxes has several values."""
@@ -53,11 +58,12 @@ def redirect(request: Request, path: str) -> Response:
     return RedirectResponse(_root(request) + path, 303)
 
 
-def refusal(request: Request, code: int, detail: str) -> Response:
+def refusal(request: Request, code: int, detail: Text) -> Response:
     """An error, for a person on a page and for a program anywhere else."""
     if is_page(request):
-        return page(request, "error", code, detail=detail)
-    return JSONResponse({"detail": detail.encode(errors="replace").decode()}, code)
+        return page(request, "error", code, detail=Message(detail).worded(for_pages))
+    text = Message(detail).worded(for_clients)
+    return JSONResponse({"detail": text.encode(errors="replace").decode()}, code)
 
 
 def _root(request: Request) -> str:

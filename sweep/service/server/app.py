@@ -8,7 +8,7 @@ from fastapi import FastAPI, Request
 from fastapi.responses import HTMLResponse, Response
 from starlette.exceptions import HTTPException
 
-from sweep.errors import InputError
+from sweep.errors import InputError, message_of
 from sweep.pages import render
 from sweep.service.pages import site, web
 from sweep.service.protocol import Status
@@ -59,4 +59,4 @@ async def _refuse(request: Request, error: Exception) -> Response:
         response.headers.update(error.headers or {})
         return response
     code = next(code for kind, code in _CODES.items() if isinstance(error, kind))
-    return web.refusal(request, code, str(error))
+    return web.refusal(request, code, message_of(error))

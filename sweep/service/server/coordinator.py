@@ -20,8 +20,14 @@ from model import STREAM_VERSION
 from sweep.engine.driver import Cancelled, run_sweep
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
+from sweep.remedies import (
+    Message,
+    Text,
+    Wording,
+)
 from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status, sweep_id
 from sweep.service.server.extension import extended
+from sweep.service.wording import for_clients, for_pages
 from sweep.spec.settings import Spec, parse_spec
 from sweep.storage import atomic
 
@@ -43,9 +49,12 @@ class _Sweep(Reporter):
         self.folder, self.output = folder, folder / "results.nc"
         self.spec = parse_spec(json.loads((folder / "spec.json").read_bytes()))
         self.status = Status(id=folder.name, state="running", done=0, total=self.spec.grid.size)
+        self.page_message = ""  # the message of an ended sweep, as a page words it
         self._record = folder / "status.json"
         if self._record.exists():
-            self.status = Status.model_validate_json(self._record.read_bytes())
+            fields = json.loads(self._record.read_bytes())
+            self.status = Status.model_validate(fields)
+            self.page_message = fields.get("page_message", self.status.message)
         self._stop = threading.Event()
         self._thread: threading.Thread | None = None
 
@@ -68,15 +77,15 @@ class _Sweep(Reporter):
         if wait and self._thread is not None:
             self._thread.join()
 
-    def end(self, state: str, message: str = "") -> None:
-        # Clients name a sweep by its id, and learn no path of this machine.
-        for path, name in (self.output, "the result"), (self.folder, "the sweep"):
-            message = message.replace(str(path), name)
+    def end(self, state: str, message: Text = "") -> None:
+        text = self._worded(message, for_clients)
         ended = self.status.model_copy(
-            update={"state": state, "message": message, "workers": 0, "seconds_left": None}
+            update={"state": state, "message": text, "workers": 0, "seconds_left": None}
         )
+        self.page_message = self._worded(message, for_pages)
+        record = ended.model_dump(mode="json") | {"page_message": self.page_message}
         try:
-            atomic.write_bytes(self._record, ended.model_dump_json().encode())
+            atomic.write_bytes(self._record, json.dumps(record).encode())
         except OSError as error:
             _log.error("cannot record the end of sweep %s: %s", ended.id, error)
         self.status = ended  # last, so that an end that a client has seen survives a crash
@@ -84,6 +93,11 @@ class _Sweep(Reporter):
     def update(self, progress: Progress) -> None:
         fields = progress._asdict()
         self._change(message=fields.pop("waiting"), **fields)
+
+    def _worded(self, message: Text, wording: Wording) -> str:
+        """Clients name a sweep by its id, and learn no path of this machine."""
+        text = Message(message).worded(wording)
+        return text.replace(str(self.output), "the result").replace(str(self.folder), "the sweep")
 
     def _change(self, **fields: object) -> None:
         self.status = self.status.model_copy(update=fields)
@@ -94,7 +108,7 @@ class _Sweep(Reporter):
         except Cancelled:
             pass
         except (SweepError, InputError) as error:
-            self.end("failed", str(error))
+            self.end("failed", error.message)
         except Exception as error:
             _log.exception("sweep %s failed", self.status.id)
             self.end("failed", f"{type(error).__name__}; see the service's log")
@@ -160,6 +174,13 @@ class Coordinator:
 
     def status(self, id: str) -> Status:
         return self._shared(self._find(id).status)
+
+    def for_pages(self, status: Status) -> Status:
+        """Return a status with its message as a page words it."""
+        sweep = self._sweeps.get(status.id)
+        if sweep is None or status.state == "running":
+            return status
+        return status.model_copy(update={"message": sweep.page_message})
 
     def statuses(self) -> list[Status]:
         return [status for status, _ in self.sweeps()]

@@ -20,6 +20,9 @@ from typing import BinaryIO, NamedTuple
 
 from model import STREAM_VERSION
 from sweep.errors import SweepError
+from sweep.remedies import (
+    Resume,
+)
 from sweep.spec.settings import Spec, parse_spec
 from sweep.spec.variables import FORMAT_VERSION, check_format
 from sweep.storage import atomic
@@ -129,7 +132,7 @@ class Journal:
     def runs_at(self, place: int) -> EncodedRuns:
         assert self._log is not None
         if (payload := records.read(self._log, place, self._salt)) is None:
-            raise SweepError(f"{self.folder} was damaged while in use; run the sweep again")
+            raise SweepError(f"{self.folder} was damaged while in use; " + Resume())
         return runs_from(payload)
 
     def checkpoints(self) -> list[EncodedRuns]:

@@ -106,7 +106,7 @@ def test_a_custom_schedule_can_grow_with_max_steps(tmp_path, run_into, fresh):
 )
 def test_another_sweep_is_refused_unless_it_overwrites(out, run_into, fresh, other, message):
     before = out.read_bytes()
-    with pytest.raises(InputError, match=f"{message}.*--overwrite"):
+    with pytest.raises(InputError, match=f"{message}.*overwrite=True"):
         run_into(out, **MIXED | other)
     assert (out.read_bytes(), list(out.parent.iterdir())) == (before, [out])
     assert_identical(run_into(out, overwrite=True, **MIXED | other)[0], fresh(**MIXED | other))

@@ -269,7 +269,7 @@ def test_the_column_of_names_that_fits_best_is_offered_first(inspect):
 
 
 def test_a_header_that_may_be_an_edge_is_pointed_out():
-    with pytest.warns(UserWarning, match="line 1: 'i j' is read as nodes.* --header 1"):
+    with pytest.warns(UserWarning, match="line 1: 'i j' is read as nodes.* header=1"):
         assert read(saved("x.txt", "i j\nh i\nj k\n")) == graph("i-j h-i j-k")
     assert read("x.txt --header 1") == graph("h-i j-k")
 

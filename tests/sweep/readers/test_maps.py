@@ -15,7 +15,7 @@ from xarray.testing import assert_identical
 
 import sweep
 from model.graph import Graph
-from model.population import census
+from model.population import initial_population
 from sweep import InputError
 from sweep.readers.specfile import load_spec
 from sweep.spec import shapes
@@ -88,8 +88,8 @@ def test_shapes_are_kept_and_mended(city):
     said = []
     with pytest.warns(UserWarning, match="no shape, and so no neighbours, for 9"):
         graph = load_spec(None, RUN | {"topology": city}, said.append).graph
-    assert "mended the invalid shapes of 0" in said[0]
-    assert "1 island (9)" in said[0]
+    assert "mended the invalid shapes of 0" in str(said[0])
+    assert "1 island (9)" in str(said[0])
     rings = shapes.decode(graph.shapes, 11).rings
     assert [len(own) for own in rings] == [2, *[1] * 8, 0, 2]
     outer, hole = map(Polygon, rings[10])
@@ -106,10 +106,15 @@ def test_geojson_in_metres_is_not_drawn_as_degrees(city, tmp_path, scale, in_deg
 
 def test_the_start_and_the_capacities():
     residents = ((30, 10), (5, 5), (0, 0), (15, 15))  # m = 20, and s = 0.3
-    capacity, agents, start = census(Graph((4,), residents=residents), 0.4, 10, 0.5)
+    capacity, agents, start = initial_population(Graph((4,), residents=residents), 0.4, 10, 0.5)
     assert start.tolist() == [[9, 2, 0, 4], [3, 2, 0, 4]]
     assert (capacity.tolist(), agents) == ([20, 5, 0, 15], (15, 9))
-    assert census(Graph((4,), residents=residents), 0.01, 3, 0.5).capacity.tolist() == [6, 2, 0, 4]
+    assert initial_population(Graph((4,), residents=residents), 0.01, 3, 0.5).capacity.tolist() == [
+        6,
+        2,
+        0,
+        4,
+    ]
 
 
 def test_a_city_from_its_residents_to_pictures(city, command, tmp_path):
@@ -160,7 +165,7 @@ def test_residents_from_any_table(city, tmp_path, fresh):
     for residents in tmp_path / "people.csv", table.set_index("name"), ["oak", "elm"]:
         assert graph_of(city, **named, residents=residents) == expected
     table.assign(income=7).to_csv(tmp_path / "wide.csv", index=False)
-    with pytest.raises(InputError, match="--resident-columns name,elm,income"):
+    with pytest.raises(InputError, match=r"resident_columns=\['name', 'elm', 'income'\]"):
         graph_of(city, **named, residents=tmp_path / "wide.csv")
     chosen = {"residents": tmp_path / "wide.csv", "resident_columns": "oak,elm"}
     assert graph_of(city, **named, **chosen) == expected
@@ -190,7 +195,7 @@ def test_a_city_beside_a_lattice_and_through_the_service(city, processes, run_in
         ({}, {"residents": "oak,ash"}, "there is no column 'ash'; it has name, oak, elm"),
         ({}, {"residents": {"block 0": [1, 1]}}, "node '.ring.' has none"),
         ({}, {"residents": {"moon": [1, 1]}}, "the graph has no node 'moon'"),
-        ({}, {"weights": "oak"}, "give --weight-columns oak instead"),
+        ({}, {"weights": "oak"}, "give weight_columns='oak' instead"),
         ({}, {"delta": 0.01}, "residents replaces delta"),
         ({}, {"share_b": 0.2}, "residents replaces share_b"),
         ({}, {"weight_columns": "oak", "weights": {}}, "has none"),
@@ -212,7 +217,7 @@ def test_layers_broken_files_and_a_missing_library(city, tmp_path, monkeypatch):
     path = tmp_path / "two.gpkg"
     city.to_file(path, layer="all")
     city[:4].to_file(path, layer="some")
-    with pytest.raises(InputError, match="has the layers all, some; choose one, as in --layer all"):
+    with pytest.raises(InputError, match="has the layers all, some; choose one, as in layer='all'"):
         graph_of(path)
     assert graph_of(path, layer="some").size == 4
     (tmp_path / "torn.shp").write_bytes(b"not a map")

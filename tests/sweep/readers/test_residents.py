@@ -41,7 +41,7 @@ def read(tmp_path, said):
 )
 def test_a_table_reads_like_a_clean_one(read, said, text, note):
     assert read(text).residents == PEOPLE
-    assert note in said[0]
+    assert note in str(said[0])
 
 
 @pytest.mark.parametrize("text", ["Ash,1.520,0.125\nBay,2,3\n", "Ash;1,520;0,125\nBay;2;3\n"])

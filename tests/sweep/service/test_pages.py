@@ -17,9 +17,9 @@ from model import STREAM_VERSION
 from sweep.pages import render
 from sweep.plots.report import contents
 from sweep.service.pages import drawings
-from sweep.service.pages.advice import for_a_page
 from sweep.service.protocol import Status, sweep_id
 from sweep.service.server.sign_ins import SignIns
+from sweep.service.wording import for_pages
 from sweep.spec.settings import SETTINGS, parse_spec
 from tests.processes import Processes, is_gone, wait_for
 
@@ -221,16 +221,16 @@ def test_advice_names_the_pages_own_buttons(service, browser, tmp_path):
     submission = service.api.submit(**SMALL | goal | {"epsilon": 0.1})
     submission.result(tmp_path / "out.nc", progress=False)
     page = browser.get(f"/ui/sweeps/{submission.id}").text
-    assert "choose Extend and raise that, or start a new sweep" in page
+    assert "choose Extend and raise max_steps, or start a new sweep" in page
     assert "choose Extend and raise max_replicas" in page
     assert "`" not in text_of(browser.get("/ui/new"), "escape-about")
     submission.remove()
 
-    with contents(tmp_path / "out.nc") as report:
-        assert "choose Extend and raise max_steps, say to 20." in for_a_page(report["notes"][1])
+    with contents(tmp_path / "out.nc", for_pages) as report:
+        assert "choose Extend and raise max_steps, say to 20." in report["notes"][1]
     with pytest.raises(sweep.InputError) as other_seed:
         sweep.run(output=tmp_path / "out.nc", **SMALL, seed=9)
-    assert for_a_page(str(other_seed.value)).endswith(". Choose Remove, and start it anew")
+    assert other_seed.value.message.worded(for_pages).endswith(". Choose Remove, and start it anew")
 
 
 @pytest.mark.long
@@ -264,7 +264,7 @@ def test_cancel_and_resume_and_results_so_far(service, browser):
 def test_a_page_says_when_its_figures_leave_replicas_out(tmp_path, run_into):
     run_into(tmp_path / "out.nc", **SMALL)
     for most_runs, is_cut in (5, True), (6, False):
-        with contents(tmp_path / "out.nc", most_runs=most_runs) as report:
+        with contents(tmp_path / "out.nc", for_pages, most_runs=most_runs) as report:
             page = render("results.html", **report | {"figures": []})
         assert ("the first 2 replicas" in page) == is_cut
         assert [row[3] for row in report["table"]] == ["runs", "3", "3"]
@@ -277,7 +277,7 @@ def test_a_running_sweep_is_drawn_again_only_after_a_rest(tmp_path, run_into, mo
     (tmp_path / "scratch").mkdir()
     monkeypatch.setattr(drawings, "_LEAST_REST", 0)
     gallery, spec = drawings.Drawings(tmp_path / "scratch"), parse_spec(settings)
-    before = set(threading.enumerate())
+    before, others = set(threading.enumerate()), set(psutil.Process().children())
 
     def look(done, state="running"):
         status = Status(id="a", state=state, done=done, total=100)
@@ -287,8 +287,7 @@ def test_a_running_sweep_is_drawn_again_only_after_a_rest(tmp_path, run_into, mo
         return [t for t in set(threading.enumerate()) - before if "_draw" in t.name]
 
     def painters():
-        children = [child for child in psutil.Process().children() if not is_gone(child)]
-        return [child for child in children if "sweep.service.pages.painter" in child.cmdline()]
+        return [child for child in set(psutil.Process().children()) - others if not is_gone(child)]
 
     assert (look(0), at_work()) == (None, [])
     assert [look(done) for done in (1, 2, 3)] == [None] * 3
