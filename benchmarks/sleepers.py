@@ -20,7 +20,7 @@ from benchmarks.measure import Relay
 from cluster.executor import Executor, Task
 from model.rules import Rules
 from sweep.engine.batch import VERSION, Batch, Job, Outcome
-from sweep.spec.settings import Spec
+from sweep.spec.spec import Spec
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, chunking_for
 from sweep.storage.chunks.encoded import EncodedRuns
@@ -50,7 +50,7 @@ class Sleepers(Relay):
 
     def note(self, outcome: Outcome) -> None:
         super().note(outcome)
-        self.bytes_in += _size(outcome.parts)
+        self.bytes_in += _size(outcome.finished)
 
 
 class _Nap(NamedTuple):
@@ -91,7 +91,9 @@ def _one_block(spec: Spec) -> RunTable:
     from model.simulator import Layout, Simulator  # numba, which sleepers can do without
 
     rules = Rules(_TYPICAL_EPSILON, spec.rho[0], spec.L[0])
-    simulator = Simulator(Layout(spec.graph, spec.fitness), rules, spec.seed, spec.times)
+    simulator = Simulator(
+        Layout(spec.graph, spec.settings["fitness"]), rules, spec.seed, spec.times
+    )
     replicas = range(chunking_for(spec).runs)
     return RunTable.of(np.array(replicas), [simulator.run(r, spec.max_steps) for r in replicas])
 

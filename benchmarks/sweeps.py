@@ -62,7 +62,7 @@ def paper_sweep() -> None:
     spec = load_spec(PAPER, {})
 
     def kernels() -> None:
-        layout = Layout(spec.graph, spec.fitness)
+        layout = Layout(spec.graph, spec.settings["fitness"])
         for epsilon in spec.epsilon:
             simulator = Simulator(
                 layout, Rules(epsilon, spec.rho[0], spec.L[0]), spec.seed, spec.times

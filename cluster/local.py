@@ -10,7 +10,6 @@ from __future__ import annotations
 import contextlib
 import itertools
 import json
-import math
 import os
 import pickle
 import queue
@@ -18,9 +17,9 @@ import subprocess
 import sys
 import threading
 from concurrent.futures import Future
-from pathlib import Path
 from typing import Any
 
+from cluster.cpus import usable_cpus
 from cluster.executor import Executor, Task, WorkerLost
 from cluster.payload import Payload, pack, unpack
 
@@ -32,18 +31,6 @@ _ENVIRONMENT = {
     "OPENBLAS_NUM_THREADS": "1",
     "MALLOC_MMAP_THRESHOLD_": str(2 << 20),  # or glibc keeps freed arrays of up to 32 MB each
 }
-
-
-def usable_cpus() -> int:
-    """The CPUs that this process may use, within its affinity mask, container and SLURM job."""
-    count = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    with contextlib.suppress(OSError, ValueError):
-        quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
-        count = min(count, math.ceil(int(quota) / int(period)))
-    with contextlib.suppress(KeyError, ValueError):  # not every site confines its jobs
-        if (granted := int(os.environ["SLURM_CPUS_PER_TASK"])) > 0:
-            count = min(count, granted)
-    return count
 
 
 class LocalExecutor(Executor):

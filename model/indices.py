@@ -12,6 +12,13 @@ from numpy.typing import NDArray
 Counts = NDArray[np.int64]
 
 
+def magnetization(a: NDArray[Any], b: NDArray[Any]) -> NDArray[np.float64]:
+    """The mean of |a - b| / (a + b) over occupied nodes, which lie along the last axis."""
+    everyone = a + b
+    imbalance = (abs(a - b) / everyone.clip(1)).sum(-1)
+    return np.asarray(imbalance / np.maximum((everyone > 0).sum(-1), 1))
+
+
 def dissimilarity(a: Counts, b: Counts) -> float:
     """Duncan's index: the share of one kind that would have to move to match the other."""
     return float(abs(a / a.sum() - b / b.sum()).sum() / 2)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -17,16 +18,30 @@ Destination = Literal["node", "vacancy"]
 Selection = Literal["agent", "node"]
 Move = Literal["any", "better", "happy"]
 
-OBSERVABLES = (
-    "magnetization",
-    "max_population",
-    "empty_fraction",
-    "unhappy_fraction",
-    "largest_cluster",
-    "second_cluster",
-    "interface",
-    "dissimilarity",
-)
+
+class Observable(NamedTuple):
+    """A number that is measured on every recorded state. None is below 0."""
+
+    long_name: str  # stored in results files, so it never changes
+    label: str  # for the axis of a figure
+    units: str = "1"
+    maximum: float = 1.0
+
+
+OBSERVABLES = {
+    "magnetization": Observable("mean magnetization of occupied nodes", "magnetization"),
+    "max_population": Observable(
+        "largest node population", "largest node population", "agents", math.inf
+    ),
+    "empty_fraction": Observable("share of empty nodes", "share of empty nodes"),
+    "unhappy_fraction": Observable("share of unhappy agents", "share of unhappy agents"),
+    "largest_cluster": Observable("share of nodes in the largest cluster", "largest cluster / $N$"),
+    "second_cluster": Observable(
+        "share of nodes in the second largest cluster", "second cluster / $N$"
+    ),
+    "interface": Observable("share of edges on the interface", "interface (share of edges)"),
+    "dissimilarity": Observable("Duncan's dissimilarity index", "dissimilarity index"),
+}
 """The columns of a recorded series, in order."""
 
 # Within these limits every count, and every sum of counts, fits a 32-bit field.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import threading
 import time
 from typing import get_args
 
@@ -21,6 +22,7 @@ from model.population import initial_population
 from model.rules import OBSERVABLES, Fitness, Move, Rules, Run, exact, tolerance
 
 _SLICE = 10_000_000  # attempts and nodes per kernel call: some tens of milliseconds
+_thread = threading.local()
 
 
 class Layout:
@@ -49,6 +51,15 @@ class Layout:
         self.starts = starts[:1].copy() if self.tabled else starts
         small = self.tabled and graph.size < 2**16
         self.quads = self.neighbors[: None if small else 0].astype(np.uint16).view(np.uint64)
+
+
+def layout_for(graph: Graph, fitness: Fitness) -> Layout:
+    """Return a layout for this thread, which keeps its last one because they are slow to build."""
+    if getattr(_thread, "key", None) != (graph, fitness):
+        _thread.key = _thread.layout = None
+        _thread.layout, _thread.key = Layout(graph, fitness), (graph, fitness)
+    kept: Layout = _thread.layout
+    return kept
 
 
 def sorted_neighbors(edges: NDArray[np.uint32]) -> NDArray[np.uint32]:

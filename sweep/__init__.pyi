@@ -1,9 +1,9 @@
-from .analysis.dataframe import summary
 from .analysis.distributions import cluster_size_distribution, population_distribution
 from .analysis.meanfield import mean_field, mean_field_approximation
 from .analysis.queries import coarsening, convergence_quantiles, end_state
 from .analysis.replay.measure import measure
 from .analysis.replay.single import replay
+from .analysis.summary.dataframe import summary
 from .analysis.transitions import regime, transitions
 from .api import escape, open, run
 from .errors import InputError, SweepError

@@ -17,6 +17,7 @@ from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.readers.specfile import load_spec
 from sweep.storage import atomic
 from sweep.storage.netcdf.dataset import as_dataset
+from sweep.threads import called_by_a_program
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,7 +64,7 @@ def run(
         If runs failed or the cluster was lost. The finished runs are saved in the output.
     """
     checked = load_spec(spec, settings, reporting.teller(progress))
-    with destination(output) as (path, cleanup):
+    with called_by_a_program(), destination(output) as (path, cleanup):
         with (
             choose_executor(workers, client, RECONNECT_SECONDS) as executor,
             reporting.reporter(progress) as reporter,
@@ -90,7 +91,7 @@ def open(path: StrPath) -> xr.Dataset:
 
     Results of more than 256 MB are opened lazily.
     """
-    with contextlib.ExitStack() as cleanup:
+    with called_by_a_program(), contextlib.ExitStack() as cleanup:
         view = cleanup.enter_context(snapshot(Path(path)))
         if view.caveat:
             warn(view.caveat, stacklevel=2)

@@ -9,7 +9,8 @@ import jinja2
 
 from sweep.analysis.labels import as_text
 from sweep.progress import duration
-from sweep.spec.settings import SETTINGS, Spec
+from sweep.spec.settings import SETTINGS
+from sweep.spec.spec import Spec
 
 
 def _size(count: float) -> str:
@@ -35,7 +36,7 @@ def render(template: str, **values: Any) -> str:
 
 def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
     """The settings that have a value, as text. A list of more than ``most`` is cut short."""
-    settings = {name: getattr(spec, name) for name in SETTINGS}
+    settings = {name: spec.settings[name] for name in SETTINGS}
     graphs = spec.graphs.values()
     settings["topology"] = tuple(graph.label for graph in graphs)
     if weights := [graph.weights for graph in graphs if graph.weights]:

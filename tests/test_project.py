@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import importlib.metadata
 import inspect
 import os
 import re
@@ -9,6 +10,8 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tomllib
+from collections import Counter
 
 import pytest
 
@@ -17,23 +20,77 @@ from sweep.spec.settings import SETTINGS
 from sweep.spec.variables import COORDINATES, ESTIMATES, GRAPH, GRAPHS, RESULTS
 from tests.processes import BIN, ROOT
 
+LAYERS = [
+    "model cluster",
+    "sweep.remedies sweep.signals sweep.threads",
+    "sweep.errors sweep.progress",
+    "sweep.spec",
+    "sweep.readers sweep.storage sweep.executors",
+    "sweep.analysis",
+    "sweep.engine sweep.pages",
+    "sweep.api sweep.plots",
+    "sweep.paper sweep.service",
+    "sweep.cli",
+    "sweep.__main__",
+]
+"""A part may import from itself and from the lines above its own. architecture.md shows them."""
+EXTRAS = {"geopandas", "shapely"}  # of maps
 
-@pytest.mark.parametrize(
-    ("package", "barred"),
-    [
-        ("model", {"sweep", "cluster", "dask", "distributed", "xarray"}),
-        ("cluster", {"sweep", "model"}),
-    ],
-)
-def test_imports_run_one_way(package, barred):
-    imported = set()
-    for path in (ROOT / package).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                names = [node.module] if hasattr(node, "module") else [a.name for a in node.names]
-                imported |= {name.partition(".")[0] for name in names}
-    assert package in imported
-    assert not imported & barred
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def source_files(*packages):
+    return [path for package in packages for path in (ROOT / package).rglob("*.py")]
+
+
+def part_of(module):
+    return ".".join(module.split(".")[: 2 if module.startswith("sweep.") else 1])
+
+
+def test_imports_run_down_the_layers():
+    level = {part: k for k, line in enumerate(LAYERS) for part in line.split()}
+    imports = {
+        (part_of(".".join(path.relative_to(ROOT).with_suffix("").parts)), part_of(module))
+        for path in source_files("sweep", "model", "cluster")
+        for module in imports_of(path)
+        if module.partition(".")[0] in ("sweep", "model", "cluster")
+    }
+    assert ("sweep.engine", "sweep.storage") in imports
+    assert [(a, b) for a, b in imports if a != b and level[b] >= level[a]] == []
+
+
+def test_the_model_knows_no_dask_and_no_xarray():
+    imported = {part_of(module) for path in source_files("model") for module in imports_of(path)}
+    assert "numba" in imported
+    assert not imported & {"dask", "distributed", "xarray"}
+
+
+def test_we_require_what_we_import_and_nothing_else():
+    ours = "sweep", "model", "cluster"
+    imported = {module.partition(".")[0] for p in source_files(*ours) for module in imports_of(p)}
+    providers = importlib.metadata.packages_distributions()
+    needed = {providers[name][0] for name in imported - {*ours, *sys.stdlib_module_names}}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    required = {re.match(r"[\w-]+", line)[0] for line in project["dependencies"]}
+    assert {name.lower().replace("_", "-") for name in needed - EXTRAS} == set(
+        map(str.lower, required)
+    )
+
+
+def test_no_two_classes_share_a_name():
+    classes = Counter(
+        node.name
+        for path in source_files("sweep", "model", "cluster")
+        for node in ast.parse(path.read_text()).body
+        if isinstance(node, ast.ClassDef)
+    )
+    assert [name for name, count in classes.items() if count > 1] == []
 
 
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):

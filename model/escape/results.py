@@ -89,6 +89,8 @@ def refusal(rules: Rules, graph: Graph) -> str:
     """Why a point has no convergence time to estimate, or ""."""
     if rules.noise > 0:
         return f"noise = {rules.noise:g} keeps agents moving, so no run on {graph.label} converges"
+    if graph.residents:
+        return "an escape starts from a mixed city, so it cannot take residents"
     return ""
 
 

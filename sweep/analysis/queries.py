@@ -12,7 +12,7 @@ from scipy import special
 from model.rules import OBSERVABLES
 from sweep.analysis.selection.datasets import along, prepared, total
 from sweep.analysis.selection.ends import final
-from sweep.analysis.statistics import Floats, Mask, censored_quantile, mean_and_sem
+from sweep.analysis.statistics import Floats, Mask, censored_quantile, converged_share, mean_and_sem
 from sweep.errors import InputError
 from sweep.threads import synchronized
 
@@ -44,7 +44,7 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     names = (*OBSERVABLES, "convergence_time")
     means = xr.Dataset({name: over_replicas(end[name], completed, confidence) for name in names})
     runs = total(completed)
-    share = total(end["converged"]) / runs.where((runs > 0) & (total(end["pending"]) == 0))
+    share = along(["replica"], converged_share, end["converged"], completed, end["pending"])
     return means.assign(
         runs=runs.assign_attrs(long_name="completed runs").variable,
         converged=share.assign_attrs(long_name="share of runs that converged").variable,

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.analysis.statistics import Floats, Mask, mean_and_sem
+
 REGIMES = ("not converged", "hard", "soft", "mixed")
 """In the order in which they appear as epsilon rises."""
 HARD_MAGNETIZATION = 0.99
@@ -23,21 +25,38 @@ class Verdict(NamedTuple):
     sure: bool
 
 
-def verdict(ends: Mapping[str, NDArray[Any]], ended: NDArray[np.bool_]) -> Verdict:
-    """``ended`` marks the runs whose last state counts as their end."""
-    sure = _is_clear(ended.astype(float), 0.5)
-    if 2 * ended.sum() < len(ended):
-        return Verdict("not converged", sure)
-    magnetization = ends["magnetization"][ended]
-    sure &= _is_clear(magnetization, HARD_MAGNETIZATION)
-    if magnetization.mean() >= HARD_MAGNETIZATION:
-        return Verdict("hard", sure)
-    clusters = (ends["largest_cluster"] + ends["second_cluster"])[ended]
-    sure &= _is_clear(clusters, SOFT_CLUSTERS)
-    return Verdict("soft" if clusters.mean() >= SOFT_CLUSTERS else "mixed", sure)
+def classify(ends: Mapping[str, NDArray[Any]], completed: Mask, ended: Mask) -> Floats:
+    """Return positions in `REGIMES`, or NaN where there is no run or an end state is unknown.
+
+    Replicas lie along the last axis. ``ended`` marks the runs whose last state counts as their end.
+    """
+    magnetization, clusters = (mean_and_sem(values, ended)[0] for values in _statistics(ends))
+    return np.select(
+        [
+            ~completed.any(-1),
+            2 * ended.sum(-1) < completed.sum(-1),
+            np.isnan(magnetization + clusters),
+            magnetization >= HARD_MAGNETIZATION,
+            clusters >= SOFT_CLUSTERS,
+        ],
+        [np.nan, REGIMES.index("not converged"), np.nan, *map(REGIMES.index, ["hard", "soft"])],
+        REGIMES.index("mixed"),
+    )
 
 
-def _is_clear(sample: NDArray[np.float64], threshold: float) -> bool:
+def verdict(ends: Mapping[str, NDArray[Any]], ended: Mask) -> Verdict:
+    """Classify the runs of one point, and say whether each mean that decided it is clear."""
+    index = int(classify(ends, np.ones_like(ended), ended))
+    magnetization, clusters = (values[ended] for values in _statistics(ends))
+    tests = (ended, 0.5), (magnetization, HARD_MAGNETIZATION), (clusters, SOFT_CLUSTERS)
+    return Verdict(REGIMES[index], all(_is_clear(*test) for test in tests[: index + 1]))
+
+
+def _statistics(ends: Mapping[str, NDArray[Any]]) -> tuple[Floats, Floats]:
+    return ends["magnetization"], ends["largest_cluster"] + ends["second_cluster"]
+
+
+def _is_clear(sample: NDArray[Any], threshold: float) -> bool:
     if len(sample) < _FEWEST_RUNS:
         return False
     return bool(

@@ -21,6 +21,16 @@ def never_ends(noise: Any) -> Mask:
     return np.asarray(noise) > 0
 
 
+def is_pending(completed: Any, converged: Any, steps: Any, max_steps: int) -> Any:
+    """Mark the runs that await their continuation to a raised ``max_steps``."""
+    return completed & ~converged & (steps < max_steps)
+
+
+def converged_share(converged: Mask, completed: Mask, pending: Mask) -> Floats:
+    """Return the share of runs that converged. It is NaN while a pending run may yet do so."""
+    return np.where(pending.any(-1), np.nan, mean_and_sem(converged, completed)[0])
+
+
 def mean_and_sem(values: NDArray[Any], present: Mask) -> tuple[Floats, Floats]:
     """The mean of the values present, and its standard error.
 

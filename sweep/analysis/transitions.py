@@ -8,11 +8,11 @@ import itertools
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.regimes import HARD_MAGNETIZATION, REGIMES, SOFT_CLUSTERS
+from sweep.analysis.regimes import NEEDS, REGIMES, classify
 from sweep.analysis.selection.datasets import along, check_layout, total
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import endless
-from sweep.analysis.statistics import Floats
+from sweep.analysis.statistics import Floats, Mask
 from sweep.errors import InputError
 from sweep.threads import synchronized
 
@@ -21,19 +21,13 @@ from sweep.threads import synchronized
 def regime_index(results: xr.Dataset) -> xr.DataArray:
     """Positions in `REGIMES`, and NaN at points with no run or with an unknown end state."""
     end = final(results)
-    at_end = end["converged"] | (end["completed"] & endless(results))
-    runs, ended = total(end["completed"]), total(at_end)
+    ended = end["converged"] | (end["completed"] & endless(results))
 
-    def mean(values: xr.DataArray) -> xr.DataArray:
-        return total(values.where(at_end, 0)) / ended.where(ended > 0)
+    def classified(completed: Mask, ended: Mask, *values: Floats) -> Floats:
+        return classify(dict(zip(NEEDS, values, strict=True)), completed, ended)
 
-    magnetization = mean(end["magnetization"])
-    clusters = mean(end["largest_cluster"] + end["second_cluster"])
-    hard, soft = magnetization >= HARD_MAGNETIZATION, clusters >= SOFT_CLUSTERS
-    index = xr.where(hard, 1, xr.where(soft, 2, 3))
-    index = index.where((magnetization + clusters).notnull())
-    known = (runs > 0) & (total(end["pending"]) == 0)
-    found: xr.DataArray = xr.where(2 * ended < runs, 0, index).where(known)
+    index = along(["replica"], classified, end["completed"], ended, *(end[name] for name in NEEDS))
+    found: xr.DataArray = index.where(total(end["pending"]) == 0)
     return found.drop_attrs(deep=False)
 
 

@@ -20,7 +20,7 @@ def add_commands(commands: options.Commands) -> None:
 
 def inspect(arguments: Namespace) -> None:
     """Show how a graph or map, its weights and its residents are read, without running anything."""
-    from sweep.readers.specfile import city_from, load_spec
+    from sweep.readers.specfile import load_graph, load_spec
 
     path = Path(arguments.file).expanduser()
     given = {name: getattr(arguments, name) for name in ("weights", "residents", *OPTIONS)}
@@ -28,4 +28,4 @@ def inspect(arguments: Namespace) -> None:
         spec = load_spec(path, given, show)
         print(f"{spec.grid.size:,} runs on {spec.cities}")
     else:
-        _ = city_from(given | {"topology": path}, show).graph  # each node needs a valid weight
+        load_graph(given | {"topology": path}, show)

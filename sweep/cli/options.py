@@ -1,10 +1,10 @@
-"""Options that several commands share. The flags for settings follow from `Spec`."""
+"""Options that several commands share. The flags for settings follow from `SETTINGS`."""
 
 from __future__ import annotations
 
 import re
 from argparse import Action, ArgumentParser, Namespace
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,8 @@ from sweep.analysis.labels import Selection, parse_selection
 from sweep.cli.wording import flag_name
 from sweep.errors import InputError
 from sweep.readers.options import OPTIONS
-from sweep.spec.settings import SETTINGS, SWEEPABLE, Spec
+from sweep.spec.kinds import Kind
+from sweep.spec.settings import SETTINGS, SWEEPABLE
 
 Commands = Any  # what add_subparsers returns has no public type
 
@@ -51,25 +52,25 @@ def add_command(commands: Commands, function: Callable[[Namespace], None]) -> Ar
     return parser
 
 
-def add_spec(parser: ArgumentParser, without: Collection[str] = (), **defaults: Any) -> None:
-    """A flag for each setting. ``defaults`` are shown in the help instead of the usual ones."""
-    parser.set_defaults(**dict.fromkeys(without))
+def add_spec(parser: ArgumentParser, kind: Kind | None = None) -> None:
+    """Add a flag for each setting. A command for one kind of sweep has only that kind's flags."""
+    fixed = {"escape": kind.escape or None} | dict.fromkeys(kind.inapplicable) if kind else {}
+    parser.set_defaults(**fixed)
     parser.add_argument("spec", nargs="?", metavar="SPEC", help="a TOML file of settings")
     group = parser.add_argument_group(
         "settings",
         "These override SPEC. An AXIS is one value, a list such as 0.3,0.5, or a range such as "
         "0.3:0.7:0.05.",
     )
-    for name, field in Spec.model_fields.items():
-        if name in without:
+    for name, setting in SETTINGS.items():
+        if name in fixed:
             continue
-        about = f"{field.description}{_AS_FILES.get(name, '')}".replace("%", "%%")
-        if field.default is False:
-            group.add_argument(f"--{name}", action="store_const", const=True, help=about)
+        about = f"{setting.help}{_AS_FILES.get(name, '')}".replace("%", "%%")
+        if setting.default is False:
+            group.add_argument(flag_name(name), action="store_const", const=True, help=about)
             continue
-        default = field.default[0] if isinstance(field.default, tuple) else field.default
-        if default is not None and not field.is_required():
-            about += f" (default: {defaults.get(name, default)})"
+        if (default := (kind.defaults if kind else {}).get(name, setting.default)) is not None:
+            about += f" (default: {default})"
         _add_once(group, name, "AXIS" if name in (*SWEEPABLE, "time") else "VALUE", about)
     add_reading(parser)
 

@@ -65,8 +65,7 @@ def summary(arguments: Namespace) -> None:
 def print_summary(
     path: Path, selection: Selection, style: str, most_rows: int = sys.maxsize
 ) -> None:
-    from sweep.analysis.escapes import summary_of
-    from sweep.analysis.summary import for_spreadsheets
+    from sweep.analysis.summary.table import for_spreadsheets, summary_of
     from sweep.engine.snapshot import snapshot
     from sweep.storage.netcdf.reader import ResultFile
 

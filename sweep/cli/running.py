@@ -6,26 +6,25 @@ import math
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from model.escape.results import DEFAULT_BUDGET, DEFAULT_REPEATS
 from sweep import progress
 from sweep.cli import options
 from sweep.cli.results import print_summary
 from sweep.cli.wording import say
 from sweep.errors import InputError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
-from sweep.spec.settings import Spec
+from sweep.spec.kinds import ESCAPE, RUNS
+from sweep.spec.spec import Spec
 from sweep.storage import atomic
 
 
 def add_commands(commands: options.Commands) -> None:
     parser = options.add_command(commands, run)
     _add_running(parser, "sweep.nc")
-    options.add_spec(parser, without=["escape"])
+    options.add_spec(parser, RUNS)
 
     parser = options.add_command(commands, escape)
     _add_running(parser, "escape.nc")
-    without = "escape", "time", "resolution"
-    options.add_spec(parser, without, replicas=DEFAULT_REPEATS, max_steps=DEFAULT_BUDGET)
+    options.add_spec(parser, ESCAPE)
 
     parser = options.add_command(commands, paper)
     parser.add_argument(
@@ -103,20 +102,19 @@ def escape(arguments: Namespace) -> None:
 
     A replica is an independent repeat of the estimate, and max_steps is the budget of each.
     """
-    arguments.escape = True
     run(arguments)
 
 
 def _dry_run(request: Spec, output: Path, overwrite: bool) -> None:
     from sweep.engine.account import describe
-    from sweep.storage.store import Store
+    from sweep.engine.output import open_output
 
-    with Store(output, request, overwrite) as store:
-        print("\n".join(describe(store)))
-        spec = store.output_spec()
+    with open_output(output, request, overwrite) as opened:
+        print("\n".join(describe(opened)))
+        spec = opened.file_spec()
     grid = " x ".join(f"{len(values):,} {name}" for name, values in spec.axes.items())
-    heading = "output so far" if request.has_goal else "output"
-    times = "" if spec.escape else f"{len(spec.times):,} times, "
+    heading = "output so far" if request.goal else "output"
+    times = f"{len(spec.times):,} times, " if spec.kind.lies_along("time") else ""
     print(f"{heading}: {grid} x {spec.replicas:,} replicas, {times}{spec.cities}")
     print(f"size: {spec.output_bytes / 1e6:,.2f} MB before compression")
 

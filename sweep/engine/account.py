@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 from model.population import residents_per_agent
+from sweep.engine.output import Output
 from sweep.remedies import (
     Message,
     joined,
 )
-from sweep.spec.settings import Spec
-from sweep.storage.store import Store
+from sweep.spec import room
+from sweep.spec.spec import Spec
 
 
-def describe(store: Store) -> list[str]:
-    """What a sweep is about to do."""
-    todo, reused, continued = store.todo.pending(), store.todo.reused(), store.continued()
+def describe(output: Output) -> list[str]:
+    """Say what a sweep is about to do."""
+    store, request = output.store, output.request
+    todo, reused, continued = output.todo.pending(), output.todo.reused(), output.continued()
     line = f"{todo:,} runs to compute" if todo != 1 else "1 run to compute"
     line += f" ({continued:,} continued from a saved state)" if continued else ""
     lines = [f"{line}, {reused:,} reused"]
-    if todo and (sampler := store.todo.sampler):
-        lines.append(_outlook(store.request, sum(sampler.forecast().values())))
-    lines += _scales(store.request)
-    if store.spec.max_steps > store.request.max_steps:
+    if todo and request.goal:
+        lines.append(_outlook(request, sum(output.todo.forecast().values())))
+    lines += _scales(request)
+    if store.spec.max_steps > request.max_steps:
         lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
     if foreign := len(store.checkpoints.foreign):
         lines.append(
@@ -48,13 +50,19 @@ def _scales(request: Spec) -> list[str]:
 
 def _outlook(request: Spec, forecast: int) -> str:
     line = f"then about {forecast:,} more" if forecast else "then more as these turn out"
-    line += f", up to {request.most_replicas:,} replicas a point"
-    if request.resolution:
-        line += f", and values of epsilon until transitions are within {request.resolution:g}"
+    line += f", up to {room.most_replicas(request):,} replicas a point"
+    if resolution := request.settings["resolution"]:
+        line += f", and values of epsilon until transitions are within {resolution:g}"
     return line
 
 
-def shortfall(store: Store) -> Message:
-    """The points that did not reach the precision, or ""."""
-    lines = store.todo.sampler.shortfalls() if store.todo.sampler else []
+def shortfall(output: Output) -> Message:
+    """Name the points that did not reach the precision. The message is empty if all did."""
+    lines = output.todo.sampler.shortfalls() if output.todo.sampler else []
+    if lines and output.is_cramped:
+        spec = output.store.spec
+        lines.append(
+            f"with its {spec.points:,} points this file has room for {spec.replicas:,} replicas; "
+            "for more, give these points a file of their own"
+        )
     return joined("\n  ", ["the precision was not reached everywhere:", *lines] if lines else [])

@@ -11,23 +11,22 @@ from numpy.typing import NDArray
 from model import STREAM_VERSION
 from model.graph import Graph
 from sweep.spec.grid import Cells, Grid
+from sweep.spec.kinds import Kind
 from sweep.storage.chunks.blocks import Chunking
 from sweep.storage.chunks.encoded import EncodedRuns
 
-VERSION = f"stream version {STREAM_VERSION} and task format 3"
+VERSION = f"stream version {STREAM_VERSION} and task format 4"
 """Driver and workers must agree on this. Raise the task format when the classes here change."""
 
 
 class Job(NamedTuple):
-    """Work on one block. A job without runs only packs."""
+    """Work on one block. A job without runs to do only encodes the block's chunks."""
 
     subgrid: Grid
-    cells: Cells  # of the frame: the runs to do, in order
-    saved: list[
-        EncodedRuns
-    ]  # the block's other runs, and these as far as a lower max_steps let them go
-    completes_block: bool  # with these runs and the saved ones, the block is complete
-    paused: Sequence[EncodedRuns] = ()  # of these runs
+    cells: Cells  # of the subgrid: the runs to do, in order
+    saved: list[EncodedRuns]  # the block's other runs, and these as a lower max_steps left them
+    completes_block: bool  # with these runs and the saved ones
+    paused: Sequence[EncodedRuns] = ()  # the latest states of these runs
 
 
 class Batch(NamedTuple):
@@ -37,7 +36,7 @@ class Batch(NamedTuple):
     times: NDArray[np.int64]  # ends with max_steps
     chunking: Chunking
     seconds: float  # after which the worker pauses and returns what it has
-    escape: bool = False  # a cell is a repeat of the escape estimate, not a run
+    kind: Kind
 
 
 class Pause(NamedTuple):
@@ -51,7 +50,7 @@ class Outcome(NamedTuple):
     """The fate of the first ``len(seconds)`` runs of a batch. The others were not begun."""
 
     seconds: NDArray[np.float64]
-    parts: list[EncodedRuns]  # the finished runs
+    finished: list[EncodedRuns]
     paused: Pause | None  # in the last run
     errors: dict[int, str]  # by position in the batch
     lacks: tuple[str, ...] = ()  # graphs, for want of which nothing was begun

@@ -16,8 +16,7 @@ from sweep.remedies import (
 )
 from sweep.spec import combine
 from sweep.spec.runnable import check_runnable
-from sweep.spec.settings import Spec
-from sweep.storage import atomic, compatibility
+from sweep.storage import atomic
 from sweep.storage.chunks import blocks
 from sweep.storage.chunks.encoded import EncodedRuns, Header
 from sweep.storage.index import FINISHED, Index
@@ -39,9 +38,9 @@ def merge(inputs: Sequence[Path], output: Path, overwrite: bool, say: Callable[[
             if view.caveat:
                 say(f"warning: {path}: {view.caveat}")
             parts.append(_Part(view.path, path, say))
-        index = _take_stock(parts)
+        index = _index_of(parts)
         with atomic.replacing(output, scratch=Journal(output).folder) as temporary:
-            writer.write(temporary, index, parts[0].stream_version, _pending(parts, index))
+            writer.write(temporary, index, _pending(parts, index))
             hold.confirm(within=0)
             Journal(output, hold).clear()  # which may have the spec of a sweep that never ran
             _open.cache_clear()  # Windows cannot replace an open file
@@ -57,13 +56,13 @@ def _open(path: Path, stamp: object) -> ResultFile:
 
 
 class _Part:
-    """One of the inputs, as a source of pieces."""
+    """One of the inputs, as a source of encoded runs."""
 
     def __init__(self, path: Path, name: Path, say: Callable[[str], None]) -> None:
         self.name, self._file = name, functools.partial(_open, path, atomic.stamp(path))
         file = self._file()
         self.spec, self.chunking = file.spec, file.chunking
-        self.stream_version, self.pending = file.stream_version, file.pending
+        self.pending = file.pending
         if addition := next(checks.additions_to(file), None):
             say(f"warning: {name} has {addition} added or edited, which is not merged")
 
@@ -84,36 +83,25 @@ def _check_output(inputs: Sequence[Path], output: Path, overwrite: bool) -> None
             f"{output} exists; name it as an input to add to it, or replace it with "
             + Option("overwrite", True)
         )
-    if additions := checks.additions(output):
-        raise InputError(
-            f"{output} has {additions[0]} added or edited, which would be lost; "
-            "choose another output"
-        )
+    with ResultFile(output) as file:
+        checks.refuse_additions(file)
 
 
-def _take_stock(parts: Sequence[_Part]) -> Index:
-    first, lists = parts[0], {name for part in parts for name in part.spec.grid.dims}
+def _index_of(parts: Sequence[_Part]) -> Index:
+    first, specs = parts[0], [part.spec for part in parts]
+    lists = {name for spec in specs for name in spec.grid.dims}
     for part in parts[1:]:
-        found = compatibility.differences(
-            part.spec, part.stream_version, first.spec, first.stream_version, lists
-        )
-        if found := found + _differences_in_time(part.spec, first.spec):
+        if found := combine.merge_conflicts(part.spec, first.spec, lists):
             raise InputError(
                 f"cannot merge: unlike {first.name}, {part.name} has {'; '.join(found)}"
             )
-    spec = combine.union(*(part.spec for part in parts))
+    spec = combine.union(*specs)
     check_runnable(spec)
     largest = max(parts, key=lambda part: part.spec.grid.size)
     index = Index(spec, blocks.chunking_to_extend(spec, largest.spec, largest.chunking))
     for part in parts:
         index.add(part)
     return index
-
-
-def _differences_in_time(spec: Spec, other: Spec) -> list[str]:
-    if spec.max_steps != other.max_steps:
-        return [f"max_steps = {spec.max_steps}, not {other.max_steps} (extend the shorter first)"]
-    return [] if np.array_equal(spec.times, other.times) else ["other values of time"]
 
 
 def _pending(parts: Sequence[_Part], index: Index) -> int:

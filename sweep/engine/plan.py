@@ -35,11 +35,11 @@ class _Turn(Enum):
 
 
 class Plan:
-    def __init__(self, blocks: Blocks, wanted: NDArray[np.bool_], most: int) -> None:
-        """Plan the ``wanted`` cells in batches of at most ``most``."""
+    def __init__(self, blocks: Blocks, todo: NDArray[np.bool_], most: int) -> None:
+        """Plan the cells that are marked in ``todo``, in batches of at most ``most``."""
         self._blocks, self._replicas, self._most = blocks, len(blocks.grid.replicas), most
-        self._waiting = wanted.copy()
-        by_point = wanted.reshape(-1, self._replicas)
+        self._waiting = todo.copy()
+        by_point = todo.reshape(-1, self._replicas)
         self._left = by_point.sum(axis=1, dtype=float)
         self._cost = np.zeros_like(self._left)  # mean seconds per run; 0 while unknown
         self._measured = np.zeros_like(self._left)
@@ -103,11 +103,10 @@ class Plan:
                 return batch
         return None
 
-    def give_back(self, cells: Cells, parts: int = 1) -> None:
-        """Queue runs again, in so many parts that never share a batch."""
+    def give_back(self, cells: Cells) -> None:
+        """Queue runs again. They never share a batch with others that were given back."""
         self._waiting[cells] = True
-        for part in np.array_split(cells, min(parts, len(cells))) if len(cells) else ():
-            self._push(_Turn.PROBE, part)
+        self._push(_Turn.PROBE, cells)
 
     def pause(self, cell: int, seconds: float, share_done: float) -> None:
         """Queue a run that has ``share_done`` of its work behind it, ahead of all new ones."""

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from sweep.engine.output import open_output
 from sweep.errors import InputError
 from sweep.storage.journal.folder import Journal
 from sweep.storage.netcdf.checks import open_valid
-from sweep.storage.store import Store
 
 
 class Snapshot(NamedTuple):
@@ -34,16 +34,16 @@ def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
     """The output itself if it has no journal, else a temporary file with the journal merged in."""
     output = output.expanduser().resolve()
     if manifest := Journal(output).manifest():
-        with Store(output, manifest.request, manifest.replaces, manifest.stream_version) as store:
+        with open_output(output, manifest.request, manifest.replaces) as opened:
             # If the sweep ended meanwhile, its journal may have been gone before it was opened.
             if Journal(output).manifest():
                 folder = Path(tempfile.mkdtemp(prefix="snapshot-", dir=scratch))
                 try:
-                    store.write(folder / output.name)
-                    note = caveat(store.todo.pending())
+                    opened.write_copy(folder / output.name)
+                    note = caveat(opened.todo.pending())
                     if note and manifest.replaces and output.exists():
                         note += f". They are to replace {output.name}, which is still whole; "
-                        note += f"delete {store.journal.folder.name} to go back to it"
+                        note += f"delete {Journal(output).folder.name} to go back to it"
                     yield Snapshot(folder / output.name, note)
                 finally:
                     shutil.rmtree(folder, ignore_errors=True)

@@ -10,18 +10,19 @@ import numpy as np
 from cluster.executor import Task
 from model.graph import Graph
 from sweep.engine.batch import VERSION, Batch, Job
+from sweep.engine.output import Output
 from sweep.spec.grid import Cells
 from sweep.storage.index import CUT_SHORT
-from sweep.storage.store import Store
 
 BATCH_BYTES = 64 << 20  # of results, before compression
-_ENCODING_BYTES = 8 << 20  # less is packed sooner by the driver, when it writes the file
+_ENCODING_BYTES = 8 << 20  # less is encoded sooner by the driver, when it writes the file
 _SMALL_GRAPH_NODES = 500
 
 
 class Tasks:
-    def __init__(self, store: Store) -> None:
-        self._store, self._index = store, store.index
+    def __init__(self, output: Output) -> None:
+        store = output.store
+        self._output, self._store, self._index = output, store, store.index
         self._blocks = store.index.blocks
         self.most_runs = max(1, BATCH_BYTES // store.spec.run_bytes)
         block_bytes = store.spec.run_bytes * store.index.chunking.runs
@@ -29,7 +30,7 @@ class Tasks:
         graphs = store.spec.graphs.items()
         self._graphs = {digest: dataclasses.replace(graph, shapes="") for digest, graph in graphs}
         self._copies_sent: Counter[str] = Counter()  # of each graph
-        self._to_encode = list(filter(store.awaits_encoding, store.index.held()))
+        self._to_encode = list(filter(output.awaits_encoding, store.index.held()))
 
     def running(self, cells: Cells, seconds: float, urgent: bool, slots: int) -> Task:
         jobs = [self._job(part) for part in self._blocks.split(cells)]
@@ -41,14 +42,14 @@ class Tasks:
         self._copies_sent.subtract(digests)
 
     def note_saved(self, cell: int) -> None:
-        if self._store.awaits_encoding(block := self._blocks.of(cell)):
+        if self._output.awaits_encoding(block := self._blocks.of(cell)):
             self._to_encode.append(block)
 
     def has_encoding(self) -> bool:
         return len(self._to_encode) >= self._blocks_per_task
 
     def encoding(self, urgent: bool) -> Task:
-        """Seal blocks that were finished in several tasks, or that an old file cut otherwise."""
+        """Make a task that aligns blocks from several tasks, or from a file with other chunks."""
         blocks = [self._to_encode.pop() for _ in range(self._blocks_per_task)]
         no_runs = np.empty(0, np.int64)
         jobs = [Job(self._blocks.subgrid(b), no_runs, self._index.runs_of(b), True) for b in blocks]
@@ -59,7 +60,7 @@ class Tasks:
         subgrid, paused = self._blocks.subgrid(block), self._store.checkpoints.of(cells)
         if len(paused) == len(cells):  # a long run does not carry its block from task to task
             return Job(subgrid, cells - block, [], False, paused)
-        completes_block = self._store.todo.completes(block, len(cells))
+        completes_block = self._output.todo.completes(block, len(cells))
         needs_block = completes_block or CUT_SHORT in self._index.state[cells]
         saved = self._index.runs_of(block) if needs_block else []
         return Job(subgrid, cells - block, saved, completes_block, paused)
@@ -79,5 +80,5 @@ class Tasks:
     ) -> Task:
         spec = self._store.spec
         chunking = self._index.chunking
-        batch = Batch(jobs, graphs, spec.seed, spec.times, chunking, seconds, spec.escape)
+        batch = Batch(jobs, graphs, spec.seed, spec.times, chunking, seconds, spec.kind)
         return Task("sweep.engine.worker", "run_batch", VERSION, batch, urgent)

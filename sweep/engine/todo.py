@@ -1,4 +1,4 @@
-"""Which runs of a sweep are wanted: those of a request, and those that its goal adds."""
+"""Which runs of a sweep are to do: those of a request, and those that its goal adds."""
 
 from __future__ import annotations
 
@@ -9,20 +9,22 @@ from numpy.typing import NDArray
 
 from sweep.engine.adaptive.sampler import AdaptiveSampler
 from sweep.spec.grid import Cells
-from sweep.spec.settings import Spec
+from sweep.spec.spec import Spec
 from sweep.storage.index import CUT_SHORT, FINISHED, MISSING, Index
 
 
 class ToDo:
     def __init__(self, request: Spec, index: Index) -> None:
-        spec = index.spec
-        self._state, self._blocks, self._replicas = index.state, index.blocks, spec.replicas
+        self._state, self._blocks, self._replicas = index.state, index.blocks, index.spec.replicas
         self._asked = index.mask_of(request)
-        self.sampler = AdaptiveSampler(request, spec, index.ends) if request.has_goal else None
-        self.pursue()
+        self.sampler = AdaptiveSampler(request, index.spec, index.ends) if request.goal else None
+        self._ask_sampler(None)
 
-    def pursue(self, points: Iterable[int] | None = None) -> list[Cells]:
-        """Want what the goal makes of the runs of some points. Return the new cells, by point."""
+    def add_for_goal(self, finished: Cells) -> list[Cells]:
+        """Add what the goal makes of newly finished runs. Return the new cells, point by point."""
+        return self._ask_sampler(set((finished // self._replicas).tolist())) if self.sampler else []
+
+    def _ask_sampler(self, points: Iterable[int] | None) -> list[Cells]:
         added = []
         for point, replicas in self.sampler.review(points).items() if self.sampler else ():
             cells = slice(point * self._replicas, point * self._replicas + replicas)
@@ -31,8 +33,12 @@ class ToDo:
             added += [new + cells.start] if len(new) else []
         return added
 
+    def forecast(self) -> dict[int, int]:
+        """Return, by point, the further runs that the goal will probably ask for."""
+        return self.sampler.forecast() if self.sampler else {}
+
     def unfinished(self, cells: slice = slice(None)) -> NDArray[np.bool_]:
-        """Runs that are asked for and missing, and saved runs that were cut off too early."""
+        """Mark runs that are asked for and missing, and saved runs that were cut off too early."""
         state = self._state[cells]
         return np.asarray((self._asked[cells] & (state == MISSING)) | (state == CUT_SHORT))
 
@@ -43,13 +49,13 @@ class ToDo:
         return int(np.count_nonzero(self._asked & (self._state == FINISHED)))
 
     def completes(self, block: int, runs: int) -> bool:
-        """Whether a block lacks just so many runs. A goal may add to any that is not full."""
+        """Return whether a block lacks just so many runs. A goal may add to any that has room."""
         cells = self._blocks.cells(block)
         lacking = self._state[cells] != FINISHED if self.sampler else self.unfinished(cells)
         return int(np.count_nonzero(lacking)) == runs
 
     def last_cells(self) -> Cells:
-        """Of each point, the last cell that is asked for or saved, if there is one."""
+        """Return the last cell of each point that is asked for or saved, where there is one."""
         used = (self._asked | (self._state != MISSING)).reshape(-1, self._replicas)
         points = np.flatnonzero(used.any(axis=1))
         unused: Cells = used[points, ::-1].argmax(axis=1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from model.escape.results import VALUES, Repeat
 from model.rules import Rules, Run
 from sweep.engine.batch import Batch
 from sweep.spec.grid import Cells
+from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.storage.chunks.table import RunTable, furthest
 
 _Result = TypeVar("_Result")
@@ -109,3 +110,6 @@ class Repeats:
 
     def states(self, cut_short: list[RunTable], paused: list[RunTable]) -> dict[int, bytes]:
         return {int(table.cells[0]): table.columns["state"].tobytes() for table in paused}
+
+
+UNITS: dict[Kind, Callable[[Batch], Unit[Any, Any]]] = {RUNS: Runs, ESCAPE: Repeats}

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from model.simulator import layout_for
 from sweep.engine import cities, units
 from sweep.engine.batch import VERSION, Batch, Job, Outcome, Pause
 from sweep.spec.grid import Grid
@@ -21,7 +22,7 @@ def run_batch(batch: Batch) -> Outcome:
     graphs = {digest: cities.recall(digest, graph) for digest, graph in batch.graphs.items()}
     if lacks := tuple(digest for digest, graph in graphs.items() if graph is None):
         return Outcome(np.empty(0), [], None, {}, lacks)
-    unit = units.Repeats(batch) if batch.escape else units.Runs(batch)
+    unit = units.UNITS[batch.kind](batch)
     if graphs:
         unit.warm_up()
     shift = _Shift(batch._replace(graphs=graphs), unit)
@@ -29,7 +30,7 @@ def run_batch(batch: Batch) -> Outcome:
         shift.do(job)
         if shift.is_over():
             break
-    return Outcome(np.array(shift.seconds), shift.parts, shift.paused, shift.errors)
+    return Outcome(np.array(shift.seconds), shift.finished, shift.paused, shift.errors)
 
 
 class _Shift:
@@ -39,7 +40,7 @@ class _Shift:
         self.batch, self.unit, self.max_steps = batch, unit, int(batch.times[-1])
         self.deadline = time.monotonic() + batch.seconds
         self.seconds: list[float] = []
-        self.parts: list[EncodedRuns] = []
+        self.finished: list[EncodedRuns] = []
         self.paused: Pause | None = None
         self.errors: dict[int, str] = {}
 
@@ -54,10 +55,12 @@ class _Shift:
             tables.append(self.unit.table(np.array(list(runs)), list(runs.values())))
         if job.completes_block and len(runs) == len(job.cells):
             table, batch = furthest([*tables, *saved]), self.batch
-            self.parts.append(codec.encode_aligned(job.subgrid, table, batch.chunking, batch.times))
+            self.finished.append(
+                codec.encode_aligned(job.subgrid, table, batch.chunking, batch.times)
+            )
         elif tables:
-            self.parts.append(codec.encode_unaligned(job.subgrid, tables[0]))
-        if runs:  # for the smallest runs, packing is most of the cost
+            self.finished.append(codec.encode_unaligned(job.subgrid, tables[0]))
+        if runs:  # for the smallest runs, encoding is most of the cost
             share = (time.monotonic() - start) / len(runs)
             self.seconds[-len(runs) :] = [s + share for s in self.seconds[-len(runs) :]]
 
@@ -82,7 +85,7 @@ class _Shift:
                 self.errors[len(self.seconds)] = f"{type(error).__name__}: {error}"
             else:
                 if self.unit.is_paused(result):
-                    run = None  # makes room for the packed copy
+                    run = None  # makes room for the encoded copy
                     encoded = codec.encode_unaligned(
                         subgrid, self.unit.table(np.array([cell]), [result])
                     )
@@ -98,4 +101,4 @@ class _Shift:
         digest, rules = subgrid.rules_at(cell)
         graph = self.batch.graphs[digest]
         assert graph is not None
-        return self.unit.at_point(cities.layout(graph, rules.fitness), rules)
+        return self.unit.at_point(layout_for(graph, rules.fitness), rules)

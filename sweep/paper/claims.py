@@ -10,7 +10,7 @@ import xarray as xr
 
 from sweep.analysis.meanfield import mean_field_approximation
 from sweep.analysis.queries import coarsening
-from sweep.analysis.summary import with_error
+from sweep.analysis.summary.table import with_error
 from sweep.paper.data import DELTAS, RHO, Data
 from sweep.paper.estimates import (
     Estimate,

@@ -13,8 +13,9 @@ from model.escape.results import FEWEST_REPEATS
 from sweep import api, progress
 from sweep.analysis.meanfield import mean_field
 from sweep.engine.driver import run_sweep
+from sweep.spec import room
 from sweep.spec.runnable import runnable_spec
-from sweep.spec.settings import Spec
+from sweep.spec.spec import Spec
 
 RHO, DELTA, DELTAS = 0.9, 0.02, (0.005, 0.01, 0.02)
 _MAIN = [0.28, "0.3:0.8:0.05"]
@@ -88,7 +89,7 @@ def _escape(folder: Path, draft: bool, executor: Executor) -> xr.Dataset:
     name, effort = ("escape_draft", _DRAFT_ESCAPE) if draft else ("escape", _ESCAPE)
     spec = runnable_spec({"escape": True, "epsilon": _WHOLE_RANGE, **effort})
     bring_up(name, spec, folder / f"{name}.nc", executor)
-    return read(folder / f"{name}.nc", spec, spec.at_most().replicas)
+    return read(folder / f"{name}.nc", spec, room.with_room(spec).replicas)
 
 
 def bring_up(title: str, spec: Spec, path: Path, executor: Executor) -> None:

@@ -12,12 +12,12 @@ from pathlib import Path
 import xarray as xr
 
 from cluster.executor import Executor
+from sweep.engine.output import open_output
 from sweep.paper import claims
 from sweep.paper.claims import Claim
 from sweep.paper.data import Data, bring_up, is_draft, read
 from sweep.paper.estimates import mean
-from sweep.spec.settings import Spec
-from sweep.storage.store import Store
+from sweep.spec.spec import Spec
 
 _GROWTH = 4  # of the runs, to halve a standard error
 MAX_REPLICAS = 30_000  # at a point
@@ -64,5 +64,5 @@ def _next_round(first: Spec, runs: xr.Dataset, means: set[str | None]) -> Spec |
 
 def _replicas_needed(path: Path, request: Spec) -> int:
     """By a finished request for one point."""
-    with Store(path, request, overwrite=False) as store:
-        return store.todo.reused()
+    with open_output(path, request) as output:
+        return output.todo.reused()

@@ -8,21 +8,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from model.rules import OBSERVABLES
 from sweep.analysis.queries import convergence_quantiles, over_replicas
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import censored
 from sweep.plots.style import EPSILON, MARKERS, ordered_colours, point_label
-
-LABELS = {
-    "magnetization": "magnetization",
-    "max_population": "largest node population",
-    "empty_fraction": "share of empty nodes",
-    "unhappy_fraction": "share of unhappy agents",
-    "largest_cluster": "largest cluster / $N$",
-    "second_cluster": "second cluster / $N$",
-    "interface": "interface (share of edges)",
-    "dissimilarity": "dissimilarity index",
-}
 
 
 def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
@@ -44,7 +34,7 @@ def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
         ax.plot(time, mean, color=colour, label=point_label(line, ["epsilon"]), **marks)
         ax.fill_between(time, low, high, color=colour, alpha=0.25, linewidth=0)
     time_axis(ax)
-    ax.set_ylabel(LABELS[observable])
+    ax.set_ylabel(OBSERVABLES[observable].label)
 
 
 def time_axis(ax: Axes) -> None:
@@ -67,7 +57,7 @@ def end_state(
     if cut.any():
         hollow: Any = {"color": bars[0].get_color(), "marker": marker, "mfc": "white"}
         ax.plot(epsilon[cut], mean[cut], linestyle="", markersize=5.5, zorder=3, **hollow)
-    ax.set(xlabel=EPSILON, ylabel=LABELS[observable])
+    ax.set(xlabel=EPSILON, ylabel=OBSERVABLES[observable].label)
 
 
 def convergence(ax: Axes, results: xr.Dataset, marker: str = "o", **style: Any) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +14,14 @@ from model.rules import OBSERVABLES
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.labels import Selection, parse_selection
 from sweep.analysis.selection.datasets import check_layout
-from sweep.analysis.selection.origin import censored, endless, is_escape, selected
+from sweep.analysis.selection.origin import censored, endless, kind_of, selected
 from sweep.errors import InputError
 from sweep.plots import ALL_KINDS, curves, escapes, legends, points, runs, style
 from sweep.plots.phase import phase_diagram
 from sweep.remedies import (
     Option,
 )
+from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.spec.messages import unknown
 
 _OF_RUNS = {"map": runs.maps, "skyline": runs.skylines, "animation": runs.animation}
@@ -88,8 +90,10 @@ def _figure(
 
 
 def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> Figure:
-    if is_escape(results):
-        return escapes.figure_of(results, kind)
+    return _DRAWERS[kind_of(results)](results, kind, observable)
+
+
+def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> Figure:
     if kind == "levels":
         raise InputError("levels is for escape estimates, and these are runs")
     results = points.drawable(results)
@@ -103,6 +107,12 @@ def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> 
     if kind == "distributions":
         return _distributions(groups)
     return _convergence(groups) if kind == "convergence" else _end_state(groups, observable)
+
+
+_DRAWERS: dict[Kind, Callable[[xr.Dataset, str, str | None], Figure]] = {
+    RUNS: _figure_of_runs,
+    ESCAPE: lambda results, kind, _: escapes.figure_of(results, kind),
+}
 
 
 def _series(groups: list[xr.Dataset], observable: str) -> Figure:

@@ -12,11 +12,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from model.rules import OBSERVABLES
 from sweep.analysis.queries import end_state
 from sweep.analysis.regimes import REGIMES
 from sweep.analysis.transitions import regime_index
 from sweep.plots import points, style
-from sweep.plots.curves import LABELS
 
 _COLOURS = [style.GREY, "#332288", style.SKY, style.YELLOW]  # they differ in lightness too
 _HEADINGS = {"rho": r"vacancy share $\rho$", "L": "capacity $L$"}
@@ -56,7 +56,7 @@ def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
         patches = [Patch(color=c, label=name) for c, name in zip(_COLOURS, REGIMES, strict=True)]
         figure.legend(handles=patches, loc="outside right center")
     else:
-        figure.colorbar(mesh, ax=axes, label=LABELS[observable])
+        figure.colorbar(mesh, ax=axes, label=OBSERVABLES[observable].label)
     return figure
 
 

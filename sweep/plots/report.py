@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.escapes import summary_of
-from sweep.analysis.selection.origin import endless, graphs_of, is_escape
+from sweep.analysis.selection.origin import endless, graphs_of
+from sweep.analysis.summary.table import summary_of
 from sweep.engine.snapshot import snapshot
 from sweep.pages import render, settings_of
 from sweep.plots import escapes, points, states, style
@@ -26,6 +26,7 @@ from sweep.remedies import (
     Message,
     Wording,
 )
+from sweep.spec.kinds import ESCAPE, RUNS
 from sweep.spec.settings import MAX_RUNS
 from sweep.storage import atomic
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, as_dataset
@@ -79,7 +80,7 @@ def contents(
             "settings": settings_of(spec),
             "table": table,
             "legend": rows.legend + (f" {hidden:,} more rows are left out." if hidden > 0 else ""),
-            "figures": map(_figure, _choices(results)) if rows else [],
+            "figures": map(_figure, _CHOICES[spec.kind](results)) if rows else [],
             "replicas_drawn": replicas if replicas < spec.replicas else None,
             "versions": ", ".join(
                 " ".join(pair) for pair in json.loads(results.attrs["versions"]).items()
@@ -87,13 +88,14 @@ def contents(
         }
 
 
-def _choices(results: xr.Dataset) -> Iterator[_Choice]:
-    if is_escape(results):
-        yield _Choice(results, escapes.KINDS["convergence"], "convergence", {"epsilon": _ALL}, 8)
-        if (split := results["pass_chance"].notnull().any("level")).any():
-            shown = results.assign(completed=split)
-            yield _Choice(shown, escapes.KINDS["levels"], "levels", {"epsilon": 8}, 6)
-        return
+def _choices_for_escapes(results: xr.Dataset) -> Iterator[_Choice]:
+    yield _Choice(results, escapes.KINDS["convergence"], "convergence", {"epsilon": _ALL}, 8)
+    if (split := results["pass_chance"].notnull().any("level")).any():
+        shown = results.assign(completed=split)
+        yield _Choice(shown, escapes.KINDS["levels"], "levels", {"epsilon": 8}, 6)
+
+
+def _choices_for_runs(results: xr.Dataset) -> Iterator[_Choice]:
     rows, lines = row_axis(results), {"epsilon": _ALL}
     if rows and results.sizes[rows] > 1:
         yield _Choice(results, "Regimes", "phase", lines | {rows: _ALL}, 6)
@@ -113,6 +115,9 @@ def _choices(results: xr.Dataset) -> Iterator[_Choice]:
         if (runs := results["completed"] & suits).any():
             most = {"epsilon": 8 if rows is None or results.sizes[rows] == 1 else 3}
             yield _Choice(results.assign(completed=runs), "Final states", kind, most, 4)
+
+
+_CHOICES = {RUNS: _choices_for_runs, ESCAPE: _choices_for_escapes}
 
 
 def _with_runs(results: xr.Dataset, name: str) -> list[int]:

@@ -20,7 +20,7 @@ from sweep.readers.tables.weights import read_weights
 from sweep.readers.text import shown
 from sweep.remedies import Option, Say, Text, joined
 from sweep.spec.messages import checked
-from sweep.spec.settings import parse_spec
+from sweep.spec.spec import parse_graph
 from sweep.spec.topology import LATTICES, Residents, members, named, parse_residents
 from sweep.threads import synchronized
 
@@ -37,7 +37,7 @@ def read_cities(settings: Mapping[str, Any], say: Say) -> dict[str, Any]:
     if listed is None:
         return cities[0].settings
     graphs = [
-        named(parse_spec({"epsilon": 0} | city.settings).graph, name)
+        named(parse_graph(city.settings), name)
         for city, name in zip(cities, _names(sources), strict=True)
     ]
     return {"topology": graphs, "weights": None, "residents": None}
@@ -121,7 +121,7 @@ def _read_graph(topology: Any, options: ReadOptions) -> ParsedGraph:
         return read_graph(topology, options)
     if hasattr(topology, "adj"):
         return from_networkx(topology, options)
-    return ParsedGraph(parse_spec({"epsilon": 0, "topology": topology}).graph, [])
+    return ParsedGraph(parse_graph({"topology": topology}), [])
 
 
 def _with_weights(city: ParsedGraph, options: ReadOptions) -> ParsedGraph:

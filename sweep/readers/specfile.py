@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from model.graph import Graph
 from sweep.errors import InputError
 from sweep.readers.city import read_cities
 from sweep.readers.options import OPTIONS
@@ -18,16 +19,17 @@ from sweep.remedies import Say
 from sweep.spec import topology
 from sweep.spec.messages import unknown
 from sweep.spec.runnable import runnable_spec
-from sweep.spec.settings import SETTINGS, Spec, parse_spec
+from sweep.spec.settings import SETTINGS
+from sweep.spec.spec import Spec, parse_graph
 
 _KNOWN = (*SETTINGS, *OPTIONS)
 _BY_LOWER = {name.lower(): name for name in _KNOWN}
 
 
-def city_from(settings: Mapping[str, Any], say: Say) -> Spec:
-    """A spec with just the graph of some settings, which need not be runnable."""
+def load_graph(settings: Mapping[str, Any], say: Say) -> Graph:
+    """Read one graph with its weights and residents, whatever the other settings are."""
     with_paths = {name: _with_paths(name, value, Path()) for name, value in settings.items()}
-    return parse_spec({"epsilon": 0} | read_cities(with_paths, say))
+    return parse_graph(read_cities(with_paths, say))
 
 
 def load_spec(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import ipaddress
 import os
 import re
 from typing import Literal
@@ -10,7 +11,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from sweep.errors import InputError
-from sweep.spec.settings import Spec
+from sweep.spec.spec import Spec
 
 MAX_REQUEST_BYTES = 32 << 20
 MAX_ACTIVE_SWEEPS = 64
@@ -38,9 +39,16 @@ class Status(BaseModel):
     )
 
 
-def sweep_id(spec: Spec, stream_version: int) -> str:
+def sweep_id(spec: Spec) -> str:
     """The same runs get the same id, so results tell which sweep they belong to."""
-    return hashlib.sha256(f"{stream_version} {spec.to_json()}".encode()).hexdigest()[:12]
+    return hashlib.sha256(f"{spec.stream_version} {spec.to_json()}".encode()).hexdigest()[:12]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host.strip("[]")).is_loopback
+    except ValueError:
+        return host.lower() == "localhost"
 
 
 def read_token(given: str | None = None) -> str:

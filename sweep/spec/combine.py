@@ -1,27 +1,86 @@
-"""The one spec that covers what is saved and what is asked for.
+"""Whether two specs can share one output, and the spec that then covers both.
 
-A sweep only ever grows. Its grid is the union of theirs, and its ``max_steps`` the highest,
-so that all its runs share one time axis. A setting that is a list in any of them stays one.
+Extending a file, resuming a journal, merging, fetching and extending on the service all ask here.
+A sweep only ever grows. Its grid is the union of theirs, and its ``max_steps`` the highest, so
+that all its runs share one time axis. A setting that is a list in any of them stays one.
 """
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Callable, Container, Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from model.graph import Graph
-from sweep.spec import topology, values
-from sweep.spec.grid import Cells
+from sweep.spec import room, topology, values
+from sweep.spec.grid import VARIANTS, Cells, Grid
 from sweep.spec.messages import checked
-from sweep.spec.settings import SWEEPABLE, Spec
-from sweep.storage.chunks.encoded import Header
+from sweep.spec.settings import SWEEPABLE
+from sweep.spec.spec import Spec
+
+
+class Extent(NamedTuple):
+    """Some cells of a grid, and the most steps that any of their runs has made."""
+
+    grid: Grid
+    cells: Cells
+    steps: int
+
+
+def conflicts(saved: Spec, request: Spec, lists: Container[str] | None = None) -> list[str]:
+    """List the reasons why a request cannot add its runs to those of a saved sweep.
+
+    A setting may take a new value only if it is among ``lists``. By default those are the ones
+    that the request gives as lists, since a single other value is more often a mistake.
+    """
+    fixed = {
+        "stream version": (saved.stream_version, request.stream_version),
+        "seed": (saved.seed, request.seed),
+    }
+    found = [f"{name} = {old}, not {new}" for name, (old, new) in fixed.items() if old != new]
+    if saved.kind is not request.kind:
+        found.append(f"{saved.kind.contents}, not {request.kind.contents}")
+    elif not _continues_times(saved, request):
+        found.append("other values of time")
+    for name in VARIANTS:
+        old, new = saved.grid.values[name], request.grid.values[name][0]
+        if name in (request.grid.dims if lists is None else lists) or new in old:
+            continue
+        if name == "topology":
+            found.append(_other_city(saved, request))
+        else:
+            found.append(f"{name} = {','.join(map(str, old))}, not {new}")
+    return found
+
+
+def merge_conflicts(part: Spec, first: Spec, lists: Container[str]) -> list[str]:
+    """List the reasons why a part cannot be merged with the first. No merge continues a run."""
+    if part.max_steps == first.max_steps:
+        return conflicts(part, first, lists)
+    steps = f"max_steps = {part.max_steps}, not {first.max_steps} (extend the shorter first)"
+    return [*conflicts(part, first, lists), steps]
+
+
+def _continues_times(saved: Spec, request: Spec) -> bool:
+    """Return whether a request records at the times of a saved sweep, as far as that one goes."""
+    return np.array_equal(request.changed(max_steps=saved.max_steps).times, saved.times)
+
+
+def _other_city(saved: Spec, request: Spec) -> str:
+    old, new = saved.graphs.values(), request.graphs.values()
+    if not set(map(_bare, old)) & set(map(_bare, new)):
+        return f"another topology ({saved.cities}; now {request.cities})"
+    return "other residents" if any(graph.residents for graph in (*old, *new)) else "other weights"
+
+
+def _bare(graph: Graph) -> Graph:
+    return dataclasses.replace(graph, weights=None, residents=None)
 
 
 def union(request: Spec, *saved: Spec) -> Spec:
-    """The specs must be compatible."""
+    """Return the spec that covers a request and saved sweeps with which it has no conflict."""
     specs = request, *saved
     taken = {name: {v for spec in specs for v in spec.grid.values[name]} for name in SWEEPABLE}
     return _spanning(request, taken, specs).changed(
@@ -30,35 +89,55 @@ def union(request: Spec, *saved: Spec) -> Spec:
     )
 
 
-def covers(spec: Spec, other: Spec) -> bool:
+def working_spec(
+    request: Spec,
+    files: Sequence[Spec],
+    begun: Spec | None,
+    finished: Callable[[], Iterable[Extent]],
+) -> tuple[Spec, Spec]:
+    """Return a request as far as it fits into an output, and the spec that the sweep works on.
+
+    That spec covers the output's file, if it has one, and has room for the request's goal. Of the
+    sweep that was ``begun`` in its journal only the ``finished`` runs count, so that a mistaken
+    request does not stick.
+    """
+
+    def covering(request: Spec) -> Spec:
+        spec = union(room.with_room(request), *files)
+        if begun and _covers(spec, begun):
+            return spec
+        return grown(spec, finished(), begun or spec)
+
+    spec = covering(request)
+    fitting = room.replicas_that_fit(spec, spec.points)
+    if request.goal and request.replicas <= fitting < room.most_replicas(request):
+        request = request.changed(max_replicas=fitting)
+        spec = covering(request)
+    return request, spec
+
+
+def _covers(spec: Spec, other: Spec) -> bool:
     ours, theirs = spec.grid.values, other.grid.values
     within = spec.replicas >= other.replicas and spec.max_steps >= other.max_steps
     return within and all(set(ours[name]).issuperset(theirs[name]) for name in ours)
 
 
-def with_runs(spec: Spec, headers: Iterable[Header], origin: Spec) -> Spec:
-    """Grow a spec just enough to hold some runs of the sweep ``origin``."""
+def grown(spec: Spec, extents: Iterable[Extent], origin: Spec) -> Spec:
+    """Grow a spec just enough to hold some cells of the sweep ``origin``."""
     taken = {name: set(spec.grid.values[name]) for name in SWEEPABLE}
     replicas, max_steps = spec.replicas, spec.max_steps
-    for header in headers:
-        subgrid, used = header.subgrid, header.subgrid.values_at(header.cells)
-        for name in SWEEPABLE:
-            taken[name] |= used[name]
-        replicas = max(replicas, subgrid.replicas[(header.cells % len(subgrid.replicas)).max()] + 1)
-        max_steps = max(max_steps, int(header.steps.max()))
-    grown = _spanning(spec, taken, [spec], origin)
-    return grown.changed(replicas=replicas, max_steps=max_steps)
-
-
-def with_cells(spec: Spec, cells: Cells, origin: Spec) -> Spec:
-    """The same for some cells of that sweep, whether or not they have runs."""
-    steps = np.full(len(cells), origin.max_steps)
-    return with_runs(spec, [Header(origin.grid, cells, steps, steps < 0, None)], origin)
+    for grid, cells, steps in extents:
+        for name, used in grid.values_at(cells).items():
+            taken[name] |= used
+        replicas = max(replicas, grid.replicas[(cells % len(grid.replicas)).max()] + 1)
+        max_steps = max(max_steps, steps)
+    return _spanning(spec, taken, [spec], origin).changed(replicas=replicas, max_steps=max_steps)
 
 
 def _spanning(
     base: Spec, taken: dict[str, set[Any]], specs: Sequence[Spec], *with_graphs: Spec
 ) -> Spec:
+    """Give a spec the ``taken`` values. What is a list in any of ``specs`` stays one."""
     listed = {name for spec in specs for name in spec.grid.dims}
     lists: dict[str, Any] = {
         name: values.in_order(taken[name])
@@ -67,7 +146,8 @@ def _spanning(
     }
     if "topology" not in lists:
         # A file's node names may be numbers where ours are text.
-        return base.changed(**lists, topology=specs[-1].topology, weights=specs[-1].weights)
+        last = specs[-1].settings
+        return base.changed(**lists, topology=last["topology"], weights=last["weights"])
     graphs = _graphs([*with_graphs, *specs])
     members = [graphs[digest] for digest in lists.pop("topology")]
     return base.changed(
@@ -76,7 +156,7 @@ def _spanning(
 
 
 def _graphs(specs: Sequence[Spec]) -> dict[str, Graph]:
-    """Each as the last spec has it, and with the last name that it was given."""
+    """Return each graph as the last spec has it, and with the last name that it was given."""
     graphs: dict[str, Graph] = {}
     for spec in specs:
         for digest, graph in spec.graphs.items():

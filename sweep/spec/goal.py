@@ -1,11 +1,11 @@
-"""The settings ``precision`` and ``resolution``, and the values that a sweep may come to need."""
+"""The goal of an adaptive sweep, and the values of epsilon that it may come to need."""
 
 from __future__ import annotations
 
 import itertools
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from model.rules import OBSERVABLES
 from sweep.spec import values
@@ -15,6 +15,14 @@ Precision = dict[str, float | str]
 
 QUANTITIES = (*OBSERVABLES, "convergence_time")
 _FINEST = 1e-6
+
+
+class Goal(NamedTuple):
+    """The settings by which a sweep chooses its own replicas and values of epsilon."""
+
+    precision: Precision | None
+    resolution: float | None
+    max_replicas: int | None
 
 
 def parse_precision(given: Any) -> Precision:

@@ -21,8 +21,10 @@ from model.rules import Rules
 AXES = ("epsilon", "rho", "L")
 """The settings that are dimensions of every dataset."""
 DIMS = (*AXES, "replica")
-DEFAULTS = {rule.name: rule.default for rule in dataclasses.fields(Rules) if rule.name not in AXES}
-VARIANTS = ("topology", *DEFAULTS)
+_DEFAULT_RULES = {
+    rule.name: rule.default for rule in dataclasses.fields(Rules) if rule.name not in AXES
+}
+VARIANTS = ("topology", *_DEFAULT_RULES)
 """The other settings of a run. A graph stands in a grid as its digest."""
 _ORDER = (*VARIANTS, *AXES)
 
@@ -40,8 +42,8 @@ class Grid:
 
     @classmethod
     def of(cls, values: Mapping[str, Sequence[Any]], replicas: range) -> Grid:
-        """A setting that is not given has its default."""
-        full = {n: tuple(values[n]) if n in values else (DEFAULTS[n],) for n in _ORDER}
+        """Make a grid in which a setting that is not given has its default."""
+        full = {n: tuple(values[n]) if n in values else (_DEFAULT_RULES[n],) for n in _ORDER}
         return cls(full, replicas)
 
     @cached_property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
 from model.graph import Graph
@@ -26,7 +26,7 @@ def checked_integer(name: str, value: Any, least: int, most: int) -> int:
     return checked(name, value, lambda given: values.integer(given, least, most))
 
 
-def unknown(what: str, name: str, known: tuple[str, ...]) -> str:
+def unknown(what: str, name: str, known: Collection[str]) -> str:
     """The message for a name that is not known, with the nearest that is."""
     by_lower = {option.lower(): option for option in known}
     nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)

@@ -8,58 +8,69 @@ from collections.abc import Mapping
 from typing import Any
 
 from model import rules
-from model.escape.results import refusal
 from model.graph import Graph
 from model.population import initial_population
 from sweep.errors import InputError
-from sweep.spec import goal, values
-from sweep.spec.grid import AXES, DEFAULTS
-from sweep.spec.settings import MAX_OUTPUT_BYTES, MAX_RUNS, Spec, parse_spec
+from sweep.spec import room, values
+from sweep.spec.grid import AXES
+from sweep.spec.kinds import kind_for
+from sweep.spec.settings import DEFAULTS, MAX_OUTPUT_BYTES, MAX_RUNS, SWEEPABLE, parse_settings
+from sweep.spec.spec import Spec, parse_spec
+
+_RULES = tuple(name for name in SWEEPABLE if name != "topology")
 
 
 def runnable_spec(settings: Mapping[str, Any]) -> Spec:
-    """`parse_spec`, and a check that every point of the grid can be run."""
-    # Exact values take seconds for each of the longest axes, so count them first.
-    replicas = parse_spec(
-        {"epsilon": 0} | {n: settings.get(n) for n in ("replicas", "escape")}
-    ).replicas
-    lengths = {name: values.least_length(settings.get(name)) for name in (*DEFAULTS, *AXES)}
-    lengths = {name: n for name, n in lengths.items() if name in AXES or n > 1}
-    _check_runs(lengths | {"replica": replicas})
+    """Parse a spec, and check that every point of its grid can be run."""
+    _check_size_first(settings)
     spec = parse_spec(settings)
     check_runnable(spec)
     _check_goal(spec)
-    if spec.escape:
-        _check_escape(spec)
+    _check_kind(spec)
     return spec
 
 
-def _check_escape(spec: Spec) -> None:
-    for name in "time", "resolution":
-        if getattr(spec, name) is not None:
-            raise InputError(f"{name} does not apply to escape, which gives mean times alone")
-    if set(spec.precision or ()) - {"convergence_time"}:
-        raise InputError("precision: escape estimates convergence_time alone")
+def _check_size_first(settings: Mapping[str, Any]) -> None:
+    """Exact values take seconds for each of the longest axes, so they are counted first."""
+    given = parse_settings({name: settings.get(name) for name in ("replicas", "escape")})
+    replicas = {**DEFAULTS, **kind_for(given).defaults, **given}["replicas"]
+    lengths = {name: values.least_length(settings.get(name)) for name in _RULES}
+    lengths = {name: n for name, n in lengths.items() if name in AXES or n > 1}
+    _check_runs(lengths | {"replica": replicas})
+
+
+def _check_kind(spec: Spec) -> None:
+    kind = spec.kind
+    for name in kind.inapplicable:
+        if spec.settings[name] is not None:
+            raise InputError(f"{name} does not apply to {kind.contents}")
+    if set(spec.settings["precision"] or ()) - set(kind.quantities):
+        raise InputError(f"precision: {kind.contents} have {', '.join(kind.quantities)} alone")
+    if kind.refusal is None:
+        return
     for cell in range(0, spec.grid.size, spec.replicas):
         digest, point = spec.grid.rules_at(cell)
-        if reason := refusal(point, spec.graphs[digest]):
-            raise InputError(f"escape cannot do {spec.point_name(cell)}: {reason}")
+        if reason := kind.refusal(point, spec.graphs[digest]):
+            raise InputError(f"there are no {kind.contents} at {spec.point_name(cell)}: {reason}")
 
 
 def _check_goal(spec: Spec) -> None:
-    if spec.max_replicas and not spec.has_goal:
-        raise InputError("max_replicas limits a precision or a resolution; give one, or replicas")
-    if spec.most_replicas < spec.replicas:
+    if not (goal := spec.goal):
+        if spec.settings["max_replicas"]:
+            raise InputError(
+                "max_replicas limits a precision or a resolution; give one, or replicas"
+            )
+        return
+    points, replicas = room.most_points(spec), room.most_replicas(spec)
+    if replicas < spec.replicas:
         raise InputError(
-            f"max_replicas = {spec.max_replicas} is below replicas = {spec.replicas}, which is the "
+            f"max_replicas = {goal.max_replicas} is below replicas = {spec.replicas}, which is the "
             "first round; lower replicas too"
         )
-    if spec.resolution and len(spec.epsilon) < 2:
+    if goal.resolution and len(spec.epsilon) < 2:
         raise InputError("resolution needs at least two values of epsilon to look between")
-    points, replicas = spec.most_points, spec.most_replicas
-    too_fine = goal.most_values(spec.epsilon, spec.resolution) > values.MAX_VALUES
-    if spec.has_goal and (too_fine or points * replicas > MAX_RUNS):
-        cure = "a coarser resolution or a narrower range of epsilon, " if spec.resolution else ""
+    if room.most_values(spec) > values.MAX_VALUES or points * replicas > MAX_RUNS:
+        cure = "a coarser resolution or a narrower range of epsilon, " if goal.resolution else ""
         raise InputError(
             f"this sweep could reach {points:,} points of {replicas:,} replicas, and a file has "
             f"room for {MAX_RUNS:,} runs and {values.MAX_VALUES:,} values of epsilon; "
@@ -93,7 +104,7 @@ def _check_runs(lengths: dict[str, int]) -> None:
 
 def _check_corners(spec: Spec, graph: Graph) -> None:
     """Every limit is met first at a least or a greatest value, so only those are tried."""
-    ends = {name: _ends(spec.grid.values[name]) for name in (*DEFAULTS, "rho")}
+    ends = {name: _ends(spec.grid.values[name]) for name in _RULES if name not in ("epsilon", "L")}
     if graph.residents:
         _check_residents(spec, graph)
         return
@@ -105,13 +116,11 @@ def _check_corners(spec: Spec, graph: Graph) -> None:
 
 
 def _check_residents(spec: Spec, graph: Graph) -> None:
-    replaced = [name for name in ("delta", "share_b") if getattr(spec, name) != DEFAULTS[name]]
+    replaced = [name for name in ("delta", "share_b") if spec.settings[name] != DEFAULTS[name]]
     if replaced or graph.weights:
         raise InputError(f"residents replaces {[*replaced, 'weights'][0]}; leave that out")
-    if spec.escape:
-        raise InputError("escape starts from a mixed city, so it cannot take residents")
     for rho, L in itertools.product(spec.rho, spec.L):  # rounding leaves no safe side
-        capacity, kinds, _ = initial_population(graph, rho, L, spec.share_b)
+        capacity, kinds, _ = initial_population(graph, rho, L, DEFAULTS["share_b"])
         agents, places = sum(kinds), int(capacity.sum())
         if 0 in kinds or agents == places:
             lack = f"no agents of kind {'AB'[kinds.index(0)]}" if 0 in kinds else "no vacancy"

@@ -1,19 +1,15 @@
-"""Every variable of the dataset, declared once."""
+"""Every variable of the dataset, declared once. Files hold these names and texts for good."""
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from model.escape.results import VALUES
-from sweep.errors import InputError
+from model.rules import OBSERVABLES
 from sweep.spec.grid import AXES, DIMS
-
-FORMAT = "schelling-sweep"
-FORMAT_VERSION = 2
-DEFLATE_LEVEL = 1
+from sweep.spec.settings import SETTINGS
 
 
 class Variable(NamedTuple):
@@ -25,12 +21,12 @@ class Variable(NamedTuple):
 
     @property
     def stored(self) -> str:
-        """The type in the file. netCDF has no booleans."""
+        """The type that the file has. netCDF has no booleans."""
         return "i1" if self.dtype == "bool" else self.dtype
 
     @property
     def along(self) -> str | None:
-        """The dimension that a result has within one run."""
+        """The dimension that the variable has within one run, if any."""
         return None if self.dims[-1] in DIMS else self.dims[-1]
 
     @property
@@ -38,14 +34,13 @@ class Variable(NamedTuple):
         return {"long_name": self.long_name, "units": self.units}
 
 
-def _series(long_name: str, units: str = "1") -> Variable:
-    return Variable((*DIMS, "time"), "f8", units, long_name, np.nan)
+def coordinate(name: str) -> Variable:
+    """Declare the coordinate of a setting that is a dimension."""
+    setting = SETTINGS[name]
+    return Variable((name,), setting.dtype, setting.units, setting.long_name)
 
 
 COORDINATES = {
-    "epsilon": Variable(("epsilon",), "f8", "1", "tolerance threshold"),
-    "rho": Variable(("rho",), "f8", "1", "share of vacant places"),
-    "L": Variable(("L",), "i8", "agents", "node capacity"),
     "replica": Variable(("replica",), "i8", "1", "replica number"),
     "time": Variable(("time",), "i8", "steps", "time"),
     "level": Variable(("level",), "i8", "1", "level of the score, counted from the first"),
@@ -68,16 +63,11 @@ GRAPHS = {
     },
     "node_name": Variable(("topology", "node"), "U", "1", "node name"),
 }
-"""In the place of `GRAPH`, where topology is a dimension. node is then a position."""
+"""These replace `GRAPH` where topology is a dimension. node is then a position."""
 RESULTS = {
-    "magnetization": _series("mean magnetization of occupied nodes"),
-    "max_population": _series("largest node population", "agents"),
-    "empty_fraction": _series("share of empty nodes"),
-    "unhappy_fraction": _series("share of unhappy agents"),
-    "largest_cluster": _series("share of nodes in the largest cluster"),
-    "second_cluster": _series("share of nodes in the second largest cluster"),
-    "interface": _series("share of edges on the interface"),
-    "dissimilarity": _series("Duncan's dissimilarity index"),
+    name: Variable((*DIMS, "time"), "f8", observable.units, observable.long_name, np.nan)
+    for name, observable in OBSERVABLES.items()
+} | {
     "completed": Variable(DIMS, "bool", "1", "the run is in the file"),
     "converged": Variable(DIMS, "bool", "1", "no agent can move"),
     "convergence_time": Variable(DIMS, "f8", "steps", "time of the last move", np.nan),
@@ -97,7 +87,7 @@ REPEATS = {
     )
     for name, (dtype, by_level, about) in VALUES.items()
 }
-"""In the place of `RESULTS`, in an escape sweep."""
+"""These replace `RESULTS` in an escape sweep."""
 ESTIMATES = {
     "convergence_time": Variable(AXES, "f8", "steps", "mean convergence time", np.nan),
     "convergence_time_low": Variable(AXES, "f8", "steps", "low end of the 95% interval", np.nan),
@@ -106,13 +96,5 @@ ESTIMATES = {
     "unresolved": Variable(AXES, "U", "1", "why there is no estimate; empty if there is one"),
     "spread": Variable(AXES, "f8", "1", "spread between repeats", np.nan),
 }
-"""What follows from those, in the order of `model.escape.results.EscapeEstimate`."""
+"""What follows from the repeats of a point, in the order of `EscapeEstimate`."""
 PER_CELL = REPEATS | RESULTS
-
-
-def check_format(path: Path, version: int) -> None:
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{path} has format version {version} and this release reads up to "
-            f"{FORMAT_VERSION}; upgrade schelling-sweep"
-        )

@@ -1,4 +1,4 @@
-"""Which runs of a sweep are saved, and in which pieces."""
+"""Which runs of a sweep are saved, and where."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.spec.settings import Spec
+from sweep.spec.spec import Spec
 from sweep.spec.variables import PER_CELL
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, Chunking
@@ -19,11 +19,11 @@ MISSING, CUT_SHORT, FINISHED = range(3)
 """What is saved of a run. One that is cut short had a lower ``max_steps``."""
 
 
-class Source(Protocol):
-    """A journal or a results file."""
+class RunSource(Protocol):
+    """A journal or a results file, as a collection of encoded runs."""
 
     def headers(self) -> Iterator[tuple[int, Header]]:
-        """The place and the label of each piece."""
+        """Yield the place and the header of each group of encoded runs."""
 
     def runs_at(self, place: int) -> EncodedRuns: ...
 
@@ -33,15 +33,15 @@ class Index:
         self.spec, self.chunking = spec, chunking
         self.blocks = Blocks(spec.grid, chunking.runs)
         self.state = np.zeros(spec.grid.size, np.uint8)  # of each cell
-        self._places: dict[int, list[tuple[Source, int]]] = {}  # by block
-        self._aligned: set[int] = set()  # blocks whose one piece can go into the file as it is
+        self._places: dict[int, list[tuple[RunSource, int]]] = {}  # by block
+        self._aligned: set[int] = set()  # blocks whose chunks can go into the file as they are
 
-    def add(self, source: Source) -> bool:
+    def add(self, source: RunSource) -> bool:
         """Return whether the source has anything new."""
         return sum(self.note(source, *found) for found in source.headers()) > 0
 
-    def note(self, source: Source, place: int, header: Header) -> bool:
-        """Take stock of one piece. Return whether it has anything new."""
+    def note(self, source: RunSource, place: int, header: Header) -> bool:
+        """Enter one group of runs, and return whether any of them is new."""
         cells = header.cells_on(self.spec.grid, self.spec.max_steps)
         finished = header.finished(self.spec.max_steps)
         new = (cells >= 0) & (self.state[cells] != FINISHED)
@@ -64,14 +64,14 @@ class Index:
         )
 
     def mask_of(self, *specs: Spec) -> NDArray[np.bool_]:
-        """Of each cell, whether any of some smaller specs has it."""
+        """Mark the cells that any of some smaller specs has."""
         by_point = np.zeros(len(self.state), bool).reshape(-1, self.spec.replicas)
         for spec in specs:
             by_point[self.spec.grid.points_of(spec.grid), : spec.replicas] = True
         return by_point.ravel()
 
     def held(self) -> list[int]:
-        """The blocks that have any run, in order."""
+        """List the blocks that have any run, in order."""
         return sorted(self._places)
 
     def is_unaligned(self, block: int) -> bool:
@@ -81,7 +81,7 @@ class Index:
         return [source.runs_at(place) for source, place in self._places.get(block, ())]
 
     def ends(self, cells: slice, names: Sequence[str]) -> dict[str, NDArray[Any]] | None:
-        """Some variables at the end of consecutive runs; None unless all have finished."""
+        """Read variables at the end of consecutive runs, or return None if any is unfinished."""
         if (self.state[cells] != FINISHED).any():
             return None
         found: dict[str, list[NDArray[Any]]] = {name: [] for name in names}
@@ -102,7 +102,7 @@ class Index:
         return furthest(codec.decode(parts, self.blocks.subgrid(block), self.spec.max_steps))
 
     def aligned(self, block: int) -> EncodedRuns:
-        """A block as it goes into the file. If no worker has packed it, that is done here."""
+        """Return a block's chunks for the file, and encode them here if no worker has."""
         parts = self.runs_of(block)
         if block in self._aligned and parts[0].header.chunking:
             return parts[0]

@@ -6,8 +6,10 @@ import time
 import psutil
 import pytest
 
+from cluster import cpus
+from cluster.cpus import usable_cpus
 from cluster.executor import ClusterError, Task, WorkerLost
-from cluster.local import LocalExecutor, usable_cpus
+from cluster.local import LocalExecutor
 from tests.processes import is_gone
 
 VERSION = "version 1"
@@ -76,6 +78,38 @@ def test_the_default_size_follows_the_affinity_mask():
         assert usable_cpus() == 1
     finally:
         os.sched_setaffinity(0, mask)
+
+
+V1 = "3:memory:/job\n2:cpu,cpuacct:/job/step\n0::/\n"
+
+
+def v1(group, quota):
+    return {f"cpu/{group}/cpu.cfs_quota_us": quota, f"cpu/{group}/cpu.cfs_period_us": "100000\n"}
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "expected"),
+    [
+        ("0::/\n", {"cpu.max": "250000 100000\n"}, 3),
+        ("0::/job/step\n", {"job/step/cpu.max": "400000 100000\n"}, 4),
+        ("0::/job/step\n", {"job/step/cpu.max": "max 100000", "job/cpu.max": "5000 1000"}, 5),
+        ("0::/job/step\n", {"job/step/cpu.max": "9000 1000", "cpu.max": "500 1000"}, 1),
+        ("0::/job\n", {"job/cpu.max": "max 100000", "other/cpu.max": "1000 1000"}, 64),
+        (V1, v1("job/step", "600000\n"), 6),
+        (V1, v1("job/step", "-1\n") | v1("job", "700000\n"), 7),
+        (V1, v1(".", "200000\n"), 2),  # a container sees its own group as the root
+        (V1, v1("job/step", "-1\n"), 64),
+    ],
+)
+def test_the_default_size_stays_within_cgroups(tmp_path, monkeypatch, membership, files, expected):
+    for name, text in (files | {"membership": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    monkeypatch.setattr(cpus, "_MEMBERSHIP", tmp_path / "membership")
+    monkeypatch.setattr(cpus, "_HIERARCHIES", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
+    monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
+    assert usable_cpus() == expected
 
 
 @pytest.mark.parametrize("granted", ["1", "100000", "0", "-2", "", "4(x2)"])

@@ -54,6 +54,12 @@ ssize_t write(int file, const void *data, size_t size) {
     return written;
 }
 
+ssize_t pwrite64(int file, const void *data, size_t size, off64_t offset) {
+    ssize_t written = REAL(pwrite64)(file, data, size, offset);
+    if (written > 0) note_file("write", file, offset, data, written);
+    return written;
+}
+
 int ftruncate64(int file, off64_t size) {
     int failed = REAL(ftruncate64)(file, size);
     if (!failed) note_file("truncate", file, size, NULL, 0);

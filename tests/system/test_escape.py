@@ -78,7 +78,7 @@ def test_a_precision_adds_no_repeats_to_a_spent_budget(fresh):
 def test_pauses_do_not_change_it(run_into, tmp_path, fresh, monkeypatch):
     expected, paused = fresh(**SLOW), []
     put = sweep.storage.journal.checkpoints.Checkpoints.put
-    monkeypatch.setattr("sweep.engine.driver.GRACE_SECONDS", -100)
+    monkeypatch.setattr("sweep.engine.workload.GRACE_SECONDS", -100)
     monkeypatch.setattr(
         "sweep.storage.journal.checkpoints.Checkpoints.put", lambda *all: paused.append(put(*all))
     )
@@ -104,7 +104,7 @@ def test_the_time_left_reckons_with_max_steps_for_runs_alone(
         multiples.append(plan.seconds_left() / seconds)
         stop.set()
 
-    monkeypatch.setattr("sweep.engine.driver.GRACE_SECONDS", -100)
+    monkeypatch.setattr("sweep.engine.workload.GRACE_SECONDS", -100)
     monkeypatch.setattr(Plan, "pause", watched)
     spec = load_spec(None, SLOW | settings)
     with pytest.raises(Cancelled):
@@ -151,7 +151,7 @@ def test_runs_and_estimates_do_not_share_a_file(run_into, tmp_path):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"noise": [0, 0.1]}, "escape cannot do noise=0.1 epsilon=0.3"),
+        ({"noise": [0, 0.1]}, "no escape estimates at noise=0.1 epsilon=0.3"),
         ({"time": [1]}, "time does not apply"),
         ({"resolution": 0.01}, "resolution does not apply"),
         ({"precision": "interface=0.1"}, "convergence_time alone"),

@@ -2,75 +2,83 @@
 
 from __future__ import annotations
 
-import time as clock
-from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from typing import Any, NamedTuple
+import time
+from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from cluster.executor import ClusterError, Executor, Task, WorkerLost
-from sweep import progress as reporting
+from cluster.executor import ClusterError, Executor, Task
+from cluster.pool import Items, Pool
 from sweep.analysis.replay import worker
 from sweep.analysis.replay.functions import Parcel
 from sweep.analysis.replay.plan import PointMeasurement
-from sweep.engine.failures import MAX_LOSSES
+from sweep.analysis.replay.stored import Rows
 from sweep.errors import SweepError
-from sweep.threads import LOCK
+from sweep.progress import Progress, Reporter
 
-_TICK_SECONDS = 0.2
-
-
-class _Order(NamedTuple):
-    point: PointMeasurement
-    rows: NDArray[np.intp]
-    replays: worker.Replays
-    losses: int = 0
-
-
-def _orders(points: list[PointMeasurement], functions: Parcel) -> Iterator[_Order]:
-    for point in points:
-        with LOCK:
-            tasks = list(point.tasks(functions))
-        yield from (_Order(point, *task) for task in tasks)
+_ROWS = 1 << 32  # an item is a point's number times this, plus a run's row
 
 
 def replay_all(
     points: list[PointMeasurement],
     functions: Parcel,
     executor: Executor,
-    reporter: reporting.Reporter,
-    stored: reporting.Progress,
+    reporter: Reporter,
+    stored: Progress,
 ) -> None:
     """Progress goes on from the runs that their ``stored`` end states have settled."""
-    orders, done, total = _orders(points, functions), stored.done, stored.total
-    in_flight: dict[Future[Any], _Order] = {}
-    start = clock.monotonic()
-
-    def send(order: _Order) -> None:
-        task = Task(worker.__name__, "replay_and_measure", worker.VERSION, order.replays)
-        in_flight[executor.submit(task)] = order
-
+    work = _ReplayWorkload(points, functions)
     try:
-        while done < total:
-            slots = executor.slots()
-            seconds, replayed = clock.monotonic() - start, done - stored.done
-            left = seconds * (total - done) / replayed if replayed else None
-            executor.expect(orders, total - done, left and left * max(1, slots))
-            waiting = "" if slots else executor.trouble()
-            reporter.update(reporting.Progress(done, total, left, slots, waiting=waiting))
-            while len(in_flight) < 2 * slots and (order := next(orders, None)):
-                send(order)
-            if not in_flight:
-                clock.sleep(_TICK_SECONDS)
-            for future in wait(in_flight, _TICK_SECONDS, FIRST_COMPLETED).done:
-                order = in_flight.pop(future)
-                if isinstance(future.exception(), WorkerLost) and order.losses < MAX_LOSSES:
-                    send(order._replace(losses=order.losses + 1))
-                else:
-                    order.point.accept(order.rows, future.result())
-                    done += len(order.rows)
-    except (ClusterError, WorkerLost, RuntimeError) as error:
-        raise SweepError(str(error).removeprefix("SweepError: ")) from None
-    reporter.update(reporting.Progress(done, total))
+        with Pool(executor, work) as pool:
+            while work.left:
+                pool.tick()
+                done, seconds = stored.total - work.left, work.wall_seconds_left()
+                reporter.update(
+                    Progress(done, stored.total, seconds, pool.slots, waiting=pool.trouble)
+                )
+    except ClusterError as error:
+        raise SweepError(str(error)) from None
+
+
+class _ReplayWorkload:
+    """A `cluster.pool.Workload` whose items are the runs to replay."""
+
+    def __init__(self, points: list[PointMeasurement], functions: Parcel) -> None:
+        self._points, self._functions = points, functions
+        self._new = (k * _ROWS + rows for k, point in enumerate(points) for rows in point.batches())
+        self._retries: list[Items] = []
+        self._total = self.left = sum(point.replays for point in points)
+        self._started, self._slots = time.monotonic(), 1
+
+    def wall_seconds_left(self) -> float | None:
+        done = self._total - self.left
+        return (time.monotonic() - self._started) * self.left / done if done else None
+
+    def remaining(self) -> tuple[int, float | None]:
+        seconds = self.wall_seconds_left()
+        return self.left, seconds and seconds * self._slots
+
+    def window(self, slots: int) -> int:
+        self._slots = slots
+        return 2 * slots
+
+    def next_task(self, slots: int) -> tuple[Task, Items] | None:
+        if (items := self._retries.pop() if self._retries else next(self._new, None)) is None:
+            return None
+        point, rows = self._locate(items)
+        replays = point.replays_of(rows, self._functions)
+        return Task(worker.__name__, "replay_and_measure", worker.VERSION, replays), items
+
+    def accept(self, items: Items, measured: Any) -> Items:
+        point, rows = self._locate(items)
+        point.accept(rows, measured)
+        self.left -= len(items)
+        return items
+
+    def retry(self, items: Items) -> None:
+        self._retries.append(items)
+
+    def fail(self, items: Items, reason: str) -> None:
+        """Nothing is saved of a measurement, so there is no use in finishing the rest."""
+        raise SweepError(reason.removeprefix("SweepError: ")) from None
+
+    def _locate(self, items: Items) -> tuple[PointMeasurement, Rows]:
+        return self._points[items[0] // _ROWS], items % _ROWS

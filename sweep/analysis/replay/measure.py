@@ -11,6 +11,7 @@ from sweep import progress as reporting
 from sweep.analysis.replay.dispatch import replay_all
 from sweep.analysis.replay.functions import Functions, Parcel, chosen
 from sweep.analysis.replay.plan import PointMeasurement
+from sweep.analysis.replay.stored import StoredRuns
 from sweep.analysis.selection.datasets import check_layout, prepared
 from sweep.analysis.selection.origin import check_stream, spec_of
 from sweep.errors import InputError
@@ -54,7 +55,9 @@ def measure(
         values = np.full((*flags.shape, len(times), len(functions)), np.nan)
         points = [
             PointMeasurement(
-                runs.isel(dict(zip(flags.dims, index, strict=False))), times, values[index]
+                StoredRuns(runs.isel(dict(zip(flags.dims, index, strict=False)))),
+                times,
+                values[index],
             )
             for index in map(tuple, np.argwhere(flags.any("replica").values))
         ]

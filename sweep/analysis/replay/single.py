@@ -3,33 +3,23 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from model.graph import Graph
 from model.rules import OBSERVABLES, Run
 from sweep.analysis import labels
+from sweep.analysis.replay.rerun import Replayer
+from sweep.analysis.replay.stored import StoredRuns
 from sweep.analysis.selection.datasets import check_layout, prepared
-from sweep.analysis.selection.origin import check_stream, graph_of, point_spec, setting, spec_of
+from sweep.analysis.selection.origin import check_stream, graph_of, setting, spec_of
 from sweep.analysis.statistics import XrVariable
-from sweep.errors import InputError, SweepError
-from sweep.spec.settings import SWEEPABLE, Spec, parse_axes
+from sweep.errors import InputError
+from sweep.spec.settings import SWEEPABLE, parse_axes
 from sweep.spec.variables import COORDINATES
 from sweep.threads import LOCK, synchronized
-
-
-class _Record(NamedTuple):
-    """What is stored of a run, free of xarray so that replays need not take turns."""
-
-    replica: int
-    steps: int
-    convergence_time: float
-    counts: NDArray[Any]
-    times: NDArray[np.int64]
-    series: NDArray[np.float64]
 
 
 def replay(
@@ -46,34 +36,20 @@ def replay(
         chosen = _one_run(results, labels.parse_selection(settings), replica)
         graph = graph_of(chosen)
         stored = prepared(chosen.isel(node=slice(graph.size))).compute()
-        spec, record = point_spec(chosen, graph), _record_of(stored)
+        runs = StoredRuns(chosen.isel(node=slice(graph.size)).assign(stored).expand_dims("replica"))
+        origin, (evidence,) = runs.origin, runs.evidence(np.array([0]))
         if "node_name" in chosen and graph.names:
             stored = stored.assign_coords(node_name=("node", list(map(str, graph.names))))
     check_stream(results)
-    last = record.steps
-    recorded = spec.changed(max_steps=max(spec.max_steps, last)).times
+    last = evidence.steps
+    recorded = runs.spec.changed(max_steps=max(runs.spec.max_steps, last)).times
     wanted = recorded[recorded < last] if time is None else parse_axes(time=time)["time"]
     times = np.union1d(wanted, [last]).astype(np.int64)
-    if times[-1] > last and np.isnan(record.convergence_time):
+    if times[-1] > last and not runs.converged[0]:
         raise InputError(f"time = {times[-1]}: this run was cut off at step {last}")
-    return _labelled(_run_again(record, spec, graph, times), times, stored)
-
-
-def _run_again(record: _Record, spec: Spec, graph: Graph, times: NDArray[np.int64]) -> list[Run]:
-    """The run as it stands at each of the times."""
-    from model.simulator import Layout, Simulator
-
-    rules = spec.rules_at(0)
-    simulator = Simulator(Layout(graph, rules.fitness), rules, spec.seed, record.times)
-    runs: list[Run] = []
-    for step in times[times <= record.steps].tolist():
-        runs.append(simulator.run(record.replica, step, runs[-1] if runs else None))
-    if not _retraces(runs[-1], record):
-        raise SweepError(
-            "the replay did not end on the stored state, or took another way there. Joined results "
-            "keep the seed and rules of their first part only: replay a run from its own sweep"
-        )
-    return runs + runs[-1:] * (len(times) - len(runs))  # a converged run stays as it is
+    states = list(Replayer(origin, [evidence]).states(evidence, times[times <= last].tolist()))
+    states += states[-1:] * (len(times) - len(states))  # a converged run stays as it is
+    return _labelled(states, times, stored)
 
 
 @synchronized
@@ -120,32 +96,3 @@ def _at_one_value(name: str, axis: xr.DataArray, wanted: Any) -> XrVariable:
     if (count := len(set(itertools.compress(values, keep)))) > 1:
         raise InputError(f"these results have {count} values of {name}; choose one")
     return xr.Variable(axis.dims, keep.reshape(axis.shape))
-
-
-def _stored_series(stored: xr.Dataset) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
-    """The times that the selection has kept, in order, and a row of observables for each."""
-    if "time" not in stored.coords:
-        return np.empty(0, np.int64), np.empty((0, len(OBSERVABLES)))
-    times, positions = np.unique(stored["time"], return_index=True)
-    rows = np.column_stack([stored[name].values for name in OBSERVABLES])
-    return times.astype(np.int64), rows[positions]
-
-
-def _record_of(stored: xr.Dataset) -> _Record:
-    return _Record(
-        int(stored["replica"]),
-        int(stored["steps"]),
-        float(stored["convergence_time"]),
-        np.array([stored["final_a"], stored["final_b"]]),
-        *_stored_series(stored),
-    )
-
-
-def _retraces(run: Run, record: _Record) -> bool:
-    """The end state alone is too little: on a small graph, other runs share it."""
-    rows = run.series[np.minimum(np.arange(len(record.series)), len(run.series) - 1)]
-    return (
-        np.array_equal(run.counts, record.counts)
-        and np.allclose(run.convergence_time, record.convergence_time, equal_nan=True)
-        and bool((np.isclose(rows, record.series) | np.isnan(record.series)).all())
-    )

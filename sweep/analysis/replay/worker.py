@@ -1,58 +1,33 @@
-"""The replays that one task makes, and the function with which a worker makes them."""
+"""The function with which a worker replays runs and measures their states."""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from model import STREAM_VERSION
-from model.graph import Graph
-from model.rules import OBSERVABLES, Rules
 from sweep.analysis.replay.functions import Meter, Parcel
-from sweep.errors import SweepError
+from sweep.analysis.replay.rerun import Evidence, Origin, Replayer
 
-VERSION = f"stream version {STREAM_VERSION} and replay format 1"
-
-
-class Replay(NamedTuple):
-    replica: int
-    times: list[int]  # to measure at, in order
-    witness: int  # a step, not before those, whose magnetization is stored
-    magnetization: float
+VERSION = f"stream version {STREAM_VERSION} and replay format 2"
 
 
 class Replays(NamedTuple):
-    """Runs of one point."""
+    """Some runs of one point, each with the steps at which to measure it."""
 
-    graph: Graph
-    rules: Rules
-    seed: int
+    origin: Origin
     functions: Parcel
-    runs: list[Replay]
+    evidence: list[Evidence]
+    steps: list[list[int]]
 
 
 def replay_and_measure(task: Replays) -> list[NDArray[np.float64]]:
-    """For each run, a row for each time and a column for each function."""
-    from model.simulator import Simulator
-    from sweep.engine import cities
-
-    layout = cities.layout(task.graph, task.rules.fitness)
-    simulator = Simulator(layout, task.rules, task.seed, np.empty(0, np.int64))
-    meter, measured = Meter(task.functions.open(), task.graph.edges()), []
-    for replay in task.runs:
-        run, rows = None, []
-        for step in replay.times:
-            run = simulator.run(replay.replica, step, run)
-            rows.append(meter(run.counts))
-        run = simulator.run(replay.replica, replay.witness, run)
-        found = run.series[-1, OBSERVABLES.index("magnetization")]
-        if run.steps != replay.witness or not math.isclose(found, replay.magnetization):
-            raise SweepError(
-                f"replica {replay.replica} did not replay as it is stored. Joined results keep the "
-                "seed and rules of their first part only: measure each sweep before joining them"
-            )
-        measured.append(np.array(rows))
-    return measured
+    """Return an array for each run, with a row for each step and a column for each function."""
+    replayer = Replayer(task.origin, task.evidence)
+    meter = Meter(task.functions.open(), task.origin.graph.edges())
+    return [
+        np.array([meter(run.counts) for run in replayer.states(evidence, steps)])
+        for evidence, steps in zip(task.evidence, task.steps, strict=True)
+    ]

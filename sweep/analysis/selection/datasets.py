@@ -16,9 +16,10 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.selection import validity
-from sweep.analysis.selection.origin import is_escape, spec_of
-from sweep.analysis.statistics import Floats, XrVariable
+from sweep.analysis.selection.origin import kind_of, spec_of
+from sweep.analysis.statistics import Floats, XrVariable, is_pending
 from sweep.errors import InputError
+from sweep.spec.kinds import RUNS
 from sweep.spec.variables import RESULTS
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.threads import synchronized
@@ -47,7 +48,7 @@ def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
     results = results.assign(
         completed=completed,
         converged=converged,
-        pending=completed & ~converged & (stored["steps"] < due),
+        pending=is_pending(completed, converged, stored["steps"], due),
         convergence_time=stored["convergence_time"].where(converged),
         steps=stored["steps"].where(completed),
     )
@@ -60,8 +61,8 @@ def check_layout(results: xr.Dataset, *dims: str) -> None:
     """These are results, and they still have the given dimensions."""
     if not isinstance(results, xr.Dataset):
         raise InputError("expected the Dataset of a sweep, as from sweep.open(path)")
-    if is_escape(results):
-        raise InputError("this query is about runs, and these are escape estimates")
+    if (kind := kind_of(results)) is not RUNS:
+        raise InputError(f"this query is about runs, and these are {kind.contents}")
     if missing := [name for name in RESULTS if name not in results]:
         raise InputError(f"this dataset lacks {missing[0]}; a query needs all variables of a sweep")
     for name in *dims, "time", "node":

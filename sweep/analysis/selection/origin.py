@@ -19,8 +19,10 @@ from sweep.analysis import labels
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import XrVariable, never_ends
 from sweep.errors import InputError
+from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.spec.runnable import check_runnable
-from sweep.spec.settings import SWEEPABLE, Spec, parse_spec
+from sweep.spec.settings import SWEEPABLE
+from sweep.spec.spec import Spec, parse_spec
 from sweep.threads import synchronized
 
 
@@ -39,8 +41,9 @@ def _parsed(text: str) -> Spec:
     return parse_spec(json.loads(text))
 
 
-def is_escape(results: xr.Dataset) -> bool:
-    return isinstance(results, xr.Dataset) and "unresolved" in results
+def kind_of(results: xr.Dataset) -> Kind:
+    """Tell by the variables, which a selection keeps even if it loses the attributes."""
+    return ESCAPE if isinstance(results, xr.Dataset) and "unresolved" in results else RUNS
 
 
 def setting(results: xr.Dataset, name: str) -> xr.DataArray:
@@ -52,7 +55,7 @@ def setting(results: xr.Dataset, name: str) -> xr.DataArray:
         raise InputError(
             f"this selection has dropped {name}, which is needed here; select without drop=True"
         )
-    return xr.DataArray(spec.shown(name, spec.grid.values[name][0]))
+    return xr.DataArray(spec.labels(name)[0])
 
 
 def point_spec(run: xr.Dataset, graph: Graph) -> Spec:

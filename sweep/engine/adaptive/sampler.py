@@ -12,19 +12,15 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-import numpy as np
-
-from model.escape.results import VALUES
 from sweep.analysis import regimes
+from sweep.engine.adaptive.judges import JUDGES, Question
 from sweep.engine.adaptive.point import Ends, PointSampler
-from sweep.engine.adaptive.precision import Judgement, judge, judge_escape
 from sweep.remedies import (
-    Extend,
     Text,
-    UseEscape,
 )
+from sweep.spec import room
 from sweep.spec.goal import midpoint
-from sweep.spec.settings import Spec
+from sweep.spec.spec import Spec
 
 Reader = Callable[[slice, Sequence[str]], Ends | None]
 """Some variables at the end of the runs in consecutive cells; None unless all have finished."""
@@ -36,9 +32,12 @@ class AdaptiveSampler:
     """Points are numbered as in ``spec``, whose grid has all that ``request`` may come to need."""
 
     def __init__(self, request: Spec, spec: Spec, read: Reader) -> None:
-        self._request, self._spec, self._read = request, spec, read
-        needs = [*(request.precision or ()), *(regimes.NEEDS if request.resolution else ())]
-        self._needs = sorted({"converged", *(("steps", *VALUES) if request.escape else needs)})
+        assert request.goal
+        self._spec, self._read, self._judge = spec, read, JUDGES[spec.kind]
+        self._precision, self._resolution = request.goal.precision or {}, request.goal.resolution
+        self._first, self._most = request.replicas, room.most_replicas(request)
+        for_regimes = regimes.NEEDS if self._resolution else ()
+        self._needs = sorted({*self._judge.needs(self._precision), *for_regimes})
         self._points: dict[int, PointSampler] = {}
         self._gaps: dict[int, set[tuple[int, int]]] = defaultdict(set)  # by either end
         self._stride = len(spec.rho) * len(spec.L)  # from one epsilon to the next
@@ -48,7 +47,7 @@ class AdaptiveSampler:
             self._open(number)
         lines = first.reshape(-1, len(request.epsilon), len(request.rho) * len(request.L))
         for line in lines.swapaxes(1, 2).reshape(-1, len(request.epsilon)).tolist():
-            for gap in itertools.pairwise(line) if request.resolution else ():
+            for gap in itertools.pairwise(line) if self._resolution else ():
                 self._watch(gap)
 
     def review(self, numbers: Iterable[int] | None = None) -> dict[int, int]:
@@ -83,37 +82,10 @@ class AdaptiveSampler:
 
     def _open(self, number: int) -> None:
         settings = self._spec.grid.settings_at(number * self._spec.replicas)
-        judges = {
-            name: functools.partial(self._judge, settings, name, width)
-            for name, width in (self._request.precision or {}).items()
-        }
-        verdict = functools.partial(_verdict, settings) if self._request.resolution else None
-        request = self._request
-        self._points[number] = PointSampler(
-            request.replicas, request.most_replicas, judges, verdict
-        )
-
-    def _judge(
-        self, settings: dict[str, Any], name: str, width: float | str, ends: Ends
-    ) -> Judgement:
-        if self._request.escape:
-            return judge_escape(ends, width)
-        if name != "convergence_time":
-            return judge(ends[name], width, self._quantum(settings, name))
-        if settings["noise"]:
-            return Judgement(shortfall="does not exist, since with noise no run converges")
-        if cut := np.count_nonzero(~ends["converged"]):
-            return Judgement(
-                shortfall=f"is unknown, since {cut:,} were cut off at max_steps = "
-                f"{self._spec.max_steps}; " + Extend("max_steps") + ", or " + UseEscape()
-            )
-        return judge(ends[name], width, quantum=0)
-
-    def _quantum(self, settings: dict[str, Any], name: str) -> float:
-        """About how far an observable moves if one node differs, or a few agents do."""
-        nodes = self._spec.graphs[settings["topology"]].size
-        agents = (1 - settings["rho"]) * settings["L"] * nodes
-        return 1.0 if name == "max_population" else float(min(1, max(1 / nodes, 3 / agents)))
+        questions = (Question(self._spec, settings, *asked) for asked in self._precision.items())
+        judges = {q.quantity: functools.partial(self._judge.answer, q) for q in questions}
+        verdict = functools.partial(_verdict, settings) if self._resolution else None
+        self._points[number] = PointSampler(self._first, self._most, judges, verdict)
 
     def _watch(self, gap: tuple[int, int]) -> None:
         for end in gap:
@@ -135,10 +107,10 @@ class AdaptiveSampler:
         return new
 
     def _middle(self, low: int, high: int) -> int | None:
-        assert self._request.resolution
+        assert self._resolution
         epsilon = self._spec.epsilon
         below, above = (end // self._stride % len(epsilon) for end in (low, high))
-        value = midpoint(epsilon[below], epsilon[above], self._request.resolution)
+        value = midpoint(epsilon[below], epsilon[above], self._resolution)
         return None if value is None else low + (self._position[value] - below) * self._stride
 
 

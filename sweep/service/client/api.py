@@ -19,7 +19,6 @@ from sweep.errors import InputError, SweepError
 from sweep.readers.specfile import load_spec
 from sweep.remedies import (
     Option,
-    Replace,
     Say,
 )
 from sweep.service.client.connection import Connection, Unavailable
@@ -186,19 +185,13 @@ def download(
 ) -> None:
     """Stream a sweep's results to a file, which appears whole or not at all."""
     from sweep.engine.snapshot import caveat
-    from sweep.storage.compatibility import check_replaceable
     from sweep.storage.journal.folder import Journal, locked
-    from sweep.storage.netcdf.checks import additions
+    from sweep.storage.saved import check_replaceable
 
     with locked(path, say) as hold, atomic.replacing(path) as temporary:
         pending = submission._connection.patiently(lambda: _receive(submission, temporary), say)
         if not overwrite:
             check_replaceable(path, temporary)
-            if path.exists() and path.stat().st_size and (added := additions(path)):
-                raise InputError(
-                    f"{path} has {added[0]} added or edited, which fetching would lose. "
-                    + Replace()
-                )
         Journal(path, hold).clear()
     if pending:
         warnings.warn(caveat(pending), stacklevel=3)
@@ -217,7 +210,7 @@ def _receive(submission: Submission, path: Path) -> int:
             file.writelines(response.iter_bytes())
     try:
         with open_valid(path) as results:
-            id, pending = sweep_id(results.spec, results.stream_version), results.pending
+            id, pending = sweep_id(results.spec), results.pending
     except InputError as error:
         # Without a length, a connection that was dropped looks like the end of the file.
         framed = {"content-length", "transfer-encoding"} & response.headers.keys()

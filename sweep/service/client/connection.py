@@ -20,7 +20,7 @@ import httpx
 from pydantic import TypeAdapter, ValidationError
 
 from sweep.errors import InputError, SweepError
-from sweep.service.server.guard import is_loopback
+from sweep.service.protocol import is_loopback
 
 _T = TypeVar("_T")
 _PATIENCE_SECONDS = 300  # for which a service may be away

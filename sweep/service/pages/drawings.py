@@ -20,7 +20,7 @@ from cluster.executor import ClusterError, Task, WorkerLost
 from cluster.local import LocalExecutor
 from sweep.service.pages import painter
 from sweep.service.protocol import Status
-from sweep.spec.settings import Spec
+from sweep.spec.spec import Spec
 
 _log = logging.getLogger(__name__)
 _KEPT = 16  # sweeps, at a megabyte or two each

@@ -1,4 +1,4 @@
-"""The form that starts or extends a sweep. Its fields follow from `Spec`.
+"""The form that starts or extends a sweep. Its fields follow from `SETTINGS`.
 
 What is typed goes the way of a JSON request, so it is never taken for the name of a file.
 """
@@ -10,22 +10,21 @@ import json
 import re
 from typing import Any, NamedTuple
 
-from pydantic import ValidationError
-
-from model import STREAM_VERSION
 from sweep.errors import InputError
 from sweep.pages import settings_of
+from sweep.service.extension import extended
 from sweep.service.pages.web import Posted
 from sweep.service.protocol import sweep_id
-from sweep.service.server.extension import extended
+from sweep.service.schema import SPEC_SCHEMA
+from sweep.spec import room
 from sweep.spec.grid import AXES
 from sweep.spec.runnable import runnable_spec
-from sweep.spec.settings import SETTINGS, SWEEPABLE, Spec, parse_spec
+from sweep.spec.settings import SETTINGS, SWEEPABLE
+from sweep.spec.spec import Spec, parse_spec
 
 EXAMPLE: Posted = {"epsilon": ["0.1:0.9:0.1"]}
 _FIRST = (*AXES, "topology", "replicas", "max_steps")
-_FIXED = ("seed", "weights", "residents", "time", "escape")  # once a sweep has begun
-_SCHEMA = Spec.model_json_schema()["properties"]
+_FIXED = ("seed", "weights", "residents", "escape")  # once a sweep has begun
 
 
 class Field(NamedTuple):
@@ -42,7 +41,7 @@ class Field(NamedTuple):
 
     @property
     def needs_showing(self) -> bool:
-        return bool(self.error) or self.given not in ([], [Spec.model_fields[self.name].default])
+        return bool(self.error) or self.given not in ([], [SETTINGS[self.name].default])
 
 
 class Form:
@@ -60,7 +59,7 @@ class Form:
             self.spec = extended(base, self.settings) if base else runnable_spec(self.settings)
         except InputError as error:
             self.errors = self._bad_fields() or {self._named_by(str(error)): str(error)}
-        self.id = sweep_id(self.spec, STREAM_VERSION) if self.spec else ""
+        self.id = sweep_id(self.spec) if self.spec else ""
 
     @property
     def is_confirmed(self) -> bool:
@@ -69,17 +68,23 @@ class Form:
 
     @property
     def adds_nothing(self) -> bool:
-        return self.base is not None and self.id == sweep_id(self.base, STREAM_VERSION)
+        return self.base is not None and self.id == sweep_id(self.base)
+
+    @property
+    def most_runs(self) -> int:
+        """The runs to which its goal may take the sweep."""
+        assert self.spec
+        return room.most_points(self.spec) * room.most_replicas(self.spec)
 
     def fields(self) -> list[Field]:
-        otherwise = settings_of(self.base or self.spec or parse_spec({"epsilon": 0}))
+        otherwise = settings_of(self.base or self.spec or parse_spec(EXAMPLE))
         if not self.base:
             del otherwise["epsilon"]  # which has no default
         return [
             Field(
                 name,
-                Spec.model_fields[name].description or "",
-                _options(_SCHEMA[name]),
+                SETTINGS[name].help,
+                _options(SPEC_SCHEMA["properties"][name]),
                 otherwise.get(name, ""),
                 self._posted.get(name, []),
                 self.errors.get(name, ""),
@@ -99,14 +104,13 @@ class Form:
 
     def _bad_fields(self) -> dict[str, str]:
         """`parse_spec` tells of the first alone, and a form should show them all."""
-        try:
-            Spec.model_validate({"epsilon": 0} | self.settings)
-        except ValidationError as errors:
-            return {
-                str(error["loc"][0]): str(error.get("ctx", {}).get("error", error["msg"]))
-                for error in errors.errors()
-            }
-        return {}
+        errors = {}
+        for name, value in self.settings.items():
+            try:
+                SETTINGS[name].domain.parse(value)
+            except ValueError as error:
+                errors[name] = str(error)
+        return errors
 
     def _named_by(self, message: str) -> str:
         about_one = (name for name in self._names if re.match(rf"{name}(:| (?!x ))", message))

@@ -9,12 +9,13 @@ from fastapi import APIRouter, Depends, Request
 from fastapi.responses import Response
 
 from sweep.pages import settings_of
+from sweep.service.coordinator import Coordinator, QueueFull
 from sweep.service.pages import web
 from sweep.service.pages.drawings import Drawings
 from sweep.service.pages.form import EXAMPLE, Form
-from sweep.service.server.coordinator import Coordinator, QueueFull
-from sweep.service.server.sign_ins import SignIns
-from sweep.spec.settings import Spec
+from sweep.service.pages.sign_ins import SignIns
+from sweep.spec.settings import DEFAULTS
+from sweep.spec.spec import Spec
 
 _LISTED = 50  # of the newest sweeps, besides all that are running
 _SIGN_IN_BYTES = 1 << 20
@@ -140,6 +141,5 @@ def _swept(spec: Spec) -> dict[str, str]:
     return {
         name: text
         for name, text in settings_of(spec, most=5).items()
-        if name in ("topology", "replicas")
-        or getattr(spec, name) != Spec.model_fields[name].default
+        if name in ("topology", "replicas") or spec.settings[name] != DEFAULTS[name]
     }

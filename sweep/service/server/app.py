@@ -10,13 +10,13 @@ from starlette.exceptions import HTTPException
 
 from sweep.errors import InputError, message_of
 from sweep.pages import render
+from sweep.service.coordinator import Coordinator, QueueFull, UnknownSweep
 from sweep.service.pages import site, web
+from sweep.service.pages.sign_ins import SignIns
 from sweep.service.protocol import Status
+from sweep.service.schema import SPEC_SCHEMA
 from sweep.service.server import routes
-from sweep.service.server.coordinator import Coordinator, QueueFull, UnknownSweep
 from sweep.service.server.guard import Guard
-from sweep.service.server.sign_ins import SignIns
-from sweep.spec.settings import Spec
 
 _CODES = {InputError: 422, UnknownSweep: 404, QueueFull: 429}
 
@@ -47,7 +47,7 @@ def create_app(coordinator: Coordinator, token: str) -> FastAPI:
 
     @app.get("/docs", include_in_schema=False)
     def docs() -> HTMLResponse:
-        schemas = {"Spec": Spec.model_json_schema(), "Status": Status.model_json_schema()}
+        schemas = {"Spec": SPEC_SCHEMA, "Status": Status.model_json_schema()}
         return HTMLResponse(render("api.html", api=app.openapi(), schemas=schemas))
 
     return app

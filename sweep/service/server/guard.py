@@ -7,23 +7,15 @@ sites, with our cookie. Those are refused, except that a link may lead to one of
 
 from __future__ import annotations
 
-import ipaddress
-
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from sweep.service.pages import web
-from sweep.service.server.sign_ins import SignIns
+from sweep.service.pages.sign_ins import SignIns
+from sweep.service.protocol import is_loopback
 
 _OPEN_PATHS = ("/health", "/docs", "/openapi.json")  # they tell nothing about any sweep
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
 
 
 class Guard:

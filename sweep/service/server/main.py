@@ -11,10 +11,9 @@ import uvicorn
 from cluster.executor import Executor
 from sweep.errors import InputError
 from sweep.progress import say
-from sweep.service.protocol import read_token
+from sweep.service.coordinator import Coordinator
+from sweep.service.protocol import is_loopback, read_token
 from sweep.service.server.app import create_app
-from sweep.service.server.coordinator import Coordinator
-from sweep.service.server.guard import is_loopback
 from sweep.storage import atomic
 from sweep.storage.lock import exclusively
 

@@ -14,6 +14,7 @@ from fastapi.responses import Response, StreamingResponse
 
 from sweep.engine.snapshot import snapshot
 from sweep.errors import InputError
+from sweep.service.coordinator import Coordinator
 from sweep.service.pages import web
 from sweep.service.protocol import (
     CONTENTS_HEADER,
@@ -22,9 +23,8 @@ from sweep.service.protocol import (
     Status,
     sweep_id,
 )
-from sweep.service.server.coordinator import Coordinator
+from sweep.service.schema import SPEC_SCHEMA
 from sweep.spec.runnable import runnable_spec
-from sweep.spec.settings import Spec
 from sweep.storage.netcdf.reader import ResultFile
 
 _NETCDF = "application/x-netcdf"
@@ -44,7 +44,7 @@ def sweep_routes(coordinator: Coordinator) -> APIRouter:
         openapi_extra={
             "requestBody": {
                 "required": True,
-                "content": {"application/json": {"schema": Spec.model_json_schema()}},
+                "content": {"application/json": {"schema": SPEC_SCHEMA}},
             }
         },
     )
@@ -117,7 +117,7 @@ def _download(id: str, output: Path, scratch: Path) -> StreamingResponse:
         "Content-Length": str(os.fstat(file.fileno()).st_size),
         "Content-Disposition": f'attachment; filename="{id}.nc"',
         PENDING_HEADER: str(results.pending),
-        CONTENTS_HEADER: f"{id} {sweep_id(results.spec, results.stream_version)}",
+        CONTENTS_HEADER: f"{id} {sweep_id(results.spec)}",
     }
     return StreamingResponse(_chunks(file), headers=headers, media_type=_NETCDF)
 

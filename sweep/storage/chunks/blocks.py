@@ -14,7 +14,7 @@ import numpy as np
 
 from model.escape.results import LEVELS
 from sweep.spec.grid import Cells, Grid, Slab, slab_shape
-from sweep.spec.settings import Spec
+from sweep.spec.spec import Spec
 
 _BLOCK_RUNS = 512
 _GROWING_BLOCK_RUNS = 128  # with a goal, where many points end with a few
@@ -28,7 +28,10 @@ _Numbers = TypeVar("_Numbers", int, Cells)
 
 
 class Chunking(NamedTuple):
-    """Files that agree in this can exchange the chunks of a block unopened."""
+    """Files that agree in this can exchange the chunks of a block unopened.
+
+    Journals store these fields by position, so their order never changes.
+    """
 
     runs: int  # in a block
     time: int  # values in a chunk along that dimension
@@ -36,28 +39,26 @@ class Chunking(NamedTuple):
     max_steps: int  # which fixes the time axis
 
     def side(self, dim: str | None) -> int:
-        """Along a dimension within a run, if a variable has one."""
+        """Return the side of a chunk along `Variable.along`."""
         return {None: 1, "time": self.time, "node": self.node, "level": LEVELS}[dim]
 
 
 def chunking_for(spec: Spec) -> Chunking:
-    most = _GROWING_BLOCK_RUNS if spec.has_goal else _BLOCK_RUNS
+    most = _GROWING_BLOCK_RUNS if spec.goal else _BLOCK_RUNS
     most = min(most, max(1, _BLOCK_BYTES // spec.run_bytes), _runs_per_graph(spec))
-    if spec.has_goal or spec.replicas >= min(most, _OWN_BLOCK):
+    if spec.goal or spec.replicas >= min(most, _OWN_BLOCK):
         runs = _even_side(spec.replicas, most)
     else:
         runs = math.prod(slab_shape(spec.grid.shape, most))
-    if spec.escape:
-        return Chunking(runs, 1, 1, spec.max_steps)
     time = _even_side(len(spec.times), max(_SHORTEST_TIME_CHUNK, _CHUNK_VALUES // runs))
     # Chunks past a graph's last node are not written, so small graphs need small ones.
-    sizes = [graph.size for graph in spec.graphs.values()]
+    sizes = [graph.size if spec.kind.lies_along("node") else 1 for graph in spec.graphs.values()]
     node = min(max(min(sizes), max(sizes) // 64), _LONGEST_NODE_CHUNK)
     return Chunking(runs, time, node, spec.max_steps)
 
 
 def chunking_to_extend(spec: Spec, old_spec: Spec, old: Chunking | None) -> Chunking:
-    """That of an old file, where this lets many of its chunks be copied."""
+    """Choose an old file's chunking if that lets many of its chunks be copied, or else anew."""
     best = chunking_for(spec)
     if old is None or old.max_steps != spec.max_steps or old.runs > _runs_per_graph(spec):
         return best

@@ -1,4 +1,4 @@
-"""Tables into pieces and back. This is the costly part of saving, so workers do it.
+"""Encoding tables of runs, and decoding them. This is the costly part of saving, so workers do it.
 
 Chunks are shuffled and deflated just as HDF5's filters of those names would do it.
 """
@@ -14,10 +14,12 @@ from numpy.typing import NDArray
 
 from sweep.errors import SweepError
 from sweep.spec.grid import Grid
-from sweep.spec.variables import DEFLATE_LEVEL, PER_CELL
+from sweep.spec.variables import PER_CELL
 from sweep.storage.chunks.blocks import Chunking
 from sweep.storage.chunks.encoded import Deflated, EncodedRuns, Header
 from sweep.storage.chunks.table import RunTable, with_width
+
+DEFLATE_LEVEL = 1
 
 
 def encode_unaligned(subgrid: Grid, table: RunTable) -> EncodedRuns:
@@ -28,7 +30,7 @@ def encode_unaligned(subgrid: Grid, table: RunTable) -> EncodedRuns:
 def encode_aligned(
     subgrid: Grid, table: RunTable, chunking: Chunking, times: NDArray[np.int64]
 ) -> EncodedRuns:
-    """The chunks of the block that ``subgrid`` spans. Cells without a run get the fill values."""
+    """Make the chunks of the block that ``subgrid`` spans. Empty cells get the fill values."""
     # A converged run holds its last value. Any other is unknown beyond its last step.
     unknown = ~table.columns["converged"][:, None] & (times > table.columns["steps"][:, None])
     arrays = {}
@@ -44,7 +46,7 @@ def encode_aligned(
 
 
 def decode(parts: Iterable[EncodedRuns], subgrid: Grid, max_steps: int) -> list[RunTable]:
-    """Those runs of some pieces that are in a frame, and no longer than ``max_steps``."""
+    """Decode those runs that are in a subgrid, and are no longer than ``max_steps``."""
     tables = []
     for header, arrays in parts:
         cells = header.cells_on(subgrid, max_steps)
@@ -70,7 +72,7 @@ def _deflate(array: NDArray[Any], side: int | None = None, fill: float = 0) -> D
         part = matrix[:, start : start + side]
         chunk[:, : part.shape[1]] = part
         shuffled = chunk.view(np.uint8).reshape(-1, array.itemsize).T
-        chunks.append(zlib.compress(shuffled.tobytes(), DEFLATE_LEVEL))
+        chunks.append(zlib.compress(shuffled.tobytes()))
     return Deflated(array.dtype.str, array.shape, side, chunks)
 
 

@@ -1,7 +1,7 @@
-"""The form in which runs travel and are journalled: compressed, under a label.
+"""The form in which runs travel and are journalled: compressed arrays under a header.
 
-The driver reads labels only. A *sealed* piece holds the very chunks of one block of a results
-file. A *loose* one holds any runs, and is packed again once its block is complete.
+The driver reads headers only. *Chunk-aligned* runs are the very chunks of one block of a results
+file. *Unaligned* ones are any runs, and are encoded again once their block is complete.
 """
 
 from __future__ import annotations
@@ -24,13 +24,13 @@ _ENTRY = np.dtype([("cell", "<i8"), ("steps", "<i8"), ("converged", "?")])
 
 class Header(NamedTuple):
     subgrid: Grid
-    cells: Cells  # of the frame, that the piece holds
+    cells: Cells  # of the subgrid, that have runs here
     steps: NDArray[np.int64]
     converged: NDArray[np.bool_]
-    chunking: Chunking | None  # if it is sealed
+    chunking: Chunking | None  # if the runs are chunk-aligned
 
     def cells_on(self, grid: Grid, max_steps: int) -> Cells:
-        """Where the runs belong in a sweep; -1 for those that are off its grid or too long."""
+        """Return each run's cell in a sweep, or -1 if it is off that grid or too long."""
         return np.where(self.steps <= max_steps, grid.find(self.subgrid, self.cells), -1)
 
     def finished(self, max_steps: int) -> NDArray[np.bool_]:
@@ -51,11 +51,11 @@ class EncodedRuns(NamedTuple):
     arrays: dict[str, Deflated]  # by variable
 
     def only(self, names: Iterable[str]) -> EncodedRuns:
-        """With some variables, and ``steps``, which tells the states of a run apart."""
+        """Keep some variables, and ``steps``, which tells the states of a run apart."""
         return EncodedRuns(self.header, {name: self.arrays[name] for name in (*names, "steps")})
 
     def to_bytes(self) -> bytes:
-        """The length of a JSON header, that header, an entry for each run, and the chunks."""
+        """Join the length of some JSON, that JSON, an entry for each run, and the chunks."""
         header = self.header
         entries = np.empty(len(header.cells), _ENTRY)
         entries["cell"], entries["steps"], entries["converged"] = header[1:4]

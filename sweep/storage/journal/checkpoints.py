@@ -26,6 +26,7 @@ class Checkpoints:
             elif cell >= 0 and index.state[cell] != FINISHED:
                 self._by_cell[cell] = encoded
         self._changed = len(saved) != len(self._by_cell) + len(self.foreign)
+        self._changed |= bool(saved and journal.salts[1:])  # only ours outlasts the manifest
         self._due = 0.0
 
     def cells(self) -> list[int]:

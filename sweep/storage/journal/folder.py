@@ -9,35 +9,25 @@
 from __future__ import annotations
 
 import contextlib
-import json
 import os
 import shutil
 import time
-import zlib
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
-from model import STREAM_VERSION
 from sweep.errors import SweepError
 from sweep.remedies import (
     Resume,
 )
-from sweep.spec.settings import Spec, parse_spec
-from sweep.spec.variables import FORMAT_VERSION, check_format
+from sweep.spec.spec import Spec
 from sweep.storage import atomic
 from sweep.storage.chunks.encoded import EncodedRuns, Header, header_from, runs_from
 from sweep.storage.journal import format1, records
+from sweep.storage.journal.manifest import Manifest, read_manifest, salt_of, write_manifest
 from sweep.storage.lock import Hold, exclusively
 
 _SYNC_SECONDS = 1.0
-
-
-class Manifest(NamedTuple):
-    spec: Spec
-    stream_version: int
-    replaces: bool  # the output file is to be overwritten, and is no part of this sweep
-    request: Spec  # the same as ``spec``, unless it has a goal
 
 
 def folder_of(output: Path) -> Path:
@@ -60,7 +50,7 @@ def locked(output: Path, say: Callable[[str], None] = lambda _: None) -> Iterato
 
 
 class Journal:
-    """To read it, call `open`. To write, call `begin` after that."""
+    """To read a journal, call `open`. To write to it, call `begin` after that."""
 
     def __init__(self, output: Path, hold: Hold | None = None) -> None:
         self.folder = folder_of(output)
@@ -69,21 +59,14 @@ class Journal:
             self.folder / name for name in ("spec", "pieces", "paused")
         )
         self._hold = hold  # needed to write
-        self._is_open = False
-        self._salt = 0
+        self.salts: tuple[int, ...] = ()  # of the runs that count, once open; ours is the first
         self._log: BinaryIO | None = None
         self._unsynced_since: float | None = None
         self._conversion: format1.Conversion | None = None  # until it is written back
 
     def manifest(self) -> Manifest | None:
-        """None if it is missing or damaged; the salt then tells whether the runs are ours."""
-        for payload in records.valid_in(self._spec, salt=0):
-            fields = json.loads(payload)
-            check_format(self.folder, fields["format_version"])
-            spec = parse_spec(json.loads(fields["spec"]))
-            request = parse_spec(json.loads(fields["request"])) if "request" in fields else spec
-            return Manifest(spec, fields["stream_version"], fields["replaces"], request)
-        return None
+        """Return None if it is missing or damaged. The salt then tells whose the runs are."""
+        return read_manifest(self._spec)
 
     def has_work(self) -> bool:
         try:
@@ -92,28 +75,27 @@ class Journal:
             return True
 
     def is_nameless(self) -> bool:
-        """Whether it has runs, and no sound spec to say what they are."""
+        """Whether it has runs, and no valid spec to say what they are."""
         logs = self._finished, self.folder / format1.LOG
         return self.manifest() is None and any(map(_size, logs))
 
-    def has_other_salt(self, spec: Spec, stream_version: int) -> bool:
-        """Whether it has whole records, of which none has the salt of this spec."""
-        salt_of = format1.salt_of if self._is_format_1() else _salt_of
-        salt, whole = salt_of(spec, stream_version), False
+    def has_other_salt(self, spec: Spec) -> bool:
+        """Return whether there are whole records, of which none has the salt of a spec."""
+        salt, whole = (format1.salt_of if self._is_format_1() else salt_of)(spec), False
         for path in self._work_files():
             with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
-                for offset, payload in records.scan(file, salt):
+                for offset, payload in records.scan(file, [salt]):
                     if payload is not None:
                         return False
                     whole |= records.is_whole(file, offset)
         return whole
 
-    def open(self, spec: Spec, stream_version: int) -> None:
-        """Get ready to read the runs that belong to a spec."""
-        self._is_open, self._salt = True, _salt_of(spec, stream_version)
+    def open(self, spec: Spec, begun: Manifest | None = None) -> None:
+        """Get ready to read the runs of a spec, and those of a begun sweep that it continues."""
+        self.salts = tuple(dict.fromkeys([salt_of(spec), *(begun.salts if begun else ())]))
         if self._is_format_1():
-            begun = manifest.spec if (manifest := self.manifest()) else spec
-            self._conversion = format1.convert(self.folder, begun, stream_version, self._salt)
+            written_for = begun.spec if begun else spec
+            self._conversion = format1.convert(self.folder, written_for, self.salts[0])
             self._log = self._conversion.log
         if not self._conversion or self._finished.exists():  # its writer may have converted it
             self.close()
@@ -123,7 +105,7 @@ class Journal:
 
     def headers(self) -> Iterator[tuple[int, Header]]:
         self.damaged = self._conversion.damaged if self._conversion else 0
-        for offset, payload in records.scan(self._log, self._salt) if self._log else ():
+        for offset, payload in records.scan(self._log, self.salts) if self._log else ():
             if payload is None:
                 self.damaged += 1
             else:
@@ -131,22 +113,22 @@ class Journal:
 
     def runs_at(self, place: int) -> EncodedRuns:
         assert self._log is not None
-        if (payload := records.read(self._log, place, self._salt)) is None:
+        if (payload := records.read(self._log, place, self.salts)) is None:
             raise SweepError(f"{self.folder} was damaged while in use; " + Resume())
         return runs_from(payload)
 
     def checkpoints(self) -> list[EncodedRuns]:
-        if not self._is_open:
+        if not self.salts:
             return []
-        saved = map(runs_from, records.valid_in(self._paused, self._salt))
+        saved = map(runs_from, records.valid_in(self._paused, self.salts))
         return [*saved, *(self._conversion.checkpoints if self._conversion else ())]
 
     def begin(self, hold: Hold, spec: Spec, request: Spec, replaces: bool) -> None:
-        """If it was not opened, what it holds is discarded."""
+        """Start to write. If the journal was not opened, what it holds is discarded."""
         self._hold = hold
-        if not self._is_open:
+        if not self.salts:
             self.clear()
-            self.open(spec, STREAM_VERSION)
+            self.open(spec)
         if self._conversion:
             self._keep(self._conversion)
         self.close()
@@ -154,15 +136,7 @@ class Journal:
             path.unlink()
         self._log = self._finished.open("a+b")
         os.fsync(self._log.fileno())  # a killed writer's last runs, whose checkpoints now go
-        fields = {
-            "format_version": FORMAT_VERSION,
-            "stream_version": STREAM_VERSION,
-            "replaces": replaces,
-            "spec": spec.to_json(),
-        }
-        if request.has_goal:
-            fields["request"] = request.to_json()
-        atomic.write_bytes(self._spec, records.pack(json.dumps(fields).encode(), 0))
+        write_manifest(self._spec, Manifest(spec, request, replaces, self.salts[1:]))
         atomic.sync_folder(self.folder.parent)
 
     def confirm(self, within: float = 1.0) -> None:
@@ -171,11 +145,11 @@ class Journal:
         self._hold.confirm(within)
 
     def append(self, encoded: EncodedRuns) -> int:
-        """Hand a piece to the system, which keeps it if this process dies; return its place."""
+        """Hand runs to the system, which keeps them if this process dies; return their place."""
         assert self._log is not None
         self.confirm()
         offset = self._log.seek(0, os.SEEK_END)
-        self._log.write(records.pack(encoded.to_bytes(), self._salt))
+        self._log.write(records.pack(encoded.to_bytes(), self.salts[0]))
         self._log.flush()
         self._unsynced_since = self._unsynced_since or time.monotonic()
         return offset
@@ -193,7 +167,7 @@ class Journal:
             self._paused.unlink(missing_ok=True)
             return
         with atomic.replacing(self._paused) as temporary, temporary.open("wb") as file:
-            file.writelines(records.pack(encoded.to_bytes(), self._salt) for encoded in parts)
+            file.writelines(records.pack(encoded.to_bytes(), self.salts[0]) for encoded in parts)
 
     def clear(self, keep_checkpoints: bool = False) -> None:
         self.close()
@@ -224,13 +198,6 @@ class Journal:
         with atomic.replacing(self._finished) as temporary, temporary.open("wb") as file:
             shutil.copyfileobj(conversion.log, file)
         self._conversion = None
-
-
-def _salt_of(spec: Spec, stream_version: int) -> int:
-    """From what decides a run and is not on its label."""
-    return zlib.crc32(
-        json.dumps([stream_version, spec.seed, "escape" if spec.escape else spec.time]).encode()
-    )
 
 
 def _size(path: Path) -> int:

@@ -16,10 +16,9 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from model.graph import Graph
 from model.rules import OBSERVABLES, Run
 from sweep.spec.grid import AXES, DIMS, Grid
-from sweep.spec.settings import Spec
+from sweep.spec.spec import Spec
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.encoded import EncodedRuns
 from sweep.storage.chunks.table import RunTable
@@ -39,10 +38,10 @@ class Conversion(NamedTuple):
     damaged: int  # records that were left out
 
 
-def convert(folder: Path, spec: Spec, stream_version: int, new_salt: int) -> Conversion:
-    salt, damaged = salt_of(spec, stream_version), 0
+def convert(folder: Path, spec: Spec, new_salt: int) -> Conversion:
+    salt, damaged = salt_of(spec), 0
     log = tempfile.TemporaryFile()  # noqa: SIM115
-    for payload in records.all_in(folder / LOG, salt):
+    for payload in records.all_in(folder / LOG, [salt]):
         if payload is None:
             damaged += 1
         else:
@@ -51,7 +50,7 @@ def convert(folder: Path, spec: Spec, stream_version: int, new_salt: int) -> Con
     checkpoints = [
         _runs_from(payload, spec)
         for path in folder.glob(_CHECKPOINTS)
-        for payload in records.valid_in(path, salt)
+        for payload in records.valid_in(path, [salt])
     ]
     return Conversion(log, checkpoints, damaged)
 
@@ -60,13 +59,12 @@ def files(folder: Path) -> list[Path]:
     return [*folder.glob(LOG), *folder.glob(_CHECKPOINTS)]
 
 
-def salt_of(spec: Spec, stream_version: int) -> int:
+def salt_of(spec: Spec) -> int:
     if spec.grid.dims != DIMS:  # which format 1 did not have
         return 0
-    assert isinstance(spec.topology, Graph)
-    identity = {name: getattr(spec, name) for name in (*_VARIANTS, "seed", "time")} | {
-        "stream version": stream_version,
-        "topology": spec.topology.digest,
+    identity = {name: spec.settings[name] for name in (*_VARIANTS, "seed", "time")} | {
+        "stream version": spec.stream_version,
+        "topology": spec.settings["topology"].digest,
         "weights": spec.graph.weights and spec.graph.digest,
     }
     return zlib.crc32(json.dumps(identity, sort_keys=True).encode())

@@ -11,7 +11,7 @@ import contextlib
 import os
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -26,10 +26,12 @@ def pack(payload: bytes, salt: int) -> bytes:
     return b"".join([header, zlib.crc32(header).to_bytes(4, "little"), payload])
 
 
-def read(file: BinaryIO, offset: int, salt: int) -> bytes | None:
-    """The payload of the record at an offset, or None if there is no sound one."""
-    record = _read_unchecked(file, offset)
-    return record[0] if record and zlib.crc32(record[0], salt) == record[1] else None
+def read(file: BinaryIO, offset: int, salts: Collection[int]) -> bytes | None:
+    """Return the payload of the record at an offset, if it is valid with one of the salts."""
+    if (record := _read_unchecked(file, offset)) is None:
+        return None
+    payload, checksum = record
+    return payload if any(zlib.crc32(payload, salt) == checksum for salt in salts) else None
 
 
 def is_whole(file: BinaryIO, offset: int) -> bool:
@@ -47,11 +49,11 @@ def _read_unchecked(file: BinaryIO, offset: int) -> tuple[bytes, int] | None:
     return (payload, checksum) if len(payload) == length else None
 
 
-def scan(file: BinaryIO, salt: int) -> Iterator[tuple[int, bytes | None]]:
+def scan(file: BinaryIO, salts: Collection[int]) -> Iterator[tuple[int, bytes | None]]:
     """The offset and payload of each record; the payload of a damaged one is None."""
     offset, end = 0, os.fstat(file.fileno()).st_size
     while offset < end:
-        payload = read(file, offset, salt)
+        payload = read(file, offset, salts)
         yield offset, payload
         if payload is None:
             offset = _next_marker(file, offset + 1, end)
@@ -59,14 +61,14 @@ def scan(file: BinaryIO, salt: int) -> Iterator[tuple[int, bytes | None]]:
             offset += _HEADER_SIZE + len(payload)
 
 
-def all_in(path: Path, salt: int) -> Iterator[bytes | None]:
+def all_in(path: Path, salts: Collection[int]) -> Iterator[bytes | None]:
     """The payloads of a file, if there is one."""
     with contextlib.suppress(FileNotFoundError, NotADirectoryError), path.open("rb") as file:
-        yield from (payload for _, payload in scan(file, salt))
+        yield from (payload for _, payload in scan(file, salts))
 
 
-def valid_in(path: Path, salt: int) -> Iterator[bytes]:
-    return (payload for payload in all_in(path, salt) if payload is not None)
+def valid_in(path: Path, salts: Collection[int]) -> Iterator[bytes]:
+    return (payload for payload in all_in(path, salts) if payload is not None)
 
 
 def _next_marker(file: BinaryIO, start: int, end: int) -> int:

@@ -1,7 +1,8 @@
 """Whether a results file still holds what was written to it, and nothing else.
 
 Saving from xarray keeps our attributes whatever became of the values, and the netCDF library
-edits in place. So a file is trusted for the laws that its values obey, not for its label.
+edits in place. So a file is trusted for the invariants that its values keep, not for its
+attributes.
 """
 
 from __future__ import annotations
@@ -18,9 +19,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model import rules
+from model.indices import magnetization
 from model.population import initial_population
+from sweep.errors import InputError
 from sweep.spec.grid import Slab, slab_shape, slabs
-from sweep.spec.settings import Spec
+from sweep.spec.kinds import ESCAPE, RUNS
+from sweep.spec.spec import Spec
 from sweep.storage.netcdf import layout
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -30,32 +34,31 @@ _THOROUGH_SLABS = 4  # a larger file is read whole only if another program has w
 _ENCODING = {"_FillValue", "_Encoding", "dtype", "coordinates"}
 
 _Invariants = Iterator[tuple[Any, str]]
-"""Whether a law holds, perhaps for each run, and what is wrong if it does not."""
+"""Whether an invariant holds, perhaps for each run, and what is wrong if it does not."""
 
 
 def open_valid(path: Path) -> ResultFile:
     """Open results, or raise `InputError` with the evidence that they are not ours as written."""
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(ResultFile(path))
-        for holds, evidence in (
-            _invariants_of_escapes(file) if file.spec.escape else _invariants(file)
-        ):
+        for holds, evidence in _INVARIANTS[file.spec.kind](file):
             if not np.all(holds):
                 raise file.changed(evidence)
         stack.pop_all()
         return file
 
 
-def additions(path: Path) -> list[str]:
-    """What somebody has added to a results file or edited in it, such as "the variable 'x'"."""
-    with ResultFile(path) as file:
-        return list(additions_to(file))
+def refuse_additions(file: ResultFile) -> None:
+    """Raise if writing a file anew would lose something that its user has put into it."""
+    if addition := next(additions_to(file), None):
+        raise InputError(f"{file.path} has {addition} added or edited, which would be lost")
 
 
 def additions_to(file: ResultFile) -> Iterator[str]:
+    """Name what somebody has added to a file or edited in it, such as "the variable 'x'"."""
     declared = {name: c.variable for name, c in layout.constants(file.spec).items()} | file.declared
     yield from (f"the variable {name!r}" for name in file.names() if name not in declared)
-    ours = layout.attributes(file.spec, 0, 0)
+    ours = layout.attributes(file.spec, 0)
     for key, value in file.attributes().items():
         edited = value != layout.CAPTIONS.get(key, value)
         if edited or key not in ours or (key == "versions" and not _lists_versions(value)):
@@ -73,7 +76,7 @@ def _lists_versions(text: str) -> bool:
         return False
 
 
-def _invariants(file: ResultFile) -> _Invariants:
+def _invariants_of_runs(file: ResultFile) -> _Invariants:
     spec, unfinished = file.spec, 0
     for slab in slabs(spec.grid.shape, slab_shape(spec.grid.shape, _SLAB_RUNS)):
         completed, converged, time, steps = (
@@ -88,7 +91,7 @@ def _invariants(file: ResultFile) -> _Invariants:
         yield file.pending or ~(completed & ~converged & (steps < spec.max_steps)), "runs are cut"
     yield file.pending <= unfinished, "pending_runs and completed disagree"
     for slab in _to_read_whole(file):
-        yield from _invariants_of_runs(file, slab)
+        yield from _invariants_of_states(file, slab)
 
 
 def _invariants_of_progress(
@@ -109,6 +112,9 @@ def _invariants_of_escapes(file: ResultFile) -> _Invariants:
     yield ~resolved | ((low <= time) & (time <= high)), "convergence_time is outside its interval"
 
 
+_INVARIANTS = {RUNS: _invariants_of_runs, ESCAPE: _invariants_of_escapes}
+
+
 def _to_read_whole(file: ResultFile) -> Iterator[Slab]:
     shape = file.spec.grid.shape
     box = slab_shape(shape, _SLAB_BYTES // file.spec.run_bytes)
@@ -119,7 +125,7 @@ def _to_read_whole(file: ResultFile) -> Iterator[Slab]:
         yield tuple(slice(0, side) for side in box)
 
 
-def _invariants_of_runs(file: ResultFile, slab: Slab) -> _Invariants:
+def _invariants_of_states(file: ResultFile, slab: Slab) -> _Invariants:
     spec = file.spec
     completed, converged = file.read("completed", slab), file.read("converged", slab)
     steps = file.read("steps", slab)[..., None]
@@ -133,15 +139,15 @@ def _invariants_of_runs(file: ResultFile, slab: Slab) -> _Invariants:
     everyone = np.maximum(a + b, 0)
     occupied = np.count_nonzero(everyone, axis=-1)
     from_counts = {
-        "magnetization": (abs(a - b) / everyone.clip(1)).sum(-1) / occupied.clip(1),
+        "magnetization": magnetization(a, b),
         "max_population": everyone.max(-1),
         "empty_fraction": 1 - occupied / nodes,
     }
     known = converged[..., None] | (spec.times <= steps)
     held, at_end = converged[..., None] & (spec.times >= steps), known[..., -1]
-    for name in rules.OBSERVABLES:
+    for name, observable in rules.OBSERVABLES.items():
         series = file.read(name, slab)
-        most = np.inf if name == "max_population" else 1 + 1e-9
+        most = observable.maximum + 1e-9
         yield np.isnan(series) != known, f"{name} has gaps"
         yield ~((series < 0) | (series > most)), f"{name} is out of range"
         yield ~held | (series == series[..., -1:]), f"{name} changes after convergence"

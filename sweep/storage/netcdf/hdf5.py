@@ -1,7 +1,7 @@
-"""Opening netCDF-4 files, which are HDF5 files, on any filesystem and from any thread.
+"""Reading and filling netCDF-4 files, which are HDF5 files, on any filesystem and in any thread.
 
-All of it goes through h5py, which serialises its calls. The netCDF library does not, and it
-cannot do without file locks, nor open a path that is not UTF-8.
+This goes through h5py, which serialises its calls, can do without file locks, opens any path, and
+moves chunks without opening them.
 """
 
 from __future__ import annotations
@@ -11,16 +11,15 @@ import errno
 import io
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import h5py
 import numpy as np
 
 from sweep.errors import InputError
 from sweep.signals import signals_held
-from sweep.spec.variables import DEFLATE_LEVEL
 
 _File = TypeVar("_File")
 _WRITE_BEHIND_BYTES = 32 << 20
@@ -46,7 +45,7 @@ def open_for_reading(opener: Callable[..., _File], path: Path) -> _File:
     except OSError as error:
         if error.errno:
             raise InputError(f"cannot read {path} ({os.strerror(error.errno)})") from None
-        reason = "it is cut short" if "truncated" in str(error) else "it is not sound netCDF-4"
+        reason = "it is cut short" if "truncated" in str(error) else "it is not valid netCDF-4"
         raise InputError(f"{path} is not a results file of schelling-sweep: {reason}") from None
 
 
@@ -86,82 +85,29 @@ class _Sink(io.FileIO):
             self._handed_on += fresh
 
 
-@contextlib.contextmanager
-def creating(path: Path) -> Iterator[tuple[Any, Callable[[], None]]]:
-    """A new file, and a function to call often, which raises for a failed write or a signal.
+class Writing(NamedTuple):
+    file: Any
+    keep_up: Callable[[], None]  # to be called often
 
-    Nobody else knows the name, so the file needs no lock. HDF5 writes through our Python, and
-    h5py would swallow an exception raised there and leave a damaged file. So signals wait.
+
+@contextlib.contextmanager
+def writing(path: Path, mode: str, opener: Callable[..., Any] = h5py.File) -> Iterator[Writing]:
+    """Open a file whose name nobody else knows, so that it needs no lock. ``mode`` is w or r+.
+
+    HDF5 writes through our Python, and h5py would swallow an exception raised there and leave a
+    damaged file. So failures and signals wait until `Writing.keep_up` is called, or until the end.
     """
-    with signals_held() as deliver_signals, _Sink(path, "w+") as sink:
+    with signals_held() as deliver_signals, _Sink(path, f"{mode[0]}+") as sink:
 
         def keep_up() -> None:
             sink.keep_up()
             deliver_signals()
 
         try:
-            with h5py.File(sink, "w", track_order=True) as file:
-                yield file, keep_up
+            with opener(sink, mode) as file:
+                yield Writing(file, keep_up)
         finally:
             sink.check()
-
-
-class Schema:
-    """Adds netCDF variables to a new file, and their dimensions when they are first named.
-
-    To netCDF, a dimension is an HDF5 dimension scale with a number: the variable of its name,
-    or else a placeholder. h5netcdf writes the same, but takes longer than a small sweep does.
-    """
-
-    def __init__(self, file: Any) -> None:
-        self._file = file
-        self._scales: dict[str, Any] = {}
-        self.lengths: dict[str, int] = {}
-
-    def add(
-        self,
-        name: str,
-        dims: tuple[str, ...],
-        shape: tuple[int, ...],
-        dtype: str,
-        fill: float | None = None,
-        chunks: tuple[int, ...] | None = None,
-    ) -> Any:
-        """A variable that is shuffled and deflated. A coordinate must precede its users."""
-        created = self._create(name, shape, dtype, fill, chunks)
-        for axis, (dim, length) in enumerate(zip(dims, shape, strict=True)):
-            if dim == name:
-                self._add_dimension(dim, length, created, name)
-            elif dim not in self._scales:
-                placeholder = self._create(dim, (length,), ">f4")
-                self._add_dimension(dim, length, placeholder, f"{_PLACEHOLDER}{length:10}")
-            if name not in dims:  # a scale cannot have scales
-                h5py.h5ds.attach_scale(created.id, self._scales[dim].id, axis)
-        numbers = [list(self._scales).index(dim) for dim in dims]
-        created.attrs["_Netcdf4Coordinates"] = np.array(numbers, "i4")
-        if fill is not None:
-            created.attrs["_FillValue"] = np.array([fill], dtype)
-        return created
-
-    def _create(
-        self, name: str, shape: tuple[int, ...], dtype: str, fill: Any = None, chunks: Any = None
-    ) -> Any:
-        return self._file.create_dataset(
-            name,
-            shape,
-            dtype,
-            chunks=chunks or True,
-            maxshape=tuple(length or None for length in shape),  # only unlimited ones may be empty
-            fillvalue=fill,
-            shuffle=True,
-            compression=DEFLATE_LEVEL,
-            track_order=True,
-        )
-
-    def _add_dimension(self, dim: str, length: int, scale: Any, title: str) -> None:
-        scale.make_scale(title)
-        scale.attrs["_Netcdf4Dimid"] = np.int32(len(self._scales))
-        self._scales[dim], self.lengths[dim] = scale, length
 
 
 def variables(file: Any) -> list[str]:
@@ -188,15 +134,8 @@ def is_shuffled_and_deflated(variable: Any) -> bool:
     return filters == ours and bool(variable.dtype.isnative)
 
 
-def set_attributes(owner: Any, values: Mapping[str, Any]) -> None:
-    """Text gets a fixed length: variable-length strings break HDF5 in a file opened twice."""
-    attrs = owner.attrs
-    for name, value in values.items():
-        attrs[name] = np.bytes_(value.encode()) if isinstance(value, str) else np.array([value])
-
-
 def attribute(owner: Any, name: str) -> Any:
-    """As plain Python, however a program chose to store it; None if there is none."""
+    """Return an attribute as plain Python, however it was stored, or None if there is none."""
     value = owner.attrs.get(name)
     if isinstance(value, np.ndarray | np.generic):
         value = value.item() if value.size == 1 else value.tolist()
@@ -204,5 +143,5 @@ def attribute(owner: Any, name: str) -> Any:
 
 
 def attributes(owner: Any) -> dict[str, Any]:
-    """Those that netCDF shows."""
+    """Return the attributes that netCDF shows."""
     return {name: attribute(owner, name) for name in owner.attrs if name not in _HIDDEN}

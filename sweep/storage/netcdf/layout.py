@@ -5,8 +5,9 @@ from __future__ import annotations
 import functools
 import json
 import math
+from collections.abc import Mapping
 from importlib import metadata
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,23 +15,13 @@ from numpy.typing import NDArray
 from model.escape.results import LEVELS
 from model.graph import Graph
 from sweep.spec.grid import DIMS, slab_shape
-from sweep.spec.settings import Spec
-from sweep.spec.variables import (
-    COORDINATES,
-    FORMAT,
-    FORMAT_VERSION,
-    GRAPH,
-    GRAPHS,
-    REPEATS,
-    RESULTS,
-    Variable,
-)
+from sweep.spec.spec import Spec
+from sweep.spec.variables import COORDINATES, GRAPH, GRAPHS, Variable, coordinate
 from sweep.storage.chunks.blocks import Chunking
-from sweep.storage.netcdf import hdf5
+from sweep.storage.netcdf.definition import Chunked, Constant, Definition
+from sweep.storage.versions import FORMAT, FORMAT_VERSION
 
-_LIBRARIES = ("schelling-sweep", "numpy", "numba", "h5py")
-
-_AS_TEXT, _AS_BOOL = {"_Encoding": "utf-8"}, {"dtype": "bool"}  # xarray's conventions
+_LIBRARIES = ("schelling-sweep", "numpy", "numba", "netCDF4", "h5py")
 
 CAPTIONS = {
     "title": "Parameter sweep of the metapopulation Schelling model",
@@ -38,11 +29,11 @@ CAPTIONS = {
 }
 
 
-def attributes(spec: Spec, stream_version: int, pending: int) -> dict[str, Any]:
+def attributes(spec: Spec, pending: int) -> dict[str, Any]:
     found = CAPTIONS | {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
-        "stream_version": stream_version,
+        "stream_version": spec.stream_version,
         "pending_runs": pending,
         "spec": spec.to_json(),
         "versions": _versions(),
@@ -55,16 +46,12 @@ def _versions() -> str:
     return json.dumps({name: metadata.version(name) for name in _LIBRARIES})
 
 
-class Constant(NamedTuple):
-    variable: Variable
-    values: NDArray[Any]
-
-
 def constants(spec: Spec) -> dict[str, Constant]:
     """The variables that follow from the spec. A coordinate precedes its users."""
     found = {name: _coordinate(name, values) for name, values in spec.axes.items()}
     plain = {"replica": np.arange(spec.replicas)}
-    plain |= {"level": np.arange(LEVELS)} if spec.escape else {"time": spec.times}
+    within_a_cell = {"time": spec.times, "level": np.arange(LEVELS)}
+    plain |= {dim: values for dim, values in within_a_cell.items() if spec.kind.lies_along(dim)}
     if "topology" in found:
         plain["node"] = np.arange(max(graph.size for graph in spec.graphs.values()))
         graphs = _of_graphs(list(spec.graphs.values()))
@@ -75,23 +62,26 @@ def constants(spec: Spec) -> dict[str, Constant]:
     return found | {name: Constant(COORDINATES[name], plain[name]) for name in plain} | graphs
 
 
-def results(spec: Spec) -> dict[str, Variable]:
-    """The variables that runs fill, along the dimensions of a spec."""
-    return along_all_axes(REPEATS if spec.escape else RESULTS, spec)
+def per_cell(spec: Spec) -> dict[str, Variable]:
+    """Declare the variables that workers fill, along the dimensions of a spec."""
+    return _along_all_axes(spec.kind.per_cell, spec)
 
 
-def along_all_axes(variables: dict[str, Variable], spec: Spec) -> dict[str, Variable]:
+def per_point(spec: Spec) -> dict[str, Variable]:
+    """Declare the variables that are worked out from each point's cells."""
+    return _along_all_axes(spec.kind.per_point, spec)
+
+
+def _along_all_axes(variables: Mapping[str, Variable], spec: Spec) -> dict[str, Variable]:
     lists = spec.grid.dims[: -len(DIMS)]
     return {name: v._replace(dims=(*lists, *v.dims)) for name, v in variables.items()}
 
 
 def _coordinate(name: str, values: tuple[Any, ...]) -> Constant:
     """A setting that is left out is NaN."""
-    about = "graph" if name == "topology" else Spec.model_fields[name].description or name
-    variable = COORDINATES.get(name, Variable((name,), "f8", "1", about.partition(":")[0]))
-    return Constant(
-        variable, np.array(values, str if isinstance(values[0], str) else variable.dtype)
-    )
+    variable = coordinate(name)
+    dtype = str if isinstance(values[0], str) else variable.dtype
+    return Constant(variable, np.array(values, dtype))
 
 
 def _names(graph: Graph) -> NDArray[Any]:
@@ -111,7 +101,7 @@ def _parts(graph: Graph) -> dict[str, NDArray[Any]]:
 
 
 def _of_graphs(graphs: list[Graph]) -> dict[str, Constant]:
-    """Those of each graph, filled up to the largest."""
+    """Stack the constants of several graphs, each padded to the largest."""
     found = {"nodes": Constant(GRAPHS["nodes"], np.array([graph.size for graph in graphs]))}
     each = [_parts(graph) for graph in graphs]
     if any(graph.names for graph in graphs):
@@ -133,7 +123,7 @@ def chunk_shapes(spec: Spec, chunking: Chunking) -> dict[str, tuple[int, ...]]:
     box = slab_shape(spec.grid.shape, chunking.runs)
     return {
         name: (*box, chunking.side(variable.along)) if variable.along else box
-        for name, variable in results(spec).items()
+        for name, variable in per_cell(spec).items()
     }
 
 
@@ -146,29 +136,11 @@ def chunk_offsets(
     return [(*corner, start) for start in range(0, shape[1], side)]
 
 
-def define(file: Any, spec: Spec, chunking: Chunking, more: dict[str, Constant]) -> dict[str, Any]:
-    """Give an empty HDF5 file its constants and its variables; return those to fill."""
-    schema = hdf5.Schema(file)
-    for name, constant in (constants(spec) | more).items():
-        _add_constant(schema, name, *constant)
-    to_fill, chunks = {}, chunk_shapes(spec, chunking)
-    for name, variable in results(spec).items():
-        shape = tuple(schema.lengths[dim] for dim in variable.dims)
-        created = schema.add(
-            name, variable.dims, shape, variable.stored, variable.fill, chunks[name]
-        )
-        marks = _AS_BOOL if variable.dtype == "bool" else {}
-        hdf5.set_attributes(created, variable.attrs | marks)
-        to_fill[name] = created.id
-    return to_fill
-
-
-def _add_constant(schema: hdf5.Schema, name: str, variable: Variable, values: NDArray[Any]) -> None:
-    marks = {}
-    if values.dtype.kind == "U":  # as characters, for the reason that `set_attributes` gives
-        values, marks = np.char.encode(values, "utf-8")[..., None].view("S1"), _AS_TEXT
-        characters = "character" if name == "node" else f"{name}_character"
-        variable = variable._replace(dims=(*variable.dims, characters), dtype="S1")
-    created = schema.add(name, variable.dims, values.shape, variable.stored, variable.fill)
-    created[...] = values
-    hdf5.set_attributes(created, variable.attrs | marks)
+def definition(
+    spec: Spec, chunking: Chunking, pending: int, by_point: Mapping[str, NDArray[Any]]
+) -> Definition:
+    """``by_point`` has the values of the variables of `per_point`."""
+    derived = {name: Constant(v, by_point[name]) for name, v in per_point(spec).items()}
+    shapes = chunk_shapes(spec, chunking)
+    chunked = {name: Chunked(v, shapes[name]) for name, v in per_cell(spec).items()}
+    return Definition(attributes(spec, pending), constants(spec) | derived, chunked)

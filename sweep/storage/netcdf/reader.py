@@ -14,15 +14,15 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from model.escape.results import LEVELS
 from sweep.errors import InputError
-from sweep.spec.settings import parse_spec
-from sweep.spec.variables import ESTIMATES, FORMAT, Variable, check_format
+from sweep.spec.spec import parse_spec
+from sweep.spec.variables import Variable
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, Chunking, chunking_for
 from sweep.storage.chunks.encoded import Deflated, EncodedRuns, Header
 from sweep.storage.chunks.table import RunTable
 from sweep.storage.netcdf import hdf5, layout
+from sweep.storage.versions import FORMAT, check_format
 
 _REINTERPRETING = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
 
@@ -50,6 +50,9 @@ class ResultFile(AbstractContextManager["ResultFile"]):
             self._resources = stack.pop_all()
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._resources.close()
 
     def changed(self, evidence: str) -> InputError:
@@ -60,15 +63,15 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         )
 
     def names(self) -> list[str]:
-        """Of all variables and groups."""
+        """List the names of all variables and groups."""
         return hdf5.variables(self._file)
 
     def attributes(self, name: str | None = None) -> dict[str, Any]:
-        """Of a variable, or of the file."""
+        """Return the attributes of a variable, or of the file."""
         return hdf5.attributes(self._file if name is None else self._variables[name])
 
     def read(self, name: str, index: Any = ...) -> NDArray[Any]:
-        """Values as stored, with fill values where a run is not completed."""
+        """Read values as they are stored, with fill values where a run is not completed."""
         dtype = self.declared[name].dtype
         return (
             self._constant(name)[index]
@@ -79,16 +82,15 @@ class ResultFile(AbstractContextManager["ResultFile"]):
     @cached_property
     def declared(self) -> dict[str, Variable]:
         """The variables that do not follow from the spec alone."""
-        estimates = layout.along_all_axes(ESTIMATES, self.spec) if self.spec.escape else {}
-        return self._per_cell | estimates
+        return self._per_cell | layout.per_point(self.spec)
 
     @cached_property
     def _per_cell(self) -> dict[str, Variable]:
-        return layout.results(self.spec)
+        return layout.per_cell(self.spec)
 
     @cached_property
     def chunking(self) -> Chunking | None:
-        """None if another program has stored the values in its own way."""
+        """The file's chunking, or None if another program has stored the values in its own way."""
         found = self._variables
         if not all(hdf5.is_shuffled_and_deflated(found[name]) for name in self._per_cell):
             return None
@@ -101,7 +103,7 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         )
 
     def headers(self) -> Iterator[tuple[int, Header]]:
-        """Each block that has runs is one piece."""
+        """Yield each block that has runs, with its header."""
         blocks, block = self._blocks, 0
         while block < self.spec.grid.size:
             if len((header := self._header(block)).cells):
@@ -138,11 +140,9 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         return Header(subgrid, cells, steps[cells], converged[cells], self.chunking)
 
     def _width(self, name: str, header: Header) -> int | None:
-        """How many values a run has in a variable, if it has a row of them."""
-        along = self._per_cell[name].along
-        if along == "node":
-            return self.spec.graphs[header.subgrid.values["topology"][0]].size
-        return {"time": len(self.spec.times), "level": LEVELS, None: None}[along]
+        """Return how many values a run has in a variable, if it has a row of them."""
+        along, graph = self._per_cell[name].along, header.subgrid.values["topology"][0]
+        return self.spec.row_lengths(self.spec.graphs[graph])[along] if along else None
 
     def _chunks(self, name: str, corner: tuple[int, ...], header: Header) -> Deflated:
         assert self.chunking is not None
@@ -172,9 +172,9 @@ class ResultFile(AbstractContextManager["ResultFile"]):
             return value
 
         check_format(self.path, number("format_version"))
-        self.stream_version, self.pending = number("stream_version"), number("pending_runs")
+        stream_version, self.pending = number("stream_version"), number("pending_runs")
         try:
-            self.spec = parse_spec(json.loads(found["spec"]))
+            self.spec = parse_spec(json.loads(found["spec"]), stream_version)
         except (KeyError, TypeError, ValueError, AttributeError):
             raise self.changed("the attribute spec is not a spec") from None
 

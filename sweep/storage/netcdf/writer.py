@@ -7,22 +7,19 @@ from pathlib import Path
 
 from sweep.storage.index import Index
 from sweep.storage.netcdf import hdf5, layout
+from sweep.storage.netcdf.definition import define
 from sweep.storage.netcdf.estimates import estimates
 
 
 def write(
-    path: Path,
-    index: Index,
-    stream_version: int,
-    pending: int,
-    between_blocks: Callable[[], None] = lambda: None,
+    path: Path, index: Index, pending: int, between_blocks: Callable[[], None] = lambda: None
 ) -> None:
     """Write a new file. A block without runs takes no room in it."""
     spec = index.spec
-    more = estimates(index) if spec.escape else {}
-    with hdf5.creating(path) as (file, keep_up):
-        hdf5.set_attributes(file, layout.attributes(spec, stream_version, pending))
-        variables = layout.define(file, spec, index.chunking, more)
+    by_point = estimates(index) if spec.kind.per_point else {}
+    define(path, layout.definition(spec, index.chunking, pending, by_point))
+    with hdf5.writing(path, "r+") as (file, keep_up):
+        variables = {name: file[name].id for name in spec.kind.per_cell}
         for block in index.held():
             corner = index.blocks.corner(block)
             for name, array in index.aligned(block).arrays.items():

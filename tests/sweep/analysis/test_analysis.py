@@ -7,7 +7,7 @@ from xarray.testing import assert_allclose, assert_equal
 import sweep
 from sweep.analysis.selection import datasets
 from sweep.analysis.statistics import censored_quantile
-from sweep.analysis.summary import with_error
+from sweep.analysis.summary.table import with_error
 from sweep.storage.netcdf import dataset
 from tests.cases import MIXED
 
@@ -140,7 +140,7 @@ def test_replay_refuses_what_it_cannot_do(ragged):
             sweep.replay(ragged, **arguments)
     with pytest.raises(sweep.InputError, match="stream version 0"):
         sweep.replay(ragged.assign_attrs(stream_version=0), **point)
-    with pytest.raises(sweep.SweepError, match="did not end on the stored state"):
+    with pytest.raises(sweep.SweepError, match="did not replay as it is stored"):
         sweep.replay(ragged.assign(final_a=ragged.final_b), **point)
 
 

@@ -185,7 +185,7 @@ def test_a_new_dimension(ds, make, data_vars):
     assert_equal(sweep.transitions(joined).sel(seed=1, drop=True), sweep.transitions(sweeps[1]))
     with pytest.raises(sweep.InputError, match="several runs along seed"):
         sweep.replay(joined, epsilon=0.5)
-    with pytest.raises(sweep.SweepError, match="replay a run from its own sweep"):
+    with pytest.raises(sweep.SweepError, match="each sweep before joining"):
         sweep.replay(joined.sel(seed=1), epsilon=0.5)
 
 
@@ -267,7 +267,7 @@ def test_replay_finds_its_run_in_any_form(ds):
 def test_replay_notices_other_rules_that_end_alike(make):
     ours, theirs = (make(epsilon=1, topology="ring:1", seed=seed) for seed in (0, 1))
     assert_equal(ours.final_a, theirs.final_a)
-    with pytest.raises(sweep.SweepError, match="another way"):
+    with pytest.raises(sweep.SweepError, match="did not replay as it is stored"):
         sweep.replay(theirs.assign(unhappy_fraction=theirs.unhappy_fraction + 0.5))
 
 

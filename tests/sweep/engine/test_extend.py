@@ -14,7 +14,8 @@ import sweep
 from sweep import InputError
 from sweep.storage.chunks import blocks
 from sweep.storage.netcdf import dataset
-from tests.cases import MIXED, logged_runs
+from tests.cases import MIXED, logged_runs, saved_runs
+from tests.inline import interrupt
 from tests.processes import ROOT
 
 
@@ -91,6 +92,35 @@ def test_a_custom_schedule_can_grow_with_max_steps(tmp_path, run_into, fresh):
     run_into(tmp_path / "out.nc", **MIXED | {"time": "0:50:10", "max_steps": 50})
     longer = MIXED | {"time": "0:90:10", "max_steps": 90}
     assert_identical(run_into(tmp_path / "out.nc", **longer)[0], fresh(**longer))
+
+
+EARLY = {
+    "epsilon": [0.1, 1],
+    "topology": "ring:20",
+    "replicas": 3,
+    "time": [0, 2],
+    "max_steps": 5,
+}
+LATER = EARLY | {"time": [0, 2, 5, 8], "max_steps": 10}
+
+
+def test_so_can_that_of_an_interrupted_sweep(tmp_path, run_into, fresh):
+    interrupt(out := tmp_path / "out.nc", tasks=2, **EARLY)
+    with pytest.raises(InputError, match="journal holds a sweep with other values of time"):
+        run_into(out, **LATER | {"time": [0, 2, 4, 8]})
+    interrupt(out, tasks=0, **LATER)
+    assert saved_runs(out) == 2
+    ds, said = run_into(out, **LATER)
+    assert said == "5 runs to compute (1 continued from a saved state), 1 reused"
+    assert_identical(ds, fresh(**LATER))
+
+
+def test_a_checkpoint_is_never_continued_at_other_times(tmp_path, run_into):
+    long = {"epsilon": 0.1, "replicas": 1, "time": [0, 50], "max_steps": 10**6}
+    interrupt(out := tmp_path / "out.nc", tasks=1, **long)
+    interrupt(out, tasks=0, **long | {"max_steps": 10})
+    with pytest.raises(InputError, match="journal holds a sweep with other values of time"):
+        run_into(out, **long | {"time": [0, 70]})
 
 
 @pytest.mark.parametrize(

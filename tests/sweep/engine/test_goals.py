@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from xarray.testing import assert_identical
+from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from benchmarks.goals import trials
@@ -51,6 +51,27 @@ def test_asking_for_more_equals_a_fresh_run(run_into, fresh, tmp_path, coarse, f
     assert 0 < int(said.split()[4].replace(",", "")) <= before.completed.sum()
     assert_identical(ds, fresh(**base | fine))
     assert run_into(tmp_path / "out.nc", **base | coarse)[1].startswith("0 runs to compute")
+
+
+def test_a_precision_at_one_point_of_a_wide_file(run_into, fresh, tmp_path):
+    wide = {"epsilon": "0:1:0.05", "rho": "0.5:0.95:0.05", "topology": "ring:5", "L": 20}
+    wide |= {"replicas": 10, "max_steps": 5}
+    before, _ = run_into(tmp_path / "out.nc", **wide)
+    point = wide | {"epsilon": 0.5, "rho": 0.8, "precision": "interface=0.05"}
+    ds, said = run_into(tmp_path / "out.nc", **point)
+    assert "up to 95,238 replicas a point" in said
+    assert ds.sizes["replica"] > 10
+    assert_equal(ds.sel(epsilon=[0.5], rho=[0.8]), fresh(**point))
+    assert_equal(ds.isel(replica=slice(10)), before)
+    assert ds.completed.sum() == before.completed.sum() + ds.sizes["replica"] - 10
+
+
+def test_a_goal_that_a_wide_file_cramps_says_so(run_into, tmp_path, monkeypatch, command):
+    run_into(tmp_path / "out.nc", **SMALL)
+    monkeypatch.setattr("sweep.spec.room.MAX_RUNS", 45)
+    point = flags(SMALL | {"epsilon": 0.62, "precision": "interface=0.0001", "max_replicas": 40})
+    said = command("run", *point, "--workers", 1, "-o", "out.nc").err
+    assert "with its 3 points this file has room for 15 replicas" in said
 
 
 def test_transitions_are_bracketed(fresh):

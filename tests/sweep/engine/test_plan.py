@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from sweep.engine.pace import GRACE_SECONDS, pace
 from sweep.engine.plan import Plan
-from sweep.spec.settings import parse_spec
+from sweep.spec.spec import parse_spec
 from sweep.storage.chunks.blocks import Blocks
 
 
@@ -68,7 +68,8 @@ def test_every_run_is_finished_exactly_once(random, replicas, most):
         done += cells[:keep].tolist()
         if keep < len(cells):
             plan.pause(int(cells[keep]), 1, 0.1)
-            plan.give_back(cells[keep + 1 :], random.choice([1, 8]))
+            for part in np.array_split(cells[keep + 1 :], random.choice([1, 8])):
+                plan.give_back(part)
     assert sorted(done) == list(range(3 * replicas))
 
 

@@ -172,7 +172,12 @@ def test_a_spec_reads_the_same_however_it_is_saved(tmp_path, encoding, end, titl
     (tmp_path / "s.toml").write_bytes(end.join([*lines, 'topology = "città.csv"']).encode(encoding))
     with warnings.catch_warnings(action="ignore"):
         spec = load_spec(tmp_path / "s.toml", {})
-    assert (spec.epsilon, spec.L, spec.max_steps, spec.fitness) == ((0.3, 0.4), (50,), 9, "node")
+    assert (spec.epsilon, spec.L, spec.max_steps, spec.settings["fitness"]) == (
+        (0.3, 0.4),
+        (50,),
+        9,
+        "node",
+    )
     assert spec.graph.names == ("a", "b")
 
 

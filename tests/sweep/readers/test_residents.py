@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from sweep import InputError
-from sweep.readers.specfile import city_from
+from sweep.readers.specfile import load_graph
 
 CITY = {"nodes": ["Ash", "Bay", "Cove"], "edges": [["Ash", "Bay"]]}
 PEOPLE = ((1520, 310), (870, 12040), (0, 7))
@@ -22,7 +22,7 @@ def read(tmp_path, said):
         if isinstance(table, str):
             (tmp_path / "table.csv").write_text(table, "utf-8")
             table = tmp_path / "table.csv"
-        return city_from({"topology": topology, setting: table, **options}, said.append).graph
+        return load_graph({"topology": topology, setting: table, **options}, said.append)
 
     return graph_of
 

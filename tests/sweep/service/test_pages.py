@@ -13,14 +13,14 @@ import pytest
 from starlette.requests import Request
 
 import sweep
-from model import STREAM_VERSION
 from sweep.pages import render
 from sweep.plots.report import contents
 from sweep.service.pages import drawings
+from sweep.service.pages.sign_ins import SignIns
 from sweep.service.protocol import Status, sweep_id
-from sweep.service.server.sign_ins import SignIns
 from sweep.service.wording import for_pages
-from sweep.spec.settings import SETTINGS, parse_spec
+from sweep.spec.settings import SETTINGS
+from sweep.spec.spec import parse_spec
 from tests.processes import Processes, is_gone, wait_for
 
 TOKEN = "open-sesame"
@@ -212,7 +212,7 @@ def test_a_wrong_address_gets_a_page_and_a_program_gets_json(browser):
 
 def test_the_form_can_ask_for_escape(browser):
     fields = {"epsilon": "0.3", "topology": "ring:6"}
-    id = sweep_id(parse_spec(fields | {"escape": True}), STREAM_VERSION)
+    id = sweep_id(parse_spec(fields | {"escape": True}))
     assert shown(browser.post("/ui/new", data=fields | {"escape": "true"})) == {"shown": id}
 
 

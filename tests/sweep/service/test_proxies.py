@@ -10,15 +10,14 @@ import pytest
 from xarray.testing import assert_identical
 
 import sweep
-from model import STREAM_VERSION
 from sweep import progress
 from sweep.service.client import connection
 from sweep.service.protocol import PENDING_HEADER, sweep_id
-from sweep.spec.settings import parse_spec
+from sweep.spec.spec import parse_spec
 from tests.processes import free_port
 
 SMALL = {"epsilon": 0.5, "topology": "ring:8", "replicas": 2, "max_steps": 5}
-ID = sweep_id(parse_spec(SMALL), STREAM_VERSION)
+ID = sweep_id(parse_spec(SMALL))
 PAGE = b"<!doctype html><html><title>Campus sign-in</title></html>"
 DROPPED = None
 

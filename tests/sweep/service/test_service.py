@@ -6,9 +6,9 @@ import pytest
 from xarray.testing import assert_equal, assert_identical
 
 import sweep
+from sweep.service import coordinator
 from sweep.service.protocol import MAX_REQUEST_BYTES
-from sweep.service.server import coordinator
-from sweep.spec.settings import parse_spec
+from sweep.spec.spec import parse_spec
 from tests.cases import ENDLESS, MANY, MIXED
 from tests.processes import Processes, flags, wait_for
 
@@ -57,6 +57,15 @@ def test_extending_a_sweep(url, command, tmp_path, fresh):
         with pytest.raises(sweep.InputError, match=message):
             submission.extend(**other)
     assert sweep.Service(url).submit(**small).status().state == "done"
+    submission.remove()
+
+
+def test_later_times_extend_a_sweep_as_they_do_a_file(url, fresh):
+    early = MANY | {"replicas": 2, "time": [0, 2], "max_steps": 5}
+    later = {"time": [0, 2, 5, 8], "max_steps": 10}
+    submission = sweep.Service(url).submit(**early)
+    submission.wait(progress=False)
+    assert_identical(submission.extend(**later).result(), fresh(**early | later))
     submission.remove()
 
 

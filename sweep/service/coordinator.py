@@ -16,7 +16,6 @@ from pathlib import Path
 from typing import Any
 
 from cluster.executor import Executor
-from model import STREAM_VERSION
 from sweep.engine.driver import Cancelled, run_sweep
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
@@ -25,10 +24,10 @@ from sweep.remedies import (
     Text,
     Wording,
 )
+from sweep.service.extension import extended
 from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status, sweep_id
-from sweep.service.server.extension import extended
 from sweep.service.wording import for_clients, for_pages
-from sweep.spec.settings import Spec, parse_spec
+from sweep.spec.spec import Spec, parse_spec
 from sweep.storage import atomic
 
 _log = logging.getLogger(__name__)
@@ -136,7 +135,7 @@ class Coordinator:
 
     def submit(self, spec: Spec) -> Status:
         """Start a sweep, resume it, or just report on it: a spec always gets the same id."""
-        id = sweep_id(spec, STREAM_VERSION)
+        id = sweep_id(spec)
         with self._lock:
             sweep = self._sweeps.get(id)
             if sweep and sweep.status.state in ("running", "done"):

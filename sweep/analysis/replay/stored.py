@@ -1,0 +1,73 @@
+"""What a dataset holds of the runs at one point, as plain arrays."""
+
+from __future__ import annotations
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from model.rules import OBSERVABLES
+from sweep.analysis.replay.rerun import Ending, Evidence, Origin
+from sweep.analysis.selection.origin import graph_of, point_spec
+from sweep.errors import InputError
+
+Rows = NDArray[np.intp]
+"""Positions along replica."""
+
+
+class StoredRuns:
+    """``runs`` are prepared results at one point, with their graph and the dimension replica."""
+
+    def __init__(self, runs: xr.Dataset) -> None:
+        self._runs, self.graph = runs, graph_of(runs)
+        self.spec = point_spec(runs, self.graph)
+        self.completed, self.converged = runs["completed"].values, runs["converged"].values
+        self.steps = np.where(self.completed, runs["steps"].values, -1).astype(np.int64)
+
+    @property
+    def origin(self) -> Origin:
+        graph = dataclasses.replace(self.graph, shapes="")  # which a worker does not need
+        return Origin(graph, self.spec.rules_at(0), self.spec.seed)
+
+    def final_counts(self, rows: Rows) -> NDArray[Any]:
+        """Return the agents at the end, in the shape (runs, 2, nodes)."""
+        own = self._runs.isel(replica=rows, node=slice(self.graph.size))
+        counts = np.stack([own[n].transpose("replica", "node") for n in ("final_a", "final_b")], 1)
+        if not ((counts >= 0) & (counts == np.floor(counts))).all():
+            raise InputError("final_a and final_b no longer hold numbers of agents at every node")
+        return counts
+
+    def evidence(self, rows: Rows, lasts: NDArray[np.int64] | None = None) -> list[Evidence]:
+        """Return all that is stored of some runs, or enough to check them after given steps.
+
+        That is the first stored time from such a step on, or else the run's end.
+        """
+        times, series = self._series(rows)
+        replicas, found = self._runs["replica"].values, []
+        for k, row in enumerate(rows.tolist()):
+            steps, kept = int(self.steps[row]), np.arange(len(times))
+            if lasts is not None:
+                known = ~np.isnan(series[k]).all(axis=1)
+                kept = np.flatnonzero(known & (lasts[k] <= times) & (times <= steps))[:1]
+            if lasts is not None and len(kept):
+                steps, ending = int(times[kept[0]]), None
+            else:
+                time = float(self._runs.variables["convergence_time"][row].values)
+                ending = Ending(time, self.final_counts(rows[k : k + 1])[0])
+            found.append(Evidence(int(replicas[row]), steps, times[kept], series[k, kept], ending))
+        return found
+
+    def _series(self, rows: Rows) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
+        """Return the times that a selection has kept, and values as (runs, times, observables)."""
+        if "time" not in self._runs.coords:
+            return np.empty(0, np.int64), np.empty((len(rows), 0, len(OBSERVABLES)))
+        times, positions = np.unique(self._runs["time"], return_index=True)
+        columns = [
+            self._runs.variables[name].isel(replica=rows).transpose("replica", ...).values
+            for name in OBSERVABLES
+        ]
+        series = np.stack(columns, -1).reshape(len(rows), -1, len(OBSERVABLES))
+        return times.astype(np.int64), series[:, positions]

@@ -1,0 +1,89 @@
+"""An output opened for a request: what is saved there, what is to do, and the file to come."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from sweep.engine.todo import ToDo
+from sweep.spec import combine
+from sweep.spec.runnable import check_runnable
+from sweep.spec.spec import Spec
+from sweep.storage.index import CUT_SHORT
+from sweep.storage.lock import Hold
+from sweep.storage.saved import Saved, read_saved
+from sweep.storage.store import Store
+
+
+@contextlib.contextmanager
+def open_output(path: Path, request: Spec, overwrite: bool = False) -> Iterator[Output]:
+    """Open an output, or raise `InputError` if it cannot take the request. This writes nothing."""
+    with read_saved(path, request, overwrite) as saved:
+        yield Output(saved, request, overwrite)
+
+
+class Output:
+    def __init__(self, saved: Saved, request: Spec, overwrite: bool) -> None:
+        files = [saved.file.spec] if saved.file else []
+        # A sweep that overwrites keeps only those runs of the journal that it asks for.
+        finished = list if overwrite else saved.finished_runs
+        self.request, spec = combine.working_spec(request, files, saved.begun, finished)
+        check_runnable(spec)
+        self.store = Store(saved, spec, keep_foreign_checkpoints=not overwrite)
+        self.todo = ToDo(self.request, self.store.index)
+
+        self.is_cramped = self.request is not request  # the goal had to lower its max_replicas
+        self._overwrite = overwrite
+        self._least = combine.union(request.without_goal(), *files)  # that the next file covers
+        self._outgrows_file = not files or self._least.to_json() != files[0].to_json()
+
+    @contextlib.contextmanager
+    def writing(self, hold: Hold) -> Iterator[None]:
+        """Let runs be saved. A journal in which none were is removed again."""
+        journal = self.store.journal
+        try:
+            journal.begin(hold, self.store.spec, self.request, replaces=self._overwrite)
+            yield
+        finally:
+            journal.close()
+            if not journal.has_work():
+                journal.clear()
+
+    def continued(self) -> int:
+        """Count the unfinished runs that go on from a saved state."""
+        begun = self.store.index.state == CUT_SHORT
+        begun[self.store.checkpoints.cells()] = True
+        return int(np.count_nonzero(begun & self.todo.unfinished()))
+
+    def awaits_encoding(self, block: int) -> bool:
+        """Return whether a block has all its runs, but not as the chunks that a file needs."""
+        is_unaligned = self._needs_new_file() and self.store.index.is_unaligned(block)
+        return is_unaligned and self.todo.completes(block, 0)
+
+    def file_spec(self) -> Spec:
+        """Return the spec of the next file. It leaves out the room that a goal has not used."""
+        working = self.store.spec
+        if not self.request.goal:
+            return working
+        used = combine.Extent(working.grid, self.todo.last_cells(), working.max_steps)
+        return combine.grown(self._least, [used], working)
+
+    def write_copy(self, path: Path) -> None:
+        """Write every saved run to another file, and leave the output as it is."""
+        self.store.write(path, self.file_spec(), self.todo.pending(), lambda: None)
+
+    def commit(self, between_blocks: Callable[[], None]) -> None:
+        """Move the journal into the output's file, unless that would lose anything of the old."""
+        state, pending = self.store.index.state, self.todo.pending()
+        if (state == CUT_SHORT).any() or (self._overwrite and pending) or not state.any():
+            return
+        self.store.checkpoints.save(at_once=True)
+        if self._needs_new_file():
+            self.store.replace_file(self.file_spec(), pending, between_blocks)
+        self.store.journal.clear(keep_checkpoints=True)
+
+    def _needs_new_file(self) -> bool:
+        return self._outgrows_file or self.store.has_new_runs

@@ -1,0 +1,68 @@
+"""The two kinds of sweep, which differ in what a cell of the grid stands for.
+
+All that describes a kind stands in its record here. A later layer that acts differently for each
+kind has one table from `Kind` to that behaviour, and nothing else asks which kind it has.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from model.escape.results import DEFAULT_BUDGET, DEFAULT_REPEATS, refusal
+from model.graph import Graph
+from model.rules import Rules
+from sweep.spec import goal
+from sweep.spec.variables import ESTIMATES, REPEATS, RESULTS, Variable
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    name: str  # of its constant in this module
+    escape: bool  # the setting that chooses it
+    contents: str  # what its results are called in a message
+    per_cell: Mapping[str, Variable]  # the variables that workers fill
+    per_point: Mapping[str, Variable]  # those that are worked out from a point's cells
+    defaults: Mapping[str, Any]  # in the place of the usual ones
+    inapplicable: tuple[str, ...]  # settings that it refuses
+    quantities: tuple[str, ...]  # that a precision can name
+    refusal: Callable[[Rules, Graph], str] | None  # why it cannot do a point, or ""
+
+    def lies_along(self, dim: str) -> bool:
+        """Return whether a cell has a row of values along a dimension."""
+        return any(variable.along == dim for variable in self.per_cell.values())
+
+    def __reduce__(self) -> str:
+        return self.name  # so that a worker gets its own copy of the same constant
+
+
+RUNS = Kind(
+    name="RUNS",
+    escape=False,
+    contents="runs",
+    per_cell=RESULTS,
+    per_point={},
+    defaults={},
+    inapplicable=(),
+    quantities=goal.QUANTITIES,
+    refusal=None,
+)
+"""A cell is one run of the model."""
+
+ESCAPE = Kind(
+    name="ESCAPE",
+    escape=True,
+    contents="escape estimates",
+    per_cell=REPEATS,
+    per_point=ESTIMATES,
+    defaults={"replicas": DEFAULT_REPEATS, "max_steps": DEFAULT_BUDGET},
+    inapplicable=("time", "resolution"),
+    quantities=("convergence_time",),
+    refusal=refusal,
+)
+"""A cell is one repeat of the estimate of a mean convergence time."""
+
+
+def kind_for(settings: Mapping[str, Any]) -> Kind:
+    return ESCAPE if settings.get("escape") else RUNS
