@@ -1,6 +1,6 @@
-"""Stand-ins for workers, which sleep instead of simulating and return pieces of true size.
+"""Stand-ins for workers, which sleep instead of simulating and return encoded runs of true size.
 
-The pieces hold real runs, but the same ones in every block.
+Those are real runs, but the same ones in every block.
 """
 
 from __future__ import annotations

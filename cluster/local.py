@@ -34,7 +34,7 @@ _ENVIRONMENT = {
 
 
 class LocalExecutor(Executor):
-    """Up to ``workers`` processes, each started when it is needed and again if it dies."""
+    """Keeps up to ``workers`` processes, each started when it is needed and again if it dies."""
 
     def __init__(self, workers: int | None = None) -> None:
         self._workers = workers or usable_cpus()

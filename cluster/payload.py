@@ -1,6 +1,6 @@
 """How a task travels, so that a worker with the wrong software can still say so.
 
-A sealed task is plain strings and bytes, and the code that opens it goes along as source text.
+A task's payload is plain strings and bytes, and the code that opens it goes along as source text.
 A reference to that code would need this package on the scheduler, and a pickled function is
 bytecode, which crashes a worker that has another version of Python.
 """

@@ -80,7 +80,7 @@ class Graph:
 
 
 def _nodes_ahead(nodes: NDArray[np.uint32], lattice: Lattice) -> list[NDArray[np.uint32]]:
-    """For each direction of a lattice's links, the next node; past an open edge, the same one."""
+    """Return each node's next in every direction of a lattice. At an open edge that is itself."""
     mode: Literal["clip", "wrap"] = "clip" if lattice == "grid" else "wrap"
     ahead = [
         nodes.take(np.arange(1, side + 1), axis, mode=mode) for axis, side in enumerate(nodes.shape)

@@ -67,7 +67,7 @@ class Reporter:
 
 
 class _Log(Reporter):
-    """Plain lines: after 5 seconds, then ever more rarely, down to one every 10 minutes."""
+    """Reports in plain lines: after 5 seconds, then ever more rarely, down to one in 10 minutes."""
 
     def __init__(self) -> None:
         self._pause = 5.0

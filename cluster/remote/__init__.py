@@ -3,7 +3,7 @@
 executor   the thread that keeps a connection, and what other threads see of it
 contact    where the scheduler is: an address, a scheduler file or a caller's client
 dispatch   tasks out, results back
-census     which workers can work, or why none can
+workers    which workers can work, or why none can
 demand     what an adaptive cluster is asked for
 jobs       batch jobs that have ended, or not begun, without Dask noticing
 log        Dask's log, less what we report ourselves

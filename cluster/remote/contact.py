@@ -129,7 +129,7 @@ class _Borrowed(Contact):
 
 
 def contact_for(scheduler: object) -> Contact:
-    """Raises `Unusable` for whatever can be seen to be wrong without connecting."""
+    """Choose a contact, and raise `Unusable` for all that is wrong before any connection."""
     contact: Contact
     if isinstance(scheduler, Client):
         contact = _Borrowed(scheduler)

@@ -62,7 +62,7 @@ class Dispatcher:
         self._waits: set[asyncio.Task[None]] = set()
 
     def waited(self) -> float:
-        """For how many seconds tasks have been out without any result. To be asked regularly."""
+        """Return the seconds for which tasks have been out without a result. Ask this regularly."""
         now = time.monotonic()
         if self._waiting_since is None or not self._sent:
             self._waiting_since = now

@@ -37,7 +37,7 @@ class Jobs:
         return NO_WORKERS
 
     def review(self) -> None:
-        """Returns at once: the work is done on the cluster's own loop."""
+        """Have the cluster's own loop drop the jobs that have ended. This returns at once."""
         if self._cluster is not None and self._cluster.status.name == "running":
             asyncio.run_coroutine_threadsafe(self._drop_ended(), self._cluster.loop.asyncio_loop)
 

@@ -42,7 +42,7 @@ VALUES: dict[str, tuple[str, bool, str]] = {
     "pass_chance": ("f8", True, "chance of reaching the level from the one before"),
     "level_ancestors": ("f8", True, "crossings of the first level with a descendant at the level"),
 }
-"""For each value of a repeat: its type, whether it lies along level, and its long name."""
+"""The values of a repeat, each with its type, whether it lies along level, and its long name."""
 
 FEWEST_REPEATS = 5
 _TAIL = 0.025  # on each side of the interval

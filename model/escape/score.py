@@ -50,7 +50,7 @@ def new_score(city: City, weights: Weights | None) -> Score:
 
 
 def _mean_populations(city: City) -> NDArray[np.float64]:
-    """Roughly, while everybody keeps moving."""
+    """Estimate the mean population of each node while everybody keeps moving."""
     if city.by_vacancy:
         return np.asarray(city.capacity * (city.agents / city.capacity.sum()))
     return np.minimum(city.capacity, city.agents / city.nodes, dtype=np.float64)

@@ -31,7 +31,7 @@ class Moment(NamedTuple):
 
 
 def one_escape(layout: Layout, rules: Rules, seed: int, moments: int = 5) -> list[Moment]:
-    """Up to so many moments, about evenly spaced in time. The point must be one for splitting."""
+    """Return some evenly spaced moments of an escape, at a point that needs splitting."""
     if reason := refusal(rules, layout.graph):
         raise ValueError(reason)
     space = Workspace(layout, rules, seed)

@@ -42,7 +42,7 @@ def replica(repeat: int, number: int) -> int:
 
 @dataclass
 class PlainRuns:
-    """One plain run after another, a slice at a time."""
+    """A series of plain runs, which are made one after another and a slice at a time."""
 
     repeat: int
     number: int = 0  # of the run under way, and so how many came before

@@ -55,7 +55,7 @@ def _populations(_: Position, a: Floats, b: Floats) -> Counts:
 
 
 def _cluster_sizes(majority: Floats, edges: NDArray[Any]) -> Counts:
-    """For several runs at once, as the components of one large graph."""
+    """Find the clusters of several runs at once, as the components of one large graph."""
     if np.isnan(majority).any():
         raise InputError("this query needs all nodes of a run, and some are masked or missing")
     run, edge = np.nonzero(majority[:, edges[:, 0]] * majority[:, edges[:, 1]] > 0)

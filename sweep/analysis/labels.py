@@ -28,7 +28,7 @@ def plain(value: Any) -> Any:
 
 
 def as_text(value: Any) -> str:
-    """As it is written in a flag."""
+    """Write a value as a user would type it."""
     if plain(value) is None:
         return "none"
     return f"{value:.12g}" if isinstance(value, float) else str(value)

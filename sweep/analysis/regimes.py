@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from sweep.analysis.statistics import Floats, Mask, mean_and_sem
 
 REGIMES = ("not converged", "hard", "soft", "mixed")
-"""In the order in which they appear as epsilon rises."""
+"""The regimes, in the order in which they appear as epsilon rises."""
 HARD_MAGNETIZATION = 0.99
 SOFT_CLUSTERS = 0.5
 NEEDS = ("magnetization", "largest_cluster", "second_cluster")

@@ -19,7 +19,7 @@ from sweep.threads import synchronized
 
 @synchronized
 def regime_index(results: xr.Dataset) -> xr.DataArray:
-    """Positions in `REGIMES`, and NaN at points with no run or with an unknown end state."""
+    """Return positions in `REGIMES`, and NaN at points with no run or an unknown end state."""
     end = final(results)
     ended = end["converged"] | (end["completed"] & endless(results))
 

@@ -88,13 +88,13 @@ def _print_statuses(statuses: list[Status], redraw: bool) -> None:
 
 def fetch(arguments: Namespace) -> None:
     """Download a sweep's results, or the part that is finished."""
-    from sweep.service.client.api import download, require_done
+    from sweep.service.client.api import fetch_results, require_done
 
     submission = _service(arguments).get(arguments.id)
     output = atomic.writable(arguments.output)
     ended = submission.wait() if arguments.wait else None
     if ended is None or ended.done:
-        download(submission, output, arguments.overwrite, say)
+        fetch_results(submission, output, arguments.overwrite, say)
         say(f"saved {arguments.output}")
     if ended is not None:
         require_done(ended)

@@ -1,1 +1,1 @@
-"""Running a sweep: the plan, the driver loop and the work that workers do."""
+"""Running a sweep: what is to do, the plan, the driver, and the work that workers do."""

@@ -34,10 +34,10 @@ class Unit(Protocol[_Result, _State]):
         """A guess above 0, which gives a point's cost until one of its results is finished."""
 
     def table(self, cells: Cells, results: Sequence[_Result]) -> RunTable:
-        """Of finished results, or of one that is paused."""
+        """Lay out finished results, or one that is paused."""
 
     def states(self, cut_short: list[RunTable], paused: list[RunTable]) -> dict[int, _State]:
-        """By cell, from results that had a lower ``max_steps`` and from paused ones."""
+        """Return the state to go on from in each cell, given cut-off results and paused ones."""
 
 
 class Runs:

@@ -40,7 +40,7 @@ class Claim(NamedTuple):
 
     @property
     def verdict(self) -> str:
-        """By where two standard errors around the value lie: inside, outside, or across."""
+        """The verdict says whether two standard errors lie inside, outside or across a range."""
         value, sem = self.estimate[:2]
         if self.low <= value - 2 * sem and value + 2 * sem <= self.high:
             return "holds"
@@ -152,7 +152,7 @@ def _times(data: Data) -> Iterator[Claim]:
 
 
 def _long_times(data: Data) -> Iterator[Claim]:
-    """At each three successive points that are resolved. Without three, it is undecided."""
+    """Judge each three successive points that are resolved. Without three, it is undecided."""
     logs = [(epsilon, _log_time(data.escape.sel(epsilon=epsilon))) for epsilon in _STEEP]
     resolved = [(epsilon, log) for epsilon, log in logs if not math.isnan(log.value)]
     if len(resolved) < 3:
@@ -168,7 +168,7 @@ def _log_time(point: xr.Dataset) -> Estimate:
 
 
 def _steepening(note: str, log_times: dict[float, Estimate]) -> Claim:
-    """From three points. Exponential growth has the same slope on both sides of the middle."""
+    """Compare the slopes on both sides of a middle point, which exponential growth makes equal."""
     (first, below), (middle, at), (last, above) = log_times.items()
     left, right = 1 / (middle - first), 1 / (last - middle)
     change = weighted_sum((left, below), (-left - right, at), (right, above))

@@ -37,7 +37,7 @@ _DRAFT_ESCAPE = {"replicas": FEWEST_REPEATS, "max_steps": 2000}
 
 
 class Data(NamedTuple):
-    """Each without the dimensions rho and L. The sweeps have their first round of replicas."""
+    """The data of the figures, without the dimensions rho and L, and with the first replicas."""
 
     main: xr.Dataset
     node_fitness: xr.Dataset

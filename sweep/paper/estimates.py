@@ -32,7 +32,7 @@ def mean(values: xr.DataArray, *sources: Source) -> Estimate:
 
 
 def weighted_sum(*terms: tuple[float, Estimate]) -> Estimate:
-    """Of independent estimates, each with its weight."""
+    """Add independent estimates, each with its weight."""
     return Estimate(
         sum(weight * term.value for weight, term in terms),
         math.hypot(*(weight * term.sem for weight, term in terms)),

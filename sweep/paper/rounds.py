@@ -49,7 +49,7 @@ def _in_doubt(checked: list[Claim]) -> dict[tuple[str, float], set[str | None]]:
 
 
 def _next_round(first: Spec, runs: xr.Dataset, means: set[str | None]) -> Spec | None:
-    """For one point. Where `precision` cannot name what is wanted, it has more replicas."""
+    """Make the next request at a point: a precision if one can be named, or else more replicas."""
     count = runs.sizes["replica"]
     if is_draft(first.replicas) or count >= MAX_REPLICAS:
         return None
@@ -63,6 +63,6 @@ def _next_round(first: Spec, runs: xr.Dataset, means: set[str | None]) -> Spec |
 
 
 def _replicas_needed(path: Path, request: Spec) -> int:
-    """By a finished request for one point."""
+    """Count the replicas that a finished request for one point has used."""
     with open_output(path, request) as output:
         return output.todo.reused()

@@ -20,7 +20,7 @@ _WIDTH = 46
 
 
 def of_epsilon(figure: Figure, axes: Sequence[Axes], results: xr.Dataset) -> None:
-    """For panels with a line per epsilon. Of many it names an even spread."""
+    """Add the legend for a line per epsilon. Of many lines it names an even spread."""
     drawn: dict[str, Artist] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()

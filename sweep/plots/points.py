@@ -26,7 +26,7 @@ Part = xr.Dataset | xr.DataArray
 
 
 def drawable(results: xr.Dataset) -> xr.Dataset:
-    """Any selection, with labels on every axis and with epsilon and replica as dimensions."""
+    """Give any selection labels on every axis, and epsilon and replica as dimensions."""
     usual = prepared(results)
     flags = ["completed", "converged", "steps"]
     in_memory = loaded(*(usual.variables[name] for name in flags))
@@ -69,7 +69,7 @@ def split(results: xr.Dataset, names: Sequence[str]) -> list[xr.Dataset]:
 
 
 def spread(count: int, most: int) -> list[int]:
-    """At most ``most`` positions, evenly from the first to the last of ``count``."""
+    """Choose at most ``most`` positions, evenly from the first to the last of ``count``."""
     return [round(k) for k in np.linspace(0, count - 1, min(count, most))]
 
 

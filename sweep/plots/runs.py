@@ -83,7 +83,7 @@ def animation(results: xr.Dataset) -> Figure:
 
 
 def frame_steps(last: int) -> list[int]:
-    """Evenly spread, with more before the first of those, where a long run changes most."""
+    """Choose evenly spread steps, and more at the start, where a long run changes most."""
     even = points.spread(last + 1, _EVEN_FRAMES)
     early = np.geomspace(1, even[1], _EARLY_FRAMES).round().astype(int).tolist() if last else []
     return sorted({*even, *early})
@@ -102,7 +102,7 @@ def _stage(graph: Graph) -> tuple[style.Picture, Axes]:
 
 
 def _city_size(graph: Graph, side: float) -> tuple[float, float]:
-    """In inches, of which the longer is ``side``. The other leaves room for a title and a key."""
+    """Return a map's width and height in inches, with room for a title and a key."""
     tallness = states.tallness(graph)
     return side * np.clip(1 / tallness, 0.6, 1), side * np.clip(tallness, 0.4, 1)
 

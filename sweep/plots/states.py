@@ -119,7 +119,7 @@ def skyline(
 
 
 def _name_nodes(ax: Axes, names: Sequence[Name], heights: NDArray[Any]) -> None:
-    """All of them, or where they do not fit, the tallest that are far enough apart."""
+    """Name all nodes, or where that does not fit, the tallest that are far enough apart."""
     gap, named = len(names) / MAX_NAMES, list[int]()
     for node in np.argsort(-heights, kind="stable").tolist():
         if all(abs(node - other) >= gap for other in named):

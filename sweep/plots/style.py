@@ -130,7 +130,7 @@ def panels(
 
 
 def value_label(value: Any, width: int = _LONGEST_VALUE) -> str:
-    """In lines of ``width`` characters. A dollar in the name of a graph starts no mathematics."""
+    """Write a label in lines of ``width`` characters. A dollar in it starts no mathematics."""
     return textwrap.fill(as_text(value), width).replace("$", r"\$")
 
 

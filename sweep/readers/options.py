@@ -92,7 +92,7 @@ class ReadOptions:
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> ReadOptions:
-        """From those of the settings that are options of reading."""
+        """Check those of the settings that say how to read files."""
         return cls(
             **{
                 name: checked(name, settings[name], about["parse"])

@@ -92,14 +92,14 @@ def read_text(path: Path) -> str:
 
 
 def plain_text(text: str) -> str:
-    """With plain spaces, nothing invisible, and accents in composed form."""
+    """Give text plain spaces and accents in composed form, and remove what is invisible."""
     for invisible in "\ufeff\u200b\x1a":
         text = text.replace(invisible, "")
     return unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
 def _read_bytes(path: Path) -> bytes:
-    """In blocks, so that what cannot be a table is refused before it fills the memory."""
+    """Read in blocks, so that what cannot be a table is refused before it fills the memory."""
     with path.open("rb") as file:
         unpack = next((v for mark, v in _PACKED.items() if re.match(mark, file.peek(10))), None)
         stream = unpack(file) if unpack else file

@@ -217,7 +217,7 @@ class Coordinator:
             raise QueueFull(f"{MAX_ACTIVE_SWEEPS} sweeps are running, which is the limit")
 
     def _shared(self, status: Status) -> Status:
-        """With the time left when sweeps take turns; a driver believes that it is alone.
+        """Correct the time left for the other sweeps, since a driver believes that it is alone.
 
         Until this sweep ends, each other gets as much time as it does, or all that it needs.
         """

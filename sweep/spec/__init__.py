@@ -1,1 +1,1 @@
-"""What to run: the settings, the values and graphs that they take, and the grid that they span."""
+"""What to run: the settings, the grid that they span, and the variables that come of it."""

@@ -39,7 +39,7 @@ def encode(shapes: Shapes) -> str:
 
 
 def decode(text: str, nodes: int) -> Shapes:
-    """Raises ValueError unless the text has the outlines of so many nodes."""
+    """Read outlines, and raise ValueError unless they are those of so many nodes."""
     try:
         x, y, step, in_degrees, data = json.loads(text)
         shuffled = zlib.decompressobj().decompress(base64.b64decode(data), MAX_BYTES)

@@ -21,7 +21,7 @@ _FORMS = "a number, a list, or start:stop:step"
 
 
 def number(value: Any) -> Fraction:
-    """One finite number, from a Python or NumPy number or from text such as "0.3" or "1/3"."""
+    """Read one finite number from a Python or NumPy number, or from text such as "0.3" or "1/3"."""
     if hasattr(value, "__array__") and np.ndim(value) == 0:
         value = np.asarray(value)[()]
     if isinstance(value, bool | np.bool_) or not isinstance(value, str | numbers.Number):
@@ -73,7 +73,7 @@ def in_order(members: Iterable[Any]) -> tuple[Any, ...]:
 
 
 def one_or_list(given: Any, member: Callable[[Any], Any]) -> Any:
-    """One value, or a tuple if it is written as a list, even of one: "0.5," or [0.5]."""
+    """Read one value, or a tuple if it is written as a list, even of one: "0.5," or [0.5]."""
     if isinstance(given, str):
         listed = bool(re.search(r"[,;:\[]", given)) or len(_items(given)) > 1
     else:
@@ -82,7 +82,7 @@ def one_or_list(given: Any, member: Callable[[Any], Any]) -> Any:
 
 
 def or_none(member: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    """For a setting that may be left out, so that a list can have that case too."""
+    """Let a setting be "none", so that a list can hold the case of leaving it out."""
     return lambda value: None if str(value).strip().lower() == "none" else member(value)
 
 

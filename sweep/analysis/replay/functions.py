@@ -20,7 +20,7 @@ _PYTHON = "{}.{}".format(*sys.version_info)
 
 
 def chosen(measures: Any) -> Functions:
-    """From a name, a function, a list of those, or a mapping from new names to those."""
+    """Read ``measures``: a name, a function, a list of those, or a mapping from new names."""
     if isinstance(measures, str) or not isinstance(measures, Iterable):
         measures = [measures]
     if not isinstance(measures, Mapping):

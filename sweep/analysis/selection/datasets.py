@@ -58,7 +58,7 @@ def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
 
 
 def check_layout(results: xr.Dataset, *dims: str) -> None:
-    """These are results, and they still have the given dimensions."""
+    """Raise unless these are results that still have the given dimensions."""
     if not isinstance(results, xr.Dataset):
         raise InputError("expected the Dataset of a sweep, as from sweep.open(path)")
     if (kind := kind_of(results)) is not RUNS:

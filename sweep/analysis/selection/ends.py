@@ -47,7 +47,7 @@ def final(results: xr.Dataset) -> xr.Dataset:
 
 
 def _last_known(results: xr.Dataset, wanted: Mask) -> xr.Dataset:
-    """Each run at the last time that has values for it. ``time`` becomes that time, or NaN."""
+    """Select each run at the last time that has values for it, which becomes its ``time``."""
     last = results.isel(time=results["time"].values.argmax()) if "time" in results.dims else results
     known = ~np.isnan(per_run(last, "magnetization")[0])
     time = np.where(known, per_run(last, "time")[0], np.nan)

@@ -59,7 +59,7 @@ def setting(results: xr.Dataset, name: str) -> xr.DataArray:
 
 
 def point_spec(run: xr.Dataset, graph: Graph) -> Spec:
-    """That of results at one point."""
+    """Return the spec of the one point that some results are at."""
     point = {name: run[name].item() for name in SWEEPABLE if name in run.coords}
     rules = labels.parse_selection(point | {"topology": None})
     spec = spec_of(run).changed(topology=graph, weights=None, replicas=1, **rules)
@@ -68,7 +68,7 @@ def point_spec(run: xr.Dataset, graph: Graph) -> Spec:
 
 
 def check_stream(results: xr.Dataset) -> None:
-    """This release can replay them."""
+    """Raise unless this release can replay the runs."""
     if (version := attribute(results, "stream_version")) != STREAM_VERSION:
         raise InputError(
             f"these runs have stream version {version}, and this release makes version "
@@ -102,7 +102,7 @@ def censored(results: xr.Dataset) -> xr.DataArray:
 
 @synchronized
 def graph_of(results: xr.Dataset) -> Graph:
-    """That of results on one graph, provided that their own nodes and edges are that graph's."""
+    """Return the one graph of some results, and raise unless they have its nodes and edges."""
     spec = spec_of(results)
     if "topology" in spec.axes:
         graph = graph_called(spec, setting(results, "topology").item())
@@ -142,7 +142,7 @@ def graph_called(spec: Spec, label: str) -> Graph:
 
 
 def _without_padding(results: xr.Dataset, graph: Graph) -> xr.Dataset:
-    """One row of it stays in the edges, to show that they end there."""
+    """Cut off a small graph's padding, but for one row of edges that shows where they end."""
     own = {"node": slice(graph.size), "edge": slice(len(graph.edges()) + 1)}
     return results.isel(own, missing_dims="ignore")
 

@@ -67,7 +67,7 @@ def _absolute(width: float | str, mean: float) -> float:
 
 
 def judge_escape(repeats: Mapping[str, NDArray[Any]], width: float | str) -> Judgement:
-    """The same for an escape estimate, whose interval is not symmetric."""
+    """Do what `judge` does for an escape estimate, whose interval is not symmetric."""
     found, runs = estimate(repeats), len(repeats["steps"])
     if found.unresolved:
         # No further repeat makes up for one that was cut off, and each may use the whole budget.

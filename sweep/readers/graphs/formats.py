@@ -77,7 +77,7 @@ def read_graph(path: Path, options: ReadOptions) -> ParsedGraph:
 
 
 def _format_of(path: Path, start: str, suffix: str) -> str | None:
-    """None for a table, whose layout tells the rest."""
+    """Name a file's format, or return None for a table, whose layout tells the rest."""
     _refuse_foreign(path, start=start)
     for pattern, form in _BY_START.items():
         if re.match(pattern, start, re.IGNORECASE):
@@ -97,7 +97,7 @@ def _refuse_foreign(path: Path, suffix: str = "", start: str = "") -> None:
 
 
 def describe(graph: Graph) -> str:
-    """Its nodes, edges, islands and components, by which users know their city."""
+    """Count a graph's nodes, edges, islands and components, by which users know their city."""
     from scipy.sparse import csgraph, csr_array
 
     edges, size = graph.edges(), graph.size

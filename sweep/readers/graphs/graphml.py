@@ -58,7 +58,7 @@ def read_graphml(path: Path, text: str, options: ReadOptions) -> ParsedGraph:
 def _read(
     source: str, root: Element, keys: list[Element], tag: str, *required: str
 ) -> Iterable[tuple[tuple[str, ...], Attributes]]:
-    """For each node or edge, at any depth, its required XML attributes and its data."""
+    """Yield the required XML attributes and the data of each node or edge, at any depth."""
     names = {
         k.get("id"): k.get("attr.name", "") for k in keys if k.get("for", "all") in (tag, "all")
     }

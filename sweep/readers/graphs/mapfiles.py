@@ -33,7 +33,7 @@ def is_map(source: Any) -> bool:
 
 
 def load_map(path: Path, options: ReadOptions) -> Any:
-    """As a GeoDataFrame."""
+    """Read a map as a GeoDataFrame."""
     try:
         import geopandas
     except ImportError:

@@ -118,7 +118,7 @@ def _rings(area: Any) -> list[shapes.Ring]:
 
 
 def _are_in_degrees(areas: NDArray[Any], crs: Any) -> bool:
-    """It decides only the proportions of pictures. GeoJSON claims degrees even if it has metres."""
+    """Guess the unit, for the proportions of pictures. GeoJSON claims degrees even for metres."""
     import shapely
 
     west, south, east, north = shapely.total_bounds(areas)

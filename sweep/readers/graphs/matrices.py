@@ -51,7 +51,7 @@ def _last_rows(sheet: Sheet, count: int) -> Table | None:
 
 
 def _column_order(table: Table) -> list[int] | None:
-    """For each column the row with its label, if rows and columns have the same labels."""
+    """Find the row that has each column's label, if rows and columns have the same labels."""
     rows = table.texts(0).tolist()
     columns = table.names[-len(rows) :]
     if len(set(rows)) < len(rows) or not 0 <= len(table.names) - len(rows) <= 1:

@@ -119,7 +119,7 @@ def _from_table(path: Path, city: ParsedGraph, options: ReadOptions) -> tuple[Co
 
 
 def _columns(table: Table, city: ParsedGraph, options: ReadOptions) -> list[int]:
-    """Those of the names and of the two kinds."""
+    """Find the columns of the names and of the two kinds."""
     if table.width < 3:
         raise table.sample[0].error(f"expected a node's name and two counts, not {table.sample[0]}")
     chosen = table.find(_OPTION, options.resident_columns or ())

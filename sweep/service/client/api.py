@@ -6,7 +6,6 @@ import json
 import math
 import os
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -22,8 +21,7 @@ from sweep.remedies import (
     Say,
 )
 from sweep.service.client.connection import Connection, Unavailable
-from sweep.service.protocol import CONTENTS_HEADER, PENDING_HEADER, Status, read_token, sweep_id
-from sweep.storage import atomic
+from sweep.service.protocol import Status, read_token
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -122,7 +120,7 @@ class Submission:
         with destination(output) as (path, cleanup):
             if wait:
                 require_done(self.wait(progress=progress))
-            download(self, path, overwrite, reporting.teller(progress))
+            fetch_results(self, path, overwrite, reporting.teller(progress))
             return as_dataset(path, cleanup)
 
     def extend(self, spec: _Path | None = None, **settings: Any) -> Submission:
@@ -154,7 +152,7 @@ def extend(
 
 
 def statuses_of(service: Service, id: str | None) -> list[Status]:
-    """That of one sweep, or without an id those of all."""
+    """Return the status of one sweep, or without an id that of every sweep."""
     return service.statuses() if id is None else [service.get(id).status()]
 
 
@@ -180,42 +178,8 @@ def require_done(status: Status) -> None:
         )
 
 
-def download(
-    submission: Submission, path: Path, overwrite: bool, say: Callable[[str], None]
-) -> None:
-    """Stream a sweep's results to a file, which appears whole or not at all."""
-    from sweep.engine.snapshot import caveat
-    from sweep.storage.journal.folder import Journal, locked
-    from sweep.storage.saved import check_replaceable
+def fetch_results(submission: Submission, path: Path, overwrite: bool, say: Say) -> None:
+    from sweep.service.client.download import download  # which needs HDF5
 
-    with locked(path, say) as hold, atomic.replacing(path) as temporary:
-        pending = submission._connection.patiently(lambda: _receive(submission, temporary), say)
-        if not overwrite:
-            check_replaceable(path, temporary)
-        Journal(path, hold).clear()
-    if pending:
-        warnings.warn(caveat(pending), stacklevel=3)
-
-
-def _receive(submission: Submission, path: Path) -> int:
-    """Save the results, make sure that they are this sweep's, and count the runs they lack."""
-    from sweep.storage.netcdf.checks import open_valid
-
-    connection = submission._connection
-    # No time limit: a large partial result is put together before its first byte is sent.
-    with connection.request("GET", f"{submission._path}/result", timeout=None) as response:
-        if PENDING_HEADER not in response.headers:
-            raise connection.not_the_service(response)
-        with path.open("wb") as file:
-            file.writelines(response.iter_bytes())
-    try:
-        with open_valid(path) as results:
-            id, pending = sweep_id(results.spec), results.pending
-    except InputError as error:
-        # Without a length, a connection that was dropped looks like the end of the file.
-        framed = {"content-length", "transfer-encoding"} & response.headers.keys()
-        cause = str(error).replace(str(path), "the download")
-        raise (SweepError if framed else Unavailable)(f"nothing was saved: {cause}") from None
-    if id != submission.id and response.headers.get(CONTENTS_HEADER) != f"{submission.id} {id}":
-        raise SweepError(f"nothing was saved: the download is sweep {id}, not {submission.id}")
-    return pending
+    source = submission._connection, f"{submission._path}/result", submission.id
+    download(*source, path, overwrite, say)

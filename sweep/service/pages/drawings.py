@@ -101,7 +101,7 @@ class Drawings:
 
 
 def rest_after(cpu_seconds: float, seconds: float) -> float:
-    """For how long no running sweep is drawn again, after a drawing that took so long."""
+    """Return the seconds for which no running sweep is drawn again, after such a drawing."""
     return max(_LEAST_REST, _REST_PER_CPU_SECOND * cpu_seconds, _REST_PER_SECOND * seconds)
 
 
