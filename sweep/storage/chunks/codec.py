@@ -72,7 +72,7 @@ def _deflate(array: NDArray[Any], side: int | None = None, fill: float = 0) -> D
         part = matrix[:, start : start + side]
         chunk[:, : part.shape[1]] = part
         shuffled = chunk.view(np.uint8).reshape(-1, array.itemsize).T
-        chunks.append(zlib.compress(shuffled.tobytes()))
+        chunks.append(zlib.compress(shuffled.tobytes(), DEFLATE_LEVEL))
     return Deflated(array.dtype.str, array.shape, side, chunks)
 
 

@@ -108,6 +108,12 @@ def test_plain_xarray_reads_the_file(with_gaps, engine):
     assert ds.magnetization.where(~ds.completed).isnull().all()
 
 
+def test_chunks_are_deflated_at_the_level_that_the_file_declares(with_gaps):
+    with h5py.File(with_gaps) as file:
+        for name, _, data in chunks_of(with_gaps):
+            assert data == zlib.compress(zlib.decompress(data), file[name].compression_opts)
+
+
 def test_netcdf4_reads_the_file(with_gaps):
     ds = sweep.open(with_gaps)
     with netCDF4.Dataset(with_gaps) as file:
