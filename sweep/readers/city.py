@@ -76,6 +76,9 @@ def _read_city(topology: Any, settings: Mapping[str, Any], options: ReadOptions,
     if weights is None and residents is None and city.weights:
         weights, chosen = city.weights, (options.weight_columns or ["weight"])[-1]
         city.notes.append(f"weights from the nodes' attribute {chosen!r}")
+    elif city.weights:
+        given = "weights" if residents is None else "residents"
+        city.notes.append(f"not used: the nodes' own weights, since {given} are given")
     if _is_path(topology) or is_map(topology):
         say(_account(topology, [*city.notes, describe(city.graph)]))
     if isinstance(weights, Path):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import os
 import re
 import tomllib
@@ -12,10 +13,11 @@ from typing import Any
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.readers.city import read_cities
+from sweep.readers.graphs.mapfiles import is_map
 from sweep.readers.options import OPTIONS
 from sweep.readers.tables.residents import names_columns
 from sweep.readers.text import Row, read_text, shown
-from sweep.remedies import Say
+from sweep.remedies import Option, Say
 from sweep.spec import topology
 from sweep.spec.messages import unknown
 from sweep.spec.runnable import runnable_spec
@@ -76,10 +78,10 @@ def _names_file(name: str, value: Any) -> bool:
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
-    lines = read_text(path).split("\n")
-    first = next((k for k, line in enumerate(lines) if line.strip()), 0)
-    if _is_title(lines[first]):
-        lines[first] = ""
+    if is_map(path):
+        advice = Option("topology", shown(path))
+        raise InputError(f"{shown(path)} is a map, not a spec file; give " + advice)
+    lines = _without_title(path, read_text(path).split("\n"))
     try:
         table = tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:
@@ -109,11 +111,38 @@ def _read_toml(path: Path) -> dict[str, Any]:
     return settings
 
 
+def _nearest(name: str) -> list[str]:
+    return difflib.get_close_matches(name, _BY_LOWER, n=1, cutoff=0.7)
+
+
 def _plain(key: str) -> str:
     return re.sub(r"[- ]", "_", key.strip().lower())
 
 
-def _is_title(line: str) -> bool:
-    """Prose, as opposed to TOML or to a setting that lacks its equals sign."""
-    words = re.findall(r"[\w-]+", line)
-    return bool(words) and not re.search(r"=|^\s*\[", line) and _plain(words[0]) not in _BY_LOWER
+def _without_title(path: Path, lines: list[str]) -> list[str]:
+    """Blank the first line if it is prose above some settings, and say so."""
+    filled = [k for k, line in enumerate(lines) if line.strip()]
+    if not filled or re.search(r"=|^\s*[\[#]", lines[filled[0]]):
+        return lines
+    first, *rest = filled
+    row = Row(path, first + 1, [line := lines[first].strip()])
+    if meant := _mistyped_setting(line):
+        raise row.error(f"{row} is no setting; write it as {meant} = VALUE, or start it with #")
+    is_prose = re.search(r"\w", line) and line[0] not in "{<"
+    if not is_prose or not any("=" in lines[k] for k in rest):
+        return lines  # for TOML to refuse
+    row.warn(f"{row} is skipped as a title; start it with # to mark it as one")
+    return [*lines[:first], "", *lines[first + 1 :]]
+
+
+def _mistyped_setting(line: str) -> str:
+    """Name the setting that a line without an equals sign may stand for, or return ""."""
+    words = [_plain(word) for word in re.findall(r"[^\W\d][\w-]*", line)]
+    names = [*words[:1], "_".join(words[:2])]
+    if exact := [_BY_LOWER[name] for name in names if name in _BY_LOWER]:
+        return exact[-1]
+    near = [_BY_LOWER[n] for name in names for n in _nearest(name)]
+    has_value = re.fullmatch(r"[^\d:]+(:|<-)\s*[-\d.\"'\[].*", line)
+    if near and (has_value or re.fullmatch(r"\S+(\s+\S+)?(\s+[\d.\"\[].*)?", line)):
+        return near[0]
+    return "NAME" if has_value else ""

@@ -44,6 +44,8 @@ def read_edge_list(sheet: Sheet, options: ReadOptions) -> ParsedGraph:
         notes.append(f"NA means no neighbour on {counted(int(absent.sum()), 'row')}")
     links = paired.copy()
     links[paired] = u != v
+    if loops := int((u == v).sum()):
+        notes.append(f"not used: {counted(loops, 'edge')} from a node to itself")
     if options.edge_flag is None:
         _check_for_flags(table, columns, links)
     elif options.edge_flag.lower() != NONE:

@@ -128,6 +128,10 @@ def _attributed(
     if options.weight_columns:
         weights = attribute("weight_columns", chosen)
     pairs = [(names[u], names[v]) for u, v, _ in _linked(source, edges, options, notes)]
+    if loops := sum(u == v for u, v in pairs):
+        notes.append(f"not used: {counted(loops, 'edge')} from a node to itself")
+    if unused := {str(key) for *_, own in edges for key in own} - {options.edge_flag}:
+        notes.append(f"not used: the edges' {some(sorted(unused))}")
     graph = checked("topology", {"nodes": list(names.values()), "edges": pairs}, topology.parse)
     named = {names[node]: weight for node, weight in weights.items()}
     used_options = ("node_name", "edge_flag", "weight_columns")

@@ -20,6 +20,7 @@ from sweep.errors import InputError
 from sweep.readers.text import Row, shown
 
 Indices = NDArray[np.integer]
+_ATTRIBUTES = re.compile(r"[ \t]\{[^\n]*\}[ \t]*\n")
 SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
 MAX_CELLS = 100_000
 
@@ -55,7 +56,7 @@ class Sheet:
         text, self.comments = _without_comments(path, text)
         self.separator = _separator(text)
         if self.separator == " ":
-            text = _without_remarks(text).replace("\t", " ")
+            text = _without_remarks(path, text).replace("\t", " ")
         self._data = text.encode() + b"\n" + bytes(_LONG_CELL)
         self._bytes = np.frombuffer(self._data, np.uint8)
         del text
@@ -275,12 +276,14 @@ def _without_comments(path: Path, text: str) -> tuple[str, list[Row]]:
     return "".join([*kept, text[position:]]), comments
 
 
-def _without_remarks(text: str) -> str:
+def _without_remarks(path: Path, text: str) -> str:
     """Remove networkx's {attributes}, and any comment at the end of a line."""
     if "{" in text:
         text = text.replace(" {}\n", "\n")  # the usual case, and much quicker
-    if "{" in text:
-        text = re.sub(r"[ \t]\{[^\n]*\}[ \t]*\n", "\n", text)
+    if "{" in text and (found := _ATTRIBUTES.search(text)):
+        row = Row(path, text.count("\n", 0, found.start()) + 1, [found[0].strip()])
+        row.warn(f"attributes such as {row} are ignored, since edges have none in this model")
+        text = _ATTRIBUTES.sub("\n", text)
     return re.sub(r"[ \t]#[ \t].*", "", text) if "#" in text else text
 
 

@@ -189,12 +189,47 @@ def test_a_spec_reads_the_same_however_it_is_saved(tmp_path, encoding, end, titl
         ("epsilon = 0.3\nEpsilon = 0.4", "sets epsilon twice"),
         ("epsilon = 0.3\nreplica = 4", "did you mean replicas"),
         ("epsilon = []", "is empty"),
+        ("replica: 7\nepsilon = 0.3", "line 1: 'replica: 7' is no setting; .* replicas = "),
+        ("\n\nseeds 4\nepsilon = 0.3", "line 3: .* seed = "),
+        ("max steps 40\nepsilon = 0.3", "line 1: .* max_steps = "),
+        ("fitnes node\nepsilon = 0.3", "line 1: .* fitness = "),
+        ("runs: 7\nepsilon = 0.3", "line 1: 'runs: 7' is no setting"),
+        ("vacancy <- 0.5\nepsilon = 0.3", "line 1: .* is no setting"),
+        ('{"rho": 0.5}\nepsilon = 0.3', "line 1"),
+        ("Nothing but a sentence\n", "line 1"),
     ],
 )
 def test_bad_spec_files(tmp_path, text, message):
     (tmp_path / "s.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_spec(tmp_path / "s.toml", {})
+
+
+@pytest.mark.parametrize("title", ["Figure 3", "Residential segregation in 2020", "Draft: for Zoë"])
+def test_a_title_is_skipped_with_a_warning(tmp_path, title):
+    (tmp_path / "s.toml").write_text(f"{title}\nepsilon = 0.3", "utf-8")
+    with pytest.warns(UserWarning, match=f"line 1: '{title}' is skipped as a title"):
+        assert load_spec(tmp_path / "s.toml", {}).epsilon == (0.3,)
+
+
+def test_a_map_is_no_spec(tmp_path, command):
+    (tmp_path / "city.geojson").write_text('{"type": "FeatureCollection", "features": []}')
+    told = command("run", "city.geojson", "--epsilon", 0.5, status=2).err
+    assert "is a map, not a spec file; give --topology city.geojson" in told
+
+
+def test_what_a_graph_file_holds_in_vain_is_named(tmp_path, command):
+    graph = nx.Graph([(1, 2, {"length": 3}), (2, 3), (3, 3)])
+    nx.set_node_attributes(graph, 2, "weight")
+    nx.write_edgelist(graph, tmp_path / "g.txt")
+    nx.write_graphml(graph, tmp_path / "g.graphml")
+    (tmp_path / "w.csv").write_text("1,1\n2,1\n3,4")
+    listed = command("inspect", "g.txt")
+    assert "attributes such as \"{'length': 3}\" are ignored" in listed.err
+    assert "not used: 1 edge from a node to itself" in listed.out
+    told = command("inspect", "g.graphml", "--weights", "w.csv").out
+    for unused in "1 edge from a node to itself", "the edges' length", "the nodes' own weights":
+        assert f"not used: {unused}" in told
 
 
 @pytest.mark.parametrize("text", ["1200.25", "1200,25", "1,200.25", "1.200,25", "1 200,25"])
