@@ -8,10 +8,7 @@ import time
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
-from sweep.remedies import (
-    Say,
-    Text,
-)
+from sweep.remedies import Say, Text
 
 
 class Progress(NamedTuple):

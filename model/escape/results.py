@@ -10,6 +10,7 @@ So chances are averaged, never times, and a repeat that died out counts as a cha
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from model import jams
 from model.graph import Graph
 from model.rules import Rules
 
@@ -94,8 +96,29 @@ def refusal(rules: Rules, graph: Graph) -> str:
     return ""
 
 
-def estimate(columns: Columns) -> EscapeEstimate:
+def estimate(columns: Columns, graph: Graph, rules: Rules) -> EscapeEstimate:
     """Pool the finished repeats of a point: a row each of VALUES, "steps" and "converged"."""
+    found = _pooled(columns)
+    if found.unresolved:
+        return found
+    if may_jam(graph, rules, found.time):
+        reason = f"{jams.REASON}: raise rho, or take the median of plain runs"
+    elif found.method == "plain" and jams.is_vague(found.time, found.high):
+        reason = "a few long runs rule the mean: add replicas"
+    elif found.method == "plain" and {rules.epsilon, rules.epsilon_b} - {1, None}:
+        # Where hardly any run has had to move, three more might each have taken a step.
+        return found._replace(high=max(found.high, found.time + 3 / columns["plain_runs"].sum()))
+    else:
+        return found
+    return found._replace(time=math.nan, high=math.nan, unresolved=reason)
+
+
+def may_jam(graph: Graph, rules: Rules, mean_time: float) -> bool:
+    crowded = jams.is_crowded(dataclasses.asdict(rules), graph.size, bool(graph.residents))
+    return bool(jams.may_jam(crowded, mean_time))
+
+
+def _pooled(columns: Columns) -> EscapeEstimate:
     split = bool(np.any(columns["splitting"]))
     unknown = EscapeEstimate(
         math.nan, math.nan, math.nan, "splitting" if split else "plain", "", math.nan

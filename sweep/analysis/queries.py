@@ -9,23 +9,31 @@ import numpy as np
 import xarray as xr
 from scipy import special
 
+from model import jams
 from model.rules import OBSERVABLES
+from sweep.analysis import caveats
+from sweep.analysis.intervals import Interval, mean_interval, scale_of
 from sweep.analysis.selection.datasets import along, prepared, total
 from sweep.analysis.selection.ends import final
+from sweep.analysis.selection.origin import chance_caveat, crowded, nodes_of
+from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import Floats, Mask, censored_quantile, converged_share, mean_and_sem
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.threads import synchronized
 
 
-def over_replicas(
-    values: xr.DataArray, completed: xr.DataArray, confidence: float = 0.95
-) -> xr.DataArray:
-    """The mean, its standard error and Student's interval, along a new dimension ``statistic``."""
-    mean, sem = along(["replica"], mean_and_sem, values, completed, outputs=2)
-    half = sem * special.stdtrit(total(completed) - 1, (1 + confidence) / 2)
-    labels = xr.DataArray(["mean", "sem", "low", "high"], dims="statistic", name="statistic")
-    stacked = xr.concat([mean, sem, mean - half, mean + half], labels, combine_attrs="drop")
-    return stacked.assign_attrs(values.attrs)
+def over_replicas(runs: xr.Dataset, name: str, confidence: float = 0.95) -> xr.DataArray:
+    """Return a mean, its standard error and its interval, along a new dimension ``statistic``."""
+
+    def interval(values: Floats, completed: Mask, nodes: Floats) -> Interval:
+        critical = special.stdtrit(completed.sum(-1) - 1, (1 + confidence) / 2)
+        return mean_interval(values, completed, critical, scale_of(name, nodes[..., 0]))
+
+    arrays = xr.broadcast(runs[name], runs["completed"], nodes_of(runs))
+    parts = along(["replica"], interval, *arrays, outputs=len(Interval._fields))
+    labels = xr.DataArray(list(Interval._fields), dims="statistic", name="statistic")
+    stacked: xr.DataArray = xr.concat(parts, labels, combine_attrs="drop")
+    return stacked.assign_attrs(runs[name].attrs)
 
 
 @synchronized
@@ -33,7 +41,9 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     """Means over replicas of the final observables and of the convergence time.
 
     Each has the dimension ``statistic``: "mean", "sem", and the confidence interval's "low"
-    and "high". The convergence time is NaN unless all runs of its point converged.
+    and "high", which stay within what is possible; trust them from ten runs on. A warning says
+    where jams may have made the mean convergence time far too low. That time is NaN unless all
+    runs of its point converged.
     ``runs`` counts the completed runs and ``converged`` is the share of them that converged.
     While a run awaits its continuation to a raised max_steps, its point has only ``runs``.
     """
@@ -42,13 +52,27 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     end = final(results)
     completed = end["completed"]
     names = (*OBSERVABLES, "convergence_time")
-    means = xr.Dataset({name: over_replicas(end[name], completed, confidence) for name in names})
+    means = xr.Dataset({name: over_replicas(end, name, confidence) for name in names})
+    if caveat := chance_caveat(end):
+        means["dissimilarity"].attrs["comment"] = caveat
+    if caveat := _jam_caveat(end):
+        means["convergence_time"].attrs["comment"] = caveat
+        warn(caveat, stacklevel=3)
     runs = total(completed)
     share = along(["replica"], converged_share, end["converged"], completed, end["pending"])
     return means.assign(
         runs=runs.assign_attrs(long_name="completed runs").variable,
         converged=share.assign_attrs(long_name="share of runs that converged").variable,
     ).assign_attrs(confidence=confidence)
+
+
+def _jam_caveat(end: xr.Dataset) -> str:
+    if not (at_risk := crowded(end)).any():
+        return ""
+    time, completed = loaded(end.variables["convergence_time"], end.variables["completed"])
+    mean, _ = along(["replica"], mean_and_sem, time, completed, outputs=2)
+    count = int(jams.may_jam(at_risk.variable, mean).sum())
+    return f"convergence_time, at {count:,} of these points: {caveats.JAMS}" if count else ""
 
 
 @synchronized

@@ -1,64 +1,175 @@
-"""The regime of some runs, and whether more of them might change it."""
+"""The regime of a point, how sure that is, and where regimes meet. This needs no xarray.
+
+A city is *sorted* if it is more so than the same agents dealt at random, since chance alone makes
+few agents in a node look segregated and a well-connected graph look clustered. Replicas lie along
+the last axis of the arrays of runs, and epsilon along that of the arrays of points.
+"""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.analysis.statistics import Floats, Mask, mean_and_sem
+from model.indices import beyond_chance, chance_dissimilarity, excess_likeness
+from sweep.analysis.intervals import Scale, mean_interval
+from sweep.analysis.statistics import Floats, Mask
 
-REGIMES = ("not converged", "hard", "soft", "mixed")
+REGIMES = ("frozen", "not converged", "hard", "soft", "mixed")
 """The regimes, in the order in which they appear as epsilon rises."""
-HARD_MAGNETIZATION = 0.99
-SOFT_CLUSTERS = 0.5
-NEEDS = ("magnetization", "largest_cluster", "second_cluster")
+FROZEN, NOT_CONVERGED, HARD, SOFT, MIXED = range(len(REGIMES))
+TRANSITIONS = {
+    "not converged/hard": NOT_CONVERGED,
+    "hard/soft": HARD,
+    "soft/mixed": SOFT,
+    "frozen/not frozen": FROZEN,
+}
+"""Each transition, with the last regime below it."""
+
+FROZEN_UNHAPPY = 0.1
+SORTED_EXCESS = 0.3  # with the next, this keeps the transitions of the paper's lattice
+HARD_DISSIMILARITY = 0.99
+_SPARSE_CHANCE = 0.5  # a dissimilarity that chance gives at about two or three agents to a node
 _SURE = 3.0  # standard errors from a threshold
 _FEWEST_RUNS = 8
 
-
-class Verdict(NamedTuple):
-    regime: str
-    sure: bool
+STORED = ("dissimilarity", "unhappy_fraction")
+"""The observables that a regime needs, besides the two measures of `Sortedness`."""
 
 
-def classify(ends: Mapping[str, NDArray[Any]], completed: Mask, ended: Mask) -> Floats:
-    """Return positions in `REGIMES`, or NaN where there is no run or an end state is unknown.
+class Sortedness(NamedTuple):
+    """Two measures of each run, which are 0 on average for a random deal and at most 1."""
 
-    Replicas lie along the last axis. ``ended`` marks the runs whose last state counts as their end.
+    within_nodes: Floats  # the excess dissimilarity
+    between_nodes: Floats  # the excess likeness, where nodes are too sparse to show it; else 0
+
+
+def sortedness(
+    a: NDArray[Any], b: NDArray[Any], dissimilarity: Floats, edges: NDArray[Any] | None
+) -> Sortedness:
+    """``a`` and ``b`` are the agents of each kind, with the nodes along their last axis."""
+    chance = chance_dissimilarity(a, b)
+    within = np.nan_to_num(beyond_chance(dissimilarity, chance))  # 0 if no node has two agents
+    between, sparse = np.zeros_like(within), chance >= _SPARSE_CHANCE
+    between[sparse] = np.nan if edges is None else excess_likeness(a[sparse], b[sparse], edges)
+    return Sortedness(np.where(np.isnan(dissimilarity + chance), np.nan, within), between)
+
+
+class Assessment(NamedTuple):
+    """Positions in `REGIMES`. All are NaN where there is no run or an end state is unknown."""
+
+    regime: Floats
+    lowest: Floats  # that the noise of the runs allows
+    highest: Floats
+
+    @property
+    def sure(self) -> Mask:
+        return np.asarray(self.lowest == self.highest)
+
+
+class _Test(NamedTuple):
+    """Whether a mean reaches a threshold: as found, and whether it might or might not in truth."""
+
+    found: Mask
+    might: Mask
+    might_not: Mask
+
+
+def assess(runs: Mapping[str, NDArray[Any]], nodes: Any) -> Assessment:
+    """Classify points from the end states of their runs.
+
+    ``runs`` has `STORED`, the fields of `Sortedness`, and the flags "completed", "converged" and
+    "endless". A run that never ends counts as ended in its last state, but never as frozen.
     """
-    magnetization, clusters = (mean_and_sem(values, ended)[0] for values in _statistics(ends))
-    return np.select(
+    completed, converged = runs["completed"], runs["converged"]
+    ended = converged | (completed & runs["endless"])
+    count, enough = completed.sum(-1), ended.sum(-1) >= _FEWEST_RUNS
+    lead = 2 * ended.sum(-1) - count
+    is_close = (abs(lead) < _SURE * np.sqrt(count)) & ~runs["endless"].any(-1)
+    ends = _Test(lead >= 0, (lead >= 0) | is_close, (lead < 0) | is_close)
+    critical = _SURE + (_SURE**3 + _SURE) / (4 * np.maximum(ended.sum(-1) - 1, 1))  # Student's
+
+    def reaches(values: Floats, threshold: float, beyond_noise: bool = False) -> _Test:
+        mean, sem, low, high = mean_interval(values, ended, critical, Scale(1 / nodes))
+        found = (mean >= threshold) & ~(beyond_noise & (mean < _SURE * sem))
+        return _Test(found, ~(enough & (high < threshold)), ~(enough & found & (low >= threshold)))
+
+    frozen = reaches(np.where(converged, runs["unhappy_fraction"], 0), FROZEN_UNHAPPY)
+    apart = reaches(runs["dissimilarity"], HARD_DISSIMILARITY)
+    within, between = (reaches(runs[name], SORTED_EXCESS, True) for name in Sortedness._fields)
+    is_sorted = _Test(
+        within.found | between.found,
+        within.might | between.might,
+        within.might_not & between.might_not,
+    )
+    tests = ends, frozen, is_sorted, apart
+    found = _allowed(*(_Test(test.found, test.found, ~test.found) for test in tests)).argmax(0)
+    allowed = _allowed(*tests)
+    places = found, allowed.argmax(0), len(REGIMES) - 1 - allowed[::-1].argmax(0)
+
+    def has_gap(names: tuple[str, ...]) -> Mask:
+        return np.asarray(np.any([ended & np.isnan(runs[name]) for name in names], axis=(0, -1)))
+
+    unknown = (count == 0) | (ends.found & has_gap(STORED))
+    unknown |= (found >= HARD) & has_gap(Sortedness._fields)
+    return Assessment(*(np.where(unknown, np.nan, place) for place in places))
+
+
+def _allowed(ends: _Test, frozen: _Test, is_sorted: _Test, apart: _Test) -> Mask:
+    """Mark, for each of `REGIMES` along the first axis, whether the tests allow it."""
+    content = ends.might & frozen.might_not
+    return np.array(
         [
-            ~completed.any(-1),
-            2 * ended.sum(-1) < completed.sum(-1),
-            np.isnan(magnetization + clusters),
-            magnetization >= HARD_MAGNETIZATION,
-            clusters >= SOFT_CLUSTERS,
-        ],
-        [np.nan, REGIMES.index("not converged"), np.nan, *map(REGIMES.index, ["hard", "soft"])],
-        REGIMES.index("mixed"),
+            ends.might & frozen.might,
+            ends.might_not,
+            content & is_sorted.might & apart.might,
+            content & is_sorted.might & apart.might_not,
+            content & is_sorted.might_not,
+        ]
     )
 
 
-def verdict(ends: Mapping[str, NDArray[Any]], ended: Mask) -> Verdict:
-    """Classify the runs of one point, and say whether each mean that decided it is clear."""
-    index = int(classify(ends, np.ones_like(ended), ended))
-    magnetization, clusters = (values[ended] for values in _statistics(ends))
-    tests = (ended, 0.5), (magnetization, HARD_MAGNETIZATION), (clusters, SOFT_CLUSTERS)
-    return Verdict(REGIMES[index], all(_is_clear(*test) for test in tests[: index + 1]))
+def names_of(positions: Floats) -> NDArray[np.str_]:
+    """Name some regimes. One that is unknown is "", which the array's type has room for."""
+    return np.array([*REGIMES, ""])[np.nan_to_num(positions, nan=len(REGIMES)).astype(int)]
 
 
-def _statistics(ends: Mapping[str, NDArray[Any]]) -> tuple[Floats, Floats]:
-    return ends["magnetization"], ends["largest_cluster"] + ends["second_cluster"]
+class Bracket(NamedTuple):
+    """Where a transition lies. All are NaN if the grid does not bracket it."""
+
+    low: Floats  # the two values of the grid around it
+    high: Floats
+    confidence_low: Floats  # the nearest whose side is sure, or NaN if there is none
+    confidence_high: Floats
 
 
-def _is_clear(sample: NDArray[Any], threshold: float) -> bool:
-    if len(sample) < _FEWEST_RUNS:
-        return False
-    return bool(
-        abs(sample.mean() - threshold) > _SURE * sample.std(ddof=1) / math.sqrt(len(sample))
-    )
+def bracket(epsilon: Floats, points: Assessment, below: Any) -> Bracket:
+    """Find where the regimes up to position ``below`` give way to the later ones.
+
+    Each side is sure at three standard errors, which leaves room for the many points that a fine
+    grid has near a transition. So the confidence interval covers at least 95% of the time.
+    """
+
+    def last(marked: Mask) -> Floats:
+        return np.where(marked, epsilon, -np.inf).max(-1, keepdims=True)
+
+    def first(marked: Mask) -> Floats:
+        return np.where(marked, epsilon, np.inf).min(-1, keepdims=True)
+
+    low = last(points.regime <= below)
+    high = first(~np.isnan(points.regime) & (epsilon > low))
+    sure_low = last((points.highest <= below) & (epsilon <= low))
+    sure_high = first((points.lowest > below) & (epsilon >= high))
+    # A frozen city has converged, so the end of that regime is no transition from "not converged".
+    misnamed = (below == NOT_CONVERGED) & (epsilon == low) & (points.regime == FROZEN)
+    exists = np.isfinite(low) & np.isfinite(high) & ~misnamed.any(-1, keepdims=True)
+    ends = low, high, sure_low, sure_high
+    return Bracket(*(np.where(exists & np.isfinite(end), end, np.nan)[..., 0] for end in ends))
+
+
+def is_limited_by_noise(found: Bracket) -> Mask:
+    """Mark the transitions that more replicas would narrow, and a finer grid would not."""
+    is_tight = (found.confidence_low == found.low) & (found.confidence_high == found.high)
+    return np.asarray(~np.isnan(found.low) & ~is_tight)

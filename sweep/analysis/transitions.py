@@ -1,51 +1,57 @@
-"""Which of the paper's regimes a parameter point is in, and where they meet."""
+"""The regimes of a dataset's points, and the values of epsilon at which they change."""
 
 from __future__ import annotations
 
 import functools
-import itertools
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
-from sweep.analysis.regimes import NEEDS, REGIMES, classify
+from sweep.analysis import regimes
+from sweep.analysis.regimes import TRANSITIONS, Assessment, Bracket
 from sweep.analysis.selection.datasets import along, check_layout, total
-from sweep.analysis.selection.ends import final
-from sweep.analysis.selection.origin import endless
-from sweep.analysis.statistics import Floats, Mask
+from sweep.analysis.selection.origin import spec_of
+from sweep.analysis.selection.sorting import ends_for_regimes
+from sweep.analysis.statistics import Floats
 from sweep.errors import InputError
 from sweep.threads import synchronized
 
+_NEEDS = ("completed", "converged", "endless", *regimes.STORED, *regimes.Sortedness._fields)
+
 
 @synchronized
-def regime_index(results: xr.Dataset) -> xr.DataArray:
-    """Return positions in `REGIMES`, and NaN at points with no run or an unknown end state."""
-    end = final(results)
-    ended = end["converged"] | (end["completed"] & endless(results))
+def assessed(results: xr.Dataset) -> xr.Dataset:
+    """Return the fields of `regimes.Assessment` at each point."""
+    end = ends_for_regimes(results)
 
-    def classified(completed: Mask, ended: Mask, *values: Floats) -> Floats:
-        return classify(dict(zip(NEEDS, values, strict=True)), completed, ended)
+    def assess(nodes: Floats, *arrays: NDArray[Any]) -> Assessment:
+        return regimes.assess(dict(zip(_NEEDS, arrays, strict=True)), nodes[..., 0])
 
-    index = along(["replica"], classified, end["completed"], ended, *(end[name] for name in NEEDS))
-    found: xr.DataArray = index.where(total(end["pending"]) == 0)
-    return found.drop_attrs(deep=False)
+    completed = end["completed"]
+    arrays = (end[name].broadcast_like(completed) for name in ("city_size", *_NEEDS))
+    found = along(["replica"], assess, *arrays, outputs=len(Assessment._fields))
+    points = xr.Dataset(dict(zip(Assessment._fields, found, strict=True)))
+    return points.where(total(end["pending"]) == 0)
 
 
 @synchronized
 def regime(results: xr.Dataset) -> xr.DataArray:
-    """The regime of each point: the first of these that applies.
+    """The regime of each point: the first of these that applies, by means over the runs that ended.
 
     "not converged"  fewer than half of its runs converged
-    "hard"           the mean magnetization of those that did is at least 0.99
-    "soft"           their two largest clusters cover at least half of the nodes, on average
-    "mixed"          otherwise
+    "frozen"         nobody can move, yet at least a tenth of the agents are unhappy
+    "mixed"          the city is little more sorted than chance: under 0.3 of the way from it
+    "hard"           the kinds hardly meet in nodes: the dissimilarity is at least 0.99
+    "soft"           otherwise
 
-    With noise a run never ends, and counts as converged in its last state.
-    It is "" if the point has no runs, or if some await their continuation to a raised max_steps.
+    With noise a run never ends, and counts as converged in its last state. It is "" if the point
+    has no runs, if some await their continuation to a raised max_steps, or if nodes that it needs
+    are not in the selection. `summary` says whether more replicas might change a name.
     """
-    names = np.array([*REGIMES, ""])
-    index = regime_index(results).fillna(len(REGIMES)).astype(int)
-    named = xr.apply_ufunc(names.take, index, dask="parallelized", output_dtypes=[names.dtype])
+    positions, dtype = assessed(results)["regime"], regimes.names_of(np.empty(0)).dtype
+    named = xr.apply_ufunc(regimes.names_of, positions, dask="parallelized", output_dtypes=[dtype])
     return xr.DataArray(named, name="regime", attrs={"long_name": "segregation regime"})
 
 
@@ -53,29 +59,54 @@ def regime(results: xr.Dataset) -> xr.DataArray:
 def transitions(results: xr.Dataset) -> xr.Dataset:
     """The epsilon at which the regime changes, for each value of the other dimensions.
 
-    Along the dimension ``transition``, ``low`` is the largest epsilon in the lower regime or
-    one before it, ``high`` is the next epsilon with runs, and ``epsilon`` is their midpoint.
+    Along the dimension ``transition``, ``confidence_low`` and ``confidence_high`` are its 95%
+    interval, or NaN on a side where the noise of the runs reaches past the grid. ``low`` and
+    ``high`` are only the two values of the grid around it, and ``epsilon`` is their midpoint.
+    Where the interval is wider than those two, more replicas narrow it and a finer grid does not.
+
     All are NaN where the grid does not bracket the change. If a regime is skipped, the
     transitions into it and out of it coincide.
     """
     check_layout(results, "epsilon")
     if "epsilon" not in results.coords:
         raise InputError("this selection has dropped the values of epsilon")
-    index = regime_index(results)
-    labels = [f"{lower}/{upper}" for lower, upper in itertools.pairwise(REGIMES)]
-    lower = xr.DataArray(range(len(labels)), {"transition": labels})
-    search = functools.partial(_bracket, index["epsilon"].values)
-    low, high = along(["epsilon"], search, *xr.broadcast(index, lower), outputs=2)
-    bracket = xr.Dataset({"low": low, "high": high}).where(np.isfinite(high - low))
-    middle = (bracket["low"] + bracket["high"]) / 2
-    return bracket.assign(epsilon=middle.round(12).variable)
+    return transitions_among(assessed(results), _can_freeze(results))
 
 
-def _bracket(epsilon: Floats, index: Floats, lower: Floats) -> tuple[Floats, Floats]:
-    low = np.where(index <= lower, epsilon, -np.inf).max(-1, keepdims=True)
-    if (disputed := (index > lower) & (epsilon == low)).any():
+def transitions_among(points: xr.Dataset, can_freeze: bool = True) -> xr.Dataset:
+    """Find the transitions among points that `assessed` has classified."""
+    below = {name: k for name, k in TRANSITIONS.items() if can_freeze or k != regimes.FROZEN}
+    positions = xr.DataArray(list(below.values()), {"transition": list(below)})
+    arrays = xr.broadcast(*(points[name] for name in Assessment._fields), positions)
+    search = functools.partial(_bracket, points["epsilon"].values)
+    ends = along(["epsilon"], search, *arrays, outputs=len(Bracket._fields))
+    low, high, *sure = (end.assign_attrs(long_name=_ABOUT[k]) for k, end in enumerate(ends))
+    found = xr.Dataset({"low": low, "high": high})
+    found["epsilon"] = ((low + high) / 2).round(12).drop_attrs(deep=False).variable
+    return found.assign(confidence_low=sure[0].variable, confidence_high=sure[1].variable)
+
+
+_ABOUT = (
+    "value of the grid below the transition, which is no error bar",
+    "value of the grid above the transition, which is no error bar",
+    "low end of the 95% interval",
+    "high end of the 95% interval",
+)
+
+
+def _can_freeze(results: xr.Dataset) -> bool:
+    """Agents that accept any destination stay unhappy only if their own node has every vacancy."""
+    if "move" in results.coords:
+        return bool((results["move"] != "any").any())
+    return "spec" in results.attrs and spec_of(results).grid.values["move"] != ("any",)
+
+
+def _bracket(epsilon: Floats, *arrays: Floats) -> Bracket:
+    points, below = Assessment(*arrays[:-1]), arrays[-1]
+    last = np.where(points.regime <= below, epsilon, -np.inf).max(-1, keepdims=True)
+    if (disputed := (points.regime > below) & (epsilon == last)).any():
         raise InputError(
             f"epsilon = {epsilon[np.nonzero(disputed)[-1][0]]} is there twice, in different "
             'regimes; keep one with drop_duplicates("epsilon"), or join along replica'
         )
-    return low[..., 0], np.where(~np.isnan(index) & (epsilon > low), epsilon, np.inf).min(-1)
+    return regimes.bracket(epsilon, points, below)

@@ -70,7 +70,7 @@ def print_summary(
     from sweep.storage.netcdf.reader import ResultFile
 
     with snapshot(path) as view, ResultFile(view.path) as file:
-        rows = summary_of(file, selection)
+        rows = summary_of(file, selection, most_rows)
         notes = [*rows.notes(), view.caveat]
         if style == "json":
             print(json.dumps(list(rows), indent=1))
@@ -80,10 +80,9 @@ def print_summary(
                 cells = map(for_spreadsheets, row.values())
                 writer.writerows([cells] if number else [row, cells])
         else:
-            options.print_table(rows.table(most_rows), rows.align)
-            hidden = len(rows) - most_rows
+            options.print_table(rows.table(), rows.align)
             notes[:0] = [
-                f"`sweep summary` shows {hidden:,} more rows." if hidden > 0 else "",
+                f"`sweep summary` shows {rows.hidden:,} more rows." if rows.hidden else "",
                 rows.legend,
             ]
     sys.stdout.flush()

@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from model.population import residents_per_agent
 from sweep.engine.output import Output
-from sweep.remedies import (
-    Message,
-    joined,
-)
+from sweep.remedies import Message, joined
 from sweep.spec import room
 from sweep.spec.spec import Spec
 

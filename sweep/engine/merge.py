@@ -11,9 +11,7 @@ import numpy as np
 
 from sweep.engine.snapshot import snapshot
 from sweep.errors import InputError
-from sweep.remedies import (
-    Option,
-)
+from sweep.remedies import Option
 from sweep.spec import combine
 from sweep.spec.runnable import check_runnable
 from sweep.storage import atomic

@@ -14,6 +14,7 @@ from sweep.spec.runnable import check_runnable
 from sweep.spec.spec import Spec
 from sweep.storage.index import CUT_SHORT
 from sweep.storage.lock import Hold
+from sweep.storage.netcdf.estimates import overconfident
 from sweep.storage.saved import Saved, read_saved
 from sweep.storage.store import Store
 
@@ -38,7 +39,11 @@ class Output:
         self.is_cramped = self.request is not request  # the goal had to lower its max_replicas
         self._overwrite = overwrite
         self._least = combine.union(request.without_goal(), *files)  # that the next file covers
-        self._outgrows_file = not files or self._least.to_json() != files[0].to_json()
+        self._file_is_stale = (
+            saved.file is None
+            or self._least.to_json() != saved.file.spec.to_json()
+            or overconfident(saved.file) > 0
+        )
 
     @contextlib.contextmanager
     def writing(self, hold: Hold) -> Iterator[None]:
@@ -86,4 +91,4 @@ class Output:
         self.store.journal.clear(keep_checkpoints=True)
 
     def _needs_new_file(self) -> bool:
-        return self._outgrows_file or self.store.has_new_runs
+        return self._file_is_stale or self.store.has_new_runs

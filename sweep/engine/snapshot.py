@@ -9,10 +9,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from model import jams
 from sweep.engine.output import open_output
 from sweep.errors import InputError
 from sweep.storage.journal.folder import Journal
 from sweep.storage.netcdf.checks import open_valid
+from sweep.storage.netcdf.estimates import overconfident
+from sweep.storage.netcdf.reader import ResultFile
 
 
 class Snapshot(NamedTuple):
@@ -51,8 +54,17 @@ def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
     if not output.is_file():
         raise InputError(_nameless_runs(output) or f"there is no results file {output}")
     with open_valid(output) as file:
-        pending = file.pending
-    yield Snapshot(output, _nameless_runs(output) or caveat(pending))
+        caveats = _nameless_runs(output) or caveat(file.pending), _overconfidence(file)
+    yield Snapshot(output, ". ".join(filter(None, caveats)))
+
+
+def _overconfidence(file: ResultFile) -> str:
+    if not (count := overconfident(file)):
+        return ""
+    return (
+        f"{count:,} of these estimates may be far too low: {jams.REASON}. "
+        "Running their sweep again marks them as unresolved"
+    )
 
 
 def _nameless_runs(output: Path) -> str:

@@ -20,7 +20,7 @@ def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
     # Nothing changes after the last run has ended.
     end = max(10, 2 * float(results["steps"].fillna(0).max().compute()))
     shown = results.isel(time=slice(int(np.searchsorted(results["time"], end)) + 1))
-    means = over_replicas(shown[observable], shown["completed"]).compute()
+    means = over_replicas(shown, observable).compute()
     time = means["time"].values
     for k, colour in enumerate(ordered_colours(means.sizes["epsilon"])):
         line = means.isel(epsilon=k)
@@ -48,11 +48,10 @@ def end_state(
     """The final mean against epsilon with its 95% interval; hollow where runs were cut off."""
     end = final(results)[[observable, "completed", "converged"]].compute()
     end = end.isel(epsilon=end["completed"].any("replica"))
-    means = over_replicas(end[observable], end["completed"])
-    epsilon, mean = means["epsilon"].values, means.sel(statistic="mean").values
-    bars = ax.errorbar(
-        epsilon, mean, means.sel(statistic="high").values - mean, marker=marker, **style
-    )
+    means = over_replicas(end, observable)
+    epsilon = means["epsilon"].values
+    mean, low, high = (means.sel(statistic=name).values for name in ("mean", "low", "high"))
+    bars = ax.errorbar(epsilon, mean, abs(np.array([low, high]) - mean), marker=marker, **style)
     cut = censored(end).any("replica").values
     if cut.any():
         hollow: Any = {"color": bars[0].get_color(), "marker": marker, "mfc": "white"}

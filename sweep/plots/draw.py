@@ -11,16 +11,16 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from model.rules import OBSERVABLES
+from sweep.analysis import caveats
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
+from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, parse_selection
-from sweep.analysis.selection.datasets import check_layout
-from sweep.analysis.selection.origin import censored, endless, kind_of, selected
+from sweep.analysis.selection.datasets import check_layout, total
+from sweep.analysis.selection.origin import censored, chance_caveat, endless, kind_of, selected
 from sweep.errors import InputError
 from sweep.plots import ALL_KINDS, curves, escapes, legends, points, runs, style
 from sweep.plots.phase import phase_diagram
-from sweep.remedies import (
-    Option,
-)
+from sweep.remedies import Option
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.spec.messages import unknown
 
@@ -99,6 +99,17 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
     results = points.drawable(results)
     if kind in _OF_RUNS:
         return _OF_RUNS[kind](results)
+    figure = _figure_of_means(results, kind, observable)
+    shows_dissimilarity = observable == "dissimilarity" or (kind, observable) == ("end-state", None)
+    if shows_dissimilarity and (caveat := chance_caveat(results)):
+        style.add_footnote(figure, caveat)
+    runs = total(results["completed"])
+    if kind in ("series", "end-state") and ((runs > 0) & (runs < FEWEST_RUNS)).any():
+        style.add_footnote(figure, caveats.FEW_RUNS)
+    return figure
+
+
+def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None) -> Figure:
     if kind == "phase":
         return phase_diagram(results, observable)
     groups = points.split(results, points.other_axes(results))

@@ -10,15 +10,20 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
-from sweep.analysis.queries import end_state
-from sweep.analysis.regimes import REGIMES
-from sweep.analysis.transitions import regime_index
+from sweep.analysis.queries import over_replicas
+from sweep.analysis.regimes import REGIMES, Bracket, is_limited_by_noise
+from sweep.analysis.selection.ends import final
+from sweep.analysis.selection.origin import spec_of
+from sweep.analysis.transitions import assessed, transitions_among
 from sweep.plots import points, style
 
-_COLOURS = [style.GREY, "#332288", style.SKY, style.YELLOW]  # they differ in lightness too
+# They differ in lightness too.
+_COLOURS = ["#CC6677", style.GREY, "#332288", style.SKY, style.YELLOW]
+_HALO = [withStroke(linewidth=2.2, foreground="white")]
 _HEADINGS = {"rho": r"vacancy share $\rho$", "L": "capacity $L$"}
 
 
@@ -37,27 +42,75 @@ def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
     apart = [name for name in points.other_axes(results) if name != rows]
     places = points.with_runs(results, apart)
     if observable is None:
-        values = regime_index(results).compute()
-        colouring: dict[str, Any] = {"cmap": ListedColormap(_COLOURS), "vmin": -0.5, "vmax": 3.5}
+        assessment = assessed(results).compute()
+        values, limits = assessment["regime"], {"vmin": -0.5, "vmax": len(REGIMES) - 0.5}
+        colouring: dict[str, Any] = {"cmap": ListedColormap(_COLOURS), **limits}
     else:
-        values = end_state(results)[observable].sel(statistic="mean").compute()
+        values = over_replicas(final(results), observable).sel(statistic="mean").compute()
         colouring = {"cmap": "viridis", "vmin": values.min().item(), "vmax": values.max().item()}
     figure, axes = style.panels(len(places), 3.8, 3)
+    goal = spec_of(results).goal if "spec" in results.attrs else None
+    is_refined = goal is not None and goal.resolution is not None
     panels = [values.isel(place) for place in places]
     for ax, panel in zip(axes, panels, strict=True):
         cells = np.atleast_2d(panel.transpose(..., "epsilon").values)
+        if is_refined:
+            cells = np.array([_widened(panel["epsilon"].values, row) for row in cells])
         borders = _borders(panel["epsilon"].values), np.arange(len(cells) + 1) - 0.5
         mesh = ax.pcolormesh(*borders, cells, rasterized=cells.size > 2000, **colouring)
         ax.set(xlabel=style.EPSILON, yticks=[])
         if rows:
             _label_rows(ax, panel[rows])
     points.name_panels(figure, axes, panels, width=40)
-    if observable is None:
-        patches = [Patch(color=c, label=name) for c, name in zip(_COLOURS, REGIMES, strict=True)]
-        figure.legend(handles=patches, loc="outside right center")
-    else:
+    if observable is not None:
         figure.colorbar(mesh, ax=axes, label=OBSERVABLES[observable].label)
+        return figure
+    for ax, place in zip(axes, places, strict=True):
+        _mark_doubts(ax, assessment.isel(place).transpose(..., "epsilon"))
+    patches = [Patch(color=c, label=name) for c, name in zip(_COLOURS, REGIMES, strict=True)]
+    figure.legend(handles=patches, loc="outside right center")
+    style.add_footnote(figure, _doubts_explained(assessment))
     return figure
+
+
+def _widened(epsilon: NDArray[np.float64], row: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Give the nearest point's value to each epsilon that was added only for other rows."""
+    known = np.flatnonzero(~np.isnan(row))
+    if not len(known):
+        return row
+    nearest = known[abs(epsilon[:, None] - epsilon[known]).argmin(1)]
+    is_inside = (epsilon >= epsilon[known[0]]) & (epsilon <= epsilon[known[-1]])
+    return np.where(is_inside, row[nearest], np.nan)
+
+
+def _mark_doubts(ax: Axes, panel: xr.Dataset) -> None:
+    """Dot the points whose regime is not sure, and draw the 95% interval of each transition."""
+    epsilon = panel["epsilon"].values
+    ink: dict[str, Any] = {"color": "black", "path_effects": _HALO}
+    rows, columns = np.nonzero(np.atleast_2d(panel["lowest"] < panel["highest"]))
+    ax.plot(epsilon[columns], rows, ".", markersize=3, **ink)
+    found = transitions_among(panel).transpose("transition", ...)
+    low, sure_low, sure_high = (
+        found[name].values.reshape(found.sizes["transition"], -1)
+        for name in ("low", "confidence_low", "confidence_high")
+    )
+    left, right = _borders(epsilon)[[0, -1]]
+    for k, row in np.argwhere(~np.isnan(low)).tolist():
+        ends = (
+            np.nan_to_num(sure_low[k, row], nan=left),
+            np.nan_to_num(sure_high[k, row], nan=right),
+        )
+        ax.plot(ends, [row - 0.1 * (1 + k)] * 2, linewidth=1, marker="|", markersize=3, **ink)
+
+
+def _doubts_explained(assessment: xr.Dataset) -> str:
+    found = transitions_among(assessment)
+    notes = ["bars: 95% interval of a transition"] if found["low"].notnull().any() else []
+    if (assessment["lowest"] < assessment["highest"]).any():
+        notes.append("dots: the regime is not sure")
+    if is_limited_by_noise(Bracket(*(found[name].values for name in Bracket._fields))).any():
+        notes.append("more replicas, not a finer grid, narrow a bar that spans dots")
+    return "; ".join(notes)
 
 
 def _label_rows(ax: Axes, axis: xr.DataArray) -> None:

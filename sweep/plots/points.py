@@ -14,10 +14,7 @@ from sweep.analysis.selection.datasets import prepared
 from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
 from sweep.plots import style
-from sweep.remedies import (
-    Option,
-    joined,
-)
+from sweep.remedies import Option, joined
 from sweep.spec.settings import SWEEPABLE
 
 MAX_PANELS = 24

@@ -22,10 +22,7 @@ from sweep.pages import render, settings_of
 from sweep.plots import escapes, points, states, style
 from sweep.plots.draw import figure_of
 from sweep.plots.phase import row_axis
-from sweep.remedies import (
-    Message,
-    Wording,
-)
+from sweep.remedies import Message, Wording
 from sweep.spec.kinds import ESCAPE, RUNS
 from sweep.spec.settings import MAX_RUNS
 from sweep.storage import atomic
@@ -65,15 +62,15 @@ def contents(
     with contextlib.ExitStack() as cleanup, style.styled():
         view = cleanup.enter_context(snapshot(source, scratch))
         with ResultFile(view.path) as file:
-            spec, rows = file.spec, summary_of(file, {})
-            table = rows.table(MAX_ROWS)
+            spec, rows = file.spec, summary_of(file, {}, MAX_ROWS)
+            table = rows.table()
             notes = [Message(note).worded(wording) for note in rows.notes()]
         results = as_dataset(view.path, cleanup)
         replicas = max(1, most_runs * spec.replicas // spec.grid.size)
         results = results.isel(replica=slice(replicas))
         if results.nbytes <= IN_MEMORY_BYTES:
             results = results.load()  # once, instead of piecemeal for every figure
-        hidden = len(rows) - MAX_ROWS
+        hidden = rows.hidden
         yield {
             "name": source.name,
             "notes": [view.caveat, *notes],

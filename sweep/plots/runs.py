@@ -15,10 +15,7 @@ from sweep.analysis.replay.single import replay
 from sweep.analysis.selection.origin import censored, graph_of
 from sweep.errors import InputError
 from sweep.plots import points, states, style
-from sweep.remedies import (
-    Option,
-    joined,
-)
+from sweep.remedies import Option, joined
 
 _EVEN_FRAMES = 60
 _EARLY_FRAMES = 12

@@ -170,3 +170,10 @@ def output_path(path: Path, formats: Sequence[str]) -> Path:
 def save(figure: Figure, path: Path) -> None:
     with atomic.replacing(path) as temporary:
         figure.savefig(temporary, format=path.suffix[1:].lower())
+
+
+def add_footnote(figure: Figure, note: str) -> None:
+    """Add a line under a figure, below any that it has, and make room for it."""
+    lines = textwrap.wrap(note, int(17 * figure.get_figwidth()))
+    figure.supxlabel("\n".join(filter(None, [figure.get_supxlabel(), *lines])), fontsize=8)
+    figure.set_figheight(figure.get_figheight() + 0.14 * len(lines))

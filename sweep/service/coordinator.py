@@ -19,11 +19,7 @@ from cluster.executor import Executor
 from sweep.engine.driver import Cancelled, run_sweep
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
-from sweep.remedies import (
-    Message,
-    Text,
-    Wording,
-)
+from sweep.remedies import Message, Text, Wording
 from sweep.service.extension import extended
 from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status, sweep_id
 from sweep.service.wording import for_clients, for_pages

@@ -34,7 +34,7 @@ def measure(graph, rules, repeats=DEFAULT_REPEATS, budget=DEFAULT_BUDGET, **opti
     """The estimate, and the columns that it was made from."""
     point = escaper(graph, rules, **options)
     table = columns([point.run(repeat, budget) for repeat in range(repeats)])
-    return estimate(table), table
+    return estimate(table, graph, rules), table
 
 
 def plain_time(graph, rules, runs):

@@ -195,7 +195,7 @@ def repeats_with(chances, ancestors=20):
 
 
 def test_chances_are_averaged_and_more_repeats_narrow_the_interval():
-    few, many = (estimate(repeats_with([1e-3, 3e-3] * pairs)) for pairs in (3, 30))
+    few, many = (estimate(repeats_with([1e-3, 3e-3] * pairs), *SMALL) for pairs in (3, 30))
     assert few.time == pytest.approx(50 + 0.5 * 4 / 2e-3) == many.time
     assert few.low < many.low < many.time < many.high < few.high
 
@@ -212,7 +212,7 @@ def test_chances_are_averaged_and_more_repeats_narrow_the_interval():
     ],
 )
 def test_poor_diagnostics_give_a_reason_and_no_number(table, reason):
-    result = estimate(table)
+    result = estimate(table, *SMALL)
     assert reason in result.unresolved
     assert np.isnan([result.time, result.low, result.high]).all()
 

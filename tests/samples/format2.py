@@ -51,6 +51,7 @@ REFINED = {"epsilon": [0.3, 0.9], "topology": "torus:4x4", "replicas": 10, "max_
 REFINED |= {"time": [0], "precision": "magnetization=0.05", "resolution": 0.2}
 PLAIN = _CHAIN | {"replicas": 1}
 SPLITTING = {"escape": True, "epsilon": 0.2, "topology": "ring:6", "L": 120, "replicas": 1}
+JAMMING = {"topology": "torus:5x6", "L": 24, "rho": 0.42, "epsilon": 0.37, "seed": 4}
 FILES = {"every-axis": EVERY_AXIS, "refined": REFINED, "plain": PLAIN, "splitting": SPLITTING}
 """Finished sweeps, by name. The journal of "half-refined" is `REFINED`, interrupted."""
 
@@ -118,6 +119,7 @@ def _write_samples(release):
     with tempfile.TemporaryDirectory() as folder, Processes(Path(folder)) as processes:
         for name, settings in FILES.items():
             _start(processes, release, settings, SAMPLES / f"{name}.nc").ends()
+        _start(processes, release, JAMMING | {"escape": True}, SAMPLES / "jamming.nc").ends()
         for stage, name in STAGES.items():
             arguments = SAMPLES / f"paused-in-{stage}.nc", stage, json.dumps(FILES[name])
             script = Path(__file__).with_name("pause_escape.py")

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from model.indices import dissimilarity
 from sweep import progress as reporting
 from sweep.analysis.replay.dispatch import replay_all
 from sweep.analysis.replay.functions import Functions, Parcel, chosen
 from sweep.analysis.replay.plan import PointMeasurement
 from sweep.analysis.replay.stored import StoredRuns
 from sweep.analysis.selection.datasets import check_layout, prepared
-from sweep.analysis.selection.origin import check_stream, spec_of
+from sweep.analysis.selection.origin import chance_caveat, check_stream, spec_of
 from sweep.errors import InputError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.spec.settings import parse_axes
@@ -35,8 +36,9 @@ def measure(
     Parameters
     ----------
     measures
-        Names from "dissimilarity", "isolation", "entropy" and "moran", or a mapping from names
-        to functions. A function gets the agents of kinds A and B per node, and returns a number.
+        Names from "dissimilarity", "excess_dissimilarity", "isolation", "entropy" and "moran",
+        or a mapping from names to functions. A function gets the agents of kinds A and B per
+        node, and returns a number.
         If it has a parameter ``edges``, that gets the positions of the ends of each edge.
     time
         Any steps; by default max_steps, which is the end state. A state before a run's end is
@@ -71,6 +73,9 @@ def measure(
         variables = {n: ((*flags.dims, "time"), values[..., k]) for k, n in enumerate(functions)}
         coords = {**flags.coords, "time": ("time", times, COORDINATES["time"].attrs)}
         measured = xr.Dataset(variables, coords)
+        for name, function in functions.items():
+            if function is dissimilarity and (caveat := chance_caveat(runs)):
+                measured[name].attrs["comment"] = caveat
         return measured if "replica" in results.dims else measured.squeeze("replica")
 
 

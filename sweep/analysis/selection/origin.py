@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from model import STREAM_VERSION
+from model import STREAM_VERSION, jams
 from model.graph import Graph
-from sweep.analysis import labels
+from sweep.analysis import caveats, labels
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import XrVariable, never_ends
 from sweep.errors import InputError
@@ -93,6 +93,37 @@ def endless(results: xr.Dataset) -> XrVariable:
             return xr.Variable((), verdicts[0])
     values = setting(results, "noise")
     return xr.Variable(values.dims, never_ends(values.values))
+
+
+def nodes_of(results: xr.Dataset) -> xr.DataArray:
+    """Return the size of each point's graph."""
+    if "nodes" in results.coords:
+        return results["nodes"].reset_coords(drop=True)
+    sizes = {g.size for g in spec_of(results).graphs.values()} if "spec" in results.attrs else ()
+    if len(sizes) == 1:
+        return xr.DataArray(max(sizes))
+    if "node" not in results.dims or "final_a" not in results:
+        return xr.DataArray(max(sizes, default=1))
+    is_real = results["final_a"] >= 0  # a small graph is padded
+    return xr.DataArray(max(1, int(is_real.any(set(is_real.dims) - {"node"}).sum())))
+
+
+def crowded(results: xr.Dataset) -> xr.DataArray:
+    """Mark the points at which runs may jam. A dropped setting counts with its first value."""
+    if "spec" not in results.attrs:
+        return xr.DataArray(False)
+    defaults = spec_of(results).grid.values
+    settings = {
+        name: results[name].reset_coords(drop=True) if name in results.coords else defaults[name][0]
+        for name in jams.SETTINGS
+    }
+    has_residents = any(graph.residents for graph in spec_of(results).graphs.values())
+    return xr.DataArray(jams.is_crowded(settings, nodes_of(results), has_residents))
+
+
+def chance_caveat(results: xr.Dataset) -> str:
+    names = (name for name in caveats.MOVES_CHANCE if name in results.coords)
+    return caveats.about_chance([name for name in names if len(np.unique(results[name])) > 1])
 
 
 def censored(results: xr.Dataset) -> xr.DataArray:

@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
+from sweep.analysis import regimes
+from sweep.analysis.intervals import is_time_doubtful
 from sweep.analysis.statistics import censored_quantile, converged_share, mean_and_sem
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 
@@ -21,15 +23,19 @@ Arrays = Mapping[str, NDArray[Any]]
 class Columns(NamedTuple):
     """How one kind of sweep is summarized. Its variables for each point follow these columns."""
 
-    needs: tuple[str, ...]  # variables at the end of each run, besides "pending" and "endless"
-    dtypes: Mapping[str, type]  # by name. The first column counts the completed cells
+    stored: tuple[str, ...]  # the variables that it needs at the end of each run
+    derived: tuple[str, ...]  # further arrays, which each caller works out in its own way
+    numbers: tuple[str, ...]  # the names of what is computed. The first counts the completed cells
     compute: Callable[[Arrays], list[NDArray[Any]]]
+    finish: Callable[[Arrays], Arrays]  # turns those numbers into the columns that users get
 
 
 def _of_runs(runs: Arrays) -> list[NDArray[Any]]:
     completed, converged = runs["completed"], runs["converged"]
     time, steps = runs["convergence_time"], runs["steps"]
     at_least, _ = mean_and_sem(np.where(converged, time, steps), completed)
+    assessment = regimes.assess(runs, runs["city_size"][..., 0])
+    is_frozen, has_time = assessment.regime == regimes.FROZEN, (converged == completed).all(-1)
     return [
         completed.sum(-1),
         converged_share(converged, completed, runs["pending"]),
@@ -37,7 +43,20 @@ def _of_runs(runs: Arrays) -> list[NDArray[Any]]:
         np.where(runs["endless"].any(-1), np.nan, at_least),
         censored_quantile(time, steps, completed, 0.5),
         *(column for name in OBSERVABLES for column in mean_and_sem(runs[name], completed)),
+        is_time_doubtful(time, completed, runs["crowded"][..., 0]) | (is_frozen & has_time),
+        *(np.where(runs["pending"].any(-1), np.nan, place) for place in assessment),
     ]
+
+
+def _finish_runs(numbers: Arrays) -> Arrays:
+    assessment = regimes.Assessment(*(numbers[name] for name in regimes.Assessment._fields))
+    return {
+        "runs": numbers["runs"].astype(int),
+        **{name: numbers[name] for name in _MEANS},
+        "convergence_time_doubtful": numbers["convergence_time_doubtful"].astype(bool),
+        "regime": regimes.names_of(assessment.regime),
+        "regime_sure": assessment.sure,
+    }
 
 
 def _of_repeats(repeats: Arrays) -> list[NDArray[Any]]:
@@ -52,13 +71,17 @@ _MEANS = (
 )
 COLUMNS: dict[Kind, Columns] = {
     RUNS: Columns(
-        needs=("completed", "converged", "convergence_time", "steps", *OBSERVABLES),
-        dtypes={"runs": int} | dict.fromkeys(_MEANS, float),
+        stored=("completed", "converged", "convergence_time", "steps", *OBSERVABLES),
+        derived=("pending", "endless", "crowded", "city_size", *regimes.Sortedness._fields),
+        numbers=("runs", *_MEANS, "convergence_time_doubtful", *regimes.Assessment._fields),
         compute=_of_runs,
+        finish=_finish_runs,
     ),
     ESCAPE: Columns(
-        needs=("completed", "converged", "steps"),
-        dtypes={"repeats": int, "steps": int},
+        stored=("completed", "steps"),
+        derived=(),
+        numbers=("repeats", "steps"),
         compute=_of_repeats,
+        finish=lambda numbers: {name: numbers[name].astype(int) for name in ("repeats", "steps")},
     ),
 }

@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.analysis.selection.datasets import along
-from sweep.analysis.selection.ends import final
-from sweep.analysis.selection.origin import endless, kind_of
+from sweep.analysis.selection.origin import chance_caveat, crowded, kind_of
+from sweep.analysis.selection.sorting import ends_for_regimes
 from sweep.analysis.summary.columns import COLUMNS
 from sweep.errors import InputError
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
@@ -22,28 +22,32 @@ from sweep.threads import synchronized
 def summary(results: xr.Dataset) -> pd.DataFrame:
     """A row for each point that has runs, with the columns of ``sweep summary --format csv``."""
     kind = kind_of(results)
-    needs, dtypes, compute = COLUMNS[kind]
-    cells = _CELLS[kind](results)
-    names = [name for name in (*needs, "pending", "endless") if name in cells]
+    recipe, cells = COLUMNS[kind], _CELLS[kind](results)
+    needs = *recipe.stored, *recipe.derived
 
     def computed(*arrays: NDArray[Any]) -> tuple[NDArray[Any], ...]:
-        return tuple(compute(dict(zip(names, arrays, strict=True))))
+        return tuple(recipe.compute(dict(zip(needs, arrays, strict=True))))
 
-    arrays = xr.broadcast(*(cells[name] for name in names))
-    found = zip(dtypes, along(["replica"], computed, *arrays, outputs=len(dtypes)), strict=True)
-    columns = dict(found) | {name: results[name] for name in kind.per_point}
-    count = next(iter(columns))
-    table = xr.Dataset(columns).drop_vars(["time", "nodes"], errors="ignore").compute()
-    axes = [*map(str, table[count].dims)]
+    arrays = xr.broadcast(*(cells[name] for name in needs))
+    numbers = along(["replica"], computed, *arrays, outputs=len(recipe.numbers))
+    by_point = {name: results[name] for name in kind.per_point}
+    table = xr.Dataset(dict(zip(recipe.numbers, numbers, strict=True)) | by_point)
+    table = table.drop_vars(["time", "nodes"], errors="ignore").compute()
+    axes = [*map(str, numbers[0].dims)]
     if not axes:
         table, axes = table.expand_dims("row"), ["row"]
-    rows = table.to_dataframe(axes).reset_index(drop=axes == ["row"]).astype(dtypes)
-    rows = rows[[*(name for name in rows if name not in columns), *columns]]
-    return rows[rows[count] > 0].reset_index(drop=True)
+    rows = table.to_dataframe(axes).reset_index(drop=axes == ["row"])
+    rows = rows[rows[recipe.numbers[0]] > 0].reset_index(drop=True)
+    columns = recipe.finish({name: rows[name].to_numpy() for name in recipe.numbers})
+    settings = rows.drop(columns=[*recipe.numbers, *by_point])
+    rows = pd.concat([settings, pd.DataFrame(columns), rows[list(by_point)]], axis=1)
+    if "dissimilarity" in rows and (caveat := chance_caveat(results)):
+        rows.attrs["comment"] = caveat
+    return rows
 
 
 def _ends_of_runs(results: xr.Dataset) -> xr.Dataset:
-    return final(results).assign(endless=endless(results))
+    return ends_for_regimes(results).assign(crowded=crowded(results).variable)
 
 
 def _repeats(results: xr.Dataset) -> xr.Dataset:

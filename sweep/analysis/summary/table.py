@@ -1,9 +1,9 @@
-"""The summary straight from a file, as rows and as text. Importing xarray would double the wait."""
+"""The summary of a file, as rows and as text, with the notes that belong beside it."""
 
 from __future__ import annotations
 
-import itertools
 import math
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, ClassVar
@@ -11,16 +11,21 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
+from model import jams
+from sweep.analysis import caveats
+from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, as_text, chosen, plain
-from sweep.analysis.statistics import is_pending, never_ends
+from sweep.analysis.regimes import FROZEN, Assessment
+from sweep.analysis.statistics import Mask
 from sweep.analysis.summary.columns import COLUMNS
+from sweep.analysis.summary.notes import about_transitions
+from sweep.analysis.summary.reading import Points
 from sweep.remedies import Extend, Text
-from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.storage.netcdf.reader import ResultFile
 
 Row = dict[str, Any]
-_RUNS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 10_000
 _HEADINGS = {
     "magnetization": "magnetization",
     "max_population": "max_pop",
@@ -30,44 +35,50 @@ _HEADINGS = {
 }
 
 
-def summary_of(file: ResultFile, selection: Selection) -> Summary:
-    return _SUMMARIES[file.spec.kind](file, selection)
+def summary_of(file: ResultFile, selection: Selection, most_rows: int = sys.maxsize) -> Summary:
+    return _SUMMARIES[file.spec.kind](file, selection, most_rows)
 
 
 class Summary(ABC):
-    """The selected points of an open file that have runs."""
+    """The first so many of the selected points of an open file that have runs."""
 
     legend: ClassVar[str]
     align: ClassVar[str]
     headings: ClassVar[tuple[str, ...]]
 
-    def __init__(self, file: ResultFile, selection: Selection) -> None:
-        self._file, self._spec = file, file.spec
-        self._runs = file.read("completed").sum(-1)
-        self.axes = tuple(file.spec.axes)
-        self._endless = self._spread("noise", never_ends(file.spec.labels("noise")))
-        self._selected = self._runs > 0
+    def __init__(self, file: ResultFile, selection: Selection, most_rows: int) -> None:
+        self._file, self._spec, self._points = file, file.spec, Points(file)
+        self._selected = self._points.runs > 0
         for name, values in selection.items():
-            self._selected &= self._spread(name, chosen(name, values, file.spec.labels(name)))
+            self._selected &= self._points.spread(
+                name, chosen(name, values, file.spec.labels(name))
+            )
+        places = self._selected.cumsum().reshape(self._selected.shape)
+        self._shown = self._selected & (places <= most_rows)
+        self.hidden = int(self._selected.sum()) - len(self)
+        self._numbers = self._points.numbers(self._shown)
 
     def __len__(self) -> int:
-        return int(self._selected.sum())
+        return int(self._shown.sum())
 
     def __iter__(self) -> Iterator[Row]:
-        """Yield a row for each point, computed as it is needed. What is not known is None."""
-        shape = self._selected.shape
-        points = {n: self._spread(n, np.array(axis, object)) for n, axis in self._spec.axes.items()}
-        for slab in slabs(shape, slab_shape(shape, _RUNS_AT_ONCE // self._spec.replicas)):
-            if (selected := self._selected[slab]).any():
-                columns = {name: axis[slab] for name, axis in points.items()} | self._columns(slab)
-                for row in zip(*(c[selected].tolist() for c in columns.values()), strict=True):
-                    yield dict(zip(columns, map(plain, row), strict=True))
+        """Yield a row for each point. What is not known is None."""
+        kind = self._spec.kind
+        columns = {
+            **{name: self._setting(name)[self._shown] for name in self._spec.axes},
+            **COLUMNS[kind].finish(self._numbers),
+            **{name: self._numbers[name] for name in kind.per_point},
+        }
+        for start in range(0, len(self), _ROWS_AT_ONCE):
+            cells = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns.values())
+            for row in zip(*cells, strict=True):
+                yield dict(zip(columns, map(plain, row), strict=True))
 
-    def table(self, most_rows: int) -> list[list[str]]:
+    def table(self) -> list[list[str]]:
         """Return the main columns as text, under a row of headings."""
-        rows = itertools.islice(self, most_rows)
-        lines = [[*(as_text(row[name]) for name in self.axes), *self._cells(row)] for row in rows]
-        return [[*self.axes, *self.headings], *lines]
+        axes = self._spec.axes
+        lines = [[*(as_text(row[name]) for name in axes), *self._cells(row)] for row in self]
+        return [[*axes, *self.headings], *lines]
 
     @abstractmethod
     def notes(self) -> list[Text]:
@@ -77,48 +88,84 @@ class Summary(ABC):
     def _cells(self, row: Row) -> list[str]:
         """Write a row as text, under `headings`."""
 
-    def _spread(self, name: str, values: NDArray[Any]) -> NDArray[Any]:
-        """Turn one value for each value of a setting into one for each point."""
-        shape = [-1 if axis == name else 1 for axis in self.axes]
-        return np.broadcast_to(values.reshape(shape), self._runs.shape)
-
-    def _columns(self, slab: Slab) -> dict[str, NDArray[Any]]:
-        kind, read = self._spec.kind, self._file.read
-        needs, dtypes, compute = COLUMNS[kind]
-        # After a precision, most points have far fewer replicas than the file has room for.
-        used = (*slab, slice(np.nonzero(read("completed", slab))[-1].max() + 1))
-        runs = {n: read(n, (*used, -1) if kind.per_cell[n].along else used) for n in needs}
-        progress = runs["completed"], runs["converged"], runs["steps"]
-        runs["pending"] = is_pending(*progress, self._spec.max_steps)
-        runs["endless"] = self._endless[slab][..., None]
-        columns = dict(zip(dtypes, compute(runs), strict=True))
-        return columns | {name: read(name, slab) for name in kind.per_point}
+    def _setting(self, name: str) -> NDArray[Any]:
+        return self._points.spread(name, np.array(self._spec.labels(name), object))
 
 
 class _RunSummary(Summary):
     legend = (
         "End-state means. 0.712(2) is 0.712 with a standard error of 0.002; "
-        "time is steps to converge."
+        "time is steps to converge. A regime with ? may change with more replicas."
     )
     align = ">"
-    headings = ("runs", "converged", "time", *_HEADINGS.values())
+    headings = ("runs", "converged", "time", *_HEADINGS.values(), "regime")
 
     def notes(self) -> list[Text]:
-        return [self._censoring_note(), self._noise_note()]
+        return [
+            self._censoring_note(),
+            self._noise_note(),
+            self._frozen_note(),
+            f"Note that {caveats.FEW_RUNS}." if self._has_few_runs.any() else "",
+            *self._time_notes(),
+            self._chance_note(),
+            *self._transitions(),
+        ]
 
     def _cells(self, row: Row) -> list[str]:
         means = [with_error(row[name], row[f"{name}_sem"]) for name in _HEADINGS]
-        return [as_text(row["runs"]), *_convergence(row), *means]
+        regime = row["regime"] + "?" * (not row["regime_sure"]) if row["regime"] else "-"
+        return [as_text(row["runs"]), *_convergence(row), *means, regime]
+
+    @property
+    def _has_few_runs(self) -> Mask:
+        return np.asarray(self._numbers["runs"] < FEWEST_RUNS)
+
+    def _frozen_note(self) -> str:
+        if not (count := np.count_nonzero(self._numbers["regime"] == FROZEN)):
+            return ""
+        return (
+            f"{count:,} of these points are frozen: their runs ended because nobody can move, "
+            "with many agents still unhappy."
+        )
+
+    def _time_notes(self) -> list[str]:
+        crowded, time = self._points.crowded[self._shown], self._numbers["convergence_time"]
+        jamming, doubtful = jams.may_jam(crowded, time), self._numbers["convergence_time_doubtful"]
+        frozen = (doubtful > 0) & (self._numbers["regime"] == FROZEN)
+        is_explained = jamming | frozen | self._has_few_runs
+        reasons = [
+            (jamming, caveats.JAMS),
+            (frozen, caveats.THAWS),
+            ((doubtful > 0) & ~is_explained, "a few long runs rule it, so add replicas"),
+        ]
+        return [
+            f"The mean time is doubtful (?) at {np.count_nonzero(marked):,} of these points: {why}."
+            for marked, why in reasons
+            if marked.any()
+        ]
+
+    def _chance_note(self) -> str:
+        names = caveats.MOVES_CHANCE
+        varied = [name for name in names if len(set(self._setting(name)[self._shown])) > 1]
+        caveat = caveats.about_chance(varied)
+        return caveat and f"Note that {caveat}."
+
+    def _transitions(self) -> list[str]:
+        if self.hidden:
+            return []
+        points = np.full((len(Assessment._fields), *self._shown.shape), np.nan)
+        points[:, self._shown] = [self._numbers[name] for name in Assessment._fields]
+        return about_transitions(self._spec.axes, Assessment(*points))
 
     def _noise_note(self) -> str:
-        if not (self._selected & self._endless).any():
+        if not (self._selected & self._points.endless).any():
             return ""
         step = self._spec.max_steps
         return f"With noise a run never ends, so those rows describe the state at step {step}."
 
     def _censoring_note(self) -> Text:
-        ending, limit = self._selected & ~self._endless, self._spec.max_steps
-        runs = self._runs[ending].sum()
+        ending, limit = self._selected & ~self._points.endless, self._spec.max_steps
+        runs = self._points.runs[ending].sum()
         at_limit = (self._file.read("steps") >= limit) & ~self._file.read("converged")
         if not (cut := at_limit[ending].sum()):
             return ""
@@ -172,7 +219,8 @@ def _convergence(row: Row) -> tuple[str, str]:
     """Write the share of runs that converged, and their time."""
     share, at_least = row["converged"], row["convergence_time_at_least"]
     if share == 1:
-        return "100%", with_error(row["convergence_time"], row["convergence_time_sem"])
+        time = with_error(row["convergence_time"], row["convergence_time_sem"])
+        return "100%", time + "?" * row["convergence_time_doubtful"]
     if at_least is None:
         return "-", "never"
     percent = "-" if share is None else f"{min(round(100 * share, 1), 99.9):g}%"

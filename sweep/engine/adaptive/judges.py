@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
+from model.escape.results import may_jam
+from model.graph import Graph
+from model.rules import Rules
+from sweep.analysis import caveats
+from sweep.analysis.intervals import scale_of
+from sweep.analysis.regimes import FROZEN_UNHAPPY
 from sweep.engine.adaptive.point import Ends
 from sweep.engine.adaptive.precision import Judgement, judge, judge_escape
 from sweep.remedies import Extend, UseEscape
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
-from sweep.spec.spec import Spec
 
 
 class Question(NamedTuple):
     """Whether one quantity is known to within a width, at one point of a sweep."""
 
-    spec: Spec
-    settings: Mapping[str, Any]
+    graph: Graph
+    rules: Rules
+    max_steps: int
     quantity: str
     width: float | str
 
@@ -29,28 +35,40 @@ class Judge(NamedTuple):
 
 
 def _answer_from_runs(question: Question, ends: Ends) -> Judgement:
-    spec, settings, quantity, width = question
+    graph, rules, max_steps, quantity, width = question
+    sample, scale = ends[quantity], scale_of(quantity, graph.size)
     if quantity != "convergence_time":
-        return judge(ends[quantity], width, _quantum(question))
-    if settings["noise"]:
+        return judge(sample, width, _quantum(question), scale)
+    if rules.noise:
         return Judgement(shortfall="does not exist, since with noise no run converges")
     if cut := np.count_nonzero(~ends["converged"]):
-        reason = f"is unknown, since {cut:,} were cut off at max_steps = {spec.max_steps}; "
+        reason = f"is unknown, since {cut:,} were cut off at max_steps = {max_steps}; "
         return Judgement(shortfall=reason + Extend("max_steps") + ", or " + UseEscape())
-    return judge(ends[quantity], width, quantum=0)
+    judgement = judge(sample, width, 0, scale)
+    mean = float(sample.mean())
+    if may_jam(graph, rules, mean):
+        caveat = caveats.JAMS
+    elif ends["unhappy_fraction"].mean() >= FROZEN_UNHAPPY:
+        caveat = caveats.THAWS
+    else:
+        return judgement
+    return judgement._replace(shortfall=f"is {mean:.4g} in these runs, but {caveat}")
 
 
 def _quantum(question: Question) -> float:
     """Return about how far an observable moves if one node differs, or a few agents do."""
-    if question.quantity == "max_population":
-        return 1.0
-    settings = question.settings
-    nodes = question.spec.graphs[settings["topology"]].size
-    agents = (1 - settings["rho"]) * settings["L"] * nodes
-    return float(min(1, max(1 / nodes, 3 / agents)))
+    graph, rules, _, quantity, _ = question
+    few_agents = 3 / ((1 - rules.rho) * rules.L * graph.size)
+    return float(min(1, max(scale_of(quantity, graph.size).quantum, few_agents)))
+
+
+def _answer_from_repeats(question: Question, ends: Ends) -> Judgement:
+    return judge_escape(ends, question.graph, question.rules, question.width)
 
 
 JUDGES: dict[Kind, Judge] = {
-    RUNS: Judge(lambda quantities: ["converged", *quantities], _answer_from_runs),
-    ESCAPE: Judge(lambda _: ESCAPE.per_cell, lambda asked, ends: judge_escape(ends, asked.width)),
+    RUNS: Judge(
+        lambda quantities: ["converged", "unhappy_fraction", *quantities], _answer_from_runs
+    ),
+    ESCAPE: Judge(lambda _: ESCAPE.per_cell, _answer_from_repeats),
 }

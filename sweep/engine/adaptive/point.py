@@ -18,9 +18,7 @@ from numpy.typing import NDArray
 
 from sweep.analysis import regimes
 from sweep.engine.adaptive.precision import Judgement
-from sweep.remedies import (
-    Text,
-)
+from sweep.remedies import Text
 
 Ends = Mapping[str, NDArray[Any]]
 """End states, a row for each replica."""
@@ -37,15 +35,15 @@ class PointSampler:
         first: int,
         most: int,
         judges: Mapping[str, Callable[[Ends], Judgement]],
-        verdict: Callable[[Ends], regimes.Verdict] | None,
+        assess: Callable[[Ends], regimes.Assessment] | None,
     ) -> None:
         self.wanted = self.likely = first
         self.settled = False
-        self.regimes: set[str] = set()  # seen since the doubt ended; empty before
+        self.regimes: set[int] = set()  # seen since the doubt ended; empty before
         self.shortfalls: list[Text] = []
-        self._most, self._judges, self._verdict = most, judges, verdict
+        self._most, self._judges, self._assess = most, judges, assess
         self._rung, self._floor = first, min(_FEWEST_RUNS, most)
-        self._next_verdict = first
+        self._next_assessment = first
         self._last_doubt = min(max(_DOUBT_ROUNDS * first, _DOUBT_RUNS), most)
         self._ends: dict[str, NDArray[Any]] = {}
 
@@ -73,16 +71,16 @@ class PointSampler:
 
     def _examine(self, ends: Ends) -> None:
         runs = self._rung
-        if self._verdict and runs >= self._next_verdict:
-            found, sure = self._verdict(ends)
-            if sure or self.regimes or runs >= self._last_doubt:
-                self.regimes.add(found)
+        if self._assess and runs >= self._next_assessment:
+            found = self._assess(ends)
+            if found.sure or self.regimes or runs >= self._last_doubt:
+                self.regimes.add(int(found.regime))
             else:
-                self._next_verdict = min(2 * runs, self._last_doubt)
+                self._next_assessment = min(2 * runs, self._last_doubt)
         judgements = {name: judge(ends) for name, judge in self._judges.items()}
         at_least = max((judgement.at_least for judgement in judgements.values()), default=0)
         jump = math.ceil(min(at_least, _LONGEST_JUMP * runs, self._most))
-        self._floor = max(self._floor, jump, self._next_verdict)
+        self._floor = max(self._floor, jump, self._next_assessment)
         likely = max((judgement.likely for judgement in judgements.values()), default=0)
         self.likely = math.ceil(min(likely, self._most))
         content = runs >= self._floor and all(j.settled for j in judgements.values())

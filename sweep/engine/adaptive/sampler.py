@@ -10,14 +10,15 @@ import functools
 import itertools
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
+import numpy as np
+
+from model.graph import Graph
+from model.rules import Rules
 from sweep.analysis import regimes
 from sweep.engine.adaptive.judges import JUDGES, Question
 from sweep.engine.adaptive.point import Ends, PointSampler
-from sweep.remedies import (
-    Text,
-)
+from sweep.remedies import Text
 from sweep.spec import room
 from sweep.spec.goal import midpoint
 from sweep.spec.spec import Spec
@@ -26,6 +27,7 @@ Reader = Callable[[slice, Sequence[str]], Ends | None]
 """Some variables at the end of the runs in consecutive cells; None unless all have finished."""
 
 _NAMED = 10
+_COUNTS_AT_ONCE = 1 << 22
 
 
 class AdaptiveSampler:
@@ -36,7 +38,7 @@ class AdaptiveSampler:
         self._spec, self._read, self._judge = spec, read, JUDGES[spec.kind]
         self._precision, self._resolution = request.goal.precision or {}, request.goal.resolution
         self._first, self._most = request.replicas, room.most_replicas(request)
-        for_regimes = regimes.NEEDS if self._resolution else ()
+        for_regimes = regimes.STORED if self._resolution else ()
         self._needs = sorted({*self._judge.needs(self._precision), *for_regimes})
         self._points: dict[int, PointSampler] = {}
         self._gaps: dict[int, set[tuple[int, int]]] = defaultdict(set)  # by either end
@@ -57,7 +59,7 @@ class AdaptiveSampler:
             point = self._points[number := due.pop()]
             start = number * self._spec.replicas
             while not point.settled and (
-                ends := self._read(slice(start + point.known, start + point.wanted), self._needs)
+                ends := self._ends(start + point.known, start + point.wanted)
             ):
                 point.learn(ends)
             wanted[number] = point.wanted
@@ -81,11 +83,29 @@ class AdaptiveSampler:
         return [*lines[:_NAMED], *more]
 
     def _open(self, number: int) -> None:
-        settings = self._spec.grid.settings_at(number * self._spec.replicas)
-        questions = (Question(self._spec, settings, *asked) for asked in self._precision.items())
+        digest, rules = self._spec.grid.rules_at(number * self._spec.replicas)
+        point = self._spec.graphs[digest], rules
+        questions = (
+            Question(*point, self._spec.max_steps, *ask) for ask in self._precision.items()
+        )
         judges = {q.quantity: functools.partial(self._judge.answer, q) for q in questions}
-        verdict = functools.partial(_verdict, settings) if self._resolution else None
-        self._points[number] = PointSampler(self._first, self._most, judges, verdict)
+        assess = functools.partial(_assess, *point) if self._resolution else None
+        self._points[number] = PointSampler(self._first, self._most, judges, assess)
+
+    def _ends(self, start: int, stop: int) -> Ends | None:
+        """Read what the goal needs of some runs of one point. Their counts are not kept."""
+        ends = self._read(slice(start, stop), self._needs)
+        if ends is None or not self._resolution:
+            return ends
+        graph, parts = self._spec.graphs[self._spec.grid.rules_at(start)[0]], []
+        edges, step = graph.edges(), max(1, _COUNTS_AT_ONCE // graph.size)
+        for first in range(start, stop, step):
+            names = "final_a", "final_b", "dissimilarity"
+            states = self._read(slice(first, min(first + step, stop)), names)
+            assert states is not None
+            a, b, dissimilarity = (states[name] for name in names)
+            parts.append(regimes.sortedness(a, b, dissimilarity, edges))
+        return {**ends, **regimes.Sortedness(*np.concatenate(parts, axis=1))._asdict()}
 
     def _watch(self, gap: tuple[int, int]) -> None:
         for end in gap:
@@ -114,5 +134,6 @@ class AdaptiveSampler:
         return None if value is None else low + (self._position[value] - below) * self._stride
 
 
-def _verdict(settings: dict[str, Any], ends: Ends) -> regimes.Verdict:
-    return regimes.verdict(ends, ends["converged"] | bool(settings["noise"]))
+def _assess(graph: Graph, rules: Rules, ends: Ends) -> regimes.Assessment:
+    flags = {"completed": np.ones_like(ends["converged"]), "endless": np.array([rules.noise > 0])}
+    return regimes.assess({**ends, **flags}, graph.size)

@@ -16,10 +16,7 @@ from pydantic import TypeAdapter
 from sweep import progress as reporting
 from sweep.errors import InputError, SweepError
 from sweep.readers.specfile import load_spec
-from sweep.remedies import (
-    Option,
-    Say,
-)
+from sweep.remedies import Option, Say
 from sweep.service.client.connection import Connection, Unavailable
 from sweep.service.protocol import Status, read_token
 

@@ -14,10 +14,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
 from sweep.pages import render
-from sweep.remedies import (
-    Message,
-    Text,
-)
+from sweep.remedies import Message, Text
 from sweep.service.protocol import MAX_REQUEST_BYTES
 from sweep.service.wording import for_clients, for_pages
 

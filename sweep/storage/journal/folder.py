@@ -17,9 +17,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from sweep.errors import SweepError
-from sweep.remedies import (
-    Resume,
-)
+from sweep.remedies import Resume
 from sweep.spec.spec import Spec
 from sweep.storage import atomic
 from sweep.storage.chunks.encoded import EncodedRuns, Header, header_from, runs_from

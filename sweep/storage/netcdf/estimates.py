@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from model.escape.results import EscapeEstimate, estimate
+from model.escape.results import EscapeEstimate, estimate, may_jam
 from sweep.spec.variables import ESTIMATES, REPEATS
 from sweep.storage.index import FINISHED, Index
+from sweep.storage.netcdf.reader import ResultFile
 
 _NONE = EscapeEstimate(math.nan, math.nan, math.nan, "", "not computed", math.nan)
 _PENDING = _NONE._replace(unresolved="some repeats are not finished")
@@ -31,4 +32,16 @@ def _at(index: Index, start: int) -> EscapeEstimate:
         return _PENDING if state.any() else _NONE
     repeats = index.ends(slice(start, start + count), list(REPEATS))
     assert repeats is not None
-    return estimate(repeats)
+    digest, rules = index.spec.grid.rules_at(start)
+    return estimate(repeats, index.spec.graphs[digest], rules)
+
+
+def overconfident(file: ResultFile) -> int:
+    """Count the estimates that an earlier release stored, and that this one leaves unresolved."""
+    spec, count = file.spec, 0
+    if not spec.kind.per_point:
+        return 0
+    for point, time in enumerate(file.read("convergence_time").ravel().tolist()):
+        digest, rules = spec.grid.rules_at(point * spec.replicas)
+        count += may_jam(spec.graphs[digest], rules, time)
+    return count

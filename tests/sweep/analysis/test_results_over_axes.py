@@ -201,9 +201,9 @@ def test_with_noise_the_last_state_is_the_end(fresh):
     both = fresh(**NOISY | {"noise": [0, 0.001], "epsilon": [0.05, 0.5]})
     regimes = sweep.regime(both).squeeze(["rho", "L"])
     assert regimes.sel(noise=0, epsilon=0.05) == "not converged"
+    expected = ["mixed", "soft"]
     last = both.sel(noise=0.001).isel(time=-1).mean("replica").squeeze(["rho", "L"])
-    soft = np.where(last.largest_cluster + last.second_cluster >= 0.5, "soft", "mixed")
-    expected = np.where(last.magnetization >= 0.99, "hard", soft).tolist()
+    assert last.dissimilarity[0] < 0.6 < last.dissimilarity[1] < 0.99
     alone = fresh(**NOISY | {"noise": 0.001, "epsilon": [0.05, 0.5]})
     for results in both.sel(noise=0.001), alone:
         assert sweep.regime(results).values.ravel().tolist() == expected
@@ -218,7 +218,7 @@ def test_noise_is_no_censoring(command, run_into, tmp_path):
     assert "max-steps" not in said.err
     assert "state at step 60" in said.err
     assert said.out.splitlines()[-1].split()[5:7] == ["-", "never"]
-    assert "noise" not in command("summary", "out.nc", "--noise", 0).err
+    assert "With noise" not in command("summary", "out.nc", "--noise", 0).err
     for kind in "end-state", "convergence":
         assert "hollow" not in figure_of(results, kind).get_supxlabel()
     with pytest.raises(InputError, match="no convergence time"):

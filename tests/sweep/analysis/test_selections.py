@@ -10,6 +10,7 @@ from scipy import stats
 from xarray.testing import assert_allclose, assert_equal
 
 import sweep
+from model.indices import excess_dissimilarity
 from model.rules import OBSERVABLES
 from tests.cluster.chores import threaded_cluster
 
@@ -73,10 +74,12 @@ def regime_of(runs):
     ended = [run for run in runs if run["converged"]]
     if 2 * len(ended) < len(runs):
         return "not converged"
-    if np.mean([run["magnetization"][-1] for run in ended]) >= 0.99:
-        return "hard"
-    two = np.mean([run["largest_cluster"][-1] + run["second_cluster"][-1] for run in ended])
-    return "soft" if two >= 0.5 else "mixed"
+    excess = [
+        excess_dissimilarity(*(run[n].astype(int) for n in ("final_a", "final_b"))) for run in ended
+    ]
+    if np.mean(excess) < max(0.3, 3 * stats.sem(excess) if len(excess) > 1 else 0):
+        return "mixed"
+    return "hard" if np.mean([run["dissimilarity"][-1] for run in ended]) >= 0.99 else "soft"
 
 
 def check(results, expected):
@@ -232,7 +235,7 @@ def test_checks_need_workers_only_for_what_they_hold(ds, make):
 
 
 def test_nan_is_never_a_regime(ds):
-    holed = ds.assign(second_cluster=ds.second_cluster.where(ds.replica > 0))
+    holed = ds.assign(dissimilarity=ds.dissimilarity.where(ds.replica > 0))
     assert sweep.regime(holed).sel(epsilon=0.7).item() == ""
 
 

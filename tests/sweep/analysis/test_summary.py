@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:partial results")
 def both_summaries(command):
     text = command("summary", "out.nc", "--format", "csv").out
     table = sweep.summary(sweep.open("out.nc"))
-    printed = pd.read_csv(io.StringIO(text))
+    printed = pd.read_csv(io.StringIO(text)).fillna({"regime": ""})
     pd.testing.assert_frame_equal(table, printed, check_dtype=False, rtol=1e-12)
     return table
 

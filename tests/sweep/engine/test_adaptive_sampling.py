@@ -9,8 +9,9 @@ from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from benchmarks.goals import trials
+from sweep.analysis.intervals import student_95
 from sweep.engine.adaptive.point import PointSampler
-from sweep.engine.adaptive.precision import judge, student
+from sweep.engine.adaptive.precision import judge
 from sweep.readers.specfile import load_spec
 from sweep.spec.goal import all_values, most_values
 from tests.cases import saved_runs
@@ -158,7 +159,7 @@ def test_stopping_keeps_the_interval_honest(draw, width, quantum):
 
 def test_students_quantile():
     for freedom in 1, 2, 3, 5, 9, 100:
-        assert student(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=2e-3)
+        assert student_95(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=2e-3)
 
 
 def test_the_values_that_halving_can_reach():

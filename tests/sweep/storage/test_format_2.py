@@ -45,7 +45,7 @@ def test_a_sample_opens_and_extends(tmp_path, run_into, fresh, name):
     assert_equal(ds, fresh(**EARLIER[name]))
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", sorted(FILES.keys() - {"refined"}))
 def test_a_fresh_sweep_equals_the_released_one(fresh, name):
     assert_as_released(fresh(**FILES[name]), name)
 
@@ -60,10 +60,15 @@ def test_a_file_with_every_axis_extends_and_replays(tmp_path, run_into, fresh):
     assert_identical(ds, fresh(**more))
 
 
-def test_an_interrupted_sweep_with_a_goal_resumes(tmp_path, run_into):
-    before = sweep.open(out := copy_sample("half-refined", tmp_path))
-    assert assert_part_of(before, stored("refined")) == int(before.completed.sum()) > 35
-    assert_as_released(run_into(out, **REFINED)[0], "refined")
+@pytest.mark.parametrize("name", ["refined", "half-refined"])
+def test_a_sweep_with_a_goal_keeps_its_runs_and_goes_on(tmp_path, run_into, fresh, name):
+    """Its regimes are judged anew, so it may need other runs than it did in its release."""
+    before = sweep.open(out := copy_sample(name, tmp_path)).load()
+    kept = int(before.completed.sum())
+    assert assert_part_of(before, stored("refined")) == kept > 35
+    after, _ = run_into(out, **REFINED)
+    assert assert_part_of(before, after) == kept
+    assert assert_part_of(fresh(**REFINED), after) > 35
 
 
 @pytest.mark.parametrize("stage", STAGES)

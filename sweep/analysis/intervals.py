@@ -1,0 +1,106 @@
+"""Confidence intervals for a mean over replicas, which lie along the last axis.
+
+Student's interval covers too seldom where a quantity is skewed, or nearly always has one value, as
+a magnetization of 1 does. So it is widened in these cases, and is Student's in all others:
+
+- A skewness beyond what small samples show by chance moves the end on its side outwards, by the
+  first term of the Edgeworth expansion of Student's statistic.
+- Where all but a few runs agree, three more are taken to have departed from them by one *quantum*.
+- The interval of a time leaves room for one run that lasts ten steps longer than the others.
+
+Last, it is cut to the values that are possible, which cannot lower its coverage.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model import jams
+from model.rules import OBSERVABLES
+from sweep.analysis.statistics import Floats, Mask, mean_and_sem
+
+UNSEEN_RUNS = 3
+Z_95 = 1.959964
+_USUAL_SKEWNESS = 0.75
+_HARMLESS_SKEWNESS = 0.1  # of the mean itself, which is that of the runs over their root
+_MANY_DEPARTURES = 20
+FEWEST_RUNS = 10  # below which skewness and rare outcomes go unseen
+
+
+class Interval(NamedTuple):
+    mean: Floats
+    sem: Floats
+    low: Floats
+    high: Floats
+
+
+class Scale(NamedTuple):
+    """What is known of a quantity before any run."""
+
+    quantum: Any  # a typical small departure
+    maximum: float | None = None  # with which values lie from 0 to that
+    outlier: float = 0.0  # by which one unseen run may exceed the others
+
+
+_OF_TIME = Scale(1.0, math.inf, outlier=10.0)  # a rare first move can set a whole city moving
+
+
+def scale_of(quantity: str, nodes: Any) -> Scale:
+    """The quantum is one node's worth of a share, or one agent or step."""
+    if quantity not in OBSERVABLES:
+        return _OF_TIME
+    maximum = OBSERVABLES[quantity].maximum
+    return Scale(1 / nodes if maximum == 1 else 1.0, maximum)
+
+
+def mean_interval(values: NDArray[Any], present: Mask, critical: Any, scale: Scale) -> Interval:
+    """``critical`` is Student's quantile."""
+    quantum, maximum, outlier = scale
+    mean, sem = mean_and_sem(values, present)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        count = present.sum(-1)
+        deviations = np.where(present, values - mean[..., None], 0)
+        squares = deviations * deviations
+        skewness = (squares * deviations).sum(-1) * np.sqrt(count) / squares.sum(-1) ** 1.5
+        skewness = np.where(sem > 1e-12, skewness, 0)
+        per_skewness = (2 * critical**2 + 1) / (6 * np.sqrt(count))
+        harmless = np.maximum(_USUAL_SKEWNESS, _HARMLESS_SKEWNESS * np.sqrt(count))
+        unseen = critical * math.sqrt(UNSEEN_RUNS) * _departure(values, present, quantum) / count
+        below, above = (
+            np.hypot(sem * (critical + per_skewness * np.maximum(side - harmless, 0)), unseen)
+            for side in (-skewness, skewness)
+        )
+        low, high = mean - below, mean + np.maximum(above, outlier / count)
+    if maximum is not None:
+        low, high = np.maximum(low, 0), np.minimum(high, maximum)
+    return Interval(mean, sem, low, high)
+
+
+def _departure(values: NDArray[Any], present: Mask, quantum: Any) -> Any:
+    """Return how far an unseen run may depart where all but a few agree, and 0 elsewhere."""
+    count = present.sum(-1, keepdims=True)
+    ordered = np.sort(np.where(present, values, np.inf), axis=-1)
+    median, last = (np.take_along_axis(ordered, k, -1) for k in (count // 2, (count - 1).clip(0)))
+    departures = (present & (abs(values - median) > 1e-12)).sum(-1)
+    seen = last[..., 0] - ordered[..., 0]
+    size = np.where(departures >= UNSEEN_RUNS, np.minimum(quantum, seen), quantum)
+    return np.where(departures < np.minimum(count[..., 0] / 2, _MANY_DEPARTURES), size, 0)
+
+
+def student_95(freedom: Any) -> Any:
+    """Return the 97.5% quantile of Student's t, by Fisher's series: scipy is slow to import."""
+    terms = (Z_95, 2.372272, 2.822499, 2.555850, 1.589534)
+    series = sum(term / np.maximum(freedom, 1.0) ** power for power, term in enumerate(terms))
+    return np.select([freedom == 1, freedom == 2], [12.706, 4.303], series)
+
+
+def is_time_doubtful(time: Floats, completed: Mask, crowded: Any) -> Mask:
+    """Mark the mean convergence times that may be wrong by far more than their standard error."""
+    runs = completed.sum(-1)
+    mean, _, _, high = mean_interval(time, completed, student_95(runs - 1), _OF_TIME)
+    too_few = (runs < FEWEST_RUNS) & (mean > 0)
+    return np.asarray(jams.may_jam(crowded, mean) | jams.is_vague(mean, high) | too_few)

@@ -1,0 +1,58 @@
+"""How sorted each run of a dataset is at its end, from its final counts."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+from model.graph import Graph
+from sweep.analysis.regimes import Sortedness, sortedness
+from sweep.analysis.selection.ends import final
+from sweep.analysis.selection.origin import endless, graphs_of, nodes_of
+from sweep.analysis.statistics import Floats
+from sweep.errors import InputError
+
+
+def ends_for_regimes(results: xr.Dataset) -> xr.Dataset:
+    """Return the end states with all that `regimes.assess` needs, and with ``city_size``."""
+    end = final(results)
+    try:
+        graphs = graphs_of(results)
+    except InputError:  # the edges matter only for sparse cities, which then have no regime
+        graphs = xr.Variable((), np.array(None))
+    counts = (end.variables[name] for name in ("final_a", "final_b"))
+    along_node = [
+        each if "node" in each.dims else each.set_dims([*each.dims, "node"]) for each in counts
+    ]
+    measures = xr.apply_ufunc(
+        functools.partial(_of_runs, list(graphs.values.flat)),
+        *(each.chunk({"node": -1}) if each.chunks else each for each in along_node),
+        end.variables["dissimilarity"],
+        graphs.copy(data=np.arange(graphs.size).reshape(graphs.shape)),
+        input_core_dims=[["node"], ["node"], [], []],
+        output_core_dims=[[], []],
+        dask="parallelized",
+        output_dtypes=[np.float64] * 2,
+        keep_attrs=False,
+    )
+    found = dict(zip(Sortedness._fields, measures, strict=True))
+    return end.assign(found).assign(endless=endless(results), city_size=nodes_of(results).variable)
+
+
+def _of_runs(
+    graphs: list[Graph | None], a: Floats, b: Floats, stored: Floats, graph: NDArray[np.intp]
+) -> Sortedness:
+    """A run is NaN unless its counts give its stored dissimilarity, as all its nodes do."""
+    shape = np.broadcast_shapes(a.shape[:-1], stored.shape, graph.shape)
+    kinds = [np.broadcast_to(np.fmax(x, 0).astype(np.int64), (*shape, x.shape[-1])) for x in (a, b)]
+    shares = (x / np.maximum(x.sum(-1, keepdims=True), 1) for x in kinds)
+    is_whole = np.isclose(abs(np.subtract(*shares)).sum(-1) / 2, stored, rtol=0, atol=1e-9)
+    stored, measures = np.broadcast_to(stored, shape), np.full((2, *shape), np.nan)
+    for number in np.unique(graph).tolist():
+        runs, own = is_whole & (graph == number), graphs[number]
+        edges = None if own is None else own.edges()
+        measures[:, runs] = sortedness(kinds[0][runs], kinds[1][runs], stored[runs], edges)
+    return Sortedness(*measures)
