@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: run test test-long types kernels crash bench escape-check slurm browser pins
+.PHONY: run test test-long types kernels crash bench audit escape-check map-check slurm browser pins
 
 run: .venv/has-base
 	mkdir -p results
@@ -32,9 +32,17 @@ crash: .venv/has-test
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
 
+# Every interval and label against the truth, at random settings. SEED=N draws other cases.
+audit: kernels
+	$(BIN)/python -m tests.audit $(SEED)
+
 # Escape estimates against an exact chain and plain runs. It takes about 20 minutes.
 escape-check: .venv/has-test
 	$(BIN)/pytest -q -s tests/model/check_escape.py
+
+# Our neighbours against libpysal's, on the example maps that come with it.
+map-check: .venv/has-test .venv/has-bench
+	$(BIN)/pytest -q -s tests/sweep/readers/check_neighbors.py
 
 # examples/slurm.py on a SLURM of one node, which this starts and stops.
 slurm: .venv/has-test

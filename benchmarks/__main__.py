@@ -30,6 +30,7 @@ SECTIONS = {
     "respond": feeding.responsiveness,
     "page": page.open_page,
     "readers": readers.against_pandas,
+    "maps": readers.against_libpysal,
     "refusals": readers.refusals,
 }
 

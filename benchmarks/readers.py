@@ -16,9 +16,10 @@ import numpy as np
 
 from benchmarks.measure import best_of, scratch
 from sweep.errors import InputError
-from sweep.readers.specfile import load_spec
+from sweep.readers.specfile import load_graph, load_spec
 
 EDGES, NODES = 1_000_000, 250_000
+BLOCKS = 100_000
 LAYOUTS = {
     "numbers": ("source,target", "{},{}", ","),
     "census ids": ("from,to", "06067{:06},06067{:06}", ","),
@@ -69,6 +70,37 @@ def against_pandas() -> None:
                 f"{ours / text:.1f} times with dtype=str; {_peak_mb(rivals[0]):.0f} MB at most, "
                 f"for a file of {path.stat().st_size / 1e6:.0f} MB"
             )
+
+
+def _write_blocks(path: Path) -> None:
+    """Irregular blocks that fill a square, with a point every 30 m along their borders."""
+    import geopandas
+    import shapely
+
+    random, side = np.random.default_rng(0), 100 * BLOCKS**0.5
+    centres = shapely.multipoints(random.uniform(0, side, (BLOCKS, 2)))
+    cells = shapely.get_parts(shapely.voronoi_polygons(centres))
+    blocks = shapely.segmentize(shapely.clip_by_rect(cells, 0, 0, side, side), 30)
+    counts = {kind: random.integers(1, 90, BLOCKS) for kind in ("OAK", "ELM")}
+    ids = [f"06067{k:010}" for k in range(BLOCKS)]
+    geopandas.GeoDataFrame({"GEOID": ids, **counts}, geometry=blocks, crs=32610).to_file(path)
+
+
+def against_libpysal() -> None:
+    """A map of 100,000 blocks, read and checked, against geopandas and libpysal's queen weights."""
+    import geopandas
+    from libpysal import graph, weights
+
+    with scratch() as folder, warnings.catch_warnings(action="ignore"):
+        _write_blocks(path := folder / "blocks.shp")
+        settings = {"topology": path, "node_name": "GEOID", "residents": "OAK,ELM"}
+        rivals = (
+            lambda: load_graph(settings, lambda _: None),
+            lambda: weights.Queen.from_dataframe(geopandas.read_file(path), use_index=False),
+            lambda: graph.Graph.build_contiguity(geopandas.read_file(path), rook=False),
+        )
+        ours, queen, newer = best_of(2, *(partial(_cpu_seconds, rival) for rival in rivals))
+    print(f"{ours:.1f} s, {ours / queen:.2f} times Queen and {ours / newer:.2f} times Graph")
 
 
 def _refuse(**settings: Any) -> None:

@@ -7,15 +7,20 @@ or its starting agents if those are more. All of it is exact, with halves going 
 
 from __future__ import annotations
 
+import math
 from fractions import Fraction
-from functools import lru_cache
-from typing import NamedTuple
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from model.graph import Graph
+from model.indices import dissimilarity
 from model.rules import agents_of_kinds, capacities, exact
+
+FAITHFUL = 0.01
+"""By how much rounding may move the dissimilarity of a real city without a word."""
 
 
 class Population(NamedTuple):
@@ -35,6 +40,34 @@ def residents_per_agent(graph: Graph, rho: float, L: int) -> Fraction:
     assert graph.residents
     everyone = sum(exact(a) + exact(b) for a, b in graph.residents)
     return everyone / (graph.size * L * (1 - exact(rho)))
+
+
+def census_dissimilarity(graph: Graph) -> float:
+    return dissimilarity(*np.array(graph.residents).T)
+
+
+def start_dissimilarity(graph: Graph, rho: float, L: int) -> float:
+    """Return that of step 0, which rounding moves from the census's. NaN without residents."""
+    start = initial_population(graph, rho, L, 0.5).start if graph.residents else None
+    return math.nan if start is None else dissimilarity(*start)
+
+
+def start_dissimilarities(graphs: Any, rho: Any, L: Any) -> NDArray[np.float64]:
+    """Return `start_dissimilarity` at each point of some arrays."""
+    return np.asarray(np.vectorize(cache(start_dissimilarity), [float])(graphs, rho, L))
+
+
+def faithful_capacity(graph: Graph, rho: float, above: int) -> int:
+    """Return a round L from which on, as far as tried, the start is close to the census."""
+    residents, census = np.array(graph.residents).T, census_dissimilarity(graph)
+    ladder: list[int] = [step * 10**power for power in range(9) for step in (1, 2, 5)]
+    for k in reversed(range(len(ladder) - 1)):
+        L = ladder[k]
+        start = np.round(residents * (graph.size * L * (1 - rho) / residents.sum()))
+        is_close = start.sum(axis=1).all() and abs(dissimilarity(*start) - census) <= FAITHFUL
+        if above >= L or not is_close:
+            return ladder[k + 1]
+    return ladder[0]
 
 
 @lru_cache(maxsize=8)

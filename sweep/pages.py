@@ -41,6 +41,10 @@ def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
     settings["topology"] = tuple(graph.label for graph in graphs)
     if weights := [graph.weights for graph in graphs if graph.weights]:
         settings["weights"] = f"from {min(map(min, weights)):g} to {max(map(max, weights)):g}"
+    if cities := [graph for graph in graphs if graph.residents]:
+        settings["residents"] = tuple(dict.fromkeys(" and ".join(g.kind_names) for g in cities))
+    if len(cities) == len(graphs):
+        del settings["share_b"]  # which the residents replace
     return {n: _text(v, most) for n, v in settings.items() if v is not None and v is not False}
 
 

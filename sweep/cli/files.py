@@ -8,6 +8,7 @@ from pathlib import Path
 from sweep.cli import options
 from sweep.cli.wording import show
 from sweep.readers.options import OPTIONS
+from sweep.spec.settings import SETTINGS
 
 
 def add_commands(commands: options.Commands) -> None:
@@ -15,6 +16,7 @@ def add_commands(commands: options.Commands) -> None:
     parser.add_argument("file", metavar="FILE", help="a graph, a map, or a TOML file of settings")
     parser.add_argument("--weights", metavar="FILE", help="a table of weights for its nodes")
     parser.add_argument("--residents", metavar="A,B", help="two columns of the map, or a table")
+    parser.add_argument("--unpopulated", metavar="VALUE", help=SETTINGS["unpopulated"].help)
     options.add_reading(parser)
 
 
@@ -23,7 +25,8 @@ def inspect(arguments: Namespace) -> None:
     from sweep.readers.specfile import load_graph, load_spec
 
     path = Path(arguments.file).expanduser()
-    given = {name: getattr(arguments, name) for name in ("weights", "residents", *OPTIONS)}
+    names = "weights", "residents", "unpopulated", *OPTIONS
+    given = {name: getattr(arguments, name) for name in names}
     if path.suffix.lower() == ".toml":
         spec = load_spec(path, given, show)
         print(f"{spec.grid.size:,} runs on {spec.cities}")

@@ -2,7 +2,15 @@
 
 from __future__ import annotations
 
-from model.population import residents_per_agent
+import itertools
+
+from model.population import (
+    FAITHFUL,
+    census_dissimilarity,
+    faithful_capacity,
+    residents_per_agent,
+    start_dissimilarity,
+)
 from sweep.engine.output import Output
 from sweep.remedies import Message, joined
 from sweep.spec import room
@@ -18,7 +26,7 @@ def describe(output: Output) -> list[str]:
     lines = [f"{line}, {reused:,} reused"]
     if todo and request.goal:
         lines.append(_outlook(request, sum(output.todo.forecast().values())))
-    lines += _scales(request)
+    lines += _scales(request) + _roundings(request)
     if store.spec.max_steps > request.max_steps:
         lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
     if foreign := len(store.checkpoints.foreign):
@@ -41,6 +49,25 @@ def _scales(request: Spec) -> list[str]:
             where = f" in {graph.label}" if len(request.graphs) > 1 else ""
             lines.append(
                 f"an agent stands for {' to '.join(dict.fromkeys(scales))} residents{where}"
+            )
+    return lines
+
+
+def _roundings(request: Spec) -> list[str]:
+    """Where whole agents make another city than the census has, name the worst point."""
+    lines = []
+    for graph in (graph for graph in request.graphs.values() if graph.residents):
+        census = census_dissimilarity(graph)
+        points = itertools.product(request.rho, request.L)
+        starts = {point: start_dissimilarity(graph, *point) for point in points}
+        if moved := [point for point, start in starts.items() if abs(start - census) > FAITHFUL]:
+            rho, L = max(moved, key=lambda point: abs(starts[point] - census))
+            enough = max(faithful_capacity(graph, *point) for point in moved)
+            where = f" in {graph.label}" if len(request.graphs) > 1 else ""
+            lines.append(
+                f"rounding to whole agents moves the start{where}: at rho = {rho:g} and L = {L} "
+                f"its dissimilarity is {starts[rho, L]:.3f}, where the census has {census:.3f}"
+                f"; L = {enough} would keep it within {FAITHFUL}"
             )
     return lines
 

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from model.graph import KINDS
+from model.population import census_dissimilarity
 from model.rules import OBSERVABLES
 from sweep.analysis.queries import convergence_quantiles, over_replicas
 from sweep.analysis.selection.ends import final
-from sweep.analysis.selection.origin import censored
-from sweep.plots.style import EPSILON, MARKERS, ordered_colours, point_label
+from sweep.analysis.selection.origin import censored, cities_of, start_dissimilarity
+from sweep.plots.states import kind_names
+from sweep.plots.style import EPSILON, GREY, MARKERS, ordered_colours, point_label
 
 
 def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
@@ -57,6 +62,26 @@ def end_state(
         hollow: Any = {"color": bars[0].get_color(), "marker": marker, "mfc": "white"}
         ax.plot(epsilon[cut], mean[cut], linestyle="", markersize=5.5, zorder=3, **hollow)
     ax.set(xlabel=EPSILON, ylabel=OBSERVABLES[observable].label)
+
+
+def mark_real_city(ax: Axes, groups: Sequence[xr.Dataset]) -> None:
+    """Draw the dissimilarity at the start and in the census, across a panel of end states."""
+    cities = {city for group in groups for city in cities_of(group).values.flat if city.residents}
+    starts = {float(start) for group in groups for start in start_dissimilarity(group).values.flat}
+    levels = {"start": ("--", starts), "census": (":", set(map(census_dissimilarity, cities)))}
+    keys = {}
+    for name, (dashes, values) in levels.items():
+        for value in filter(math.isfinite, values):
+            keys[name] = ax.axhline(value, color=GREY, linestyle=dashes, linewidth=1)
+    ax.legend(keys.values(), keys, fontsize=7, frameon=False)
+    name_kinds(ax, groups)
+
+
+def name_kinds(ax: Axes, groups: Sequence[xr.Dataset]) -> None:
+    """Say on the axis of a dissimilarity whom it is between."""
+    cities = [city for group in groups for city in cities_of(group).values.flat]
+    if (names := kind_names(cities)) != list(KINDS):
+        ax.set_ylabel(f"{ax.get_ylabel()}\n{' and '.join(names)}")
 
 
 def convergence(ax: Axes, results: xr.Dataset, marker: str = "o", **style: Any) -> None:

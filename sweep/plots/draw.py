@@ -16,7 +16,14 @@ from sweep.analysis.distributions import cluster_size_distribution, population_d
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, parse_selection
 from sweep.analysis.selection.datasets import check_layout, total
-from sweep.analysis.selection.origin import censored, chance_caveat, endless, kind_of, selected
+from sweep.analysis.selection.origin import (
+    censored,
+    chance_caveat,
+    endless,
+    has_residents,
+    kind_of,
+    selected,
+)
 from sweep.errors import InputError
 from sweep.plots import ALL_KINDS, curves, escapes, legends, points, runs, style
 from sweep.plots.phase import phase_diagram
@@ -114,7 +121,7 @@ def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None) -> 
         return phase_diagram(results, observable)
     groups = points.split(results, points.other_axes(results))
     if kind == "series":
-        return _series(groups, observable or "magnetization")
+        return _series(groups, observable or leading_observable(results))
     if kind == "distributions":
         return _distributions(groups)
     return _convergence(groups) if kind == "convergence" else _end_state(groups, observable)
@@ -126,11 +133,17 @@ _DRAWERS: dict[Kind, Callable[[xr.Dataset, str, str | None], Figure]] = {
 }
 
 
+def leading_observable(results: xr.Dataset) -> str:
+    return "dissimilarity" if has_residents(results) else "magnetization"
+
+
 def _series(groups: list[xr.Dataset], observable: str) -> Figure:
     check_layout(groups[0], "time")
     figure, axes = style.panels(len(groups), 4.4, 3.2)
     for ax, group in zip(axes, groups, strict=True):
         curves.series(ax, group, observable)
+        if observable == "dissimilarity" and has_residents(group):
+            curves.name_kinds(ax, [group])
     points.name_panels(figure, axes, groups, width=50)
     legends.of_epsilon(figure, axes, groups[0])
     figure.supxlabel("mean over replicas, with its 95% band", fontsize=8)
@@ -148,12 +161,15 @@ def _distributions(groups: list[xr.Dataset]) -> Figure:
 
 
 def _end_state(groups: list[xr.Dataset], observable: str | None) -> Figure:
-    names = [observable] if observable else _END_STATE
+    first = leading_observable(groups[0])
+    names = [observable] if observable else list(dict.fromkeys([first, *_END_STATE]))
     figure, axes = style.panels(len(names), *((4.6, 3.2) if observable else (2.7, 2.4)))
     for group, look in zip(groups, legends.of_groups(figure, groups), strict=True):
         for ax, name in zip(axes, names, strict=True):
             curves.end_state(ax, group, name, **look)
     notes = ["mean over replicas, with its 95% interval"]
+    if first == names[0] == "dissimilarity":
+        curves.mark_real_city(axes[0], groups)
     if any(censored(group).any() for group in groups):
         notes.append("hollow: some runs were cut off")
     if any(endless(group).any() for group in groups):

@@ -15,12 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.selection.origin import endless, graphs_of
+from sweep.analysis.selection.origin import endless, graphs_of, has_residents
 from sweep.analysis.summary.table import summary_of
 from sweep.engine.snapshot import snapshot
 from sweep.pages import render, settings_of
 from sweep.plots import escapes, points, states, style
-from sweep.plots.draw import figure_of
+from sweep.plots.draw import figure_of, leading_observable
 from sweep.plots.phase import row_axis
 from sweep.remedies import Message, Wording
 from sweep.spec.kinds import ESCAPE, RUNS
@@ -94,6 +94,9 @@ def _choices_for_escapes(results: xr.Dataset) -> Iterator[_Choice]:
 
 def _choices_for_runs(results: xr.Dataset) -> Iterator[_Choice]:
     rows, lines = row_axis(results), {"epsilon": _ALL}
+    if has_residents(results):
+        title = "Dissimilarity at the start and at the end"
+        yield _Choice(results, title, "end-state", lines, 8, "dissimilarity")
     if rows and results.sizes[rows] > 1:
         yield _Choice(results, "Regimes", "phase", lines | {rows: _ALL}, 6)
     if results.sizes["epsilon"] > 1:
@@ -102,7 +105,7 @@ def _choices_for_runs(results: xr.Dataset) -> Iterator[_Choice]:
             timed = results.assign(completed=ending)
             yield _Choice(timed, "Convergence time", "convergence", lines, 8)
     if results.sizes["time"] > 2:
-        for name in "magnetization", "interface":
+        for name in leading_observable(results), "interface":
             title = f"{name.capitalize()} over time"
             yield _Choice(results, title, "series", {"epsilon": 12}, 6, name)
     yield _Choice(results, "Final distributions", "distributions", {"epsilon": 6}, 4)

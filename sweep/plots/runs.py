@@ -11,6 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from model.graph import Graph
+from model.indices import dissimilarity
+from model.population import census_dissimilarity
 from sweep.analysis.replay.single import replay
 from sweep.analysis.selection.origin import censored, graph_of
 from sweep.errors import InputError
@@ -29,17 +31,25 @@ def maps(results: xr.Dataset) -> Figure:
         raise InputError(
             f"a map needs a torus or its like, or shapes; for {others[0]}, draw a skyline"
         )
+    # Final states are best judged beside the one real city that they all came from.
+    has_census = len(set(graphs)) == 1 and bool(graphs[0].residents)
+    count = len(runs) + has_census
     if city := next((graph for graph in graphs if graph.shapes), None):
         # Its smallest areas hold as many people as its largest, so a city needs room.
-        columns = min(3, math.ceil(math.sqrt(len(runs))))
+        columns = min(3, math.ceil(math.sqrt(count)) + (count == 3))
         width, height = _city_size(city, {1: 6.5, 2: 4.8, 3: 4}[columns])
-        figure, axes = style.panels(len(runs), width, height + 0.3, columns)
+        figure, axes = style.panels(count, width, height + 0.3, columns)
     else:
-        figure, axes = style.panels(len(runs), 2.4, 2.6, columns=4)
-    for ax, run, graph in zip(axes, runs, graphs, strict=True):
+        figure, axes = style.panels(count, 2.4, 2.6, columns=4)
+    for ax, run, graph in zip(axes[has_census:], runs, graphs, strict=True):
         states.city_map(ax, *_final_counts(run, graph), graph)
-    points.name_panels(figure, axes, runs, 28, list(map(_ending, runs)))
-    states.map_key(figure, axes, max(20, 5 * figure.get_figheight()))  # no thicker if tall
+    points.name_panels(figure, axes[has_census:], runs, 28, list(map(_ending, runs, graphs)))
+    if has_census:
+        a, b = np.array(graphs[0].residents).T
+        states.city_map(axes[0], a, b, graphs[0])
+        axes[0].set_title(f"the real city\ndissimilarity {census_dissimilarity(graphs[0]):.3f}")
+    aspect = max(20, 5 * figure.get_figheight())  # no thicker if tall
+    states.map_key(figure, axes, aspect, states.kind_names(graphs))
     return figure
 
 
@@ -50,8 +60,8 @@ def skylines(results: xr.Dataset) -> Figure:
     figure, axes = style.panels(len(runs), 5, height, columns=1 + len(runs) // 6)
     for ax, run, graph in zip(axes, runs, graphs, strict=True):
         states.skyline(ax, *_final_counts(run, graph), names=graph.names)
-    points.name_panels(figure, axes, runs, 60, list(map(_ending, runs)))
-    states.skyline_key(figure)
+    points.name_panels(figure, axes, runs, 60, list(map(_ending, runs, graphs)))
+    states.skyline_key(figure, states.kind_names(graphs))
     return figure
 
 
@@ -90,11 +100,11 @@ def _stage(graph: Graph) -> tuple[style.Picture, Axes]:
     """An empty panel for an animation, with its key."""
     if not states.is_mappable(graph):
         figure, (ax,) = style.panels(1, 5, 2.6)
-        states.skyline_key(figure)
+        states.skyline_key(figure, states.kind_names([graph]))
         return figure, ax
     width, height = _city_size(graph, 6.5) if graph.shapes else (3.2, 3.2)
     figure, (ax,) = style.panels(1, width, height + 0.3)
-    states.map_key(figure, [ax])
+    states.map_key(figure, [ax], kinds=states.kind_names([graph]))
     return figure, ax
 
 
@@ -124,6 +134,9 @@ def _final_counts(run: xr.Dataset, graph: Graph) -> tuple[Any, Any]:
     return run["final_a"][: graph.size].values, run["final_b"][: graph.size].values
 
 
-def _ending(run: xr.Dataset) -> str:
+def _ending(run: xr.Dataset, graph: Graph) -> str:
     how = "converged " if run["converged"] else "cut off " if censored(run) else ""
-    return f"replica {run['replica'].item()}, {how}at step {int(run['steps'].values)}"
+    ending = f"replica {run['replica'].item()}, {how}at step {int(run['steps'].values)}"
+    if not graph.residents:
+        return ending
+    return f"{ending}\ndissimilarity {dissimilarity(*_final_counts(run, graph)):.3f}"

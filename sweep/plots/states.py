@@ -18,8 +18,8 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
-from model.graph import Graph, Name
-from sweep.plots.style import BLUE, MAJORITY, RED
+from model.graph import KINDS, Graph, Name
+from sweep.plots.style import BLUE, MAJORITY, RED, value_label
 from sweep.spec import shapes
 
 MAX_NAMES = 36
@@ -72,6 +72,8 @@ class _Outlines(NamedTuple):
 @functools.lru_cache(maxsize=1)  # for each panel and frame
 def _outlines(text: str, nodes: int) -> _Outlines:
     found = shapes.decode(text, nodes)
+    if found.in_degrees:
+        _join_across_180(found)
     rings = ([Path(ring, closed=True) for ring in node] for node in found.rings)
     corners = np.concatenate([ring for node in found.rings for ring in node])
     bounds = Bbox([corners.min(axis=0), corners.max(axis=0)])
@@ -80,16 +82,35 @@ def _outlines(text: str, nodes: int) -> _Outlines:
     return _Outlines([Path.make_compound_path(*own) for own in rings], bounds, aspect)
 
 
-def map_key(figure: FigureBase, axes: Sequence[Axes], aspect: float = 20) -> None:
-    colours = ScalarMappable(Normalize(0, 1), MAJORITY)
-    figure.colorbar(
-        colours,
-        ax=list(axes),
-        shrink=0.8,
-        aspect=aspect,
-        ticks=[0, 0.5, 1],
-        label="share of kind A (white: empty)",
+def _join_across_180(found: shapes.Shapes) -> None:
+    """Cut the globe where it leaves the widest gap, so that a city stays in one piece."""
+    rings = sorted(
+        (ring for node in found.rings for ring in node), key=lambda ring: ring[:, 0].min()
     )
+    west = np.array([ring[:, 0].min() for ring in rings])
+    east = np.maximum.accumulate([ring[:, 0].max() for ring in rings])
+    gaps = np.append(west[0] + 360 - east[-1], west[1:] - east[:-1])
+    for ring in rings[: gaps.argmax()] if gaps.max() > 90 else ():
+        ring[:, 0] += 360
+
+
+def kind_names(graphs: Sequence[Graph]) -> list[str]:
+    """Return the names of the kinds, if some graphs agree on them, as labels."""
+    names = {graph.kind_names for graph in graphs}
+    return [value_label(name, 40) for name in (names.pop() if len(names) == 1 else KINDS)]
+
+
+def map_key(
+    figure: FigureBase, axes: Sequence[Axes], aspect: float = 20, kinds: Sequence[str] = KINDS
+) -> None:
+    colours = ScalarMappable(Normalize(0, 1), MAJORITY)
+    label = f"share of {kinds[0]} (white: empty)"
+    key = figure.colorbar(
+        colours, ax=list(axes), shrink=0.8, aspect=aspect, ticks=[0, 0.5, 1], label=label
+    )
+    if tuple(kinds) != KINDS:
+        key.ax.set_title(kinds[0], fontsize=7)
+        key.ax.set_xlabel(kinds[1], fontsize=7)
 
 
 def skyline(
@@ -129,6 +150,6 @@ def _name_nodes(ax: Axes, names: Sequence[Name], heights: NDArray[Any]) -> None:
     ax.set_xlabel("node")
 
 
-def skyline_key(figure: FigureBase) -> None:
-    patches = [Patch(color=RED, label="kind A"), Patch(color=BLUE, label="kind B")]
-    figure.legend(handles=patches, loc="outside lower center", ncols=2)
+def skyline_key(figure: FigureBase, kinds: Sequence[str] = KINDS) -> None:
+    patches = [Patch(color=RED), Patch(color=BLUE)]
+    figure.legend(patches, kinds, loc="outside lower center", ncols=2)

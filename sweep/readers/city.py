@@ -9,19 +9,30 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from model.graph import Graph
 from sweep.errors import InputError, warn
-from sweep.readers.graphs.formats import describe, read_graph
+from sweep.readers.graphs.formats import component_sizes, describe, read_graph
 from sweep.readers.graphs.graphml import from_networkx
-from sweep.readers.graphs.mapfiles import is_map
-from sweep.readers.graphs.maps import read_map
-from sweep.readers.options import OPTIONS, ParsedGraph, ReadOptions, find_column
-from sweep.readers.tables.residents import names_columns, read_residents
+from sweep.readers.maps.files import is_map
+from sweep.readers.maps.graph import read_map
+from sweep.readers.options import OPTIONS, ParsedGraph, ReadOptions, counted, find_column, some
+from sweep.readers.residents.sources import names_columns, read_residents
 from sweep.readers.tables.weights import read_weights
 from sweep.readers.text import shown
 from sweep.remedies import Option, Say, Text, joined
+from sweep.spec import unpopulated
 from sweep.spec.messages import checked
+from sweep.spec.settings import parse_setting
 from sweep.spec.spec import parse_graph
-from sweep.spec.topology import LATTICES, Residents, members, named, parse_residents
+from sweep.spec.topology import (
+    LATTICES,
+    Residents,
+    members,
+    named,
+    parse_residents,
+    peopled,
+    with_kinds,
+)
 from sweep.threads import synchronized
 
 
@@ -88,6 +99,9 @@ def _read_city(topology: Any, settings: Mapping[str, Any], options: ReadOptions,
         if not names_columns(residents):
             used |= {"resident_columns", "node_name"}
         residents = _read_residents(residents, city, options, say)
+        _tell_of_unpopulated(peopled(city.graph, residents), settings.get("unpopulated"), say)
+    elif settings.get("unpopulated") and not city.graph.residents:
+        warn("unpopulated has no effect without residents")
     return _City({"topology": city.graph, "weights": weights, "residents": residents}, used)
 
 
@@ -107,12 +121,32 @@ def _read_weights(
 
 
 def _read_residents(source: Any, city: ParsedGraph, options: ReadOptions, say: Say) -> Residents:
-    counts, notes = read_residents(source, city, options)
+    counts, names, notes = read_residents(source, city, options)
+    city.graph = with_kinds(city.graph, names)
     residents = checked("residents", counts, parse_residents)
     a, b = (math.fsum(pair[kind] for pair in residents.values()) for kind in (0, 1))
     totals = f"{a:,.0f} residents of kind A and {b:,.0f} of kind B"
     say(_account(source, [*notes, totals], "residents"))
     return residents
+
+
+def _tell_of_unpopulated(graph: Graph, treatment: Any, say: Say) -> None:
+    treatment = parse_setting("unpopulated", treatment)
+    if not (empty := unpopulated.nodes(graph)):
+        return
+    areas = f"{counted(len(empty), 'area')} where neither kind lives ({some(empty)})"
+    if treatment == "drop":
+        rest = unpopulated.dropped(graph)
+        say(f"left out {areas}\n  that leaves {describe(rest)}")
+        if (parts := len(component_sizes(rest))) > len(component_sizes(graph)):
+            warn(f"leaving out the areas where nobody lives splits the city into {parts} parts")
+    elif treatment == "keep":
+        say(f"kept {areas}")
+    else:
+        warn(
+            f"the city has {areas}. They count as empty sites, which distorts "
+            f"{unpopulated.DISTORTED}; to leave them out give " + Option("unpopulated", "drop")
+        )
 
 
 def _read_graph(topology: Any, options: ReadOptions) -> ParsedGraph:

@@ -7,6 +7,7 @@ is the same graph however it was read.
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +15,7 @@ from typing import Any
 
 from model.graph import Graph
 from sweep.errors import InputError
-from sweep.readers.text import plain_text
+from sweep.readers.ids import NodeIds
 from sweep.remedies import Option, Text
 from sweep.spec import values
 from sweep.spec.messages import checked
@@ -51,6 +52,12 @@ def _contiguity(value: Any) -> str:
     return word
 
 
+def _distance(value: Any) -> float:
+    if not 0 <= (distance := float(values.number(value))) < math.inf:
+        raise ValueError("must be a distance of 0 or more")
+    return distance
+
+
 def _columns(least: int, most: int = 2) -> Callable[[Any], tuple[str, ...]]:
     def parse(value: Any) -> tuple[str, ...]:
         items = value if isinstance(value, list | tuple) else str(value).split(",")
@@ -83,10 +90,13 @@ class ReadOptions:
         "[NODE,]WEIGHT", _columns(1), "the columns, or the attribute, with the nodes' weights"
     )
     resident_columns: tuple[str, ...] | None = _option(
-        "[NODE,]A,B", _columns(2, 3), "the columns of a table of residents"
+        "[NODE,]A,B", _columns(2, 3), "the columns of a table of residents, or sums such as X+Y"
     )
     contiguity: str | None = _option(
         "RULE", _contiguity, "on a map, neighbours share a point (queen) or a border (rook)"
+    )
+    snap: float | None = _option(
+        "DISTANCE", _distance, "on a map, areas this close count as touching, in the map's units"
     )
     layer: str | None = _option("NAME", _text, "the layer of a map that has several")
 
@@ -123,10 +133,8 @@ class ParsedGraph:
     """The column of the user's table that the names came from, if the file tells."""
 
     @cached_property
-    def nodes(self) -> dict[str, str]:
-        """Each node's name, by the text that a table has for it. A map's may not be plain."""
-        names = map(str, self.graph.nodes)
-        return {name if name.isascii() else plain_text(name): name for name in names}
+    def nodes(self) -> NodeIds:
+        return NodeIds(map(str, self.graph.nodes))
 
 
 def find_column(where: str, option: str, wanted: str, columns: dict[str, Any]) -> str:

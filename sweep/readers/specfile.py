@@ -13,9 +13,9 @@ from typing import Any
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.readers.city import read_cities
-from sweep.readers.graphs.mapfiles import is_map
+from sweep.readers.maps.files import is_map
 from sweep.readers.options import OPTIONS
-from sweep.readers.tables.residents import names_columns
+from sweep.readers.residents.sources import names_columns
 from sweep.readers.text import Row, read_text, shown
 from sweep.remedies import Option, Say
 from sweep.spec import topology
@@ -31,7 +31,7 @@ _BY_LOWER = {name.lower(): name for name in _KNOWN}
 def load_graph(settings: Mapping[str, Any], say: Say) -> Graph:
     """Read one graph with its weights and residents, whatever the other settings are."""
     with_paths = {name: _with_paths(name, value, Path()) for name, value in settings.items()}
-    return parse_graph(read_cities(with_paths, say))
+    return parse_graph(read_cities(with_paths, say) | {"unpopulated": settings.get("unpopulated")})
 
 
 def load_spec(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bz2
 import codecs
+import contextlib
 import gzip
 import io
 import lzma
@@ -11,7 +12,7 @@ import os
 import re
 import unicodedata
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -98,11 +99,16 @@ def plain_text(text: str) -> str:
     return unicodedata.normalize("NFC", text.replace("\xa0", " "))
 
 
-def _read_bytes(path: Path) -> bytes:
-    """Read in blocks, so that what cannot be a table is refused before it fills the memory."""
+@contextlib.contextmanager
+def open_unpacked(path: Path) -> Iterator[io.BufferedIOBase]:
     with path.open("rb") as file:
         unpack = next((v for mark, v in _PACKED.items() if re.match(mark, file.peek(10))), None)
-        stream = unpack(file) if unpack else file
+        yield unpack(file) if unpack else file
+
+
+def _read_bytes(path: Path) -> bytes:
+    """Read in blocks, so that what cannot be a table is refused before it fills the memory."""
+    with open_unpacked(path) as stream:
         blocks = [stream.read(_BLOCK)]
         for mark, kind in _BINARY.items():
             if re.match(mark, blocks[0][:512], re.DOTALL):

@@ -41,7 +41,8 @@ class Status(BaseModel):
 
 def sweep_id(spec: Spec) -> str:
     """The same runs get the same id, so results tell which sweep they belong to."""
-    return hashlib.sha256(f"{spec.stream_version} {spec.to_json()}".encode()).hexdigest()[:12]
+    text = f"{spec.stream_version} {spec.to_json(name_kinds=False)}"
+    return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 
 def is_loopback(host: str) -> bool:

@@ -147,7 +147,8 @@ def _spanning(
     if "topology" not in lists:
         # A file's node names may be numbers where ours are text.
         last = specs[-1].settings
-        return base.changed(**lists, topology=last["topology"], weights=last["weights"])
+        graph = dataclasses.replace(last["topology"], kinds=_kinds(specs, specs[-1].graph))
+        return base.changed(**lists, topology=graph, weights=last["weights"])
     graphs = _graphs([*with_graphs, *specs])
     members = [graphs[digest] for digest in lists.pop("topology")]
     return base.changed(
@@ -161,5 +162,11 @@ def _graphs(specs: Sequence[Spec]) -> dict[str, Graph]:
     for spec in specs:
         for digest, graph in spec.graphs.items():
             name = graph.name or graphs.get(digest, graph).name
-            graphs[digest] = dataclasses.replace(graph, name=name)
+            graphs[digest] = dataclasses.replace(graph, name=name, kinds=_kinds(specs, graph))
     return graphs
+
+
+def _kinds(specs: Sequence[Spec], graph: Graph) -> tuple[str, str] | None:
+    """Return the first names that a city's kinds were given. An earlier release stored none."""
+    alike = (spec.graphs[graph.digest] for spec in specs if graph.digest in spec.graphs)
+    return next((other.kinds for other in alike if other.kinds), None)

@@ -42,15 +42,21 @@ def integer(least: int, most: int) -> Domain:
     return Domain(lambda value: values.integer(value, least, most), int)
 
 
-def choice(options: Any) -> Domain:
-    """One word of a `Literal`, or a tuple if it is written as a list."""
+def word(options: Any) -> Domain:
+    """One word of a `Literal`."""
 
     def choose(value: Any) -> str:
-        word = str(value).strip().lower().replace("neighbour", "neighbor")
-        if word not in get_args(options):
+        chosen = str(value).strip().lower().replace("neighbour", "neighbor")
+        if chosen not in get_args(options):
             raise ValueError(f"must be {' or '.join(get_args(options))}")
-        return word
+        return chosen
 
+    return Domain(choose, options)
+
+
+def choice(options: Any) -> Domain:
+    """One word of a `Literal`, or a tuple if it is written as a list."""
+    choose = word(options).parse
     return Domain(lambda given: values.one_or_list(given, choose), options | list[options])
 
 

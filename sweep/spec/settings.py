@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from model import rules
 from model.rules import Rules
 from sweep.errors import InputError
-from sweep.spec import domains, topology, values
+from sweep.spec import domains, topology, unpopulated, values
 from sweep.spec.grid import AXES, VARIANTS
 from sweep.spec.messages import checked, unknown
 
@@ -69,6 +69,11 @@ SETTINGS = {
     ),
     "residents": Setting(
         domains.RESIDENTS, default=None, help="start from real populations: two counts per node"
+    ),
+    "unpopulated": Setting(
+        domains.word(unpopulated.Treatment),
+        default=None,
+        help="keep, which is the default, or drop the areas that have no residents",
     ),
     "fitness": Setting(
         domains.choice(rules.Fitness),

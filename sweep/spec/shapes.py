@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Ring = NDArray[np.float64]
 """Shape (points, 2). Outer rings run anticlockwise, and holes clockwise."""
@@ -30,12 +30,16 @@ class Shapes(NamedTuple):
 
 def encode(shapes: Shapes) -> str:
     rings = [ring for node in shapes.rings for ring in node]
-    points = np.concatenate(rings)
+    counts, lengths = list(map(len, shapes.rings)), list(map(len, rings))
+    return encode_flat(counts, lengths, np.concatenate(rings), shapes.in_degrees)
+
+
+def encode_flat(ring_counts: ArrayLike, lengths: ArrayLike, points: Ring, in_degrees: bool) -> str:
     origin, step = points.min(axis=0), float(np.ptp(points, axis=0).max()) / _STEPS or 1.0
     moves = np.diff(np.round((points - origin) / step), axis=0, prepend=0)
-    numbers = np.concatenate([list(map(len, shapes.rings)), list(map(len, rings)), moves.ravel()])
+    numbers = np.concatenate([ring_counts, lengths, moves.ravel()])
     data = zlib.compress(numbers.astype("<i4").view(np.uint8).reshape(-1, 4).T.tobytes())
-    return json.dumps([*origin.tolist(), step, shapes.in_degrees, base64.b64encode(data).decode()])
+    return json.dumps([*origin.tolist(), step, in_degrees, base64.b64encode(data).decode()])
 
 
 def decode(text: str, nodes: int) -> Shapes:

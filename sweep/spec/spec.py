@@ -17,7 +17,7 @@ from model.escape.results import LEVELS
 from model.graph import Graph
 from model.rules import Rules
 from sweep.errors import InputError
-from sweep.spec import topology, values
+from sweep.spec import topology, unpopulated, values
 from sweep.spec.goal import Goal
 from sweep.spec.grid import AXES, DIMS, VARIANTS, Grid
 from sweep.spec.kinds import Kind, kind_for
@@ -44,14 +44,18 @@ class Spec:
     def without_goal(self) -> Spec:
         return self.changed(**dict.fromkeys(Goal._fields))
 
-    def to_json(self) -> str:
-        """A sweep's id follows from this text, so newer settings appear only if they are used."""
+    def to_json(self, name_kinds: bool = True) -> str:
+        """A sweep's id follows from this text, so newer settings appear only if they are used.
+
+        The names of a city's kinds are no part of its id.
+        """
         used = {
             name: value
             for name, value in self.settings.items()
             if name in _ALWAYS_WRITTEN or value != DEFAULTS[name]
         }
-        return json.dumps(used | {"topology": topology.dump(used["topology"])}, sort_keys=True)
+        graphs = topology.dump(used["topology"], name_kinds)
+        return json.dumps(used | {"topology": graphs}, sort_keys=True)
 
     @property
     def epsilon(self) -> tuple[float, ...]:
@@ -98,6 +102,10 @@ class Spec:
         """The graph of a spec that has just one."""
         (graph,) = self.graphs.values()
         return graph
+
+    @property
+    def has_residents(self) -> bool:
+        return any(graph.residents for graph in self.graphs.values())
 
     @property
     def cities(self) -> str:
@@ -163,17 +171,22 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
     if "epsilon" not in settings:
         raise InputError("epsilon is missing; give a number, a list, or start:stop:step")
     settings = {**DEFAULTS, **kind_for(settings).defaults, **settings}
-    graphs, weights, residents = (settings[name] for name in ("topology", "weights", "residents"))
+    graphs, weights = settings["topology"], settings["weights"]
     if isinstance(graphs, Graph):  # its weights stay a setting, as its id has them
-        graphs = topology.peopled(graphs, residents)
+        graphs = _peopled(graphs, settings)
     else:
-        each = [topology.peopled(topology.weighted(graph, weights), residents) for graph in graphs]
+        each = [_peopled(topology.weighted(graph, weights), settings) for graph in graphs]
         graphs, weights = checked("topology", each, topology.in_order), None
-    cities = {"topology": graphs, "weights": weights, "residents": None}
+    cities = {"topology": graphs, "weights": weights, "residents": None, "unpopulated": None}
     return Spec(settings | cities, stream_version)
 
 
 def parse_graph(given: Mapping[str, Any]) -> Graph:
     """Return the one graph of the settings ``topology``, ``weights`` and ``residents``."""
     city = DEFAULTS | parse_settings(given)
-    return topology.peopled(topology.weighted(city["topology"], city["weights"]), city["residents"])
+    return _peopled(topology.weighted(city["topology"], city["weights"]), city)
+
+
+def _peopled(graph: Graph, settings: Mapping[str, Any]) -> Graph:
+    graph = topology.peopled(graph, settings["residents"])
+    return unpopulated.dropped(graph) if settings["unpopulated"] == "drop" else graph

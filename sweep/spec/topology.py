@@ -85,18 +85,31 @@ def _parse_mapping(value: Mapping[str, Any]) -> Graph:
     rest = dict(value)
     name, weights = rest.pop("name", ""), rest.pop("weights", None)
     residents, outlines = rest.pop("residents", None), str(rest.pop("shapes", ""))
+    kinds = rest.pop("kinds", None)
     graph = parse(str(rest["lattice"])) if set(rest) == {"lattice"} else _parse_network(rest)
     graph = weighted(graph, None if weights is None else parse_weights(weights))
     graph = peopled(graph, None if residents is None else parse_residents(residents))
     if outlines:
         shapes.decode(outlines, graph.size)
         graph = dataclasses.replace(graph, shapes=outlines)
-    return named(graph, name)
+    return named(with_kinds(graph, kinds), name)
 
 
 def named(graph: Graph, name: Any) -> Graph:
-    printable = "".join(c if c.isprintable() else "?" for c in str(name or "").strip())
-    return dataclasses.replace(graph, name=printable[:200].strip()) if printable else graph
+    return dataclasses.replace(graph, name=label) if (label := _printable(name)) else graph
+
+
+def with_kinds(graph: Graph, names: Any) -> Graph:
+    """Give the two kinds of residents their names, unless these are None."""
+    if names is None:
+        return graph
+    if not isinstance(names, list | tuple) or len(names) != 2:
+        raise ValueError("its kinds must be two names")
+    return dataclasses.replace(graph, kinds=(_printable(names[0]), _printable(names[1])))
+
+
+def _printable(name: Any) -> str:
+    return "".join(c if c.isprintable() else "?" for c in str(name or "").strip())[:200].strip()
 
 
 def _parse_network(value: Mapping[str, Any]) -> Graph:
@@ -122,17 +135,20 @@ def _hashable(node: Any) -> Any:
     return str(node) if isinstance(node, list | dict) else node
 
 
-def dump(topology: Graph | tuple[Graph, ...]) -> Any:
+def dump(topology: Graph | tuple[Graph, ...], name_kinds: bool = True) -> Any:
     """A graph on its own has no name, so that a sweep is the same whatever its file is called."""
     if isinstance(topology, Graph):
-        return _dump(topology, {})
-    return [_dump(g, {"name": g.name} if g.name and not g.shape else {}) for g in topology]
+        return _dump(topology, {}, name_kinds)
+    return [
+        _dump(g, {"name": g.name} if g.name and not g.shape else {}, name_kinds) for g in topology
+    ]
 
 
-def _dump(graph: Graph, fields: dict[str, Any]) -> str | dict[str, Any]:
+def _dump(graph: Graph, fields: dict[str, Any], name_kinds: bool) -> str | dict[str, Any]:
     names = graph.names
     if graph.residents:
         fields["residents"] = dict(zip(map(str, graph.nodes), graph.residents, strict=True))
+        fields |= {"kinds": graph.kinds} if graph.kinds and name_kinds else {}
     if graph.shape:
         fields |= {"weights": list(graph.weights)} if graph.weights else {}
         return fields | {"lattice": graph.label} if fields else graph.label

@@ -15,6 +15,7 @@ import xarray as xr
 
 from model import STREAM_VERSION, jams
 from model.graph import Graph
+from model.population import start_dissimilarities
 from sweep.analysis import caveats, labels
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import XrVariable, never_ends
@@ -117,8 +118,28 @@ def crowded(results: xr.Dataset) -> xr.DataArray:
         name: results[name].reset_coords(drop=True) if name in results.coords else defaults[name][0]
         for name in jams.SETTINGS
     }
-    has_residents = any(graph.residents for graph in spec_of(results).graphs.values())
-    return xr.DataArray(jams.is_crowded(settings, nodes_of(results), has_residents))
+    return xr.DataArray(jams.is_crowded(settings, nodes_of(results), has_residents(results)))
+
+
+def has_residents(results: xr.Dataset) -> bool:
+    return "spec" in results.attrs and spec_of(results).has_residents
+
+
+def cities_of(results: xr.Dataset) -> xr.DataArray:
+    """Return each point's graph as the spec has it, whichever of its nodes are selected."""
+    spec, labels = spec_of(results), setting(results, "topology")
+    graphs = np.vectorize(functools.partial(graph_called, spec), [object])(labels.values)
+    return xr.DataArray(graphs, dims=labels.dims)
+
+
+def start_dissimilarity(results: xr.Dataset) -> XrVariable:
+    """Return that of each point's real city. It is NaN if a setting that it needs was dropped."""
+    try:
+        arrays = cities_of(results), setting(results, "rho"), setting(results, "L")
+    except InputError:
+        return xr.Variable((), np.nan)
+    found: XrVariable = xr.apply_ufunc(start_dissimilarities, *(each.variable for each in arrays))
+    return found
 
 
 def chance_caveat(results: xr.Dataset) -> str:

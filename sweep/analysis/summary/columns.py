@@ -18,6 +18,8 @@ from sweep.analysis.statistics import censored_quantile, converged_share, mean_a
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 
 Arrays = Mapping[str, NDArray[Any]]
+START = "dissimilarity_start"
+"""The last column in the summary of a real city."""
 
 
 class Columns(NamedTuple):

@@ -10,9 +10,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.analysis.selection.datasets import along
-from sweep.analysis.selection.origin import chance_caveat, crowded, kind_of
+from sweep.analysis.selection.origin import (
+    chance_caveat,
+    crowded,
+    has_residents,
+    kind_of,
+    start_dissimilarity,
+)
 from sweep.analysis.selection.sorting import ends_for_regimes
-from sweep.analysis.summary.columns import COLUMNS
+from sweep.analysis.summary.columns import COLUMNS, START
 from sweep.errors import InputError
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.threads import synchronized
@@ -30,7 +36,9 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
 
     arrays = xr.broadcast(*(cells[name] for name in needs))
     numbers = along(["replica"], computed, *arrays, outputs=len(recipe.numbers))
-    by_point = {name: results[name] for name in kind.per_point}
+    by_point: dict[str, Any] = {name: results[name] for name in kind.per_point}
+    if has_residents(results):
+        by_point[START] = start_dissimilarity(results)
     table = xr.Dataset(dict(zip(recipe.numbers, numbers, strict=True)) | by_point)
     table = table.drop_vars(["time", "nodes"], errors="ignore").compute()
     axes = [*map(str, numbers[0].dims)]

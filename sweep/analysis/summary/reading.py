@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model import jams
+from model.population import start_dissimilarities
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.statistics import Floats, Mask, is_pending, never_ends
 from sweep.analysis.summary.columns import COLUMNS, Arrays
@@ -43,8 +44,14 @@ class Points:
             name: self.spread(name, [np.nan if value is None else value for value in axis])
             for name, axis in axes.items()
         }
-        has_residents = any(graph.residents for graph in self._spec.graphs.values())
-        return np.asarray(jams.is_crowded(settings, self.city_size, has_residents))
+        return np.asarray(jams.is_crowded(settings, self.city_size, self._spec.has_residents))
+
+    @cached_property
+    def start_dissimilarity(self) -> Floats:
+        """NaN where a city has no residents."""
+        graphs = self.spread("topology", np.array(list(self._spec.graphs.values()), object))
+        rho, L = (self.spread(name, self._spec.labels(name)) for name in ("rho", "L"))
+        return start_dissimilarities(graphs, rho, L)
 
     def numbers(self, marked: Mask) -> Arrays:
         """Compute the numbers of a summary at some points with runs, in the order of the grid."""

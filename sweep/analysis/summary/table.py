@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model import jams
+from model.graph import Graph
+from model.population import census_dissimilarity
 from sweep.analysis import caveats
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, as_text, chosen, plain
 from sweep.analysis.regimes import FROZEN, Assessment
 from sweep.analysis.statistics import Mask
-from sweep.analysis.summary.columns import COLUMNS
+from sweep.analysis.summary.columns import COLUMNS, START
 from sweep.analysis.summary.notes import about_transitions
 from sweep.analysis.summary.reading import Points
 from sweep.remedies import Extend, Text
@@ -36,7 +38,8 @@ _HEADINGS = {
 
 
 def summary_of(file: ResultFile, selection: Selection, most_rows: int = sys.maxsize) -> Summary:
-    return _SUMMARIES[file.spec.kind](file, selection, most_rows)
+    form = _CitySummary if file.spec.has_residents else _SUMMARIES[file.spec.kind]
+    return form(file, selection, most_rows)
 
 
 class Summary(ABC):
@@ -63,12 +66,7 @@ class Summary(ABC):
 
     def __iter__(self) -> Iterator[Row]:
         """Yield a row for each point. What is not known is None."""
-        kind = self._spec.kind
-        columns = {
-            **{name: self._setting(name)[self._shown] for name in self._spec.axes},
-            **COLUMNS[kind].finish(self._numbers),
-            **{name: self._numbers[name] for name in kind.per_point},
-        }
+        columns = self._columns()
         for start in range(0, len(self), _ROWS_AT_ONCE):
             cells = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns.values())
             for row in zip(*cells, strict=True):
@@ -88,6 +86,14 @@ class Summary(ABC):
     def _cells(self, row: Row) -> list[str]:
         """Write a row as text, under `headings`."""
 
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        kind = self._spec.kind
+        return {
+            **{name: self._setting(name)[self._shown] for name in self._spec.axes},
+            **COLUMNS[kind].finish(self._numbers),
+            **{name: self._numbers[name] for name in kind.per_point},
+        }
+
     def _setting(self, name: str) -> NDArray[Any]:
         return self._points.spread(name, np.array(self._spec.labels(name), object))
 
@@ -98,7 +104,13 @@ class _RunSummary(Summary):
         "time is steps to converge. A regime with ? may change with more replicas."
     )
     align = ">"
-    headings = ("runs", "converged", "time", *_HEADINGS.values(), "regime")
+    headings: ClassVar[tuple[str, ...]] = (
+        "runs",
+        "converged",
+        "time",
+        *_HEADINGS.values(),
+        "regime",
+    )
 
     def notes(self) -> list[Text]:
         return [
@@ -213,6 +225,31 @@ def with_error(mean: float | None, sem: float | None) -> str:
 
 def _rounded(time: float) -> str:
     return f"{float(f'{time:.3g}'):,g}" if time < 1e5 else f"{time:.2e}"
+
+
+class _CitySummary(_RunSummary):
+    """That of a real city leads with what its census can be compared with."""
+
+    legend = "D is the dissimilarity. " + _RunSummary.legend
+    headings = ("D_start", "D_end", *_RunSummary.headings)
+
+    def notes(self) -> list[Text]:
+        return [*map(self._census_note, self._spec.graphs.values()), *super().notes()]
+
+    def _columns(self) -> dict[str, NDArray[Any]]:
+        return super()._columns() | {START: self._points.start_dissimilarity[self._shown]}
+
+    def _cells(self, row: Row) -> list[str]:
+        start = "-" if row[START] is None else f"{row[START]:.3f}"
+        end = with_error(row["dissimilarity"], row["dissimilarity_sem"])
+        return [start, end, *super()._cells(row)]
+
+    def _census_note(self, graph: Graph) -> str:
+        if not graph.residents:
+            return ""
+        where = f" of {graph.label}" if len(self._spec.graphs) > 1 else ""
+        between = " and ".join(graph.kind_names)
+        return f"In the census{where}, D between {between} is {census_dissimilarity(graph):.3f}."
 
 
 def _convergence(row: Row) -> tuple[str, str]:

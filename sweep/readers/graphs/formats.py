@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from model.graph import Graph
 from sweep.errors import InputError
@@ -96,21 +97,27 @@ def _refuse_foreign(path: Path, suffix: str = "", start: str = "") -> None:
             )
 
 
-def describe(graph: Graph) -> str:
-    """Count a graph's nodes, edges, islands and components, by which users know their city."""
+def component_sizes(graph: Graph) -> NDArray[np.intp]:
     from scipy.sparse import csgraph, csr_array
 
     edges, size = graph.edges(), graph.size
     offsets = np.append(0, np.bincount(edges[:, 0], minlength=size).cumsum()).astype(np.int32)
     links = csr_array((np.ones(len(edges)), edges[:, 1].astype(np.int32), offsets), (size, size))
-    count, component = csgraph.connected_components(links, directed=False)
-    sizes = np.bincount(component)
-    islands = [graph.nodes[k] for k in np.flatnonzero(sizes[component] == 1).tolist()]
+    return np.bincount(csgraph.connected_components(links, directed=False)[1])
+
+
+def describe(graph: Graph) -> str:
+    """Count a graph's nodes, edges, islands and components, by which users know their city."""
+    edges, sizes = graph.edges(), component_sizes(graph)
+    is_linked = np.zeros(graph.size, bool)
+    is_linked[edges] = True
+    islands = [graph.nodes[k] for k in np.flatnonzero(~is_linked).tolist()]
+    largest = f" (the largest has {sizes.max():,})" * (len(sizes) > 1)
     return ", ".join(
         [
-            counted(size, "node"),
+            counted(graph.size, "node"),
             counted(len(edges), "edge"),
             counted(len(islands), "island") + (f" ({some(islands)})" if islands else ""),
-            counted(count, "component") + f" (the largest has {sizes.max():,})" * (count > 1),
+            counted(len(sizes), "component") + largest,
         ]
     )

@@ -7,10 +7,13 @@ two could, as row numbers and ids often both do, the user must choose.
 from __future__ import annotations
 
 import functools
+import itertools
 import re
 from collections.abc import Callable, Collection, Sequence
 
-from sweep.readers.options import ParsedGraph, some
+from sweep.errors import InputError
+from sweep.readers.ids import is_census_id
+from sweep.readers.options import ParsedGraph, counted, some
 from sweep.readers.tables.numerals import NUMERAL, Notation
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import (
@@ -24,7 +27,7 @@ from sweep.readers.tables.table import (
     top,
     under_names,
 )
-from sweep.readers.text import Row
+from sweep.readers.text import Row, shown
 from sweep.remedies import Option, Text, joined
 
 _NAME_WORDS = re.compile(r"node|name|label|tract|zone|area|region|county|district|fips|\w*id\d*")
@@ -83,9 +86,10 @@ def name_column(
             return found[0]
     if len(free) == 1:
         return free[0]
-    nodes = set(graph.nodes)
-    columns = {k: table.texts(k).tolist() for k in free}
-    held = {k: len(nodes.intersection(columns[k])) for k in free}
+    nodes, columns = graph.nodes, {k: table.texts(k).tolist() for k in free}
+    held = {k: nodes.count_in(columns[k], exactly=True) for k in free}
+    if 2 * max(held.values(), default=0) <= len(nodes):
+        held = {k: nodes.count_in(columns[k], exactly=False) for k in free}
     # The best first, for counts and incomes fit a graph of numbered nodes in part, by chance.
     fitting = sorted((k for k in free if 2 * held[k] > len(nodes)), key=lambda k: (-held[k], -k))
     if keyed := [k for k in fitting if graph.key and table.name(k).lower() == graph.key.lower()]:
@@ -125,7 +129,34 @@ def check_other_names(row: Row, names: list[str], graph: ParsedGraph) -> None:
             )
 
 
-def skip_remarks(table: Table, graph: ParsedGraph, names_in: int, numbers_in: list[int]) -> None:
+def keep_nodes(table: Table, graph: ParsedGraph, names_in: int, numbers_in: list[int]) -> None:
+    """Leave out the rows that are no node's, and account for them and for how ids were matched."""
+    _skip_remarks(table, graph, names_in, numbers_in)
+    texts, nodes = table.texts(names_in), graph.nodes
+    table.add_notes(nodes.notes(texts.distinct))
+    is_stranger = [bool(text) and text not in nodes for text in texts.distinct]
+    missing = set(nodes.values()) - {nodes.get(text) for text in texts.distinct}
+    # Beside an edge list, a stranger is more likely a node that the list has lost.
+    strange = list(itertools.compress(texts.distinct, is_stranger))
+    if not graph.graph.shapes and not all(map(is_census_id, strange)):
+        return
+    # As many strangers as gaps are more likely misspelt, which `numbers_by_node` reports.
+    if len(strange) <= len(missing) or len(missing) == len(nodes):
+        return
+    if missing:
+        raise InputError(
+            f"{shown(table.sheet.path)} has no row for {counted(len(missing), 'node')}: "
+            f"{some(sorted(missing))}; give one for every node"
+        )
+    strangers = texts.where(is_stranger)
+    examples = some(strange, 3)
+    table.add_notes(
+        [f"left out {counted(int(strangers.sum()), 'row')} of other places: {examples}"]
+    )
+    table.keep(~strangers)
+
+
+def _skip_remarks(table: Table, graph: ParsedGraph, names_in: int, numbers_in: list[int]) -> None:
     """Leave out a second header, as the Census writes, and a row of totals. Neither is a node."""
     if len(table.rows) > 1 and table.header:
         first = table.sheet.row(table.rows[0]).cells + [""] * table.width

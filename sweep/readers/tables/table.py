@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.errors import InputError
 from sweep.readers.options import counted, some
@@ -70,9 +71,15 @@ class Table:
 
     def skip(self, position: int, reason: str) -> None:
         """Leave out one of the rows, and account for it."""
-        self._skips += skipped(reason, [self.sheet.row(self.rows[position])])
-        self.rows = np.delete(self.rows, position)
+        self.add_notes(skipped(reason, [self.sheet.row(self.rows[position])]))
+        self.keep(self.rows != self.rows[position])
+
+    def keep(self, marked: NDArray[np.bool_]) -> None:
+        self.rows = self.rows[marked]
         vars(self).pop("sample", None)
+
+    def add_notes(self, notes: list[str]) -> None:
+        self._skips += notes
 
     @cached_property
     def sample(self) -> list[Row]:

@@ -23,7 +23,7 @@ def read_weights(
     table = nodetable.node_table(sheet, graph.nodes, _OPTION, options.weight_columns or ["weight"])
     table.check_widths()
     names, weights = _columns(table, graph, options)
-    nodetable.skip_remarks(table, graph, names, [weights])
+    nodetable.keep_nodes(table, graph, names, [weights])
     found = nodetable.numbers_by_node(table, graph, names, weights, "weight", numerals.OF_WEIGHTS)
     _warn_of_thousands(table, weights)
     used = (

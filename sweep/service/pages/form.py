@@ -24,7 +24,7 @@ from sweep.spec.spec import Spec, parse_spec
 
 EXAMPLE: Posted = {"epsilon": ["0.1:0.9:0.1"]}
 _FIRST = (*AXES, "topology", "replicas", "max_steps")
-_FIXED = ("seed", "weights", "residents", "escape")  # once a sweep has begun
+_FIXED = ("seed", "weights", "residents", "unpopulated", "escape")  # once a sweep has begun
 
 
 class Field(NamedTuple):

@@ -130,9 +130,9 @@ def test_a_city_from_its_residents_to_pictures(city, command, tmp_path):
     np.testing.assert_array_equal(joined.a, np.round(joined.oak / (7395 / 220)))
     np.testing.assert_array_equal(joined.residents_a, joined.oak)
 
-    (areas,) = sweep.plot(ds, "map").axes[0].collections
+    (areas,) = sweep.plot(ds, "map").axes[1].collections
     width, height = areas.figure.get_size_inches()
-    assert width > 2 * height  # as the city is
+    assert width > 3 * height  # two maps, each as wide as the city is
     run = ds.isel(replica=0).squeeze()
     shares = (run.final_a / (run.final_a + run.final_b)).values
     np.testing.assert_allclose(areas.get_array().filled(np.nan), shares)
@@ -142,9 +142,9 @@ def test_a_city_from_its_residents_to_pictures(city, command, tmp_path):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("page", ["graphs", "reference"])
+@pytest.mark.parametrize("page", ["cities", "reference"])
 def test_the_first_example_of_the_manual_runs_and_prints_what_it_shows(command, page):
-    text = (ROOT / f"docs/{page}.md").read_text().partition("## Residents")[0]
+    text = (ROOT / f"docs/{page}.md").read_text().partition("## Maps")[0]
     blocks, names = re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL), {}
     assert blocks
     for language, block in blocks:

@@ -1,0 +1,68 @@
+"""The two kinds as sums and differences of columns, such as ``TOTAL-ELM``. No code is evaluated."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from sweep.errors import InputError
+
+Counts = dict[Any, float]
+"""By node."""
+_SIGN = re.compile("([-+\N{MINUS SIGN}])")
+
+
+class Term(NamedTuple):
+    sign: int
+    column: str
+
+
+class CountedKind(NamedTuple):
+    terms: list[Term]
+    counts: Counts
+
+    @property
+    def name(self) -> str:
+        return written(self.terms)
+
+
+def written(terms: Iterable[Term]) -> str:
+    return "".join(("+" if sign > 0 else "-") + column for sign, column in terms).removeprefix("+")
+
+
+def words(sums: Iterable[str]) -> list[str]:
+    """Return every name that some sums may hold."""
+    return [word.strip() for text in sums for word in (text, *_SIGN.split(text)[::2])]
+
+
+def parse(text: str, columns: Collection[str]) -> list[Term]:
+    """Split a sum. A column's own name may hold a sign, so the longest name that exists wins."""
+    known, pieces = {column.lower() for column in columns}, _SIGN.split(text)
+    terms, start = [], 0
+    while start < len(pieces):
+        spans = {end: "".join(pieces[start:end]).strip() for end in range(len(pieces), start, -2)}
+        end = next((end for end, name in spans.items() if name.lower() in known), start + 1)
+        if not spans[end]:
+            raise InputError(f"residents: {text!r} lacks a column; write a sum as in A+B-C")
+        terms.append(Term(1 if not start or pieces[start - 1] == "+" else -1, spans[end]))
+        start = end + 1
+    return terms
+
+
+def added_up(
+    where: str, sums: Sequence[list[Term]], read: Callable[[str], Counts]
+) -> list[CountedKind]:
+    """``read`` gives a column's counts, and all columns have the same nodes."""
+    kinds = []
+    for terms in sums:
+        columns = [(sign, read(column)) for sign, column in terms]
+        counts = columns[0][1]
+        if len(terms) > 1:
+            sums_by_node = ((n, math.fsum(sign * c[n] for sign, c in columns)) for n in counts)
+            counts = {node: round(count, 9) + 0.0 for node, count in sums_by_node}
+            if (count := counts[node := min(counts, key=counts.__getitem__)]) < 0:
+                raise InputError(f"{where}: {written(terms)} is {count:g} at node {node}, below 0")
+        kinds.append(CountedKind(terms, counts))
+    return kinds
