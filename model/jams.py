@@ -16,26 +16,34 @@ from typing import Any
 
 import numpy as np
 
+from model.graph import Graph
+
 SETTINGS = ("epsilon", "epsilon_b", "rho", "L", "move", "share_b", "selection")
 REASON = "in a city this small and crowded a few runs may jam, and they would rule the mean"
 # A city is roomy if rho exceeds a fixed value, or a factor times (1 - epsilon) / nodes^(1/3).
 _ROOMY_RHO, _CROWDING = 0.62, 3.2
 _ROOMY_RHO_IF_UNEVEN, _CROWDING_IF_UNEVEN = 0.85, 6.0
-_FEWEST_NODES, _FEWEST_AGENTS = 4, 16  # below which there is no border, or no long wait
+_ROOMY_RHO_IF_TINY, _TINY_NODES = 0.8, 16  # where one neighbourhood is much of the city
+_FEWEST_NODES, _FEWEST_AGENTS = 4, 12  # below which there is no border, or no long wait
 
 
-def is_crowded(settings: Mapping[str, Any], nodes: Any, has_residents: bool = False) -> Any:
-    """Mark the points at which a jam is possible. The settings may be arrays.
+def is_irregular(graph: Graph) -> bool:
+    return bool(not graph.shape or graph.weights or graph.residents)
 
-    A kind loses its room more easily where the kinds, or the chances of being drawn, are uneven.
+
+def is_crowded(settings: Mapping[str, Any], nodes: Any, irregular: Any) -> Any:
+    """Mark the points at which a jam is possible. All that is given may be arrays.
+
+    A kind loses its room more easily where the kinds, the nodes or their chances are uneven.
     Where agents accept only some destinations, a jammed run mostly ends instead.
     """
     epsilon, rho = settings["epsilon"], settings["rho"]
     epsilon_b = np.nan if settings["epsilon_b"] is None else settings["epsilon_b"]
-    is_uneven = (settings["share_b"] != 0.5) | (settings["selection"] == "node") | has_residents
+    is_uneven = (settings["share_b"] != 0.5) | (settings["selection"] == "node") | irregular
     is_uneven = is_uneven | (abs(epsilon - epsilon_b) > 0)
     intolerance = (1 - np.fmin(epsilon, epsilon_b)) / np.cbrt(nodes)
-    is_tight = (rho < _ROOMY_RHO) & (rho < _CROWDING * intolerance)
+    has_little_room = (rho < _ROOMY_RHO) | ((rho < _ROOMY_RHO_IF_TINY) & (nodes < _TINY_NODES))
+    is_tight = has_little_room & (rho < _CROWDING * intolerance)
     may_be_tight = (rho < _ROOMY_RHO_IF_UNEVEN) & (rho < _CROWDING_IF_UNEVEN * intolerance)
     is_large_enough = (nodes >= _FEWEST_NODES) & (
         (1 - rho) * settings["L"] * nodes >= _FEWEST_AGENTS

@@ -1,4 +1,7 @@
-"""Write the three edge lists beside this file: 400 nodes and 800 edges each, like torus:20x20."""
+"""Write the three edge lists beside this file: 400 nodes and 800 edges each, like torus:20x20.
+
+It needs networkx.
+"""
 
 from pathlib import Path
 

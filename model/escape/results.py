@@ -114,7 +114,7 @@ def estimate(columns: Columns, graph: Graph, rules: Rules) -> EscapeEstimate:
 
 
 def may_jam(graph: Graph, rules: Rules, mean_time: float) -> bool:
-    crowded = jams.is_crowded(dataclasses.asdict(rules), graph.size, bool(graph.residents))
+    crowded = jams.is_crowded(dataclasses.asdict(rules), graph.size, jams.is_irregular(graph))
     return bool(jams.may_jam(crowded, mean_time))
 
 

@@ -6,6 +6,7 @@ in the attribute ``spec``, which of joined results describes the first part only
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import json
 from typing import Any
@@ -118,7 +119,10 @@ def crowded(results: xr.Dataset) -> xr.DataArray:
         name: results[name].reset_coords(drop=True) if name in results.coords else defaults[name][0]
         for name in jams.SETTINGS
     }
-    return xr.DataArray(jams.is_crowded(settings, nodes_of(results), has_residents(results)))
+    irregular: Any = any(map(jams.is_irregular, spec_of(results).graphs.values()))
+    with contextlib.suppress(InputError):  # if the selection no longer tells the graph
+        irregular = xr.apply_ufunc(np.vectorize(jams.is_irregular, [bool]), cities_of(results))
+    return xr.DataArray(jams.is_crowded(settings, nodes_of(results), irregular))
 
 
 def has_residents(results: xr.Dataset) -> bool:

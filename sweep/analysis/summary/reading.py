@@ -44,7 +44,10 @@ class Points:
             name: self.spread(name, [np.nan if value is None else value for value in axis])
             for name, axis in axes.items()
         }
-        return np.asarray(jams.is_crowded(settings, self.city_size, self._spec.has_residents))
+        irregular = self.spread(
+            "topology", list(map(jams.is_irregular, self._spec.graphs.values()))
+        )
+        return np.asarray(jams.is_crowded(settings, self.city_size, irregular))
 
     @cached_property
     def start_dissimilarity(self) -> Floats:

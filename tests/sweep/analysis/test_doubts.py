@@ -3,12 +3,14 @@
 import shutil
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import stats
 
 import sweep
-from model.graph import Graph
+from model.escape.results import may_jam
+from model.graph import Graph, network
 from model.rules import OBSERVABLES, Rules
 from sweep.analysis.intervals import Scale, mean_interval, student_95
 from tests.model.escapes import measure
@@ -74,6 +76,19 @@ def test_an_estimate_that_a_release_stored_with_confidence_is_doubted(tmp_path, 
 def test_a_minority_jams_in_a_roomier_city(fresh):
     results = fresh(**JAMMING | {"rho": 0.7}, share_b=[0.3, 0.5], replicas=40)
     assert sweep.summary(results).convergence_time_doubtful.tolist() == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("graph", "rules"),
+    [
+        (Graph((3, 3)), Rules(0.33, 0.75, 20)),
+        (Graph((3, 5), lattice="moore"), Rules(0.64, 0.11, 6)),
+        (network(range(16), nx.gnm_random_graph(16, 32, seed=0).edges), Rules(0.37, 0.72, 7)),
+    ],
+    ids=["tiny", "hardly anybody moves", "irregular"],
+)
+def test_other_cities_that_may_jam(graph, rules):
+    assert may_jam(graph, rules, mean_time=0.0)
 
 
 def test_few_runs_are_doubted(run_into, tmp_path, command):

@@ -1,0 +1,29 @@
+"""Print the audit's table, and fail if a claim does not hold. An argument sets another seed."""
+
+import functools
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+from tests.audit.claims import of_escape, of_runs, of_transitions
+from tests.audit.tally import scores_of, tallies
+
+CASES = {of_runs: 1000, of_escape: 400, of_transitions: 200}
+WORK = 10**7  # attempted moves for the truth of a case
+
+
+def main(seed=5):
+    print(f"{'claim':32} cases  in doubt  coverage  wrong by 2")
+    failed = False
+    with ProcessPoolExecutor() as processes:
+        for audit, count in CASES.items():
+            work = functools.partial(scores_of, audit, int(seed), WORK)
+            for claim, tally in tallies(processes.map(work, range(count))).items():
+                figures = f"{tally.in_doubt:9.1%} {tally.coverage:9.1%} {tally.far_off:11.2%}"
+                print(f"{claim:32} {tally.cases:5} {figures}", "" if tally.holds else "FAILS")
+                failed |= not tally.holds
+            sys.stdout.flush()
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,131 @@
+"""Each interval and label that we print, against the truth in one random case."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from model.escape.results import refusal
+from model.rules import OBSERVABLES
+from sweep.analysis import regimes
+from sweep.analysis.intervals import FEWEST_RUNS, mean_interval, scale_of, student_95
+from sweep.engine.adaptive.judges import JUDGES, Question
+from sweep.engine.adaptive.point import PointSampler
+from sweep.spec.kinds import RUNS
+from tests.audit import cases
+from tests.audit.pools import Pool, summarized
+from tests.model.escapes import exact_time, measure
+
+_SAMPLES = 40  # drawn from each pool
+_REPLICAS = (5, 10, 20, 50, 100)
+_ESCAPE_BUDGET = 20_000
+
+
+class Score(NamedTuple):
+    """Shares of one case's results. The last two count only results that carry no doubt."""
+
+    trusted: float
+    covered: float
+    far_off: float
+    given: float = 1  # there is no mean time, in doubt or not, if a run was cut off
+
+
+def _score(trusted, covered, far_off, given=True):
+    trusted = np.asarray(trusted) & given
+    return Score(*map(np.mean, (trusted, trusted & covered, trusted & far_off, given)))
+
+
+def _of_interval(trusted, mean, low, high, truth, quantum):
+    """A result is far off if it is wrong by a factor of two, and by more than a quantum."""
+    covered = (low - 1e-9 <= truth) & (truth <= high + 1e-9)
+    far_off = ((mean > 2 * truth) | (truth > 2 * mean)) & (abs(mean - truth) > quantum)
+    return _score(trusted, covered, far_off, ~np.isnan(mean))
+
+
+def of_runs(random, work):
+    """Means, regimes and precisions."""
+    draw = cases.crowded if random.random() < 0.25 else cases.anywhere
+    pool = Pool(*draw(random), work)
+    replicas = int(random.choice(_REPLICAS))
+    samples = pool.draw(random, _SAMPLES, replicas)
+    table = summarized(samples)
+    truths = {name: pool.arrays[name].mean() for name in OBSERVABLES}
+    truths["convergence_time"] = pool.true_time()[0]
+    for name, truth in truths.items():
+        scale = scale_of(name, pool.graph.size)
+        critical = student_95(replicas - 1)
+        mean, _, low, high = mean_interval(samples[name], samples["completed"], critical, scale)
+        trusted = ~table.get(f"{name}_doubtful", np.full(_SAMPLES, replicas < FEWEST_RUNS))
+        yield f"mean {name}", _of_interval(trusted, mean, low, high, truth, scale.quantum)
+    is_right = table["regime"] == regimes.names_of(np.array(pool.true_regime()))
+    yield "regime", _score(table["regime_sure"], is_right, ~is_right)
+    for name in "convergence_time", str(random.choice(list(OBSERVABLES))):
+        claim = "precision of " + (name if name == "convergence_time" else "an observable")
+        yield claim, _of_precision(random, pool, name, truths[name])
+
+
+def _of_precision(random, pool, name, truth):
+    spread = np.nan_to_num(pool.arrays[name]).std()
+    width = max(float(spread) / random.uniform(2, 8), 1e-3)
+    question = Question(pool.graph, pool.rules, pool.max_steps, name, width)
+    judges = {name: lambda ends: JUDGES[RUNS].answer(question, ends)}
+    needs, means, trusted = set(JUDGES[RUNS].needs([name])), [], []
+    for _ in range(_SAMPLES // 8):
+        point, drawn = PointSampler(10, 2000, judges, None), []
+        while not point.settled:
+            drawn.append(pool.draw(random, point.wanted - point.known))
+            point.learn({key: drawn[-1][key] for key in needs})
+        ends = {key: np.concatenate([part[key] for part in drawn]) for key in needs}
+        means.append(ends[name][: point.wanted].mean())
+        trusted.append(not judges[name](ends).shortfall)
+    mean = np.array(means)
+    quantum = max(scale_of(name, pool.graph.size).quantum, width)
+    return _of_interval(trusted, mean, mean - width, mean + width, truth, quantum)
+
+
+def of_escape(random, work):
+    """An estimate against an exact chain, or against plain runs, allowing for their noise."""
+    draw = [cases.solvable, cases.crowded, cases.small, cases.small][random.integers(4)]
+    graph, rules = draw(random)
+    while refusal(rules, graph):
+        graph, rules = draw(random)
+    found, _ = measure(graph, rules, budget=_ESCAPE_BUDGET, seed=int(random.integers(10**6)))
+    if found.unresolved:
+        yield "escape time", Score(0, 0, 0)
+        return
+    if draw is cases.solvable:
+        truth, error = exact_time(graph, rules), 0
+    else:
+        truth, error = Pool(graph, rules, work, max(500, round(20 * found.time))).true_time()
+    below, above = (math.hypot(end - found.time, 1.96 * error) for end in (found.low, found.high))
+    low, high = found.time - below, found.time + above
+    yield "escape time", _of_interval(True, found.time, low, high, truth, 1)
+
+
+def of_transitions(random, work):
+    """Intervals on a fine grid around a change of regime, which bisection finds first."""
+    while True:
+        graph, rules = cases.small(random)
+
+        def pool_at(epsilon, share=0.0, graph=graph, rules=rules):
+            return Pool(graph, replace(rules, epsilon=float(epsilon)), work * share, max_steps=60)
+
+        low, high = random.uniform(0.2, 0.55), 0.9
+        if (below := pool_at(low).true_regime()) < pool_at(high).true_regime():
+            break
+    for _ in range(5):
+        middle = (low + high) / 2
+        low, high = (middle, high) if pool_at(middle).true_regime() <= below else (low, middle)
+    epsilon = ((low + high) / 2 + random.uniform(0.005, 0.03) * np.arange(-3, 4)).clip(0, 1)
+    pools = [pool_at(value, 0.1) for value in epsilon]
+    true = np.array([pool.true_regime() for pool in pools])
+    truth = regimes.bracket(epsilon, regimes.Assessment(true, true, true), below)
+    replicas = int(random.choice(_REPLICAS[1:]))
+    points = [regimes.assess(pool.draw(random, _SAMPLES, replicas), graph.size) for pool in pools]
+    found = regimes.bracket(epsilon, regimes.Assessment(*np.stack(points, -1)), below)
+    covered = (found.confidence_low <= truth.low) & (found.confidence_high >= truth.high)
+    trusted = ~np.isnan(found.confidence_low + found.confidence_high)
+    middle, true_middle = (found.low + found.high) / 2, (truth.low + truth.high) / 2
+    far_off = np.isnan(true_middle) | (abs(np.log(middle / true_middle)) > math.log(2))
+    yield "transition", _score(trusted, covered, far_off)

@@ -1,0 +1,71 @@
+"""Many real runs of one point. Their mean is the truth for samples that are drawn from them."""
+
+import math
+
+import numpy as np
+
+from model import jams
+from model.rules import OBSERVABLES
+from model.simulator import Layout, Simulator
+from sweep.analysis import regimes
+from sweep.analysis.summary.columns import COLUMNS
+from sweep.spec.kinds import RUNS
+
+MAX_STEPS = 500
+MOST_RUNS, _FEWEST_RUNS = 5000, 100
+_JAM_STEPS = 50_000
+
+
+class Pool:
+    """It grows until it has used ``work`` attempted moves, so it is the same on any machine."""
+
+    def __init__(self, graph, rules, work, max_steps=MAX_STEPS):
+        self.graph, self.rules, self.max_steps = graph, rules, max_steps
+        self._simulator = Simulator(Layout(graph, rules.fitness), rules, 1, np.zeros(0, np.int64))
+        self._runs = runs = []
+        while len(runs) < _FEWEST_RUNS or (work > 0 and len(runs) < MOST_RUNS):
+            runs.append(run := self._simulator.run(len(runs), max_steps))
+            work -= (run.steps + 1) * int(run.counts.sum())
+        time = np.array([run.convergence_time for run in runs])
+        ends = dict(zip(OBSERVABLES, np.array([run.series[-1] for run in runs]).T, strict=True))
+        a, b = np.array([run.counts for run in runs], np.int64).swapaxes(0, 1)
+        sortedness = regimes.sortedness(a, b, ends["dissimilarity"], graph.edges())
+        same = {"completed": True, "pending": False, "endless": False, "city_size": graph.size}
+        same["crowded"] = jams.is_crowded(vars(rules), graph.size, jams.is_irregular(graph))
+        self.arrays = {
+            **ends,
+            **sortedness._asdict(),
+            **{name: np.full(len(runs), value) for name, value in same.items()},
+            "convergence_time": time,
+            "converged": ~np.isnan(time),
+            "steps": np.array([run.steps for run in runs]),
+        }
+
+    def draw(self, random, *shape):
+        """Samples of runs, with the replicas along the last axis."""
+        chosen = random.integers(len(self._runs), size=shape)
+        return {name: values[chosen] for name, values in self.arrays.items()}
+
+    def true_regime(self):
+        return float(regimes.assess(self.arrays, self.graph.size).regime)
+
+    def true_time(self):
+        """The mean time and its standard error. Runs that were cut off go on for much longer.
+
+        If one of them still does not end, or they are too many to follow, it is infinite.
+        """
+        times = self.arrays["convergence_time"].copy()
+        cut = np.flatnonzero(np.isnan(times)).tolist()
+        for k in cut if len(cut) <= len(times) / 4 else ():
+            times[k] = self._simulator.run(k, _JAM_STEPS, self._runs[k]).convergence_time
+            if math.isnan(times[k]):
+                break
+        if np.isnan(times).any():
+            return math.inf, 0.0
+        return times.mean(), times.std(ddof=1) / math.sqrt(len(times))
+
+
+def summarized(samples):
+    """The columns that `sweep.summary` gives."""
+    recipe = COLUMNS[RUNS]
+    return recipe.finish(dict(zip(recipe.numbers, recipe.compute(samples), strict=True)))
