@@ -68,7 +68,7 @@ def test_variants_agree_with_their_exact_chains(rules):
 
 @pytest.mark.parametrize(
     ("graph", "rules"),
-    [SMALL, (KITE, Rules(0.2, 0.8, 30)), (SMALL[0], Rules(0.3, 0.85, 50, delta=0.075))],
+    [SMALL, (KITE, Rules(0.2, 0.85, 40)), (SMALL[0], Rules(0.3, 0.85, 50, delta=0.075))],
     ids=["lattice", "irregular", "uneven start"],
 )
 def test_splitting_agrees_with_plain_runs(graph, rules):

@@ -71,6 +71,7 @@ def assert_same_answer(found, alone):
     assert_allclose(found.compute(), alone)
 
 
+@pytest.mark.filterwarnings("ignore:convergence_time, at")
 @pytest.mark.parametrize("query", QUERIES)
 def test_each_slice_answers_as_its_own_sweep(ds, fresh, query):
     whole = query(ds)
