@@ -50,11 +50,15 @@ def _along(epsilon: Floats, line: Assessment) -> list[str]:
 
 
 def _where(found: Bracket) -> str:
-    low, high = (
-        f"beyond {edge}" if np.isnan(end) else as_text(float(end))
-        for end, edge in zip(found[2:], ("the lowest value", "the highest value"), strict=True)
-    )
-    interval = f"at epsilon from {low} to {high} (95%)"
+    low, high = (None if np.isnan(end) else as_text(float(end)) for end in found[2:])
+    if low and high:
+        interval = f"at epsilon from {low} to {high} (95%)"
+    elif low or high:
+        interval = (
+            f"at an epsilon above {low} (95%)" if low else f"at an epsilon below {high} (95%)"
+        )
+    else:
+        interval = "at an epsilon that these runs leave open"
     if is_limited_by_noise(found):
         return f"{interval}; more replicas would narrow that, and a finer grid would not"
     return f"{interval}; a finer grid would narrow that"

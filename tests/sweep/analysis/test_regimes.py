@@ -117,7 +117,7 @@ def test_a_fine_grid_does_not_narrow_the_confidence_interval(fresh):
     [
         ([3, 3, 4], "from 0.6 to 0.7 (95%); a finer grid would narrow that"),
         ([3, 4, 4], "from 0.5 to 0.7 (95%); more replicas would narrow that"),
-        ([4, 4, 4], "from beyond the lowest value to 0.7"),
+        ([4, 4, 4], "at an epsilon below 0.7 (95%)"),
     ],
 )
 def test_the_summary_says_what_would_narrow_a_transition(highest, told):
