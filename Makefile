@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: run test test-long types kernels crash bench audit escape-check map-check slurm browser pins
+.PHONY: run test test-long types kernels crash bench audit escape-check map-check slurm browser hosts pins
 
 run: .venv/has-base
 	mkdir -p results
@@ -51,6 +51,12 @@ slurm: .venv/has-test
 # The service's pages in the Chromium on the PATH. SHOTS=FOLDER keeps screenshots.
 browser: .venv/has-browser
 	$(BIN)/pytest -q tests/sweep/service/check_browser.py
+
+# A driver, a cluster and a service on hosts of their own, through firewalls, cuts and nginx.
+# It needs root, and Debian's iproute2, nftables, nginx, apache2-utils and chromium.
+hosts: kernels .venv/has-browser
+	$(BIN)/pytest -q -n 6 --timeout 900 tests/hosts/check_cluster.py tests/hosts/check_service.py
+	$(BIN)/pytest -q -s --timeout 900 tests/hosts/check_slow_link.py
 
 # Pin every dependency anew, for all systems and Python versions.
 pins: $(BIN)/uv

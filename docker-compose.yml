@@ -23,7 +23,7 @@ services:
       - "127.0.0.1:8787:8787"  # the dashboard. Never publish 8786: it runs any code sent to it.
     healthcheck:
       <<: *health
-      test: python -c "import httpx; httpx.get('http://127.0.0.1:8787/health').raise_for_status()"
+      test: python -c "import httpx; httpx.get('http://127.0.0.1:8787/health', trust_env=False).raise_for_status()"
 
   worker:
     <<: *common
@@ -32,7 +32,7 @@ services:
     depends_on: [scheduler]
     healthcheck:
       <<: *health
-      test: python -c "import httpx; httpx.get('http://127.0.0.1:8788/health').raise_for_status()"
+      test: python -c "import httpx; httpx.get('http://127.0.0.1:8788/health', trust_env=False).raise_for_status()"
 
   service:
     <<: *common
@@ -46,7 +46,7 @@ services:
       - data:/data
     healthcheck:
       <<: *health
-      test: python -c "import httpx; httpx.get('http://127.0.0.1:8000/health').raise_for_status()"
+      test: python -c "import httpx; httpx.get('http://127.0.0.1:8000/health', trust_env=False).raise_for_status()"
 
 volumes:
   data:

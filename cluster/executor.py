@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from concurrent.futures import Future
 from dataclasses import dataclass
@@ -54,6 +55,14 @@ class Executor(ABC):
     def trouble(self) -> str:
         """Why there are no slots."""
         return NO_WORKERS
+
+    def warning(self) -> str:
+        """What is wrong with some of the workers while others work, if anything."""
+        return ""
+
+    def upload_rate(self) -> float:
+        """The bytes a second at which tasks get to the workers."""
+        return math.inf
 
     def __enter__(self) -> Self:
         return self

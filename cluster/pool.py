@@ -11,6 +11,7 @@ import contextlib
 import queue
 import time
 from collections import Counter
+from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, Protocol, Self
 
@@ -52,11 +53,13 @@ class Workload(Protocol):
 class Pool:
     """The tasks that one workload has in flight. Leaving the context abandons them."""
 
-    def __init__(self, executor: Executor, workload: Workload) -> None:
+    def __init__(self, executor: Executor, workload: Workload, say: Callable[[str], None]) -> None:
+        """``say`` is told whenever something new is wrong with the workers."""
         self.slots = 0
         self.trouble = ""  # why there are no slots
         self.in_flight: dict[Future[Any], Items] = {}
-        self._executor, self._workload = executor, workload
+        self._executor, self._workload, self._say = executor, workload, say
+        self._told = ""
         self._completed: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
         self._losses: Counter[int] = Counter()  # of each item, in a row
         self._killers = 0
@@ -84,6 +87,9 @@ class Pool:
         items_left, seconds_left = self._workload.remaining()
         self._executor.expect(self, items_left or len(self.in_flight), seconds_left)
         self.trouble = "" if self.slots else self._executor.trouble()
+        if (news := self.trouble or self._executor.warning()) not in ("", self._told):
+            self._say(news)
+        self._told = news
         window = self._workload.window(self.slots) if self.slots else 0
         until = time.monotonic() + TICK_SECONDS  # a large cluster takes long to fill
         while len(self.in_flight) < window and time.monotonic() < until:

@@ -19,6 +19,7 @@ class Progress(NamedTuple):
     failed: int = 0
     failures: Sequence[str] = ()  # the first few
     waiting: str = ""  # why nothing is running
+    warning: str = ""  # about some of the workers, while others work
 
     def __str__(self) -> str:
         parts = [f"{self.done:,}/{self.total:,} runs"]

@@ -76,8 +76,13 @@ class Processes(contextlib.AbstractContextManager):
         (folder / "logs").mkdir()
 
     def start(self, program, *arguments, faults=None, env=None, **options):
-        env = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", **(env or {})}
-        env |= {"TMPDIR": str(self.folder / "logs"), "NO_PROXY": "127.0.0.1"}
+        ours = {"TMPDIR": str(self.folder / "logs"), "NO_PROXY": "127.0.0.1"}
+        env = {
+            **os.environ,
+            "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}",
+            **ours,
+            **(env or {}),
+        }
         if faults:
             env |= {"FAULTS": json.dumps(faults), "PYTHONPATH": str(ROOT / "tests/faults")}
         files = [self.folder / "logs" / f"{len(self.started)}.{end}" for end in ("out", "err")]

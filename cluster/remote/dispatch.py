@@ -27,6 +27,7 @@ from cluster.remote.workers import memory_limit
 
 _PAUSE_PER_SLOT = 1e-4  # seconds in which a bundle fills; a small cluster cannot spare them
 _LONGEST_PAUSE = 0.1
+_STUCK_SECONDS = 5.0
 # Dask advises loading large arguments on the workers, but ours come from the driver's disk.
 _NO_SIZE_WARNING = {"distributed.admin.large-graph-warning-threshold": "1 PB"}
 
@@ -52,10 +53,12 @@ class Dispatcher:
     def __init__(self, client: Client) -> None:
         self.slots = 0
         self.results = 0
+        self.allowed: list[str] | None = None  # the workers to use, if not all
         self._client = client
         self._unsent: list[Order] = []
         self._sent: dict[Any, Order] = {}  # by the key of each attempt
         self._ready: list[Any] = []
+        self._fetching: dict[Any, float] = {}  # since when, by key
         self._keys = self._new_keys()
         self._next_flush: asyncio.TimerHandle | None = None
         self._waiting_since: float | None = None  # as `waited` saw it
@@ -68,6 +71,11 @@ class Dispatcher:
             self._waiting_since = now
         return now - self._waiting_since
 
+    def is_stuck(self) -> bool:
+        """Return whether a result that is ready has been on its way for long."""
+        now = time.monotonic()
+        return now - min(self._fetching.values(), default=now) > _STUCK_SECONDS
+
     def add(self, order: Order) -> None:
         self._unsent.append(order)
         self._flush_soon()
@@ -77,18 +85,20 @@ class Dispatcher:
         while order.attempts:
             attempt = order.attempts.pop()
             self._sent.pop(attempt.key, None)
+            self._fetching.pop(attempt.key, None)
             attempt.release()
 
-    async def rescue(self, stalled: list[str]) -> None:
-        """Send again what waits on workers that take no tasks. Dask leaves it there.
+    async def rescue(self, stalled: list[str], unreachable: list[str]) -> None:
+        """Send again what waits on workers that take no tasks, or cannot be collected from them.
 
         The first attempt stays, because it may be the running task that fills the memory.
         """
         with contextlib.suppress(KeyError):  # one of them has just left
-            for keys in (await self._client.processing(stalled)).values():
-                for key in keys:
-                    if (order := self._sent.get(key)) and order.attempts[-1].key == key:
-                        self.add(order)
+            waiting = await self._client.processing(stalled)
+            held = await self._client.has_what(unreachable) if unreachable else {}
+            for key in {key for keys in (*waiting.values(), *held.values()) for key in keys}:
+                if (order := self._sent.get(key)) and order.attempts[-1].key == key:
+                    self.add(order)
 
     def close(self) -> None:
         """Call before the client closes, which wakes every wait as if its result were ready."""
@@ -124,7 +134,12 @@ class Dispatcher:
         try:
             with dask.config.set(_NO_SIZE_WARNING):
                 attempts = self._client.map(
-                    operator.call, calls, key=keys, priority=priority, pure=False
+                    operator.call,
+                    calls,
+                    key=keys,
+                    priority=priority,
+                    pure=False,
+                    workers=self.allowed,
                 )
         except Exception as error:
             for order in orders:
@@ -144,6 +159,7 @@ class Dispatcher:
             self._fail(attempt, error)
         elif attempt.key in self._sent:
             self._ready.append(attempt)
+            self._fetching[attempt.key] = time.monotonic()
             self._flush_soon()
 
     async def _fetch(self, attempts: list[Any]) -> None:

@@ -12,6 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
+from dask.base import get_annotations
 from distributed import Client
 from tornado.ioloop import IOLoop
 
@@ -21,12 +22,14 @@ from cluster.remote import contact, log
 from cluster.remote.demand import Demand, Work
 from cluster.remote.dispatch import Dispatcher, Order
 from cluster.remote.jobs import Jobs
-from cluster.remote.workers import WorkerMonitor
+from cluster.remote.link import Link
+from cluster.remote.workers import WorkerMonitor, WorkerStatus, no_calls
 
 _POLL_SECONDS = 0.5
 _POLL_SECONDS_PER_WORKER = 0.0005  # which keeps a census to a fixed share of a core
 _FIRST_CONTACT_SECONDS = 10  # a mistyped address should not take a minute to report
 _CLOSE_SECONDS = 1
+_UNREACHABLE_SECONDS = 40  # a worker that is cut off has been told apart by then
 
 
 class DaskExecutor(Executor):
@@ -42,7 +45,10 @@ class DaskExecutor(Executor):
         self._reconnect = reconnect
         self._slots = 0
         self._trouble = ""
+        self._warning = ""
         self._failure = ""
+        self._upload_rate = math.inf
+        self._all_unreachable_since = math.inf
         self._answered = False  # on the present connection
         self._work: dict[object, Work] = {}
         self._orders: set[Order] = set()
@@ -63,6 +69,12 @@ class DaskExecutor(Executor):
 
     def trouble(self) -> str:
         return self._trouble
+
+    def warning(self) -> str:
+        return self._warning
+
+    def upload_rate(self) -> float:
+        return self._upload_rate
 
     def expect(self, owner: object, tasks: int, seconds: float | None) -> None:
         with self._lock:
@@ -168,22 +180,47 @@ class DaskExecutor(Executor):
 
     async def _watch(self, client: Client, dispatcher: Dispatcher) -> None:
         """Follow the workers and the work, until the scheduler is lost."""
-        demand, workers = Demand(client), WorkerMonitor(client)
+        demand, workers, link = Demand(client), WorkerMonitor(client), Link(client)
         while client.status == "running":
             async with asyncio.timeout(contact.SILENCE_SECONDS):
-                status = await workers.poll(dispatcher.waited(), dispatcher.results)
-                self._answered = True
-                absence = "" if status.threads else self._jobs.explain_absence()
-                self._trouble = status.trouble or absence
-                self._slots = dispatcher.slots = sum(status.threads.values())
+                await link.measure()
+                self._answered, self._upload_rate = True, link.upload_rate
+                status = await workers.poll(
+                    dispatcher.waited(), dispatcher.results, dispatcher.is_stuck()
+                )
+                dispatcher.allowed = _allowed(status)
+                self._publish(status)
+                dispatcher.slots = self._slots
                 if status.stalled and status.threads:
-                    await dispatcher.rescue(status.stalled)
+                    await dispatcher.rescue(status.stalled, list(status.unreachable))
                 with self._lock:
                     work = list(self._work.values())
                 await demand.show(work, self._slots)
             self._jobs.review()
             await asyncio.sleep(_POLL_SECONDS + _POLL_SECONDS_PER_WORKER * len(status.threads))
         raise ConnectionError("the connection was closed")
+
+    def _publish(self, status: WorkerStatus) -> None:
+        """Let other threads see the workers. Give up if none has admitted a call for long."""
+        absence = "" if status.threads else self._jobs.explain_absence()
+        self._trouble = status.trouble or absence
+        self._warning = no_calls(status.unreachable) if status.threads else ""
+        self._slots = sum(status.threads.values())
+        now, are_all_unreachable = time.monotonic(), status.unreachable and not status.threads
+        since = min(self._all_unreachable_since, now) if are_all_unreachable else math.inf
+        self._all_unreachable_since = since
+        if now - since > _UNREACHABLE_SECONDS and math.isfinite(self._reconnect):
+            self._failure = status.trouble
+
+
+def _allowed(status: WorkerStatus) -> list[str] | None:
+    """List the workers to which tasks are confined while others admit no calls."""
+    if not (status.unreachable and status.threads):
+        return None
+    barred = {*status.unreachable, *status.unreachable.values()}
+    chosen = get_annotations().get("workers")  # by the caller
+    chosen = chosen if isinstance(chosen, list | tuple | set) else [chosen] if chosen else []
+    return [worker for worker in chosen if str(worker) not in barred] or list(status.threads)
 
 
 def _reason(error: Exception) -> str:

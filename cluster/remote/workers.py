@@ -10,15 +10,19 @@ from typing import Any, NamedTuple
 
 from dask.utils import format_bytes
 
+from cluster.remote.callbacks import Callbacks
+
 _SILENCE_SECONDS = 15.0  # Dask itself waits five minutes for a worker
 _SILENCE_SECONDS_PER_WORKER = 0.01  # heartbeats grow rarer at half this rate
 _DEATHS_TO_MENTION = 2
+_WORKERS_TO_NAME = 3
 
 
 class WorkerStatus(NamedTuple):
     threads: dict[str, int]  # of each worker that takes tasks
     stalled: list[str]  # the others: paused for memory, silent, starting or retiring
     trouble: str  # why none takes tasks, if the scheduler knows
+    unreachable: dict[str, str]  # those of the stalled that admit no calls, with their names
 
 
 class WorkerMonitor:
@@ -34,13 +38,19 @@ class WorkerMonitor:
         self._deaths = 0  # of others, since then
         self._heard: dict[str, tuple[float, float]] = {}  # a heartbeat, and when we learnt of it
         self._silent: set[str] = set()
+        self._callbacks = Callbacks(client)
 
-    async def poll(self, waited: float, results: int) -> WorkerStatus:
-        """``waited`` is for how many seconds tasks have been out since the last of ``results``."""
+    async def poll(self, waited: float, results: int, is_stuck: bool) -> WorkerStatus:
+        """``waited`` is for how many seconds tasks have been out since the last of ``results``.
+
+        ``is_stuck`` says that some result is taking long to collect.
+        """
         # A shortcut outside Dask's public interface. A scheduler without it answers None.
         threads: Any = await self._scheduler.ncores_running() if self._has_shortcut else None
         self._has_shortcut = threads is not None
-        in_full = not threads or self._silent or waited > _SILENCE_SECONDS / 3
+        await self._callbacks.review(threads or self._heard, is_stuck)
+        unanswered = set(self._callbacks.unanswered)
+        in_full = not threads or self._silent or unanswered or waited > _SILENCE_SECONDS / 3
         identity = await self._scheduler.identity(n_workers=-1 if in_full else 0)
         if self._id not in (None, identity["id"]):
             raise ConnectionError("it was restarted")
@@ -56,8 +66,12 @@ class WorkerMonitor:
         if identity["n_workers"] > len(everyone):
             everyone.update(await self._client.nthreads())
         self._count_deaths(everyone, waited, results)
-        trouble = "" if threads else self._diagnose(workers)
-        return WorkerStatus(threads, list(everyone - threads.keys()), trouble)
+        unreachable = {a: str(workers[a]["name"]) for a in unanswered & threads.keys()}
+        threads = {
+            address: count for address, count in threads.items() if address not in unanswered
+        }
+        trouble = "" if threads else no_calls(unreachable) or self._diagnose(workers)
+        return WorkerStatus(threads, list(everyone - threads.keys()), trouble, unreachable)
 
     def _count_deaths(self, everyone: set[str], waited: float, results: int) -> None:
         """Workers that have worked may well end together, as at the walltime of their job."""
@@ -99,6 +113,20 @@ class WorkerMonitor:
                 "they lack memory (--memory-limit) or time. Waiting for another"
             )
         return ""
+
+
+def no_calls(workers: dict[str, str]) -> str:
+    """Say that some workers, given by address and name, admit no calls. "" if there are none."""
+    if not workers:
+        return ""
+    named = [f"{name} at {a}" if name != a else a for a, name in sorted(workers.items())]
+    others = len(named) - _WORKERS_TO_NAME
+    return (
+        f"the scheduler cannot call worker {', '.join(named[:_WORKERS_TO_NAME])}"
+        f"{f' and {others:,} more' if others > 0 else ''}, and so cannot collect results there. "
+        "If that host is up, open the port in its firewall (--worker-port fixes it), or give a "
+        "--contact-address that the scheduler can reach"
+    )
 
 
 def memory_limit(limit: int | None) -> str:

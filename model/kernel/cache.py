@@ -52,7 +52,7 @@ class Cache:
         self._folder: Path | None = None
         with contextlib.suppress(Exception):
             # Now, because the sources may be upgraded before the first call.
-            self._folder = _root() / "schelling-sweep" / _hash_of_sources(dispatcher.py_func)
+            self._folder = folder(Path(inspect.getfile(dispatcher.py_func)))
 
     @contextlib.contextmanager
     def providing(self, signature: Any) -> Iterator[None]:
@@ -92,16 +92,16 @@ class Cache:
         return True
 
 
+def folder(*sources: Path) -> Path:
+    """Name the folder after all kernels, since the code of a function includes what it calls."""
+    paths = sorted({*sources, *Path(__file__).parent.glob("*.py")})
+    return _root() / "schelling-sweep" / _short_hash(b"".join(path.read_bytes() for path in paths))
+
+
 def _root() -> Path:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return Path(chosen).absolute()
     return Path(platformdirs.user_cache_dir()).expanduser()  # raises if there is no home
-
-
-def _hash_of_sources(function: Any) -> str:
-    """Of all kernels, since the code of a function includes what it calls."""
-    paths = [Path(inspect.getfile(function)), *sorted(Path(__file__).parent.glob("*.py"))]
-    return _short_hash(b"".join(path.read_bytes() for path in paths))
 
 
 def _short_hash(data: bytes) -> str:

@@ -52,9 +52,8 @@ class _Driver:
         self, output: Output, executor: Executor, reporter: Reporter, stop: threading.Event
     ) -> None:
         self.output, self.executor, self.reporter, self.stop = output, executor, reporter, stop
-        self.work = SweepWorkload(output)
-        self.pool = Pool(executor, self.work)
-        self.trouble = ""  # the last that was told
+        self.work = SweepWorkload(output, executor.upload_rate)
+        self.pool = Pool(executor, self.work, reporter.say)
         self.next_report = 0.0
 
     def run(self) -> None:
@@ -100,9 +99,6 @@ class _Driver:
 
     def _report(self, last: bool = False) -> None:
         work, pool = self.work, self.pool
-        if pool.trouble and pool.trouble != self.trouble:
-            self.reporter.say(pool.trouble)
-        self.trouble = pool.trouble
         if not last and time.monotonic() < self.next_report:
             return
         self.next_report = time.monotonic() + TICK_SECONDS
@@ -117,6 +113,7 @@ class _Driver:
             failed=len(work.errors),
             failures=work.failures(),
             waiting=pool.trouble or self._starting(),
+            warning=self.executor.warning(),
         )
         self.reporter.update(progress)
 

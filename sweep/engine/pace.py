@@ -17,6 +17,8 @@ _FEW_SLOTS_SECONDS = 2.0
 _SHORTEST_SECONDS = 0.02
 _TASKS_PER_SECOND = 100
 _TASK_COST_SECONDS = 0.002  # to the driver
+_WORK_PER_UPLOAD = 5
+_LONGEST_ON_A_SLOW_LINK_SECONDS = 600.0
 
 
 class Pace(NamedTuple):
@@ -32,3 +34,8 @@ def pace(slots: int, seconds_done: float, seconds_left: float) -> Pace:
     floor = min(max(floor, _SHORTEST_SECONDS), _FEW_SLOTS_SECONDS)
     grown = max(min(_FIRST_SECONDS + seconds_done / slots, longest), floor)
     return Pace(max(min(grown, seconds_left / (4 * slots)), floor), grown)
+
+
+def seconds_to_repay(state_bytes: int, upload_rate: float) -> float:
+    """Return for how long a paused run must go on, so that sending its state is a small share."""
+    return min(_WORK_PER_UPLOAD * state_bytes / upload_rate, _LONGEST_ON_A_SLOW_LINK_SECONDS)

@@ -15,6 +15,7 @@ import heapq
 import itertools
 from collections.abc import Mapping
 from enum import Enum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -53,9 +54,8 @@ class Plan:
         points = np.flatnonzero(self._left)[::-1]
         self._push(_Turn.PROBE, points * self._replicas + by_point.argmax(axis=1)[points])
         # Low replicas first, so that an interrupted sweep has no gaps below what it finished.
-        rest = np.flatnonzero(by_point[::-1])
-        rest += (len(by_point) - 1 - 2 * (rest // self._replicas)) * self._replicas
-        self._push(_Turn.REST, rest)
+        cells = np.arange(len(todo), dtype=np.int32).reshape(by_point.shape)  # narrow, to be small
+        self._push(_Turn.REST, cells[::-1][by_point[::-1]])
 
     def add(self, cells: Cells) -> None:
         """Plan more runs of one point."""
@@ -98,7 +98,7 @@ class Plan:
             used = candidates[count] if count < len(candidates) else self._most
             if used < len(cells):
                 heapq.heappush(queue, (rank, order, cells[used:]))
-            if len(batch := cells[candidates[:count]]):
+            if len(batch := cells[candidates[:count]].astype(np.int64)):
                 self._waiting[batch] = False
                 return batch
         return None
@@ -164,6 +164,6 @@ class Plan:
             cells = np.arange(point * self._replicas, (point + 1) * self._replicas)
             self._push(_Turn.SLOW, cells[self._waiting[cells]], rank=-self._cost[point])
 
-    def _push(self, turn: _Turn, cells: Cells, rank: float = 0) -> None:
+    def _push(self, turn: _Turn, cells: NDArray[Any], rank: float = 0) -> None:
         if len(cells):
             heapq.heappush(self._queues[turn], (rank, next(self._order), cells))

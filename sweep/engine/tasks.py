@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
@@ -11,17 +12,19 @@ from cluster.executor import Task
 from model.graph import Graph
 from sweep.engine.batch import VERSION, Batch, Job
 from sweep.engine.output import Output
+from sweep.engine.pace import seconds_to_repay
 from sweep.spec.grid import Cells
 from sweep.storage.index import CUT_SHORT
 
 BATCH_BYTES = 64 << 20  # of results, before compression
 _ENCODING_BYTES = 8 << 20  # less is encoded sooner by the driver, when it writes the file
 _SMALL_GRAPH_NODES = 500
+_ENCODING_RATE = 5e6  # compressed bytes a second; over a slower link the driver encodes sooner
 
 
 class Tasks:
-    def __init__(self, output: Output) -> None:
-        store = output.store
+    def __init__(self, output: Output, upload_rate: Callable[[], float]) -> None:
+        store, self._upload_rate = output.store, upload_rate
         self._output, self._store, self._index = output, store, store.index
         self._blocks = store.index.blocks
         self.most_runs = max(1, BATCH_BYTES // store.spec.run_bytes)
@@ -35,6 +38,8 @@ class Tasks:
     def running(self, cells: Cells, seconds: float, urgent: bool, slots: int) -> Task:
         jobs = [self._job(part) for part in self._blocks.split(cells)]
         digests = {job.subgrid.values["topology"][0] for job in jobs}
+        states = sum(encoded.nbytes for job in jobs for encoded in job.paused)
+        seconds = max(seconds, seconds_to_repay(states, self._upload_rate() / slots))
         return self._task(jobs, {d: self._graph(d, slots) for d in digests}, seconds, urgent)
 
     def note_lacking(self, digests: tuple[str, ...]) -> None:
@@ -46,7 +51,11 @@ class Tasks:
             self._to_encode.append(block)
 
     def has_encoding(self) -> bool:
-        return len(self._to_encode) >= self._blocks_per_task
+        return len(self._to_encode) >= self._blocks_per_task and self._workers_encode()
+
+    def _workers_encode(self) -> bool:
+        """Return whether saved runs are worth sending back to a worker for their encoding."""
+        return self._upload_rate() >= _ENCODING_RATE
 
     def encoding(self, urgent: bool) -> Task:
         """Make a task that aligns blocks from several tasks, or from a file with other chunks."""
@@ -61,6 +70,7 @@ class Tasks:
         if len(paused) == len(cells):  # a long run does not carry its block from task to task
             return Job(subgrid, cells - block, [], False, paused)
         completes_block = self._output.todo.completes(block, len(cells))
+        completes_block &= self._workers_encode() or not self._index.has_runs(block)
         needs_block = completes_block or CUT_SHORT in self._index.state[cells]
         saved = self._index.runs_of(block) if needs_block else []
         return Job(subgrid, cells - block, saved, completes_block, paused)

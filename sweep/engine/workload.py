@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -22,9 +23,9 @@ _NO_CELLS = np.empty(0, np.int64)
 class SweepWorkload:
     """A `cluster.pool.Workload` whose items are the cells of the grid."""
 
-    def __init__(self, output: Output) -> None:
+    def __init__(self, output: Output, upload_rate: Callable[[], float]) -> None:
         self._store, self._todo = output.store, output.todo
-        self.tasks = Tasks(output)
+        self.tasks = Tasks(output, upload_rate)
         self.plan = Plan(output.store.index.blocks, output.todo.unfinished(), self.tasks.most_runs)
         self.done = output.todo.reused()
         self.total = self.done + output.todo.pending()

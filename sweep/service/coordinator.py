@@ -20,6 +20,8 @@ from sweep.engine.driver import Cancelled, run_sweep
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
 from sweep.remedies import Message, Text, Wording
+from sweep.service import limits
+from sweep.service.copies import Copies
 from sweep.service.extension import extended
 from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status, sweep_id
 from sweep.service.wording import for_clients, for_pages
@@ -87,7 +89,8 @@ class _Sweep(Reporter):
 
     def update(self, progress: Progress) -> None:
         fields = progress._asdict()
-        self._change(message=fields.pop("waiting"), **fields)
+        waiting, warning = fields.pop("waiting"), fields.pop("warning")
+        self._change(message=waiting or warning, **fields)
 
     def _worded(self, message: Text, wording: Wording) -> str:
         """Clients name a sweep by its id, and learn no path of this machine."""
@@ -118,6 +121,7 @@ class Coordinator:
         shutil.rmtree(self.scratch, ignore_errors=True)
         for folder in self._root, self.scratch:
             folder.mkdir(exist_ok=True)
+        self.copies = Copies(self.scratch)
         self._lock = threading.Lock()
         self._sweeps: dict[str, _Sweep] = {}
         for path in sorted(self._root.glob("*/spec.json"), key=lambda path: path.stat().st_mtime):
@@ -136,7 +140,7 @@ class Coordinator:
             sweep = self._sweeps.get(id)
             if sweep and sweep.status.state in ("running", "done"):
                 return self.status(id)
-            self._check_room()
+            self._check_room(id, spec)
             if sweep is None:
                 folder = self._root / id
                 folder.mkdir(exist_ok=True)
@@ -151,9 +155,9 @@ class Coordinator:
         with self._lock:
             sweep = self._find(id)
             spec = extended(sweep.spec, settings)
-            if sweep.status.state != "running":
-                self._check_room()
+            self._check_room(id, spec)
             sweep.change_spec(spec)
+            self.copies.forget(id)
             sweep.start(self._executor)
             return sweep.status
 
@@ -161,7 +165,7 @@ class Coordinator:
         with self._lock:
             sweep = self._find(id)
             if sweep.status.state in ("failed", "cancelled"):
-                self._check_room()
+                self._check_room(id, sweep.spec)
                 sweep.start(self._executor)
 
     def spec(self, id: str) -> Spec:
@@ -200,17 +204,26 @@ class Coordinator:
             sweep.stop()
             sweep.folder.rename(self.scratch / id)  # in one step, so no crash leaves half of it
             del self._sweeps[id]
+            self.copies.forget(id)
             shutil.rmtree(self.scratch / id, ignore_errors=True)
 
     def close(self) -> None:
         """Stop every sweep where it is; the next start carries on."""
+        self.copies.close()
         for wait in False, True:  # all are told first, so that they wind down together
             for sweep in list(self._sweeps.values()):
                 sweep.stop(wait)
 
-    def _check_room(self) -> None:
-        if sum(s.status.state == "running" for s in self._sweeps.values()) >= MAX_ACTIVE_SWEEPS:
+    def _check_room(self, id: str, spec: Spec) -> None:
+        others = [
+            sweep.spec
+            for sweep in self._sweeps.values()
+            if sweep.status.state == "running" and sweep.status.id != id
+        ]
+        if len(others) >= MAX_ACTIVE_SWEEPS:
             raise QueueFull(f"{MAX_ACTIVE_SWEEPS} sweeps are running, which is the limit")
+        if excess := limits.excess_together([*others, spec]):
+            raise QueueFull(f"with the sweeps that are running, {excess}; try again later")
 
     def _shared(self, status: Status) -> Status:
         """Correct the time left for the other sweeps, since a driver believes that it is alone.

@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from sweep.errors import InputError
+from sweep.service.limits import admitted_spec, check_graphs
 from sweep.spec.combine import conflicts, union
-from sweep.spec.runnable import runnable_spec
 from sweep.spec.spec import Spec, parse_spec
 
 
 def extended(spec: Spec, settings: Mapping[str, Any]) -> Spec:
+    check_graphs(settings)
     # Only the union has to be runnable: one more epsilon is too few for a resolution on its own.
     given = parse_spec(json.loads(spec.to_json()) | dict(settings))
     if found := conflicts(spec, given):
@@ -20,4 +21,4 @@ def extended(spec: Spec, settings: Mapping[str, Any]) -> Spec:
             f"this sweep has {'; '.join(found)}. Only lists, replicas, max_steps, later times and "
             "goals can be added; submit anything else as a new sweep"
         )
-    return runnable_spec(json.loads(union(given, spec).to_json()))
+    return admitted_spec(json.loads(union(given, spec).to_json()))

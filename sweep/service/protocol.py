@@ -19,6 +19,12 @@ PENDING_HEADER = "Sweep-Pending-Runs"
 """On a result: how many runs it lacks. Above 0, it is partial."""
 CONTENTS_HEADER = "Sweep-Contents"
 """On a result: the sweep's id, and that of the file's own spec, which differs once it has grown."""
+TOKEN_HEADER = "Sweep-Token"
+"""On a request: the token, for where a proxy needs Authorization for itself."""
+DIGEST_HEADER = "Sweep-SHA256"
+"""On a result: the digest of the whole file, in hexadecimal. In quotes it is also the ETag."""
+RESPOND_ASYNC = "respond-async"
+"""In the header Prefer: answer 202 rather than stay silent while a result is put together."""
 
 State = Literal["running", "done", "failed", "cancelled"]
 

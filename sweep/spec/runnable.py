@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from model import rules
@@ -20,10 +20,16 @@ from sweep.spec.spec import Spec, parse_spec
 _RULES = tuple(name for name in SWEEPABLE if name != "topology")
 
 
-def runnable_spec(settings: Mapping[str, Any]) -> Spec:
-    """Parse a spec, and check that every point of its grid can be run."""
+def runnable_spec(
+    settings: Mapping[str, Any], check_size: Callable[[Spec], None] = lambda _: None
+) -> Spec:
+    """Parse a spec, and check that every point of its grid can be run.
+
+    ``check_size`` may refuse the spec before the checks whose cost grows with it.
+    """
     _check_size_first(settings)
     spec = parse_spec(settings)
+    check_size(spec)
     check_runnable(spec)
     _check_goal(spec)
     _check_kind(spec)

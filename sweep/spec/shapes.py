@@ -7,6 +7,7 @@ the number of rings of each node, the number of points of each ring, and then th
 from __future__ import annotations
 
 import base64
+import contextlib
 import json
 import math
 import zlib
@@ -40,6 +41,16 @@ def encode_flat(ring_counts: ArrayLike, lengths: ArrayLike, points: Ring, in_deg
     numbers = np.concatenate([ring_counts, lengths, moves.ravel()])
     data = zlib.compress(numbers.astype("<i4").view(np.uint8).reshape(-1, 4).T.tobytes())
     return json.dumps([*origin.tolist(), step, in_degrees, base64.b64encode(data).decode()])
+
+
+def unpacked_size(text: str) -> int:
+    """Count the bytes that `decode` would unpack, without holding them. 0 if it cannot."""
+    size, unpacker = 0, zlib.decompressobj()
+    with contextlib.suppress(TypeError, ValueError, LookupError, zlib.error):
+        rest = base64.b64decode(json.loads(text)[-1])
+        while size < MAX_BYTES and (part := unpacker.decompress(rest, 1 << 20)):
+            size, rest = size + len(part), unpacker.unconsumed_tail
+    return size
 
 
 def decode(text: str, nodes: int) -> Shapes:

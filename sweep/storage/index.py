@@ -74,8 +74,11 @@ class Index:
         """List the blocks that have any run, in order."""
         return sorted(self._places)
 
+    def has_runs(self, block: int) -> bool:
+        return block in self._places
+
     def is_unaligned(self, block: int) -> bool:
-        return block in self._places and block not in self._aligned
+        return self.has_runs(block) and block not in self._aligned
 
     def runs_of(self, block: int) -> list[EncodedRuns]:
         return [source.runs_at(place) for source, place in self._places.get(block, ())]

@@ -36,8 +36,9 @@ def test_a_sweep_through_the_commands_of_the_compose_file(processes, fresh):
     url = started["service"].says(r"serving on (\S+)")[1]
     assert httpx.get(f"{url}/sweeps").status_code == 401
     assert_identical(sweep.Service(url, token="secret").submit(**MIXED).result(), fresh(**MIXED))
+    no_way = {"HTTP_PROXY": f"http://127.0.0.1:{free_port()}", "NO_PROXY": "", "no_proxy": ""}
     checks = [on_loopback(service["healthcheck"]["test"]) for service in SERVICES.values()]
-    for check in [processes.start(*check) for check in checks]:
+    for check in [processes.start(*check, env=no_way) for check in checks]:
         check.ends()
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import pickle
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -18,7 +19,7 @@ from cluster.executor import ClusterError, Task, WorkerLost
 from cluster.payload import pack, self_contained, unpack
 from cluster.remote import DaskExecutor
 from tests.cluster.chores import VERSION, nap, task, threaded_cluster
-from tests.processes import wait_for
+from tests.processes import free_port, wait_for
 
 BY_HAND = {"distributed.worker.memory.pause": False}  # or a worker would undo our pause
 
@@ -197,3 +198,23 @@ def test_annotations_apply_to_our_tasks():
         wait_for(executor.slots)
         futures = [executor.submit(task(nap, 0.01)) for _ in range(6)]
         assert {future.result(60) for future in futures} == {1}
+
+
+def test_a_worker_that_admits_no_calls_is_named_and_gets_no_tasks(processes, monkeypatch):
+    monkeypatch.setattr("cluster.remote.executor._UNREACHABLE_SECONDS", 1)
+    monkeypatch.setattr("cluster.remote.callbacks.ANSWER_SECONDS", 3)
+    with threaded_cluster(1) as (cluster, client), socket.create_server(("127.0.0.1", 0)) as mute:
+        processes.start(
+            "dask", "worker", cluster.address, "--name", "elm", "--no-nanny", "--no-dashboard",
+            "--dashboard-address", "127.0.0.1:0", "--listen-address", f"tcp://127.0.0.1:{free_port()}",
+            "--contact-address", f"tcp://127.0.0.1:{mute.getsockname()[1]}",
+        )  # fmt: skip
+        client.wait_for_workers(2)
+        with DaskExecutor(client, 60) as executor:
+            assert wait_for(executor.slots) == 1
+            assert "cannot call worker elm at tcp://127.0.0.1" in executor.warning()
+            futures = [executor.submit(task(nap, 0.01)) for _ in range(8)]
+            assert {future.result(60) for future in futures} == {0}
+            cluster.sync(cluster.workers[0].close)
+            with pytest.raises(ClusterError, match=r"cannot call worker elm.*firewall"):
+                wait_for(lambda: executor.slots() < 0)

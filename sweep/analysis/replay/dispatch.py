@@ -27,7 +27,7 @@ def replay_all(
     """Progress goes on from the runs that their ``stored`` end states have settled."""
     work = _ReplayWorkload(points, functions)
     try:
-        with Pool(executor, work) as pool:
+        with Pool(executor, work, reporter.say) as pool:
             while work.left:
                 pool.tick()
                 done, seconds = stored.total - work.left, work.wall_seconds_left()

@@ -18,12 +18,15 @@ from typing import Any, TypeVar
 
 import httpx
 from pydantic import TypeAdapter, ValidationError
+from socksio import SOCKSError
 
 from sweep.errors import InputError, SweepError
-from sweep.service.protocol import is_loopback
+from sweep.service.client import route
+from sweep.service.protocol import TOKEN_HEADER
 
 _T = TypeVar("_T")
 _PATIENCE_SECONDS = 300  # for which a service may be away
+_SILENCE_SECONDS = 60.0
 
 
 class Unavailable(SweepError):
@@ -34,18 +37,19 @@ class Unavailable(SweepError):
         self.retry_after = retry_after
 
 
+class Unfinished(Unavailable):
+    """A request got somewhere before it ended, so the patience with it starts anew."""
+
+
 class Connection:
     """An address and a token. Each request has a client of its own, so threads can share this."""
 
     def __init__(self, url: str, token: str) -> None:
-        try:
-            self._url = httpx.URL(url if "://" in url else f"http://{url}")
-            if self._url.scheme not in ("http", "https") or not self._url.host:
-                raise httpx.InvalidURL("must be http://HOST:PORT or https://HOST:PORT")
-        except httpx.InvalidURL as error:
-            raise InputError(f"url = {url}: {error}") from None
+        whole = route.parse_url(url)
+        self._url, self._query = whole.copy_with(query=None), whole.params
         self._address = self._url.copy_with(userinfo=b"")  # for messages
-        self._token = token
+        # A password in the address takes the place of the second, which older services need.
+        self._headers = {TOKEN_HEADER: token, "Authorization": f"Bearer {token}"} if token else {}
         self._has_answered = False
 
     def ask(self, method: str, path: str, answer: TypeAdapter[_T], **options: Any) -> _T:
@@ -57,14 +61,18 @@ class Connection:
 
     @contextlib.contextmanager
     def request(
-        self, method: str, path: str, timeout: float | None = 60, **options: Any
+        self, method: str, path: str, timeout: float = _SILENCE_SECONDS, **options: Any
     ) -> Iterator[httpx.Response]:
         """A successful response, whose body is still to be read."""
+        proxy = route.proxy_for(self._url)
         client = httpx.Client(
             base_url=self._url,
-            headers={"Authorization": f"Bearer {self._token}"} if self._token else {},
+            params=self._query,
+            headers=self._headers,
             timeout=httpx.Timeout(timeout, connect=10),
-            trust_env=not is_loopback(self._url.host),  # no proxy can reach our loopback
+            proxy=proxy,
+            verify=route.certificates() if self._url.scheme == "https" else False,
+            trust_env=False,
         )
         try:
             with client, client.stream(method, path, **options) as response:
@@ -75,10 +83,17 @@ class Connection:
         except (httpx.ConnectError, httpx.ConnectTimeout) as error:
             # Where nothing has ever answered, a wrong address is likelier than a restart.
             kind = Unavailable if self._has_answered else SweepError
-            raise kind(f"cannot reach the service at {self._address} ({error})") from None
-        except httpx.ProxyError as error:
+            problem = f"cannot reach the service at {self._address} ({error})"
+            if proxy:
+                problem += f" through the proxy {proxy.url}"
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                problem += "; to trust your own authority, name its file in SSL_CERT_FILE"
+            raise kind(problem) from None
+        except (httpx.ProxyError, SOCKSError) as error:
             kind = Unavailable if re.match(r"408|429|5\d\d", str(error)) else SweepError
             raise kind(f"the proxy to {self._address} answered {error}") from None
+        except httpx.TimeoutException:
+            raise Unavailable(f"{self._address} has been silent for {timeout:g} s") from None
         except httpx.RequestError as error:
             raise Unavailable(f"lost the connection to {self._address} ({error})") from None
 
@@ -87,18 +102,19 @@ class Connection:
     ) -> _T:
         """Repeat while the service is unavailable, at most until a time of `time.monotonic`."""
         started, told = time.monotonic(), False
-        deadline = min(deadline, started + _PATIENCE_SECONDS)
         while True:
             try:
                 return attempt()
             except Unavailable as error:
-                if (now := time.monotonic()) >= deadline:
+                now = time.monotonic()
+                started = now if isinstance(error, Unfinished) else started
+                if (left := min(deadline, started + _PATIENCE_SECONDS) - now) <= 0:
                     raise
                 if not told:
-                    say(f"{error}; trying again for up to {deadline - now:.0f} s")
+                    say(f"{error}; trying again for up to {left:.0f} s")
                     told = True
                 pause = max(error.retry_after, min(5, 0.1 + (now - started) / 2))
-                time.sleep(min(pause, deadline - now))
+                time.sleep(min(pause, left))
 
     def not_the_service(self, response: httpx.Response) -> SweepError:
         return SweepError(
@@ -113,6 +129,16 @@ class Connection:
             return Unavailable(
                 detail or f"{self._address} or a proxy before it answered {_describe(response)}",
                 float(after) if after.isdecimal() else 0,
+            )
+        if code == 401 and "basic" in response.headers.get("WWW-Authenticate", "").lower():
+            return InputError(
+                f"the proxy at {self._address} needs the right user name and password; "
+                f"give them in the address, as in {self._url.scheme}://USER:PASSWORD@HOST"
+            )
+        if code == 413 and not detail:
+            return InputError(
+                f"the proxy at {self._address} refuses a request of this size; "
+                "in nginx, raise client_max_body_size"
             )
         kind = InputError if response.is_client_error and code != 409 else SweepError
         return kind(detail or str(self.not_the_service(response)))

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 from sweep.errors import InputError
 from sweep.pages import settings_of
 from sweep.service.extension import extended
+from sweep.service.limits import admitted_spec, check_graphs
 from sweep.service.pages.web import Posted
 from sweep.service.protocol import sweep_id
 from sweep.service.schema import SPEC_SCHEMA
 from sweep.spec import room
 from sweep.spec.grid import AXES
-from sweep.spec.runnable import runnable_spec
 from sweep.spec.settings import SETTINGS, SWEEPABLE
 from sweep.spec.spec import Spec, parse_spec
 
@@ -56,7 +56,7 @@ class Form:
         self.spec: Spec | None = None
         self.errors: dict[str, str] = {}  # by field; under "" if no one field is at fault
         try:
-            self.spec = extended(base, self.settings) if base else runnable_spec(self.settings)
+            self.spec = extended(base, self.settings) if base else admitted_spec(self.settings)
         except InputError as error:
             self.errors = self._bad_fields() or {self._named_by(str(error)): str(error)}
         self.id = sweep_id(self.spec) if self.spec else ""
@@ -107,6 +107,7 @@ class Form:
         errors = {}
         for name, value in self.settings.items():
             try:
+                check_graphs({name: value})
                 SETTINGS[name].domain.parse(value)
             except ValueError as error:
                 errors[name] = str(error)

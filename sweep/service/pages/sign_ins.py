@@ -1,12 +1,13 @@
 """The browsers that have shown the token.
 
-Each holds a random key in a cookie, so the token crosses the wire only once. A sign-in is an
-empty file named by a hash of key and token: it outlasts a restart, but not a change of token,
-and whoever lists the folder learns neither.
+Each holds a random key in a cookie, so the token crosses the wire only once. A sign-in is a
+file named by a hash of key and token: it outlasts a restart, but not a change of token, and
+whoever lists the folder learns neither. It holds the origin at which the browser signed in.
 """
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import hmac
 import secrets
@@ -28,7 +29,12 @@ class SignIns:
         return hmac.compare_digest(given.encode(errors="replace"), self._token)
 
     def knows(self, request: Request) -> bool:
-        return _is_current(self._file(request.cookies.get(_cookie(request), "")))
+        return _is_current(self._file_of(request))
+
+    def origin(self, request: Request) -> str | None:
+        with contextlib.suppress(OSError):
+            return self._file_of(request).read_text("latin-1") or None
+        return None
 
     def add(self, request: Request, response: Response) -> None:
         self._folder.mkdir(mode=0o700, exist_ok=True)
@@ -36,7 +42,7 @@ class SignIns:
             if not _is_current(file):
                 file.unlink(missing_ok=True)
         key = secrets.token_urlsafe()
-        self._file(key).touch()
+        self._file(key).write_text(request.headers.get("origin", ""), "latin-1")
         response.set_cookie(
             _cookie(request),
             key,
@@ -48,7 +54,10 @@ class SignIns:
         )
 
     def remove(self, request: Request) -> None:
-        self._file(request.cookies.get(_cookie(request), "")).unlink(missing_ok=True)
+        self._file_of(request).unlink(missing_ok=True)
+
+    def _file_of(self, request: Request) -> Path:
+        return self._file(request.cookies.get(_cookie(request), ""))
 
     def _file(self, key: str) -> Path:
         return self._folder / hmac.new(self._token, key.encode(), "sha256").hexdigest()

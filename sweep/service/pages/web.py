@@ -5,12 +5,13 @@ Links and redirects are relative, so that a proxy can serve the pages below any 
 
 from __future__ import annotations
 
+import asyncio
 import secrets
 from typing import Any
 from urllib.parse import parse_qs
 
 from starlette.exceptions import HTTPException
-from starlette.requests import Request
+from starlette.requests import ClientDisconnect, Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 
 from sweep.pages import render
@@ -26,6 +27,7 @@ _POLICY = (
     "connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
 )
 MAX_FIELDS = 1000
+_UPLOAD_SILENCE_SECONDS = 60.0
 
 
 def is_page(request: Request) -> bool:
@@ -51,8 +53,8 @@ def page(request: Request, template: str, code: int = 200, **values: Any) -> Res
     return HTMLResponse(text.encode(errors="replace"), code, headers)
 
 
-def redirect(request: Request, path: str) -> Response:
-    return RedirectResponse(_root(request) + path, 303)
+def redirect(request: Request, path: str, code: int = 303) -> Response:
+    return RedirectResponse(_root(request) + path, code)
 
 
 def refusal(request: Request, code: int, detail: Text) -> Response:
@@ -70,10 +72,15 @@ def _root(request: Request) -> str:
 
 async def body(request: Request, most: int = MAX_REQUEST_BYTES) -> bytearray:
     received = bytearray()
-    async for chunk in request.stream():
-        received += chunk
-        if len(received) > most:
-            raise HTTPException(413, f"a request may have at most {most >> 20} MiB")
+    try:
+        async with asyncio.timeout(_UPLOAD_SILENCE_SECONDS) as silence:
+            async for chunk in request.stream():
+                silence.reschedule(asyncio.get_running_loop().time() + _UPLOAD_SILENCE_SECONDS)
+                received += chunk
+                if len(received) > most:
+                    raise HTTPException(413, f"a request may have at most {most >> 20} MiB")
+    except (ClientDisconnect, TimeoutError):
+        raise HTTPException(408, "the request did not arrive whole") from None
     return received
 
 

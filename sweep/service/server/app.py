@@ -17,6 +17,7 @@ from sweep.service.protocol import Status
 from sweep.service.schema import SPEC_SCHEMA
 from sweep.service.server import routes
 from sweep.service.server.guard import Guard
+from sweep.service.server.manners import Manners
 
 _CODES = {InputError: 422, UnknownSweep: 404, QueueFull: 429}
 
@@ -25,13 +26,15 @@ def create_app(coordinator: Coordinator, token: str) -> FastAPI:
     app = FastAPI(
         title="schelling-sweep",
         version=metadata.version("schelling-sweep"),
-        description="If the service has a token, send the header Authorization: Bearer TOKEN. "
-        'An error is {"detail": MESSAGE}.',
+        description="If the service has a token, send the header Authorization: Bearer TOKEN, "
+        'or Sweep-Token: TOKEN. An error is {"detail": MESSAGE}.',
         docs_url=None,  # FastAPI's own pages load scripts from the internet, which clusters lack
         redoc_url=None,
+        redirect_slashes=False,
     )
     sign_ins = SignIns(coordinator.data / "sign-ins", token)
     app.add_middleware(Guard, sign_ins=sign_ins)
+    app.add_middleware(Manners)
     for error in *_CODES, HTTPException:
         app.add_exception_handler(error, _refuse)
     app.include_router(routes.sweep_routes(coordinator))

@@ -13,7 +13,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from sweep.service.pages import web
 from sweep.service.pages.sign_ins import SignIns
-from sweep.service.protocol import is_loopback
+from sweep.service.protocol import TOKEN_HEADER, is_loopback
 
 _OPEN_PATHS = ("/health", "/docs", "/openapi.json")  # they tell nothing about any sweep
 
@@ -29,20 +29,39 @@ class Guard:
 
     def _with_token(self, request: Request) -> Response | None:
         path = request.scope["path"]
-        scheme, _, given = request.headers.get("authorization", "").partition(" ")
-        if (self._sign_ins.is_token(given) and scheme.lower() == "bearer") or path in _OPEN_PATHS:
+        if path in _OPEN_PATHS or any(map(self._sign_ins.is_token, _tokens(request))):
             return None
         request.state.signed_in = self._sign_ins.knows(request)
         if not request.state.signed_in and path != "/sign-in":
             return _demand_token(request)
-        if _may_read(request) if request.method == "GET" else _is_from_our_page(request):
+        if _may_read(request) if request.method == "GET" else self._is_from_our_page(request):
             return None
         return web.refusal(request, 403, "another site cannot use this service on your behalf")
+
+    def _is_from_our_page(self, request: Request) -> bool:
+        """Browsers send Sec-Fetch-Site only over TLS or to localhost, but Origin with every POST.
+
+        A proxy may have rewritten Host. Our origin is then the one where the token was typed.
+        """
+        if site := request.headers.get("sec-fetch-site"):
+            return site == "same-origin"
+        origin, host = request.headers.get("origin", ""), request.headers.get("host")
+        if not request.state.signed_in:  # so it is signing in, which nobody can without the token
+            return origin.startswith("http")
+        return origin in (f"http://{host}", f"https://{host}", self._sign_ins.origin(request))
+
+
+def _tokens(request: Request) -> list[str]:
+    scheme, _, given = request.headers.get("authorization", "").partition(" ")
+    return request.headers.getlist(TOKEN_HEADER) + ([given] if scheme.lower() == "bearer" else [])
 
 
 def _demand_token(request: Request) -> Response:
     if web.is_page(request):
-        response = web.page(request, "sign_in", 401, next=request.scope["path"][1:])
+        # At a 401, a browser would forget the password that it has just given to a proxy.
+        has_password = request.headers.get("authorization", "").lower().startswith("basic ")
+        code = 403 if has_password else 401
+        response = web.page(request, "sign_in", code, next=request.scope["path"][1:])
     else:
         response = web.refusal(request, 401, "this service needs its token; set SWEEP_TOKEN to it")
     response.headers["WWW-Authenticate"] = "Bearer"
@@ -67,11 +86,3 @@ def _may_read(request: Request) -> bool:
     is_link = request.method == "GET" and request.headers.get("sec-fetch-dest") == "document"
     site = request.headers.get("sec-fetch-site", "none")
     return site in ("none", "same-origin") or (is_link and web.is_page(request))
-
-
-def _is_from_our_page(request: Request) -> bool:
-    """Browsers send Sec-Fetch-Site only over TLS or to localhost, but Origin with every POST."""
-    if site := request.headers.get("sec-fetch-site"):
-        return site == "same-origin"
-    host = request.headers.get("host")
-    return request.headers.get("origin") in (f"http://{host}", f"https://{host}")

@@ -11,6 +11,7 @@ import uvicorn
 from cluster.executor import Executor
 from sweep.errors import InputError
 from sweep.progress import say
+from sweep.service import limits
 from sweep.service.coordinator import Coordinator
 from sweep.service.protocol import is_loopback, read_token
 from sweep.service.server.app import create_app
@@ -20,6 +21,7 @@ from sweep.storage.lock import exclusively
 
 def serve(data: Path, host: str, port: int, executor: Executor) -> None:
     token = read_token()
+    limits.scale()  # so that a bad value is refused now
     if not token and not is_loopback(host):
         raise InputError(f"host = {host} is open to other machines, so set SWEEP_TOKEN first")
     folder = atomic.writable(data / "lock", make_folder=True).parent
@@ -41,6 +43,10 @@ def serve(data: Path, host: str, port: int, executor: Executor) -> None:
 def _listen(host: str, port: int) -> socket.socket:
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family)
+        listener = socket.create_server((host, port), family=family)
     except (OSError, OverflowError) as error:
         raise InputError(f"cannot listen on host {host}, port {port}: {error}") from None
+    # Connections inherit these. asyncio leaves Nagle's algorithm on for a socket made like this.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+    listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, True)
+    return listener

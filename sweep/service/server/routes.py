@@ -3,31 +3,29 @@
 from __future__ import annotations
 
 import json
-import os
-from collections.abc import Iterator
-from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request
 from fastapi.concurrency import run_in_threadpool
-from fastapi.responses import Response, StreamingResponse
+from fastapi.responses import FileResponse, JSONResponse, Response
 
-from sweep.engine.snapshot import snapshot
 from sweep.errors import InputError
 from sweep.service.coordinator import Coordinator
+from sweep.service.copies import NothingFinished
+from sweep.service.limits import admitted_spec
 from sweep.service.pages import web
 from sweep.service.protocol import (
     CONTENTS_HEADER,
+    DIGEST_HEADER,
     MAX_REQUEST_BYTES,
     PENDING_HEADER,
+    RESPOND_ASYNC,
     Status,
-    sweep_id,
 )
 from sweep.service.schema import SPEC_SCHEMA
-from sweep.spec.runnable import runnable_spec
-from sweep.storage.netcdf.reader import ResultFile
 
 _NETCDF = "application/x-netcdf"
+_SILENCE_SECONDS = 10.0  # well below what a client or a proxy waits for an answer
 _UNKNOWN: dict[int | str, dict[str, Any]] = {404: {"description": "There is no such sweep."}}
 
 
@@ -51,7 +49,7 @@ def sweep_routes(coordinator: Coordinator) -> APIRouter:
     async def submit(request: Request) -> Status:
         """Start a sweep. The same spec gives the same sweep, and resumes it if it has stopped."""
         settings = await _json_object(request)
-        return await run_in_threadpool(lambda: coordinator.submit(runnable_spec(settings)))
+        return await run_in_threadpool(lambda: coordinator.submit(admitted_spec(settings)))
 
     @router.get("/sweeps")
     def statuses() -> list[Status]:
@@ -65,16 +63,18 @@ def sweep_routes(coordinator: Coordinator) -> APIRouter:
 
     @router.get(
         "/sweeps/{id}/result",
-        response_class=StreamingResponse,
+        response_class=FileResponse,
         responses={
             200: {"content": {_NETCDF: {}}},
+            202: {"description": "It is being put together. Only with Prefer: respond-async."},
+            206: {"description": "The part that Range asks for, if If-Range has its ETag."},
             409: {"description": "No run has finished yet."},
             **_UNKNOWN,
         },
     )
-    def result(id: str) -> StreamingResponse:
+    def result(id: str, request: Request) -> Response:
         """The finished runs as netCDF. The header Sweep-Pending-Runs counts the others."""
-        return _download(id, coordinator.output(id), coordinator.scratch)
+        return _download(coordinator, id, request)
 
     @router.get("/sweeps/{id}/spec", responses=_UNKNOWN)
     def spec(id: str) -> Response:
@@ -102,24 +102,28 @@ def sweep_routes(coordinator: Coordinator) -> APIRouter:
     return router
 
 
-def _download(id: str, output: Path, scratch: Path) -> StreamingResponse:
-    nothing = HTTPException(409, f"sweep {id} has no finished run yet")
+def _download(coordinator: Coordinator, id: str, request: Request) -> Response:
+    resumed = request.headers.get("if-range", "").strip('"')
+    patience = _SILENCE_SECONDS if RESPOND_ASYNC in request.headers.get("prefer", "") else None
     try:
-        with snapshot(output, scratch) as view, ResultFile(view.path) as results:
-            if not results.read("completed").any():
-                raise nothing
-            file = view.path.open("rb")  # stays readable once the snapshot is removed
+        copy = coordinator.copies.of(
+            coordinator.status(id), coordinator.output(id), resumed, patience
+        )
+    except TimeoutError:
+        return JSONResponse({"detail": f"the results of sweep {id} are being put together"}, 202)
+    except NothingFinished:
+        raise HTTPException(409, f"sweep {id} has no finished run yet") from None
     except InputError:
-        if output.exists():
-            raise HTTPException(500, f"the results of sweep {id} cannot be read") from None
-        raise nothing from None
+        raise HTTPException(500, f"the results of sweep {id} cannot be read") from None
     headers = {
-        "Content-Length": str(os.fstat(file.fileno()).st_size),
-        "Content-Disposition": f'attachment; filename="{id}.nc"',
-        PENDING_HEADER: str(results.pending),
-        CONTENTS_HEADER: f"{id} {sweep_id(results.spec)}",
+        "ETag": f'"{copy.digest}"',
+        "Cache-Control": "private, no-cache",
+        "X-Accel-Buffering": "no",  # or nginx would first copy a large file to its own disk
+        DIGEST_HEADER: copy.digest,
+        PENDING_HEADER: str(copy.pending),
+        CONTENTS_HEADER: f"{id} {copy.contents}",
     }
-    return StreamingResponse(_chunks(file), headers=headers, media_type=_NETCDF)
+    return FileResponse(copy.path, headers=headers, media_type=_NETCDF, filename=f"{id}.nc")
 
 
 async def _json_object(request: Request) -> dict[str, Any]:
@@ -134,8 +138,3 @@ async def _json_object(request: Request) -> dict[str, Any]:
     if not isinstance(settings, dict):
         raise InputError("the request must be a JSON object of settings")
     return settings
-
-
-def _chunks(file: BinaryIO) -> Iterator[bytes]:
-    with file:
-        yield from iter(lambda: file.read(1 << 20), b"")

@@ -50,6 +50,10 @@ class EncodedRuns(NamedTuple):
     header: Header
     arrays: dict[str, Deflated]  # by variable
 
+    @property
+    def nbytes(self) -> int:
+        return sum(len(chunk) for array in self.arrays.values() for chunk in array.chunks)
+
     def only(self, names: Iterable[str]) -> EncodedRuns:
         """Keep some variables, and ``steps``, which tells the states of a run apart."""
         return EncodedRuns(self.header, {name: self.arrays[name] for name in (*names, "steps")})

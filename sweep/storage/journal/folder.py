@@ -3,6 +3,7 @@
 ``spec``     what the sweep is, as one record of JSON
 ``pieces``   records of finished runs, only ever appended to
 ``paused``   records with the latest state of one long run each, replaced as a whole
+``download-*``  the start of a result that is being fetched from a service
 ``lock``, ``lease``  held by the one writer
 """
 
@@ -25,6 +26,7 @@ from sweep.storage.journal import format1, records
 from sweep.storage.journal.manifest import Manifest, read_manifest, salt_of, write_manifest
 from sweep.storage.lock import Hold, exclusively
 
+DOWNLOAD = "download-"
 _SYNC_SECONDS = 1.0
 
 
@@ -172,7 +174,8 @@ class Journal:
         self.confirm()
         # The spec goes first: without it, readers ignore whatever stays here.
         paused = [] if keep_checkpoints else [self._paused]
-        for path in self._spec, *format1.files(self.folder), *paused, self._finished:
+        others = *format1.files(self.folder), *self.folder.glob(f"{DOWNLOAD}*")
+        for path in self._spec, *others, *paused, self._finished:
             path.unlink(missing_ok=True)
 
     def close(self) -> None:

@@ -56,7 +56,7 @@ def refuse_additions(file: ResultFile) -> None:
 
 def additions_to(file: ResultFile) -> Iterator[str]:
     """Name what somebody has added to a file or edited in it, such as "the variable 'x'"."""
-    declared = {name: c.variable for name, c in layout.constants(file.spec).items()} | file.declared
+    declared = file.constants | file.declared
     yield from (f"the variable {name!r}" for name in file.names() if name not in declared)
     ours = layout.attributes(file.spec, 0)
     for key, value in file.attributes().items():

@@ -10,7 +10,7 @@ import contextlib
 import os
 import re
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,10 +19,12 @@ from numpy.typing import NDArray
 
 from sweep import threads
 from sweep.signals import signals_held
+from sweep.spec.grid import slab_shape
 from sweep.spec.variables import Variable
 from sweep.storage.chunks.codec import DEFLATE_LEVEL
 from sweep.storage.netcdf import hdf5
 
+_PADDED_CHUNK_VALUES = 1 << 16
 _NETCDF_LOCK = threading.Lock()
 _AS_TEXT, _AS_BOOL = {"_Encoding": "utf-8"}, {"dtype": "bool"}  # xarray's conventions
 
@@ -30,6 +32,14 @@ _AS_TEXT, _AS_BOOL = {"_Encoding": "utf-8"}, {"dtype": "bool"}  # xarray's conve
 class Constant(NamedTuple):
     variable: Variable
     values: NDArray[Any]
+
+
+class Padded(NamedTuple):
+    """A constant whose rows differ in length. It is never held whole, nor its padding written."""
+
+    variable: Variable
+    shape: tuple[int, ...]  # for text, the last is the bytes of the longest
+    rows: Callable[[], Iterator[NDArray[Any]]]
 
 
 class Chunked(NamedTuple):
@@ -41,7 +51,7 @@ class Chunked(NamedTuple):
 
 class Definition(NamedTuple):
     attributes: Mapping[str, Any]
-    constants: Mapping[str, Constant]
+    constants: Mapping[str, Constant | Padded]
     chunked: Mapping[str, Chunked]
 
 
@@ -81,7 +91,10 @@ def _define_with_netcdf4(path: Path, definition: Definition) -> None:
 def _declare(file: Any, definition: Definition) -> None:
     _set_attributes(file, definition.attributes)
     for name, constant in definition.constants.items():
-        _add_constant(file, name, *constant)
+        if isinstance(constant, Padded):
+            _add_padded(file, name, *constant)
+        else:
+            _add_constant(file, name, *constant)
     flags = []
     for name, (variable, chunk_shape) in definition.chunked.items():
         is_flag = variable.dtype == "bool"
@@ -99,18 +112,52 @@ def _declare(file: Any, definition: Definition) -> None:
 
 
 def _add_constant(file: Any, name: str, variable: Variable, values: NDArray[Any]) -> None:
-    marks = {}
-    if values.dtype.kind == "U":  # as characters, for the reason that `_set_attributes` gives
-        values, marks = np.char.encode(values, "utf-8")[..., None].view("S1"), _AS_TEXT
-        characters = "character" if name == "node" else f"{name}_character"
-        variable = variable._replace(dims=(*variable.dims, characters), dtype="S1")
-    for dim, length in zip(variable.dims, values.shape, strict=True):
-        if dim not in file.dimensions:
-            file.createDimension(dim, length)
-    created = _create(file, name, variable, variable.fill)
+    is_text = values.dtype.kind == "U"
+    values = _characters(values) if is_text else values
+    created = _lay_out(file, name, variable, values.shape, is_text, None)
     if values.size:
         created[...] = values
-    _set_attributes(created, variable.attrs | marks)
+    _set_attributes(created, variable.attrs | (_AS_TEXT if is_text else {}))
+
+
+def _add_padded(
+    file: Any,
+    name: str,
+    variable: Variable,
+    shape: tuple[int, ...],
+    rows: Callable[[], Iterator[NDArray[Any]]],
+) -> None:
+    is_text = variable.dtype == "U"
+    chunk_shape = (1, *slab_shape(shape[1:], _PADDED_CHUNK_VALUES)) if all(shape) else None
+    created = _lay_out(file, name, variable, shape, is_text, chunk_shape)
+    for k, row in enumerate(rows()):
+        if row.size:
+            values = _characters(row) if is_text else row.astype(variable.dtype, copy=False)
+            created[k, *map(slice, values.shape)] = values
+    _set_attributes(created, variable.attrs | (_AS_TEXT if is_text else {}))
+
+
+def _characters(texts: NDArray[Any]) -> NDArray[Any]:
+    """Text is stored as characters, for the reason that `_set_attributes` gives."""
+    return np.char.encode(texts, "utf-8")[..., None].view("S1")
+
+
+def _lay_out(
+    file: Any,
+    name: str,
+    variable: Variable,
+    shape: tuple[int, ...],
+    is_text: bool,
+    chunk_shape: tuple[int, ...] | None,
+) -> Any:
+    """Create the variable of a constant, and those of its dimensions that are new."""
+    if is_text:
+        characters = "character" if name == "node" else f"{name}_character"
+        variable = variable._replace(dims=(*variable.dims, characters), dtype="S1")
+    for dim, length in zip(variable.dims, shape, strict=True):
+        if dim not in file.dimensions:
+            file.createDimension(dim, length)
+    return _create(file, name, variable, variable.fill, chunk_shape)
 
 
 def _create(

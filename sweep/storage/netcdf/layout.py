@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from importlib import metadata
 from typing import Any
 
@@ -18,7 +18,7 @@ from sweep.spec.grid import DIMS, slab_shape
 from sweep.spec.spec import Spec
 from sweep.spec.variables import COORDINATES, GRAPH, GRAPHS, Variable, coordinate
 from sweep.storage.chunks.blocks import Chunking
-from sweep.storage.netcdf.definition import Chunked, Constant, Definition
+from sweep.storage.netcdf.definition import Chunked, Constant, Definition, Padded
 from sweep.storage.versions import FORMAT, FORMAT_VERSION
 
 _LIBRARIES = ("schelling-sweep", "numpy", "numba", "netCDF4", "h5py")
@@ -46,7 +46,7 @@ def _versions() -> str:
     return json.dumps({name: metadata.version(name) for name in _LIBRARIES})
 
 
-def constants(spec: Spec) -> dict[str, Constant]:
+def constants(spec: Spec) -> dict[str, Constant | Padded]:
     """The variables that follow from the spec. A coordinate precedes its users."""
     found = {name: _coordinate(name, values) for name, values in spec.axes.items()}
     plain = {"replica": np.arange(spec.replicas)}
@@ -57,9 +57,9 @@ def constants(spec: Spec) -> dict[str, Constant]:
         graphs = _of_graphs(list(spec.graphs.values()))
     else:
         plain["node"] = _names(spec.graph)
-        parts = _parts(spec.graph)
-        graphs = {name: Constant(GRAPH[name], parts[name]) for name in GRAPH if name in parts}
-    return found | {name: Constant(COORDINATES[name], plain[name]) for name in plain} | graphs
+        names = _part_names([spec.graph])
+        graphs = {name: Constant(GRAPH[name], _part(name, spec.graph)) for name in names}
+    return {**found, **{name: Constant(COORDINATES[name], plain[name]) for name in plain}, **graphs}
 
 
 def per_cell(spec: Spec) -> dict[str, Variable]:
@@ -88,35 +88,41 @@ def _names(graph: Graph) -> NDArray[Any]:
     return np.array(graph.names) if graph.names else np.arange(graph.size)
 
 
-def _parts(graph: Graph) -> dict[str, NDArray[Any]]:
-    parts = {"edges": graph.edges(), "weight": np.array(graph.weights or np.ones(graph.size))}
+def _part_names(graphs: list[Graph]) -> list[str]:
+    has_residents = any(graph.residents for graph in graphs)
+    return [name for name in GRAPH if has_residents or not name.startswith("residents")]
+
+
+def _part(name: str, graph: Graph) -> NDArray[Any]:
+    """Return a graph's values of a variable. Without residents it has none of those."""
+    if name == "edges":
+        return graph.edges()
+    if name == "node_name":
+        return np.array(list(map(str, graph.nodes)))
+    a, b = np.array(graph.residents or ()).reshape(-1, 2).T
+    if name != "weight":
+        return np.asarray(a if name == "residents_a" else b)
     if graph.residents:
-        a, b = np.array(graph.residents).T
-        parts |= {
-            "residents_a": a,
-            "residents_b": b,
-            "weight": (a + b) * graph.size / math.fsum(a + b),
-        }
-    return parts
+        return np.asarray((a + b) * graph.size / math.fsum(a + b))
+    return np.array(graph.weights or np.ones(graph.size))
 
 
-def _of_graphs(graphs: list[Graph]) -> dict[str, Constant]:
+def _of_graphs(graphs: list[Graph]) -> dict[str, Constant | Padded]:
     """Stack the constants of several graphs, each padded to the largest."""
-    found = {"nodes": Constant(GRAPHS["nodes"], np.array([graph.size for graph in graphs]))}
-    each = [_parts(graph) for graph in graphs]
+    sizes = np.array([graph.size for graph in graphs])
+    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_part_names(graphs), (int(sizes.max()),))
+    shapes["edges"] = max(len(graph.edges()) for graph in graphs), 2
     if any(graph.names for graph in graphs):
-        for own, graph in zip(each, graphs, strict=True):
-            own["node_name"] = np.array(list(map(str, graph.nodes)))
-    for name in dict.fromkeys(name for own in each for name in own):
-        variable, parts = GRAPHS[name], [own.get(name, np.empty(0)) for own in each]
-        length = max(map(len, parts)) if name == "edges" else max(graph.size for graph in graphs)
-        shape = len(parts), length, *parts[0].shape[1:]
-        dtype = np.result_type(*parts) if variable.dtype == "U" else variable.dtype
-        values = np.full(shape, variable.fill or "", dtype)
-        for row, part in zip(values, parts, strict=True):
-            row[: len(part)] = part
-        found[name] = Constant(variable, values)
-    return found
+        names = (name for graph in graphs for name in graph.names or [graph.size - 1])
+        shapes["node_name"] = int(sizes.max()), max(1, *(len(str(n).encode()) for n in names))
+
+    def rows(name: str) -> Iterator[NDArray[Any]]:
+        return (_part(name, graph) for graph in graphs)
+
+    return {"nodes": Constant(GRAPHS["nodes"], sizes)} | {
+        name: Padded(GRAPHS[name], (len(graphs), *shape), functools.partial(rows, name))
+        for name, shape in shapes.items()
+    }
 
 
 def chunk_shapes(spec: Spec, chunking: Chunking) -> dict[str, tuple[int, ...]]:

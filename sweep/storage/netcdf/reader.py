@@ -22,6 +22,7 @@ from sweep.storage.chunks.blocks import Blocks, Chunking, chunking_for
 from sweep.storage.chunks.encoded import Deflated, EncodedRuns, Header
 from sweep.storage.chunks.table import RunTable
 from sweep.storage.netcdf import hdf5, layout
+from sweep.storage.netcdf.definition import Constant, Padded
 from sweep.storage.versions import FORMAT, check_format
 
 _REINTERPRETING = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
@@ -30,7 +31,7 @@ _REINTERPRETING = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
 class ResultFile(AbstractContextManager["ResultFile"]):
     """An open file with the shape and types that its spec calls for.
 
-    It stays as it is even if its path is replaced. `checks.open_sound` also checks its values.
+    It stays as it is even if its path is replaced. `checks.open_valid` also checks its values.
     """
 
     def __init__(self, path: Path) -> None:
@@ -180,16 +181,25 @@ class ResultFile(AbstractContextManager["ResultFile"]):
 
     def _check_layout(self) -> None:
         found, constants = self._variables, layout.constants(self.spec)
+        self.constants = {name: constant.variable for name, constant in constants.items()}
         for name in (*constants, *self.declared):
             found[name] = self._file.get(name)
             if not isinstance(found[name], h5py.Dataset):
                 raise self.changed(f"{name} is missing")
-        for name, (_, values) in constants.items():
-            if not _same(self._constant(name), values):
+        for name, constant in constants.items():
+            if not self._has(name, constant):
                 raise self.changed(f"{name} has other values")
         for name, variable in self.declared.items():
             if variable.dtype != "U":
                 self._check_variable(name, variable)
+
+    def _has(self, name: str, constant: Constant | Padded) -> bool:
+        if isinstance(constant, Constant):
+            return _same(self._constant(name), constant.values)
+        return self._variables[name].shape[:2] == constant.shape[:2] and all(
+            not row.size or _same(self._constant(name, (k, slice(len(row)))), row)
+            for k, row in enumerate(constant.rows())
+        )
 
     def _check_variable(self, name: str, variable: Variable) -> None:
         stored, scales = self._variables[name], [self._variables[dim] for dim in variable.dims]
@@ -201,8 +211,8 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         if _REINTERPRETING.intersection(stored.attrs) or str(fill) != str(variable.fill):
             raise self.changed(f"{name} is encoded in another way")
 
-    def _constant(self, name: str) -> NDArray[Any]:
-        values = self._stored(name)
+    def _constant(self, name: str, index: Any = ...) -> NDArray[Any]:
+        values = self._stored(name, index)
         if values.dtype == "S1":
             values = values.view(f"S{values.shape[-1]}")[..., 0]
         if values.dtype.kind in "SO":

@@ -1,0 +1,108 @@
+"""What the service refuses, so that a small request cannot take all of its memory.
+
+A few bytes can name a huge lattice or grid, and a file pads names and graphs to the longest. So
+each size that multiplies is counted before anything of that size is made.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from model.graph import Graph
+from sweep.errors import InputError
+from sweep.spec import room, shapes, topology
+from sweep.spec.messages import checked_integer
+from sweep.spec.runnable import runnable_spec
+from sweep.spec.settings import MAX_RUNS
+from sweep.spec.spec import Spec
+
+SCALE_VARIABLE = "SWEEP_LIMIT_SCALE"
+_SWEEPS_AT_THEIR_LIMITS = 2  # that may run at once
+_ROOM_PER_RUN = 8  # cells that a goal reserves, and that together cost what one run does
+
+
+class Limit(NamedTuple):
+    what: str
+    most: int
+
+    def excess(self, size: int, sweeps: int = 1) -> str:
+        most = self.most * sweeps * scale()
+        return f"{self.what} come to {size:,}, and the limit is {most:,}" if size > most else ""
+
+    def check(self, size: int) -> None:
+        if excess := self.excess(size):
+            raise InputError(
+                f"this sweep is too large for the service: {excess}. Split it, run it without the "
+                f"service, or start the service with a higher {SCALE_VARIABLE}"
+            )
+
+
+GRAPHS = Limit("the graphs", 1_000)
+NODES = Limit("the nodes of all graphs", 4_000_000)
+NAMES = Limit("graphs x nodes x bytes of the longest node name", 32_000_000)
+OUTLINES = Limit("the bytes of the outlines, once unpacked,", 32_000_000)
+POINTS = Limit("the points", 1_000_000)
+RUNS = Limit("the runs", MAX_RUNS)
+STARTS = Limit("nodes with residents x values of rho x values of L", 2_000_000)
+AGENTS = Limit("the agents of one run", 100_000_000)
+
+_SIZES: dict[Limit, Callable[[Spec], int]] = {
+    NODES: lambda spec: sum(graph.size for graph in spec.graphs.values()),
+    POINTS: room.most_points,
+    RUNS: lambda spec: (
+        spec.grid.size
+        + room.most_points(spec) * room.most_replicas(spec) // _ROOM_PER_RUN * bool(spec.goal)
+    ),
+}
+"""The sizes that the service holds for as long as a sweep runs."""
+
+
+def scale() -> int:
+    """Return the number by which whoever runs the service has multiplied every limit."""
+    return checked_integer(SCALE_VARIABLE, os.environ.get(SCALE_VARIABLE, 1), 1, 10**6)
+
+
+def admitted_spec(settings: Mapping[str, Any]) -> Spec:
+    """Parse a client's settings, unless they are too large."""
+    check_graphs(settings)
+    return runnable_spec(settings, _check_spec)
+
+
+def check_graphs(settings: Mapping[str, Any]) -> None:
+    """Check what parsing a spec would itself multiply."""
+    given = topology.members(settings.get("topology")) or [settings.get("topology")]
+    GRAPHS.check(len(given))
+    outlines = [str(graph.get("shapes", "")) for graph in given if isinstance(graph, Mapping)]
+    OUTLINES.check(sum(map(shapes.unpacked_size, outlines)))
+    nodes = 0  # of lattices, since a network's are written out
+    for graph in given:
+        with contextlib.suppress(ValueError):  # which parsing the spec reports
+            nodes += topology.parse(graph.get("lattice") if isinstance(graph, dict) else graph).size
+    NODES.check(nodes)
+
+
+def _check_spec(spec: Spec) -> None:
+    graphs = list(spec.graphs.values())
+    GRAPHS.check(len(graphs))
+    NODES.check(_SIZES[NODES](spec))
+    POINTS.check(_SIZES[POINTS](spec))
+    NAMES.check(len(graphs) * max(graph.size for graph in graphs) * _longest_name(graphs))
+    STARTS.check(sum(g.size for g in graphs if g.residents) * len(spec.rho) * len(spec.L))
+    places = max(spec.L) * max(sum(g.weights) if g.weights else g.size for g in graphs)
+    AGENTS.check(round(places * (1 - min(spec.rho))))
+
+
+def _longest_name(graphs: Sequence[Graph]) -> int:
+    return max((len(str(name).encode()) for graph in graphs for name in graph.names), default=0)
+
+
+def excess_together(specs: Sequence[Spec]) -> str:
+    """Say which limit some sweeps would pass by running at once. "" if none."""
+    found = (
+        limit.excess(sum(map(size, specs)), _SWEEPS_AT_THEIR_LIMITS)
+        for limit, size in _SIZES.items()
+    )
+    return next(filter(None, found), "")
