@@ -1,29 +1,32 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt
 
-.PHONY: run test test-long types kernels crash bench audit escape-check map-check slurm browser hosts pins
+.PHONY: run test kernels test-long test-oldest test-windows types crash bench audit \
+	escape-check map-check slurm browser hosts pins
 
-run: .venv/has-base
-	mkdir -p results
-	$(BIN)/sweep run examples/paper.toml -o results/paper.nc
-
-test: .venv/has-test
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(MAKE) --no-print-directory -j 2 types kernels
-	$(BIN)/pytest -q -n 4 -m "not long"
+# do.py has these, so that they work without make too.
+run test kernels:
+	$(PYTHON) do.py $@
 
 test-long: kernels
 	$(BIN)/pytest -q -n 2 -m long
 
-types: .venv/has-test
-	$(BIN)/mypy
+# The tests with every dependency at its lower bound, in an environment of their own.
+OLDEST := .venv/oldest
+test-oldest: .venv/has-base
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(OLDEST)
+	$(BIN)/uv pip install --quiet --python $(OLDEST) --compile-bytecode --resolution lowest-direct \
+		-e '.[cluster,maps]'
+	$(BIN)/uv pip install --quiet --python $(OLDEST) -e '.[test]'
+	$(OLDEST)/bin/pytest -q -n 4 -m "not long" $(ONLY)
 
-# Compiled before the tests, which would otherwise wait for it and for each other.
-kernels: .venv/has-test
-	$(BIN)/python -c "from model import simulator; simulator.warm_up()"
-	$(BIN)/python -c "from model.escape import escaper; escaper.warm_up()"
+# The tests with Windows' Python and wheels, under Wine. The script says what it needs.
+test-windows: .venv/has-base
+	tests/windows/wine.sh -m pytest -q -n 3 --timeout 900 -m "not long" $(ONLY)
+
+# All of the source as each system sees it.
+types: .venv/has-test
+	for system in linux darwin win32; do $(BIN)/mypy --platform $$system || exit; done
 
 # The power cuts of `make test`, also those that differ only in temporary files.
 crash: .venv/has-test
@@ -59,17 +62,9 @@ hosts: kernels .venv/has-browser
 	$(BIN)/pytest -q -s --timeout 900 tests/hosts/check_slow_link.py
 
 # Pin every dependency anew, for all systems and Python versions.
-pins: $(BIN)/uv
+pins: .venv/has-base
 	$(BIN)/uv pip compile --quiet --universal --all-extras --upgrade --python-version 3.11 \
 		--no-header --no-annotate pyproject.toml -o constraints.txt
 
-$(BIN)/uv:
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt uv
-
-EXTRAS_test := [cluster,maps,test]
-EXTRAS_browser := [browser,test]
-EXTRAS_bench := [bench]
-.venv/has-%: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) -e '.$(EXTRAS_$*)'
-	touch $@
+.venv/has-%: pyproject.toml constraints.txt
+	$(PYTHON) do.py install $*

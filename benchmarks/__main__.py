@@ -6,7 +6,7 @@ import sys
 
 from benchmarks import escape, feeding, goals, kernel, page, readers, scale, sweeps
 from benchmarks.measure import ROOT
-from cluster.cpus import usable_cpus
+from cluster.system.cpus import usable_cpus
 
 SECTIONS = {
     "compile": kernel.compilation,

@@ -19,9 +19,10 @@ import threading
 from concurrent.futures import Future
 from typing import Any
 
-from cluster.cpus import usable_cpus
 from cluster.executor import Executor, Task, WorkerLost
 from cluster.payload import Payload, pack, unpack
+from cluster.system import processes
+from cluster.system.cpus import usable_cpus
 
 _BOOT = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
@@ -37,6 +38,7 @@ class LocalExecutor(Executor):
     """Keeps up to ``workers`` processes, each started when it is needed and again if it dies."""
 
     def __init__(self, workers: int | None = None) -> None:
+        processes.fill_closed_streams()
         self._workers = workers or usable_cpus()
         self._waiting: queue.PriorityQueue[tuple[int, int, Any]] = queue.PriorityQueue()
         self._order = itertools.count()
@@ -90,8 +92,7 @@ class LocalExecutor(Executor):
                 stdout=subprocess.PIPE,
                 env={**os.environ, **_ENVIRONMENT},
                 # Ctrl-C is for the driver alone, which saves its work and then stops the workers.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+                **processes.out_of_reach_of_ctrl_c(),
             )
             self._processes.add(process)
             return process

@@ -5,18 +5,22 @@ from __future__ import annotations
 import os
 import pickle
 import queue
-import sys
 import threading
+from typing import BinaryIO
 
 from cluster.bootstrap import run_task
 from cluster.payload import Payload
+from cluster.system import processes
 
 
 def serve() -> None:
-    replies = os.fdopen(os.dup(1), "wb")
+    processes.fill_closed_streams()
+    orders, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # On Windows, a library that looks at standard input as it loads would wait for our reading.
+    processes.point_at_nothing(0)
     os.dup2(2, 1)  # so that a stray print cannot garble a reply
     tasks: queue.SimpleQueue[Payload] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(tasks,), daemon=True).start()
+    threading.Thread(target=_listen, args=(orders, tasks), daemon=True).start()
     try:
         while True:
             reply = run_task(*tasks.get())
@@ -27,10 +31,10 @@ def serve() -> None:
         os._exit(1)
 
 
-def _listen(tasks: queue.SimpleQueue[Payload]) -> None:
+def _listen(orders: BinaryIO, tasks: queue.SimpleQueue[Payload]) -> None:
     """Read tasks, and end the process, even in mid-task, as soon as the driver is gone."""
     try:
         while True:
-            tasks.put(pickle.load(sys.stdin.buffer))
+            tasks.put(pickle.load(orders))
     finally:
         os._exit(0)

@@ -10,11 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep import progress as reporting
-from sweep.engine.driver import run_sweep
+from sweep.engine.driver import Stopped, run_sweep
 from sweep.engine.snapshot import snapshot
-from sweep.errors import warn
+from sweep.errors import SweepError, warn
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.readers.specfile import load_spec
+from sweep.remedies import Option
 from sweep.storage import atomic
 from sweep.storage.netcdf.dataset import as_dataset
 from sweep.threads import called_by_a_program
@@ -69,7 +70,13 @@ def run(
             choose_executor(workers, client, RECONNECT_SECONDS) as executor,
             reporting.reporter(progress) as reporter,
         ):
-            shortfall = run_sweep(checked, path, executor, reporter, overwrite)
+            try:
+                shortfall = run_sweep(checked, path, executor, reporter, overwrite)
+            except Stopped as error:
+                if output is not None:
+                    raise
+                advice = "\nNo run is kept. To keep them next time, give " + Option("output")
+                raise SweepError(error.cause + advice) from None
         if shortfall:
             warn(shortfall, stacklevel=2)
         return as_dataset(path, cleanup)

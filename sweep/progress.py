@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
 import html
 import sys
 import time
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TextIO, cast
 
 from sweep.remedies import Say, Text
+from sweep.streams import Courtesy
 
 
 class Progress(NamedTuple):
@@ -40,7 +42,7 @@ def duration(seconds: float) -> str:
 
 
 def say(message: Text) -> None:
-    print(message, file=sys.stderr, flush=True)
+    Courtesy(sys.stderr).write(f"{message!s}\n")
 
 
 def teller(show: bool) -> Say:
@@ -90,11 +92,12 @@ class _Bar(Reporter):
     def __init__(self) -> None:
         from rich import console, progress
 
+        stream = Courtesy(sys.stderr)
         self._bar = progress.Progress(
-            progress.SpinnerColumn(),
+            progress.SpinnerColumn("dots" if stream.encoding.startswith("utf") else "line"),
             progress.BarColumn(),
             progress.TextColumn("{task.description}", markup=False),
-            console=console.Console(stderr=True),
+            console=console.Console(file=cast(TextIO, stream)),
             transient=True,
             redirect_stdout=False,
         )
@@ -132,7 +135,7 @@ class _Notebook(Reporter):
         self._started = time.monotonic()
 
     def say(self, message: str) -> None:
-        print(message, flush=True)  # a notebook paints standard error red
+        Courtesy(sys.stdout).write(f"{message}\n")  # a notebook paints standard error red
 
     def update(self, progress: Progress) -> None:
         self._latest = progress
@@ -155,10 +158,11 @@ class _Notebook(Reporter):
         self._shown, share = text, progress.done / max(1, progress.total)
         markup = self._MARKUP.format(share=share, text=html.escape(text))
         bar = {"text/html": markup, "text/plain": text}
-        if self._handle:
-            self._handle.update(bar, raw=True)
-        else:
-            self._handle = self._display(bar, raw=True, display_id=True)
+        with contextlib.suppress(Exception):  # whatever has become of the notebook
+            if self._handle:
+                self._handle.update(bar, raw=True)
+            else:
+                self._handle = self._display(bar, raw=True, display_id=True)
 
 
 def reporter(show: bool = True) -> Reporter:
@@ -167,4 +171,4 @@ def reporter(show: bool = True) -> Reporter:
         return Reporter()
     if (ipython := sys.modules.get("IPython")) and hasattr(ipython.get_ipython(), "kernel"):
         return _Notebook(ipython.display.display)
-    return _Bar() if sys.stderr.isatty() else _Log()
+    return _Bar() if Courtesy(sys.stderr).isatty() else _Log()

@@ -32,5 +32,5 @@ def saved_runs(path):
 
 def logged_runs(log):
     """(epsilon, replica, first step) of each call that workers made."""
-    lines = log.read_text().splitlines() if log.exists() else []
+    lines = log.read_text("utf-8").splitlines() if log.exists() else []
     return [tuple(map(float, line.split())) for line in lines]

@@ -3,6 +3,7 @@ import json
 import os
 import signal
 import subprocess
+import sys
 import warnings
 from types import SimpleNamespace
 
@@ -38,6 +39,9 @@ def processes(tmp_path):
 @pytest.fixture(scope="session")
 def preloaded(tmp_path_factory):
     """The environment in which a process has one of the C files of tests/faults loaded."""
+
+    if sys.platform != "linux":
+        pytest.skip("only Linux has LD_PRELOAD")
 
     @functools.cache
     def environment(name):
@@ -87,7 +91,8 @@ def fresh(run_into, tmp_path_factory):
 def command(tmp_path, monkeypatch, capsys):
     """Run the command line in this process, in the test's folder."""
     monkeypatch.chdir(tmp_path)
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
+    handlers = {number: signal.getsignal(number) for number in signal.valid_signals()}
+    handlers = {number: handler for number, handler in handlers.items() if handler is not None}
 
     def run(*arguments, status=0):
         with warnings.catch_warnings():
@@ -98,4 +103,5 @@ def command(tmp_path, monkeypatch, capsys):
 
     yield run
     for number, handler in handlers.items():
-        signal.signal(number, handler)
+        if signal.getsignal(number) != handler:
+            signal.signal(number, handler)

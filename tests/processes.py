@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import re
+import signal
 import socket
 import subprocess
 import sys
@@ -11,6 +12,8 @@ import time
 from pathlib import Path
 
 import psutil
+
+from tests.systems import WINDOWS
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
@@ -46,11 +49,11 @@ def is_gone(process):
 class Process(subprocess.Popen):
     @property
     def out(self):
-        return self.files[0].read_text()
+        return self.files[0].read_text("utf-8", "replace")
 
     @property
     def err(self):
-        return self.files[1].read_text()
+        return self.files[1].read_text("utf-8", "replace")
 
     def says(self, pattern):
         def found():
@@ -65,6 +68,19 @@ class Process(subprocess.Popen):
         assert self.wait(120) == status, self.err
         assert "Traceback" not in self.err, self.err
         return self
+
+    def interrupt(self, number=signal.SIGINT):
+        """Signal the whole group, as a terminal does. Windows can send only Ctrl-Break to one."""
+        if WINDOWS:
+            self.send_signal(signal.CTRL_BREAK_EVENT)
+        else:
+            os.killpg(self.pid, number)
+
+    def suspend(self):
+        psutil.Process(self.pid).suspend()
+
+    def resume(self):
+        psutil.Process(self.pid).resume()
 
     def children(self):
         return psutil.Process(self.pid).children(recursive=True)
@@ -86,6 +102,10 @@ class Processes(contextlib.AbstractContextManager):
         if faults:
             env |= {"FAULTS": json.dumps(faults), "PYTHONPATH": str(ROOT / "tests/faults")}
         files = [self.folder / "logs" / f"{len(self.started)}.{end}" for end in ("out", "err")]
+        if WINDOWS:  # under Wine there are no launchers
+            options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
+            module = ["-P", "-m", program] if program in ("sweep", "dask") else []
+            program, arguments = sys.executable, [*module, *arguments]
         with files[0].open("w") as out, files[1].open("w") as err:
             process = Process(
                 [program, *map(str, arguments)],

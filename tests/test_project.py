@@ -22,7 +22,7 @@ from tests.processes import BIN, ROOT
 
 LAYERS = [
     "model cluster",
-    "sweep.remedies sweep.signals sweep.threads",
+    "sweep.remedies sweep.signals sweep.streams sweep.threads",
     "sweep.errors sweep.progress",
     "sweep.spec",
     "sweep.readers sweep.storage sweep.executors",
@@ -38,7 +38,7 @@ EXTRAS = {"geopandas", "shapely"}  # of maps
 
 
 def imports_of(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -65,6 +65,15 @@ def test_imports_run_down_the_layers():
     assert [(a, b) for a, b in imports if a != b and level[b] >= level[a]] == []
 
 
+def test_one_package_knows_which_system_it_runs_on():
+    asking = {
+        path.parent.relative_to(ROOT).as_posix()
+        for path in source_files("sweep", "model", "cluster")
+        if re.search(r"sys\.platform|os\.name|os\.fsync|fcntl", path.read_text("utf-8"))
+    }
+    assert asking == {"cluster/system"}
+
+
 def test_the_model_knows_no_dask_and_no_xarray():
     imported = {part_of(module) for path in source_files("model") for module in imports_of(path)}
     assert "numba" in imported
@@ -76,7 +85,7 @@ def test_we_require_what_we_import_and_nothing_else():
     imported = {module.partition(".")[0] for p in source_files(*ours) for module in imports_of(p)}
     providers = importlib.metadata.packages_distributions()
     needed = {providers[name][0] for name in imported - {*ours, *sys.stdlib_module_names}}
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     required = {re.match(r"[\w-]+", line)[0] for line in project["dependencies"]}
     assert {name.lower().replace("_", "-") for name in needed - EXTRAS} == set(
         map(str.lower, required)
@@ -87,7 +96,7 @@ def test_no_two_classes_share_a_name():
     classes = Counter(
         node.name
         for path in source_files("sweep", "model", "cluster")
-        for node in ast.parse(path.read_text()).body
+        for node in ast.parse(path.read_text("utf-8")).body
         if isinstance(node, ast.ClassDef)
     )
     assert [name for name, count in classes.items() if count > 1] == []
@@ -95,7 +104,7 @@ def test_no_two_classes_share_a_name():
 
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = (ROOT / "docs/querying.md").read_text().replace("```", "")
+    text = (ROOT / "docs/querying.md").read_text("utf-8").replace("```", "")
     examples = doctest.DocTestParser().get_doctest(text, {}, "querying.md", None, 0)
     result = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
     assert result.attempted > 10
@@ -110,7 +119,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
     ],
 )
 def test_the_manual_names_everything(page, names):
-    text = (ROOT / f"docs/{page}.md").read_text()
+    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
     assert [name for name in names if not re.search(rf"`{name}[`(]", text)] == []
 
 
@@ -132,16 +141,18 @@ def test_the_reference_shows_every_signature():
         for method, function in vars(member).items() if inspect.isclass(member) else ():
             if inspect.isfunction(function) and not method.startswith("_"):
                 expected.add(signature(f"{name}.{method}", function))
-    text = (ROOT / "docs/reference.md").read_text()
+    text = (ROOT / "docs/reference.md").read_text("utf-8")
     assert set(re.findall(r"^\| `(.*?)` \|", text, re.MULTILINE)) == expected | {"__version__"}
 
 
 def test_links_in_the_manual_lead_somewhere():
     for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
-        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
             target = page.parent / path if path else page
             assert target.exists(), f"{page.name}: {path}"
-            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE) if anchor else []
+            titles = (
+                re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else []
+            )
             slugs = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
             assert not anchor or anchor in slugs, f"{page.name}: {path}#{anchor}"
 

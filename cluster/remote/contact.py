@@ -10,6 +10,7 @@ from __future__ import annotations
 import asyncio
 import contextlib
 import json
+import re
 from collections.abc import AsyncIterator
 from pathlib import Path
 from typing import Any
@@ -113,19 +114,32 @@ class _Borrowed(Contact):
     def __init__(self, client: Client) -> None:
         if client.scheduler is None and client.status != "closed":
             raise Unusable("the Dask client has not connected yet; await it first")
-        self._client, self.cluster = client, client.cluster
+        self._client, self.cluster = client, getattr(client, "cluster", None)
         super().__init__(str(client.scheduler.address) if client.scheduler else "")
         self.locate()
 
     def locate(self) -> dict[str, Any]:
         if self._client.status in ("closing", "closed"):
             raise Unusable("the Dask client is closed")
-        if self.cluster is not None and self.cluster.status.name in ("closing", "closed"):
+        if _status_of(self.cluster) in ("closing", "closed", "stopped"):
             raise Unusable("the Dask client's cluster is closed")
         return super().locate() | {
             "security": self._client.security,
             "direct_to_workers": self._client.direct_to_workers,
         }
+
+
+def _status_of(cluster: Any) -> str:
+    """A cluster may be any object. Dask's own have an enum, and Dask Gateway's has text."""
+    with contextlib.suppress(Exception):
+        return str(getattr(cluster.status, "name", cluster.status)).lower()
+    return ""
+
+
+def _loop_of(part: Any) -> object:
+    with contextlib.suppress(Exception):
+        return getattr(part.loop, "asyncio_loop", part.loop)
+    return None
 
 
 def contact_for(scheduler: object) -> Contact:
@@ -140,7 +154,7 @@ def contact_for(scheduler: object) -> Contact:
             "client must be a Dask Client, an address or a scheduler file, "
             f"not {type(scheduler).__name__}"
         )
-    elif "://" not in scheduler and (scheduler.endswith(".json") or "/" in scheduler):
+    elif "://" not in scheduler and re.search(r"[/\\]|\.json$", scheduler):
         return _File(Path(scheduler))
     elif _is_address(scheduler):
         contact = Contact(scheduler)
@@ -172,7 +186,4 @@ def _would_block(contact: Contact) -> bool:
         for server in getattr(Scheduler, "_instances", ())
         if server.status.name == "running" and server.address == address
     ]
-    return any(
-        part is not None and getattr(part.loop, "asyncio_loop", None) is running
-        for part in (contact.cluster, *servers)
-    )
+    return any(_loop_of(part) is running for part in (contact.cluster, *servers))

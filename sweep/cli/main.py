@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import argparse
+import io
 import os
 import re
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
+from cluster.system import processes
 from sweep.cli.wording import say
 from sweep.errors import InputError, SweepError, message_of
+from sweep.streams import discard_buffer
 
 
 class _Version(argparse.Action):
@@ -49,8 +51,8 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for number in signal.SIGINT, signal.SIGTERM:
-        signal.signal(number, signal.default_int_handler)
+    processes.interrupt_at_every_request_to_stop()
+    _prepare_streams()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads would cost 0.1 s
     warnings.showwarning = lambda message, *_, **__: say("warning: " + message_of(message))
     try:
@@ -61,11 +63,30 @@ def main(argv: Sequence[str] | None = None) -> int:
         say("error: " + message_of(error))
         return 2
     except BrokenPipeError:  # as in `sweep summary | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        pass
     except (SweepError, OSError) as error:
         say("error: " + message_of(error))
         return 1
     except KeyboardInterrupt:
         say("interrupted; the same command carries on from here")
         return 130
+    finally:
+        _settle_streams()
     return 0
+
+
+def _prepare_streams() -> None:
+    processes.fill_closed_streams()
+    for descriptor, name in (1, "stdout"), (2, "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, os.fdopen(descriptor, "w", closefd=False))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for a name that its encoding lacks
+
+
+def _settle_streams() -> None:
+    for stream in sys.stdout, sys.stderr:
+        try:
+            stream.flush()
+        except OSError:
+            discard_buffer(stream)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import io
 import json
 import sys
 import textwrap
@@ -75,6 +76,8 @@ def print_summary(
         if style == "json":
             print(json.dumps(list(rows), indent=1))
         elif style == "csv":
+            if isinstance(sys.stdout, io.TextIOWrapper):  # data keeps every name, on any system
+                sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
             writer = csv.writer(sys.stdout, lineterminator="\n")
             for number, row in enumerate(rows):
                 cells = map(for_spreadsheets, row.values())

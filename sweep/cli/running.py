@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import sys
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -15,6 +17,7 @@ from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.spec.kinds import ESCAPE, RUNS
 from sweep.spec.spec import Spec
 from sweep.storage import atomic
+from sweep.streams import Courtesy
 
 
 def add_commands(commands: options.Commands) -> None:
@@ -92,7 +95,8 @@ def run(arguments: Namespace) -> None:
     ):
         shortfall = run_sweep(spec, output, executor, reporter, arguments.overwrite)
     say(f"saved {arguments.output}")
-    print_summary(output, {}, "table", most_rows=100)
+    with contextlib.redirect_stdout(Courtesy(sys.stdout)):  # the result is the file
+        print_summary(output, {}, "table", most_rows=100)
     if shortfall:
         say("warning: " + shortfall)
 
@@ -125,7 +129,8 @@ def paper(arguments: Namespace) -> None:
 
     with choose_executor(arguments.workers, arguments.scheduler, RECONNECT_SECONDS) as executor:
         claims = build(Path(arguments.output).expanduser(), arguments.replicas, executor)
-    options.print_table(claims, align="<")
+    with contextlib.redirect_stdout(Courtesy(sys.stdout)):
+        options.print_table(claims, align="<")
 
 
 def serve(arguments: Namespace) -> None:

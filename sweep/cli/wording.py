@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import shlex
-
+from cluster.system.processes import quoted
 from sweep import progress
 from sweep.remedies import Message, Option, Remedy, Text, general_wording
 
@@ -16,7 +15,7 @@ def _flag(option: Option) -> str:
     """Write an option as it is typed in a shell."""
     if not option.values or option.values[0] is True:
         return flag_name(option.name)
-    value = shlex.quote(",".join(map(str, option.values)))
+    value = quoted(",".join(map(str, option.values)))
     return f"{flag_name(option.name)}{'=' if value.startswith('-') else ' '}{value}"
 
 

@@ -14,9 +14,17 @@ from sweep.engine.output import Output, open_output
 from sweep.engine.workload import SweepWorkload
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
-from sweep.remedies import Message, Resume
+from sweep.remedies import Message, Resume, Text
 from sweep.spec.spec import Spec
 from sweep.storage.journal.folder import locked
+
+
+class Stopped(SweepError):
+    """A sweep stopped short for a ``cause``, and its runs so far are in its output."""
+
+    def __init__(self, cause: str, sequel: Text) -> None:
+        super().__init__(cause + sequel)
+        self.cause = cause
 
 
 class Cancelled(Exception):
@@ -43,8 +51,8 @@ def run_sweep(
                 _Driver(output, executor, reporter, stop or threading.Event()).run()
             return shortfall(output)
     except OSError as error:
-        problem = f"cannot save to {path}: {error.strerror or error}. Runs saved so far are safe; "
-        raise SweepError(problem + Resume() + " to continue") from error
+        sequel = ". Runs saved so far are safe; " + Resume() + " to continue"
+        raise Stopped(f"cannot save to {path}: {error.strerror or error}", sequel) from error
 
 
 class _Driver:
@@ -60,17 +68,17 @@ class _Driver:
         try:
             self._compute()
         except ClusterError as error:
-            problem = f"{error}. Finished runs are saved; "
-            raise SweepError(problem + Resume() + " to continue") from None
+            sequel = ". Finished runs are saved; " + Resume() + " to continue"
+            raise Stopped(str(error), sequel) from None
         try:
             self.output.commit(self._check_stop)
         except InputError as error:
             advice = ". The new runs are saved; move that file away and " + Resume()
             raise SweepError(error.message + advice) from None
         if failed := len(self.work.errors):
-            problem = f"{failed:,} of {self.work.total:,} runs failed. The others are saved; "
             named = "".join(f"\n  {line}" for line in self.work.failures())
-            raise SweepError(problem + Resume() + f" to retry these:{named}")
+            sequel = "\nThe others are saved; " + Resume() + " to retry these"
+            raise Stopped(f"{failed:,} of {self.work.total:,} runs failed:{named}", sequel)
 
     def _compute(self) -> None:
         try:

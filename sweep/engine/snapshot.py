@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from cluster.system import files
 from model import jams
 from sweep.engine.output import open_output
 from sweep.errors import InputError
@@ -34,28 +34,46 @@ def caveat(pending: int) -> str:
 
 @contextlib.contextmanager
 def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
-    """The output itself if it has no journal, else a temporary file with the journal merged in."""
+    """Yield the output itself if it has no journal, or else a temporary file that has both.
+
+    With ``scratch`` it is always a temporary file in that folder, which may be held open for long.
+    """
     output = output.expanduser().resolve()
-    if manifest := Journal(output).manifest():
-        with open_output(output, manifest.request, manifest.replaces) as opened:
-            # If the sweep ended meanwhile, its journal may have been gone before it was opened.
-            if Journal(output).manifest():
-                folder = Path(tempfile.mkdtemp(prefix="snapshot-", dir=scratch))
-                try:
-                    opened.write_copy(folder / output.name)
-                    note = caveat(opened.todo.pending())
-                    if note and manifest.replaces and output.exists():
-                        note += f". They are to replace {output.name}, which is still whole; "
-                        note += f"delete {Journal(output).folder.name} to go back to it"
-                    yield Snapshot(folder / output.name, note)
-                finally:
-                    shutil.rmtree(folder, ignore_errors=True)
-                return
-    if not output.is_file():
-        raise InputError(_nameless_runs(output) or f"there is no results file {output}")
-    with open_valid(output) as file:
-        caveats = _nameless_runs(output) or caveat(file.pending), _overconfidence(file)
-    yield Snapshot(output, ". ".join(filter(None, caveats)))
+    with contextlib.ExitStack() as cleanup:
+
+        def temporary() -> Path:
+            folder = tempfile.TemporaryDirectory(
+                "", "snapshot-", scratch, ignore_cleanup_errors=True
+            )
+            return Path(cleanup.enter_context(folder), output.name)
+
+        if view := _with_journal(output, temporary):
+            yield view
+            return
+        if not output.is_file():
+            raise InputError(_nameless_runs(output) or f"there is no results file {output}")
+        path = temporary() if scratch else output
+        if scratch:
+            files.duplicate(output, path)
+        with open_valid(path) as file:
+            caveats = _nameless_runs(output) or caveat(file.pending), _overconfidence(file)
+        yield Snapshot(path, ". ".join(filter(None, caveats)))
+
+
+def _with_journal(output: Path, temporary: Callable[[], Path]) -> Snapshot | None:
+    """Write all that is finished to a temporary file, and let go of the writer's files again."""
+    if not (manifest := Journal(output).manifest()):
+        return None
+    with open_output(output, manifest.request, manifest.replaces) as opened:
+        # If the sweep ended meanwhile, its journal may have been gone before it was opened.
+        if not Journal(output).manifest():
+            return None
+        opened.write_copy(path := temporary())
+        note = caveat(opened.todo.pending())
+    if note and manifest.replaces and output.exists():
+        note += f". They are to replace {output.name}, which is still whole; "
+        note += f"delete {Journal(output).folder.name} to go back to it"
+    return Snapshot(path, note)
 
 
 def _overconfidence(file: ResultFile) -> str:

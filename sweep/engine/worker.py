@@ -50,7 +50,7 @@ class _Shift:
     def do(self, job: Job) -> None:
         saved = codec.decode(job.saved, job.subgrid, self.max_steps)
         runs = self._simulate(job, self._states(job, saved))
-        start, tables = time.monotonic(), []
+        start, tables = time.perf_counter(), []
         if runs:
             tables.append(self.unit.table(np.array(list(runs)), list(runs.values())))
         if job.completes_block and len(runs) == len(job.cells):
@@ -61,7 +61,7 @@ class _Shift:
         elif tables:
             self.finished.append(codec.encode_unaligned(job.subgrid, tables[0]))
         if runs:  # for the smallest runs, encoding is most of the cost
-            share = (time.monotonic() - start) / len(runs)
+            share = (time.perf_counter() - start) / len(runs)
             self.seconds[-len(runs) :] = [s + share for s in self.seconds[-len(runs) :]]
 
     def _states(self, job: Job, saved: list[RunTable]) -> dict[int, Any]:
@@ -74,7 +74,7 @@ class _Shift:
         subgrid, finished = job.subgrid, {}
         point = run = None
         for cell in job.cells.tolist():
-            start = time.monotonic()
+            start = time.perf_counter()  # the monotonic clock of Windows ticks every 16 ms
             index, offset = divmod(cell, len(subgrid.replicas))
             try:
                 if run is None or index != point:
@@ -92,7 +92,7 @@ class _Shift:
                     self.paused = Pause(encoded, self.unit.share_done(result))
                 else:
                     finished[cell] = result
-            self.seconds.append(time.monotonic() - start)
+            self.seconds.append(time.perf_counter() - start)
             if self.is_over():
                 break
         return finished

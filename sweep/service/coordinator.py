@@ -11,11 +11,13 @@ import logging
 import math
 import shutil
 import threading
+import uuid
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from cluster.executor import Executor
+from cluster.system import files
 from sweep.engine.driver import Cancelled, run_sweep
 from sweep.errors import InputError, SweepError
 from sweep.progress import Progress, Reporter
@@ -57,7 +59,7 @@ class _Sweep(Reporter):
 
     def start(self, executor: Executor) -> None:
         self.stop()
-        self._record.unlink(missing_ok=True)
+        files.delete(self._record)
         self._change(state="running", message="", failed=0, failures=[])
         self._stop.clear()
         self._thread = threading.Thread(target=self._run, args=(executor,), daemon=True)
@@ -65,7 +67,7 @@ class _Sweep(Reporter):
 
     def change_spec(self, spec: Spec) -> None:
         self.stop()
-        self._record.unlink(missing_ok=True)  # first, so that no crash leaves a larger spec done
+        files.delete(self._record)  # first, so that no crash leaves a larger spec done
         atomic.write_bytes(self.folder / "spec.json", spec.to_json().encode())
         self.spec = spec
 
@@ -144,7 +146,7 @@ class Coordinator:
             if sweep is None:
                 folder = self._root / id
                 folder.mkdir(exist_ok=True)
-                (folder / "status.json").unlink(missing_ok=True)
+                files.delete(folder / "status.json")
                 atomic.write_bytes(folder / "spec.json", spec.to_json().encode())
                 self._sweeps[id] = sweep = _Sweep(folder)
             sweep.start(self._executor)
@@ -202,10 +204,12 @@ class Coordinator:
         with self._lock:
             sweep = self._find(id)
             sweep.stop()
-            sweep.folder.rename(self.scratch / id)  # in one step, so no crash leaves half of it
+            # In one step, so that no crash leaves half of it.
+            removed = self.scratch / uuid.uuid4().hex
+            files.replace(sweep.folder, removed)
             del self._sweeps[id]
             self.copies.forget(id)
-            shutil.rmtree(self.scratch / id, ignore_errors=True)
+            shutil.rmtree(removed, ignore_errors=True)
 
     def close(self) -> None:
         """Stop every sweep where it is; the next start carries on."""

@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import contextlib
 import hashlib
-import os
-import shutil
 import threading
 import time
 import uuid
@@ -18,6 +16,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from cluster.system import files
 from sweep.engine.snapshot import snapshot
 from sweep.errors import InputError
 from sweep.service.protocol import Status, sweep_id
@@ -118,7 +117,7 @@ def _make(output: Path, scratch: Path) -> Copy:
     path = scratch / f"copy-{uuid.uuid4().hex}.nc"
     try:
         with snapshot(output, scratch) as view:
-            _duplicate(view.path, path)
+            files.replace(view.path, path)
         with ResultFile(path) as results, path.open("rb") as file:
             if not results.read("completed").any():
                 raise NothingFinished
@@ -129,11 +128,3 @@ def _make(output: Path, scratch: Path) -> Copy:
         if isinstance(error, InputError) and not output.exists():
             raise NothingFinished from None
         raise
-
-
-def _duplicate(source: Path, target: Path) -> None:
-    """A second name will do, since a results file is only ever replaced and never edited."""
-    try:
-        os.link(source, target)
-    except OSError:
-        shutil.copyfile(source, target)

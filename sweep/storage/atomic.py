@@ -10,6 +10,7 @@ import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
+from cluster.system import files
 from sweep.errors import InputError
 
 
@@ -20,23 +21,13 @@ def replacing(path: Path, scratch: Path | None = None, suffix: str = ".tmp") -> 
     try:
         yield temporary
         with temporary.open("r+b") as file:
-            os.fsync(file.fileno())
+            files.sync(file.fileno())
         with contextlib.suppress(OSError):
             shutil.copymode(path, temporary)
-        temporary.replace(path)
-        sync_folder(path.parent)
+        files.replace(temporary, path)
+        files.sync_folder(path.parent)
     finally:
-        temporary.unlink(missing_ok=True)
-
-
-def sync_folder(path: Path) -> None:
-    """Make the names in a folder safe from a power cut, on a system that can."""
-    with contextlib.suppress(OSError):
-        folder = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
+        files.delete(temporary)
 
 
 def stamp(path: Path) -> tuple[int, int] | None:

@@ -1,7 +1,5 @@
 """Clusters whose workers come and go."""
 
-import signal
-
 import dask
 import pytest
 from distributed import Client, Scheduler, SpecCluster, Worker
@@ -14,6 +12,7 @@ from cluster.remote.demand import Work, placeholders
 from tests.cases import MANY, MIXED
 from tests.cluster.chores import LOOPBACK, nap, task, threaded_cluster
 from tests.processes import wait_for
+from tests.systems import KILLED
 
 QUICK = {"interval": "100ms", "wait_count": 2}
 
@@ -67,13 +66,13 @@ def test_placeholders_are_few_and_always_ask_for_growth(slots):
     assert 10**6 / 2 < count * seconds <= 10**6
 
 
-@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
-def test_a_stopped_driver_leaves_no_demand(processes, number, status):
+@pytest.mark.parametrize("how", ["interrupt", "kill"])
+def test_a_stopped_driver_leaves_no_demand(processes, how):
     with threaded_cluster(0) as (cluster, client):
         run = processes.run(MANY, "--scheduler", cluster.scheduler_address)
         wait_for(lambda: target(client) > 1)
-        run.send_signal(number)
-        run.ends(status)
+        getattr(run, how)()
+        run.ends(130 if how == "interrupt" else KILLED)
         wait_for(lambda: not cluster.scheduler.tasks)
         assert target(client) == 0
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from types import SimpleNamespace
 
 import pytest
 from distributed import Client, LocalCluster
@@ -106,3 +107,20 @@ def test_what_cannot_be_a_scheduler_file_is_refused(tmp_path, command, name, con
 def test_a_scheduler_file_that_never_comes_is_given_up(command):
     err = command("run", "--epsilon=0.5", "--scheduler-file=s.json", "--reconnect=0", status=1).err
     assert "s.json names (there is no such file)" in err
+
+
+class Opaque:
+    def __getattr__(self, name):
+        raise RuntimeError("not here")
+
+
+@pytest.mark.parametrize("cluster", [SimpleNamespace(status="running"), object(), Opaque()])
+def test_a_clients_cluster_may_be_any_object(cluster, monkeypatch):
+    async def from_a_notebook():
+        return DaskExecutor(client, 60)
+
+    with threaded_cluster(1) as (_, client), monkeypatch.context() as patch:
+        patch.setattr(client, "cluster", cluster)
+        with asyncio.run(from_a_notebook()) as executor:
+            wait_for(executor.slots)
+            assert executor.submit(task(nap, 0)).result(60) == 0

@@ -1,6 +1,5 @@
 """Sweeps on clusters that were started with `dask scheduler` and `dask worker`."""
 
-import signal
 import socket
 
 import pytest
@@ -78,7 +77,7 @@ def test_noticing_a_silent_scheduler_does_not_use_up_the_time_to_reconnect(proce
     with remote.DaskExecutor(scheduler.address, reconnect=1) as executor:
         wait_for(lambda: executor.trouble() == NO_WORKERS)
         monkeypatch.setattr(remote.contact, "SILENCE_SECONDS", 1)
-        scheduler.send_signal(signal.SIGSTOP)
+        scheduler.suspend()
         with pytest.raises(ClusterError, match="cannot reach the scheduler"):
             wait_for(lambda: executor.slots() < 0)
         assert "trying again for up to 1 s" in executor.trouble()

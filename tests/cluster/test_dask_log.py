@@ -1,7 +1,6 @@
 """What Dask logs when a scheduler goes at the worst moment."""
 
 import logging
-import signal
 import threading
 
 import pytest
@@ -56,7 +55,7 @@ def test_a_lost_scheduler_is_reported_by_us_alone(scheduler, executor, dask_log)
 def test_leaving_a_frozen_scheduler_leaves_nothing_behind(scheduler, executor, dask_log):
     client = executor._dispatcher._client
     loop = client.loop.asyncio_loop
-    scheduler.send_signal(signal.SIGSTOP)
+    scheduler.suspend()
     # More than the sockets hold, so that it can never be flushed.
     client.loop.add_callback(client.scheduler_comm.send, {"filler": bytes(50_000_000)})
     stream = client.scheduler_comm.comm.stream

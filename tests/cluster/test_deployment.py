@@ -11,7 +11,7 @@ import sweep
 from tests.cases import MIXED
 from tests.processes import ROOT, free_port
 
-SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text())["services"]
+SERVICES = yaml.safe_load((ROOT / "docker-compose.yml").read_text("utf-8"))["services"]
 
 
 def test_compose_publishes_only_the_service_and_the_dashboard_on_loopback():

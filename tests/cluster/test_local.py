@@ -1,15 +1,14 @@
 import os
-import signal
 import sys
 import time
 
 import psutil
 import pytest
 
-from cluster import cpus
-from cluster.cpus import usable_cpus
 from cluster.executor import ClusterError, Task, WorkerLost
 from cluster.local import LocalExecutor
+from cluster.system import cpus
+from cluster.system.cpus import usable_cpus
 from tests.processes import is_gone
 
 VERSION = "version 1"
@@ -35,7 +34,7 @@ def die_in_mid_reply(_):
     def torn(reply, file):
         file.write(pickle.dumps(reply)[:500_000])
         file.flush()
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), 9)
 
     pickle.dump = torn
     return bytes(1_000_000)
@@ -46,7 +45,7 @@ def test_a_death_costs_only_the_running_task():
         before, lost, after = map(
             executor.submit, map(task, [noisy_pid, die_in_mid_reply, noisy_pid])
         )
-        with pytest.raises(WorkerLost, match="status -9"):
+        with pytest.raises(WorkerLost, match=r"status -?9$"):
             lost.result()
         assert before.result() != after.result()
 
@@ -107,7 +106,8 @@ def test_the_default_size_stays_within_cgroups(tmp_path, monkeypatch, membership
         (tmp_path / name).write_text(text)
     monkeypatch.setattr(cpus, "_MEMBERSHIP", tmp_path / "membership")
     monkeypatch.setattr(cpus, "_HIERARCHIES", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.delenv("SLURM_CPUS_PER_TASK", raising=False)
     assert usable_cpus() == expected
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import pickle
-import signal
 import socket
 import subprocess
 import sys
@@ -99,13 +98,13 @@ def test_a_suspended_worker_is_no_slot_and_its_tasks_go_elsewhere(processes, mon
     ):
         worker = processes.worker(cluster, "--name", "elm")
         wait_for(executor.slots)
-        worker.send_signal(signal.SIGSTOP)
+        worker.suspend()
         future = executor.submit(task(nap, 0))
         wait_for(lambda: "elm has stopped answering" in executor.trouble())
         assert executor.slots() == 0
         cluster.scale(1)
         assert future.result(60) == 0
-        worker.send_signal(signal.SIGCONT)
+        worker.resume()
         wait_for(lambda: executor.slots() == 2)
         worker.kill()
 

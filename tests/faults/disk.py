@@ -24,7 +24,7 @@ class Call(NamedTuple):
 
 def calls_in(log, folder):
     """Those that concern one folder."""
-    for line in log.read_text().splitlines():
+    for line in log.read_text("utf-8").splitlines():
         name, path, number, data = line.split("\t")
         if Path(path).is_relative_to(folder):
             yield Call(name, Path(path), int(number), bytes.fromhex(data))

@@ -50,7 +50,7 @@ def serve(host, *arguments):
 
 def start_nginx(host, tls):
     """Use the manual's configuration, or the same without TLS and with nginx's limit on size."""
-    block = (ROOT / "examples/nginx.conf").read_text().replace("/etc/sweep", HOME)
+    block = (ROOT / "examples/nginx.conf").read_text("utf-8").replace("/etc/sweep", HOME)
     if not tls:
         block = re.sub(r".*(ssl_|client_max).*", "", block.replace("443 ssl", "80"))
     paths = "".join(f"{kind}_temp_path {HOME}/{kind};" for kind in ("client_body", "proxy"))

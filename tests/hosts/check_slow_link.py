@@ -11,7 +11,7 @@ from tests.hosts.dask_site import Jobs, Site
 from tests.processes import ROOT
 
 DOWN, UP = 1e6, 1e5
-PAPER = tomllib.loads((ROOT / "examples/paper.toml").read_text()) | {"replicas": 1000}
+PAPER = tomllib.loads((ROOT / "examples/paper.toml").read_text("utf-8")) | {"replicas": 1000}
 LARGE = {"epsilon": 0.1, "topology": "torus:500x500", "replicas": 2, "max_steps": 400}
 LARGE |= {"time": [0]}
 

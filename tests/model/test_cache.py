@@ -1,7 +1,6 @@
 import os
 import pickle
 import pwd
-import resource
 import shutil
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from model.kernel import claim
 from model.kernel.jit import _if_known, entry
 from tests.model import tiny
 from tests.processes import ROOT
+from tests.systems import WINDOWS, limits_files, not_on_windows
 
 
 @pytest.fixture(autouse=True)
@@ -112,7 +112,8 @@ def test_one_process_compiles_for_each_cpu_even_without_flock(tmp_path, cache):
     assert len(files(cache)) == 2
 
 
-@pytest.mark.skipif(os.geteuid() == 0, reason="root may write anywhere")
+@not_on_windows("read-only folders")
+@pytest.mark.skipif(not WINDOWS and os.geteuid() == 0, reason="root may write anywhere")
 def test_a_read_only_folder_is_still_read(cache):
     start()
     (path,) = files(cache)
@@ -121,7 +122,10 @@ def test_a_read_only_folder_is_still_read(cache):
     path.parent.chmod(0o755)
 
 
+@limits_files
 def test_a_full_quota_leaves_nothing_behind(cache):
+    import resource
+
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
     try:

@@ -46,7 +46,7 @@ def test_errors_in_python_advise_keywords(fresh):
 def test_only_the_command_line_spells_out_flags():
     spelt = []
     for path in set((ROOT / "sweep").rglob("*.py")) - set((ROOT / "sweep/cli").rglob("*.py")):
-        nodes = list(ast.walk(ast.parse(path.read_text())))
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
         docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
         texts = (n.value for n in nodes if isinstance(n, ast.Constant) and n not in docstrings)
         spelt += [text for text in texts if isinstance(text, str) and FLAG.search(text)]

@@ -1,7 +1,5 @@
 """Whatever happens to a sweep, the same command finishes it with the same values."""
 
-import os
-import resource
 import signal
 
 import pytest
@@ -11,6 +9,7 @@ from xarray.testing import assert_equal, assert_identical
 import sweep
 from tests.cases import ENDLESS, MANY, logged_runs, saved_runs
 from tests.processes import flags, is_gone, wait_for
+from tests.systems import KILLED, limits_files
 
 SLOW = {"sleep": 0.1}
 
@@ -39,15 +38,13 @@ def journal_size(out):
     return runs.stat().st_size if runs.exists() else 0
 
 
-@pytest.mark.parametrize(
-    ("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)]
-)
-def test_signals(processes, out, fresh, run_into, number, status):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, None])
+def test_signals(processes, out, fresh, run_into, number):
     run = processes.run(MANY, "--workers", 2, faults=SLOW)
     seen = wait_for(lambda: saved_runs(out))
     workers = run.children()
-    os.killpg(run.pid, number)
-    run.ends(status)
+    run.interrupt(number) if number else run.kill()
+    run.ends(130 if number else KILLED)
     assert workers
     wait_for(lambda: all(map(is_gone, workers)))
     saved = saved_runs(out)
@@ -80,7 +77,7 @@ def test_quick_runs_can_be_read_while_endless_ones_go_on(processes, out, command
     assert ds.magnetization.sel(epsilon=0.1).isnull().all()
     assert "partial results" in command("summary", out).err
     assert "another sweep is writing" in command("run", *flags(ENDLESS), "-o", out, status=2).err
-    run.terminate()
+    run.interrupt(signal.SIGTERM)
     run.ends(130)
     # The mistaken limit does not stick.
     shorter = ENDLESS | {"max_steps": 200}
@@ -140,6 +137,7 @@ def test_damage_to_the_journal(interrupted, out, run_into, fresh):
     assert_identical(ds, fresh(**MANY))
 
 
+@limits_files
 @pytest.mark.parametrize(
     ("settings", "limit"),
     [(MANY, 50_000), (MANY | {"replicas": 1}, 20_000)],
@@ -149,6 +147,8 @@ def test_a_full_disk(processes, out, run_into, fresh, settings, limit):
     expected = fresh(**settings)
 
     def fill_up():
+        import resource
+
         resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 
     assert "cannot save to" in processes.run(settings, preexec_fn=fill_up).ends(1).err

@@ -3,6 +3,7 @@
 import errno
 import os
 import signal
+import sys
 
 import httpx
 import pytest
@@ -64,6 +65,7 @@ def test_a_service_restarts_without_flock(processes, node):
     assert "waiting" not in second.err
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
 def test_names_that_are_not_utf8(processes, tmp_path, fresh, monkeypatch):
     folder = tmp_path / os.fsdecode(b"r\xe9sultats")
     folder.mkdir()

@@ -1,13 +1,8 @@
 """`sweep run`, `sweep.run` and the dataset that they make."""
 
-import contextlib
 import csv
 import io
 import json
-import os
-import pty
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -19,7 +14,7 @@ from model.graph import Graph
 from model.rules import OBSERVABLES, Rules
 from tests.cases import MIXED
 from tests.model.paths import simulator
-from tests.processes import ROOT, flags, free_port
+from tests.processes import ROOT, free_port
 
 
 def test_plain_xarray_reads_the_file(processes, tmp_path, fresh):
@@ -114,22 +109,6 @@ def test_beside_a_users_own_model_py(processes, tmp_path):
     processes.run(MIXED).ends()
     script = processes.start("python", "-c", "import sweep")
     script.says(r"model\.py hides the package 'model'")
-
-
-def test_a_terminal_gets_a_bar(tmp_path):
-    ours, theirs = pty.openpty()
-    arguments = [sys.executable, "-m", "sweep", "run", *flags(MIXED)]
-    env = os.environ | {"TERM": "xterm"}
-    with subprocess.Popen(
-        arguments, cwd=tmp_path, env=env, stdout=subprocess.DEVNULL, stderr=theirs
-    ):
-        os.close(theirs)
-        shown = b""
-        with contextlib.suppress(OSError), os.fdopen(ours, "rb", 0) as terminal:
-            while chunk := terminal.read(4096):
-                shown += chunk
-    assert "━".encode() in shown
-    assert b"48/48 runs" in shown
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["status", "--url", "127.0.0.1:{port}"]])

@@ -12,6 +12,7 @@ from pathlib import Path
 
 import httpx
 
+from cluster.system import files
 from sweep.engine.snapshot import caveat
 from sweep.errors import InputError, SweepError, warn
 from sweep.remedies import Say
@@ -43,7 +44,7 @@ def download(
         except Unavailable as error:
             kept = ". What has arrived is kept; fetch again to get the rest"
             raise SweepError(f"{error}{kept if transfer.part() else ''}") from None
-        whole.replace(temporary)
+        files.replace(whole, temporary)
         if not overwrite:
             check_replaceable(path, temporary)
         journal.clear()
@@ -74,7 +75,7 @@ class _Transfer:
         try:
             return part, self._check(part, response)
         except SweepError:
-            part.unlink()
+            files.delete(part)
             raise
 
     def _headers(self) -> dict[str, str]:
@@ -93,7 +94,7 @@ class _Transfer:
         digest = re.fullmatch("[0-9a-f]{64}", response.headers.get(DIGEST_HEADER, ""))
         part = self._folder / f"{DOWNLOAD}{digest[0] if digest else _UNKNOWN}"
         if (earlier := self.part()) and earlier != part:
-            earlier.unlink()
+            files.delete(earlier)
         start = re.match(r"bytes (\d+)-", response.headers.get("Content-Range", ""))
         with part.open("ab") as file:
             file.truncate(int(start[1]) if start else 0)

@@ -5,23 +5,17 @@ The first call returns the table, and the second the whole page with its figures
 
 from __future__ import annotations
 
-import contextlib
 import functools
-import os
-import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from cluster.system import processes
 from sweep.service.wording import for_pages
 
 VERSION = "painter format 1"
 STAGES = 2
-
-# A quarter of a core that a worker wants too. At 19 it would be a seventieth, and the first
-# figures of a sweep on local workers would take many minutes.
-_NICENESS = 5
 
 
 class Subject(NamedTuple):
@@ -41,7 +35,7 @@ def paint_next(subject: Subject) -> Painting:
 
 @functools.cache  # so that the second call goes on with the snapshot of the first
 def _stages(subject: Subject) -> Iterator[str]:
-    _give_way()
+    processes.give_way()
     # Imported here, because that is much of the work and should be done at the lower priority.
     from sweep.pages import render
     from sweep.plots.report import contents
@@ -49,13 +43,3 @@ def _stages(subject: Subject) -> Iterator[str]:
     with contents(subject.output, for_pages, subject.scratch, subject.most_runs) as report:
         yield render("results.html", **report | {"figures": []}, is_served=True)
         yield render("results.html", **report, is_served=True)
-
-
-def _give_way() -> None:
-    if sys.platform == "win32":
-        return
-    os.nice(_NICENESS)
-    # Linux may share a core evenly among sessions, whatever their processes' niceness. Each local
-    # worker is a session, and so is this process.
-    with contextlib.suppress(OSError):
-        Path("/proc/self/autogroup").write_text(str(_NICENESS))

@@ -17,6 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO
 
+from cluster.system import files
 from sweep.errors import SweepError
 from sweep.remedies import Resume
 from sweep.spec.spec import Spec
@@ -42,7 +43,7 @@ def locked(output: Path, say: Callable[[str], None] = lambda _: None) -> Iterato
     try:
         with exclusively(folder, refusal, say) as hold:
             for leftover in folder.glob(".*.tmp"):
-                leftover.unlink()
+                files.delete(leftover)
             yield hold
     finally:
         with contextlib.suppress(OSError):
@@ -83,7 +84,7 @@ class Journal:
         """Return whether there are whole records, of which none has the salt of a spec."""
         salt, whole = (format1.salt_of if self._is_format_1() else salt_of)(spec), False
         for path in self._work_files():
-            with contextlib.suppress(FileNotFoundError), path.open("rb") as file:
+            with contextlib.suppress(FileNotFoundError), files.open_to_read(path) as file:
                 for offset, payload in records.scan(file, [salt]):
                     if payload is not None:
                         return False
@@ -101,7 +102,7 @@ class Journal:
             self.close()
             self._conversion = None
             with contextlib.suppress(FileNotFoundError, NotADirectoryError):
-                self._log = self._finished.open("rb")
+                self._log = files.open_to_read(self._finished)
 
     def headers(self) -> Iterator[tuple[int, Header]]:
         self.damaged = self._conversion.damaged if self._conversion else 0
@@ -133,11 +134,11 @@ class Journal:
             self._keep(self._conversion)
         self.close()
         for path in format1.files(self.folder):
-            path.unlink()
+            files.delete(path)
         self._log = self._finished.open("a+b")
-        os.fsync(self._log.fileno())  # a killed writer's last runs, whose checkpoints now go
+        files.sync(self._log.fileno())  # a killed writer's last runs, whose checkpoints now go
         write_manifest(self._spec, Manifest(spec, request, replaces, self.salts[1:]))
-        atomic.sync_folder(self.folder.parent)
+        files.sync_folder(self.folder.parent)
 
     def confirm(self, within: float = 1.0) -> None:
         """Raise if the journal is no longer ours to write."""
@@ -157,14 +158,14 @@ class Journal:
     def sync(self, after: float = _SYNC_SECONDS) -> None:
         """Make the appended runs safe from a power cut, if they have waited ``after`` seconds."""
         if self._log and self._unsynced_since and time.monotonic() - self._unsynced_since >= after:
-            os.fsync(self._log.fileno())
+            files.sync(self._log.fileno())
             self._unsynced_since = None
 
     def replace_checkpoints(self, parts: Sequence[EncodedRuns]) -> None:
         self.confirm()
         self.sync(after=0)  # a run that has lost its checkpoint has finished
         if not parts:
-            self._paused.unlink(missing_ok=True)
+            files.delete(self._paused)
             return
         with atomic.replacing(self._paused) as temporary, temporary.open("wb") as file:
             file.writelines(records.pack(encoded.to_bytes(), self.salts[0]) for encoded in parts)
@@ -176,14 +177,14 @@ class Journal:
         paused = [] if keep_checkpoints else [self._paused]
         others = *format1.files(self.folder), *self.folder.glob(f"{DOWNLOAD}*")
         for path in self._spec, *others, *paused, self._finished:
-            path.unlink(missing_ok=True)
+            files.delete(path)
 
     def close(self) -> None:
         log, self._log = self._log, None
         if log is not None:
             with contextlib.suppress(OSError), log:  # a full disk was reported by `append`
                 if self._unsynced_since:
-                    os.fsync(log.fileno())
+                    files.sync(log.fileno())
 
     def _work_files(self) -> list[Path]:
         ours = [path for path in (self._finished, self._paused) if path.exists()]

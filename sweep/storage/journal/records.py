@@ -15,6 +15,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from cluster.system import files
+
 _MARKER = b"\x89SWEEP1\n"
 _HEADER = struct.Struct("<8sQI")
 _HEADER_SIZE = _HEADER.size + 4
@@ -63,7 +65,10 @@ def scan(file: BinaryIO, salts: Collection[int]) -> Iterator[tuple[int, bytes | 
 
 def all_in(path: Path, salts: Collection[int]) -> Iterator[bytes | None]:
     """The payloads of a file, if there is one."""
-    with contextlib.suppress(FileNotFoundError, NotADirectoryError), path.open("rb") as file:
+    with (
+        contextlib.suppress(FileNotFoundError, NotADirectoryError),
+        files.open_to_read(path) as file,
+    ):
         yield from (payload for _, payload in scan(file, salts))
 
 

@@ -70,9 +70,10 @@ def define(path: Path, definition: Definition) -> None:
 def _suits_netcdf4(path: Path) -> bool:
     """The library is not thread-safe, and no lock covers all that xarray does with it.
 
-    It also takes a backslash for a separator, # for part of a URL, and every name for UTF-8.
+    It also takes a backslash for a separator, # for part of a URL, and guesses the encoding of
+    a name.
     """
-    is_plain = not any(re.search("[\\\\#\ud800-\udfff]", part) for part in path.parts[1:])
+    is_plain = all(part.isascii() and not re.search(r"[\\#]", part) for part in path.parts[1:])
     return is_plain and not threads.caller_has_others()
 
 

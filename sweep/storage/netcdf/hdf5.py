@@ -10,7 +10,6 @@ import contextlib
 import errno
 import io
 import os
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -18,6 +17,7 @@ from typing import Any, NamedTuple, TypeVar
 import h5py
 import numpy as np
 
+from cluster.system import files
 from sweep.errors import InputError
 from sweep.signals import signals_held
 
@@ -79,9 +79,8 @@ class _Sink(io.FileIO):
         """Check, and have the disk start on what is written, so that the final sync is short."""
         self.check()
         fresh = os.fstat(self.fileno()).st_size - self._handed_on
-        if fresh >= _WRITE_BEHIND_BYTES and sys.platform == "linux":
-            with contextlib.suppress(OSError):  # it is only advice
-                os.posix_fadvise(self.fileno(), self._handed_on, fresh, os.POSIX_FADV_DONTNEED)
+        if fresh >= _WRITE_BEHIND_BYTES:
+            files.start_writing_back(self.fileno(), self._handed_on, fresh)
             self._handed_on += fresh
 
 

@@ -190,7 +190,7 @@ def test_the_report_over_graphs(command, run_into, tmp_path):
     settings = BASE | {"topology": LISTS["topology"], "epsilon": 0.5, "max_steps": 1}
     run_into(tmp_path / "out.nc", **settings)
     command("report", "out.nc", "-o", "report.html")
-    page = (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text("utf-8")
     assert "<b>" not in page
     assert len(re.findall('<img alt="Final states"', page)) == 2  # a map, and skylines
 

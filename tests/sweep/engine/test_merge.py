@@ -67,7 +67,7 @@ def test_nothing_is_lost_to_a_merge(part, command, tmp_path):
         file.note = "mine"
     assert "would be lost" in command("merge", "a.nc", "b.nc", "-o", "a.nc", status=2).err
     assert "'note' added" in command("merge", "a.nc", "b.nc", "-o", "all.nc").err
-    assert (tmp_path / "thesis.nc").read_text() == "mine"
+    assert (tmp_path / "thesis.nc").read_text("utf-8") == "mine"
 
 
 def test_the_spec_of_a_sweep_that_never_ran_is_cleared(part, command, tmp_path, fresh):

@@ -73,7 +73,7 @@ def test_figures_that_cannot_be_drawn(command, out):
 def test_the_report_stands_alone_and_escapes_text(command, run_into, tmp_path, settings, figures):
     run_into(tmp_path / "<b>&.nc", **settings)
     command("report", "<b>&.nc", "-o", "report.html")
-    page = (tmp_path / "report.html").read_text()
+    page = (tmp_path / "report.html").read_text("utf-8")
     assert "&lt;b&gt;&amp;.nc" in page
     assert "<b>" not in page
     assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * (1 + figures)

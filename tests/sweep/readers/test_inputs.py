@@ -221,7 +221,7 @@ def test_every_flag_offered_for_weights_works(inspect, text, cause, outcomes):
     ],
 )
 def test_advice_to_edit_the_file_works(inspect, name, text, advice, edit, expected):
-    text = text or Path(name).read_text()
+    text = text or Path(name).read_text("utf-8")
     assert re.search(advice, inspect(saved(name, text), status=2).err)
     assert read(saved(name, re.sub(*edit, text))) == graph(expected)
 
@@ -300,7 +300,7 @@ def test_what_was_understood_is_said_by_inspect_and_before_a_sweep(inspect, comm
 
 
 def test_the_manual_shows_what_inspect_prints_and_names_every_option(inspect):
-    manual = (ROOT / "docs/graphs.md").read_text()
+    manual = (ROOT / "docs/graphs.md").read_text("utf-8")
     *files, (line, output) = re.findall(r"^\$ (.*)\n([^$`]*)", manual, re.MULTILINE)
     for cat, text in files:
         saved(cat.removeprefix("cat "), text)

@@ -144,7 +144,7 @@ def test_a_city_from_its_residents_to_pictures(city, command, tmp_path):
 @pytest.mark.long
 @pytest.mark.parametrize("page", ["cities", "reference"])
 def test_the_first_example_of_the_manual_runs_and_prints_what_it_shows(command, page):
-    text = (ROOT / f"docs/{page}.md").read_text().partition("## Maps")[0]
+    text = (ROOT / f"docs/{page}.md").read_text("utf-8").partition("## Maps")[0]
     blocks, names = re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL), {}
     assert blocks
     for language, block in blocks:

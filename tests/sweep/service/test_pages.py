@@ -292,7 +292,7 @@ def test_a_running_sweep_is_drawn_again_only_after_a_rest(tmp_path, run_into, mo
     assert (look(0), at_work()) == (None, [])
     assert [look(done) for done in (1, 2, 3)] == [None] * 3
     (thread,), (painter,) = at_work(), wait_for(painters)
-    wait_for(lambda: painter.nice() > os.nice(0) or os.nice(0) == 19)
+    wait_for(lambda: painter.nice() != psutil.Process().nice() or painter.nice() == 19)
     thread.join()
     assert (look(50).is_whole, look(50).status.done, at_work()) == (True, 1, [])
 

@@ -1,4 +1,5 @@
 import json
+import signal
 import time
 
 import httpx
@@ -33,7 +34,7 @@ def test_the_commands(url, command, tmp_path, fresh, monkeypatch):
         assert "partial" not in command("fetch", id, "-o", "out.nc", "--wait").err
     assert_identical(sweep.open("out.nc"), fresh(**settings))
     assert "holds other data" in command("fetch", id, "-o", "city.csv", status=2).err
-    assert (tmp_path / "city.csv").read_text().startswith("source")
+    assert (tmp_path / "city.csv").read_text("utf-8").startswith("source")
 
     command("remove", id)
     for verb in "status", "cancel", "remove":
@@ -150,7 +151,7 @@ def test_the_token(processes, command):
             sweep.Service(service.url, token=token).statuses()
     assert sweep.Service(service.url, token="sesame").statuses() == []
     assert "another service" in command("serve", "--data", "data", "--port", 0, status=2).err
-    service.terminate()
+    service.interrupt(signal.SIGTERM)
     assert "sesam" not in service.ends(130).err + service.out
 
 

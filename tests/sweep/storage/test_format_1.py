@@ -80,7 +80,7 @@ def test_a_journal_resumes_as_a_larger_sweep(name, tmp_path, run_into, fresh):
 
 def test_a_service_carries_on(processes, tmp_path, fresh):
     shutil.copytree(SAMPLES / "service", tmp_path / "data")
-    ids = json.loads((SAMPLES / "ids.json").read_text())
+    ids = json.loads((SAMPLES / "ids.json").read_text("utf-8"))
     service = sweep.Service(processes.service("--workers", 1).url)
     assert {status.id for status in service.statuses()} == set(ids.values())
     done, cancelled, running = (service.get(ids[state]) for state in SERVED)

@@ -87,7 +87,7 @@ def test_a_paused_repeat_goes_on_from_its_stage(tmp_path, monkeypatch, stage):
 
 def test_a_service_carries_on(processes, tmp_path, fresh):
     shutil.copytree(SAMPLES / "service", tmp_path / "data")
-    ids = json.loads((SAMPLES / "ids.json").read_text())
+    ids = json.loads((SAMPLES / "ids.json").read_text("utf-8"))
     service = sweep.Service(processes.service("--workers", 1).url)
     assert {status.id for status in service.statuses()} == set(ids.values())
     cancelled = service.get(ids["cancelled"])
