@@ -8,6 +8,7 @@ or its starting agents if those are more. All of it is exact, with halves going 
 from __future__ import annotations
 
 import math
+import operator
 from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 
 from model.graph import Graph
 from model.indices import dissimilarity
-from model.rules import agents_of_kinds, capacities, exact
+from model.rules import agents_of_kinds, capacities, exact, rounded
 
 FAITHFUL = 0.01
 """By how much rounding may move the dissimilarity of a real city without a word."""
@@ -37,13 +38,20 @@ def initial_population(graph: Graph, rho: float, L: int, share_b: float) -> Popu
 
 
 def residents_per_agent(graph: Graph, rho: float, L: int) -> Fraction:
+    return _census(graph)[1] / (graph.size * L * (1 - exact(rho)))
+
+
+@lru_cache(maxsize=8)
+def _census(graph: Graph) -> tuple[NDArray[np.float64], Fraction]:
+    """Return the residents in the shape (2, nodes), and their exact total."""
     assert graph.residents
-    everyone = sum(exact(a) + exact(b) for a, b in graph.residents)
-    return everyone / (graph.size * L * (1 - exact(rho)))
+    counts = np.array(graph.residents).T
+    distinct, times = np.unique(counts, return_counts=True)
+    return counts, sum(map(operator.mul, map(exact, distinct.tolist()), times.tolist()), Fraction())
 
 
 def census_dissimilarity(graph: Graph) -> float:
-    return dissimilarity(*np.array(graph.residents).T)
+    return dissimilarity(*_census(graph)[0])
 
 
 def start_dissimilarity(graph: Graph, rho: float, L: int) -> float:
@@ -59,7 +67,7 @@ def start_dissimilarities(graphs: Any, rho: Any, L: Any) -> NDArray[np.float64]:
 
 def faithful_capacity(graph: Graph, rho: float, above: int) -> int:
     """Return a round L from which on, as far as tried, the start is close to the census."""
-    residents, census = np.array(graph.residents).T, census_dissimilarity(graph)
+    residents, census = _census(graph)[0], census_dissimilarity(graph)
     ladder: list[int] = [step * 10**power for power in range(9) for step in (1, 2, 5)]
     for k in reversed(range(len(ladder) - 1)):
         L = ladder[k]
@@ -72,9 +80,11 @@ def faithful_capacity(graph: Graph, rho: float, above: int) -> int:
 
 @lru_cache(maxsize=8)
 def _of_residents(graph: Graph, rho: float, L: int) -> Population:
-    assert graph.residents
-    per_agent, occupied = residents_per_agent(graph, rho, L), 1 - exact(rho)
-    agents = [(exact(a) / per_agent, exact(b) / per_agent) for a, b in graph.residents]
-    start = np.array([(round(a), round(b)) for a, b in agents], np.int64).T
-    capacity = np.maximum([round((a + b) / occupied) for a, b in agents], start.sum(axis=0))
-    return Population(capacity, (int(start[0].sum()), int(start[1].sum())), start)
+    residents, scale = _census(graph)[0], 1 / residents_per_agent(graph, rho, L)
+    room, flat = scale / (1 - exact(rho)), residents.ravel()
+    start = rounded(flat * float(scale), lambda k: exact(flat[k]) * scale).reshape(2, -1)
+    capacity = rounded(
+        residents.sum(axis=0) * float(room), lambda node: room * sum(map(exact, residents[:, node]))
+    )
+    agents = int(start[0].sum()), int(start[1].sum())
+    return Population(np.maximum(capacity, start.sum(axis=0)), agents, start)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
@@ -87,8 +88,17 @@ def capacities(graph: Graph, L: int) -> NDArray[np.int64]:
     """Places per node: round(L * weight) in exact decimal, halves going to the even number."""
     if graph.weights is None:
         return np.broadcast_to(np.int64(L), graph.size)
-    weights, of_node = np.unique(graph.weights, return_inverse=True)
-    return np.array([round(L * exact(weight)) for weight in weights.tolist()], np.int64)[of_node]
+    weights = graph.weights
+    return rounded(L * np.array(weights), lambda node: L * exact(weights[node]))
+
+
+def rounded(roughly: NDArray[np.float64], exactly: Callable[[int], Fraction]) -> NDArray[np.int64]:
+    """Round many numbers, halves to even. Those that floats leave in doubt are worked out."""
+    whole = np.rint(roughly)
+    in_doubt = np.flatnonzero(0.5 - abs(roughly - whole) <= 1e-13 * roughly)
+    found = whole.astype(np.int64)
+    found[in_doubt] = [round(exactly(position)) for position in in_doubt.tolist()]
+    return found
 
 
 def agents_of_kinds(rho: float, places: int, share_b: float) -> tuple[int, int]:

@@ -6,11 +6,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import jinja2
+import numpy as np
+from numpy.typing import NDArray
 
 from sweep.analysis.labels import as_text
 from sweep.progress import duration
 from sweep.spec.settings import SETTINGS
 from sweep.spec.spec import Spec
+
+_MOST_OF_A_COLUMN = 8  # values that are listed
 
 
 def _size(count: float) -> str:
@@ -39,6 +43,11 @@ def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
     settings = {name: spec.settings[name] for name in SETTINGS}
     graphs = spec.graphs.values()
     settings["topology"] = tuple(graph.label for graph in graphs)
+    if table := spec.table:
+        settings["points"] = _counted(len(table), "row")
+        settings |= {
+            name: _column(table.array(name)) for name in table.columns if name != "topology"
+        }
     if weights := [graph.weights for graph in graphs if graph.weights]:
         settings["weights"] = f"from {min(map(min, weights)):g} to {max(map(max, weights)):g}"
     if cities := [graph for graph in graphs if graph.residents]:
@@ -46,6 +55,13 @@ def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
     if len(cities) == len(graphs):
         del settings["share_b"]  # which the residents replace
     return {n: _text(v, most) for n, v in settings.items() if v is not None and v is not False}
+
+
+def _column(cells: NDArray[Any]) -> str | tuple[Any, ...]:
+    distinct = np.unique(cells)
+    if len(distinct) <= _MOST_OF_A_COLUMN:
+        return tuple(distinct.tolist())
+    return f"from {np.nanmin(distinct):.4g} to {np.nanmax(distinct):.4g}"
 
 
 def _text(value: Any, most: int) -> str:

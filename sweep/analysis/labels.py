@@ -15,34 +15,41 @@ import numpy as np
 
 from sweep.analysis.statistics import Mask
 from sweep.errors import InputError
-from sweep.spec import topology
-from sweep.spec.messages import unknown
-from sweep.spec.settings import SWEEPABLE, parse_axes
+from sweep.spec import domains, topology
+from sweep.spec.grid import POINT, SWEEPABLE
+from sweep.spec.messages import checked, unknown
+from sweep.spec.settings import MAX_ROWS, parse_axes
 
 Selection = Mapping[str, Sequence[Any]]
 MAX_LISTED = 30
+SELECTABLE = (*SWEEPABLE, POINT)
+NO_TABLE = "point is the number of a row in a table of points, and these results are a grid"
+_ROW_NUMBERS = domains.axis(domains.integer(0, MAX_ROWS).parse)
 
 
 def plain(value: Any) -> Any:
     return None if isinstance(value, float) and math.isnan(value) else value
 
 
-def as_text(value: Any) -> str:
+def as_text(value: Any, digits: int = 12) -> str:
     """Write a value as a user would type it."""
     if plain(value) is None:
         return "none"
-    return f"{value:.12g}" if isinstance(value, float) else str(value)
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
 def parse_selection(given: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
     """Settings that choose among results. A graph is chosen by its label, and no file is read."""
     for name in given:
-        if name not in SWEEPABLE:
-            raise InputError(unknown("axis", name, SWEEPABLE))
+        if name not in SELECTABLE:
+            raise InputError(unknown("axis", name, SELECTABLE))
     given = {name: "none" if plain(v) is None else v for name, v in given.items() if v is not None}
-    if (graphs := given.pop("topology", None)) is None:
-        return parse_axes(**given)
-    return {"topology": (graphs,)} | parse_axes(**given)
+    found: dict[str, tuple[Any, ...]] = (
+        {"topology": (given.pop("topology"),)} if "topology" in given else {}
+    )
+    if POINT in given:
+        found[POINT] = checked(POINT, given.pop(POINT), _ROW_NUMBERS.parse)
+    return found | parse_axes(**given)
 
 
 def chosen(name: str, wanted: Sequence[Any], labels: Iterable[Any]) -> Mask:

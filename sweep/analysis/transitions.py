@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sweep.analysis import regimes
 from sweep.analysis.regimes import TRANSITIONS, Assessment, Bracket
-from sweep.analysis.selection.datasets import along, check_layout, total
+from sweep.analysis.selection.datasets import along, check_layout, require_grid, total
 from sweep.analysis.selection.origin import spec_of
 from sweep.analysis.selection.sorting import ends_for_regimes
 from sweep.analysis.statistics import Floats
@@ -67,6 +67,8 @@ def transitions(results: xr.Dataset) -> xr.Dataset:
     All are NaN where the grid does not bracket the change. If a regime is skipped, the
     transitions into it and out of it coincide.
     """
+    check_layout(results)
+    require_grid(results, "transitions")
     check_layout(results, "epsilon")
     if "epsilon" not in results.coords:
         raise InputError("this selection has dropped the values of epsilon")
@@ -98,7 +100,7 @@ def _can_freeze(results: xr.Dataset) -> bool:
     """Agents that accept any destination stay unhappy only if their own node has every vacancy."""
     if "move" in results.coords:
         return bool((results["move"] != "any").any())
-    return "spec" in results.attrs and spec_of(results).grid.values["move"] != ("any",)
+    return "spec" in results.attrs and spec_of(results).grid.values_of("move") != ("any",)
 
 
 def _bracket(epsilon: Floats, *arrays: Floats) -> Bracket:

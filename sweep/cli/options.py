@@ -12,13 +12,15 @@ from sweep.analysis.labels import Selection, parse_selection
 from sweep.cli.wording import flag_name
 from sweep.errors import InputError
 from sweep.readers.options import OPTIONS
+from sweep.spec.grid import POINT, SWEEPABLE
 from sweep.spec.kinds import Kind
-from sweep.spec.settings import SETTINGS, SWEEPABLE
+from sweep.spec.settings import SETTINGS
 
 Commands = Any  # what add_subparsers returns has no public type
 
 # These settings are described as they are in JSON, but a flag names a file. This ends their help.
 _AS_FILES = {
+    "points": ", as a CSV file",
     "topology": " file",
     "weights": ", as a file",
     "residents": ", as two columns of the map or a file",
@@ -105,10 +107,11 @@ def add_selection(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("selection", "A graph goes by its label in the summary.")
     for name in SWEEPABLE:
         _add_once(group, name, "AXIS", f"only these values of {name}")
+    _add_once(group, POINT, "AXIS", "only these rows of a table of points, counted from 0")
 
 
 def selection_from(arguments: Namespace) -> Selection:
-    return parse_selection({name: getattr(arguments, name) for name in SWEEPABLE})
+    return parse_selection({name: getattr(arguments, name) for name in (*SWEEPABLE, POINT)})
 
 
 def print_table(lines: list[list[str]], align: str = ">") -> None:

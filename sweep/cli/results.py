@@ -38,7 +38,7 @@ def add_commands(commands: options.Commands) -> None:
         "--observable",
         choices=OBSERVABLES,
         metavar="NAME",
-        help="for series, end-state and phase: %(choices)s",
+        help="for series, end-state, scatter and phase: %(choices)s",
     )
     parser.add_argument(
         "--replica",

@@ -116,7 +116,7 @@ def _dry_run(request: Spec, output: Path, overwrite: bool) -> None:
     with open_output(output, request, overwrite) as opened:
         print("\n".join(describe(opened)))
         spec = opened.file_spec()
-    grid = " x ".join(f"{len(values):,} {name}" for name, values in spec.axes.items())
+    grid = " x ".join(f"{size:,} {name}" for name, size in spec.sizes.items())
     heading = "output so far" if request.goal else "output"
     times = f"{len(spec.times):,} times, " if spec.kind.lies_along("time") else ""
     print(f"{heading}: {grid} x {spec.replicas:,} replicas, {times}{spec.cities}")

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
-
 from model.population import (
     FAITHFUL,
     census_dissimilarity,
@@ -16,6 +14,8 @@ from sweep.remedies import Message, joined
 from sweep.spec import room
 from sweep.spec.spec import Spec
 
+_MOST_TRIED = 200  # points, those with the fewest agents to a place
+
 
 def describe(output: Output) -> list[str]:
     """Say what a sweep is about to do."""
@@ -26,7 +26,7 @@ def describe(output: Output) -> list[str]:
     lines = [f"{line}, {reused:,} reused"]
     if todo and request.goal:
         lines.append(_outlook(request, sum(output.todo.forecast().values())))
-    lines += _scales(request) + _roundings(request)
+    lines += _rows(output) + _scales(request) + _roundings(request)
     if store.spec.max_steps > request.max_steps:
         lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
     if foreign := len(store.checkpoints.foreign):
@@ -39,12 +39,33 @@ def describe(output: Output) -> list[str]:
     return lines
 
 
+def _rows(output: Output) -> list[str]:
+    """Say where the points of the result are not simply the rows of the table."""
+    given, whole = output.request.table, output.store.spec.table
+    if not (given and whole):
+        return []
+    lines = []
+    if repeats := len(output.request.grid.repeats()):
+        lines.append(
+            f"{repeats:,} of the {len(given):,} rows repeat earlier ones and share their runs"
+        )
+    if whole != given:
+        lines.append(
+            f"the output has other rows too, {len(whole):,} in all; "
+            "find this table's by their settings, not by their numbers"
+        )
+    elif (old := output.earlier and output.earlier.table) and old != whole.select(slice(len(old))):
+        lines.append("the saved points get new numbers, in the order of this table")
+    return lines
+
+
 def _scales(request: Spec) -> list[str]:
     """How many residents an agent stands for."""
     lines = []
     for graph in request.graphs.values():
         if graph.residents:
-            corners = (request.rho[0], request.L[-1]), (request.rho[-1], request.L[0])
+            points = request.combinations(graph, "rho", "L")
+            corners = (end(points, key=lambda at: (1 - at[0]) * at[1]) for end in (max, min))
             scales = (f"{float(residents_per_agent(graph, *corner)):,.4g}" for corner in corners)
             where = f" in {graph.label}" if len(request.graphs) > 1 else ""
             lines.append(
@@ -58,11 +79,11 @@ def _roundings(request: Spec) -> list[str]:
     lines = []
     for graph in (graph for graph in request.graphs.values() if graph.residents):
         census = census_dissimilarity(graph)
-        points = itertools.product(request.rho, request.L)
+        points = request.combinations(graph, "rho", "L")
         starts = {point: start_dissimilarity(graph, *point) for point in points}
         if moved := [point for point, start in starts.items() if abs(start - census) > FAITHFUL]:
             rho, L = max(moved, key=lambda point: abs(starts[point] - census))
-            enough = max(faithful_capacity(graph, *point) for point in moved)
+            enough = max(faithful_capacity(graph, *point) for point in moved[-_MOST_TRIED:])
             where = f" in {graph.label}" if len(request.graphs) > 1 else ""
             lines.append(
                 f"rounding to whole agents moves the start{where}: at rho = {rho:g} and L = {L} "

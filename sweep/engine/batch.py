@@ -15,7 +15,7 @@ from sweep.spec.kinds import Kind
 from sweep.storage.chunks.blocks import Chunking
 from sweep.storage.chunks.encoded import EncodedRuns
 
-VERSION = f"stream version {STREAM_VERSION} and task format 4"
+VERSION = f"stream version {STREAM_VERSION} and task format 5"
 """Driver and workers must agree on this. Raise the task format when the classes here change."""
 
 

@@ -87,13 +87,13 @@ def _check_output(inputs: Sequence[Path], output: Path, overwrite: bool) -> None
 
 def _index_of(parts: Sequence[_Part]) -> Index:
     first, specs = parts[0], [part.spec for part in parts]
-    lists = {name for spec in specs for name in spec.grid.dims}
+    lists = {name for spec in specs for name in spec.coordinates}
     for part in parts[1:]:
         if found := combine.merge_conflicts(part.spec, first.spec, lists):
             raise InputError(
                 f"cannot merge: unlike {first.name}, {part.name} has {'; '.join(found)}"
             )
-    spec = combine.union(*specs)
+    spec = combine.merged(specs)
     check_runnable(spec)
     largest = max(parts, key=lambda part: part.spec.grid.size)
     index = Index(spec, blocks.chunking_to_extend(spec, largest.spec, largest.chunking))

@@ -38,10 +38,11 @@ class Output:
 
         self.is_cramped = self.request is not request  # the goal had to lower its max_replicas
         self._overwrite = overwrite
+        self.earlier = files[0] if files else None  # the spec of the file that is extended
         self._least = combine.union(request.without_goal(), *files)  # that the next file covers
         self._file_is_stale = (
             saved.file is None
-            or self._least.to_json() != saved.file.spec.to_json()
+            or not self._least.same_as(saved.file.spec)
             or overconfident(saved.file) > 0
         )
 

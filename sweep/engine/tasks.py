@@ -37,7 +37,7 @@ class Tasks:
 
     def running(self, cells: Cells, seconds: float, urgent: bool, slots: int) -> Task:
         jobs = [self._job(part) for part in self._blocks.split(cells)]
-        digests = {job.subgrid.values["topology"][0] for job in jobs}
+        digests = {digest for job in jobs for digest in job.subgrid.values_of("topology")}
         states = sum(encoded.nbytes for job in jobs for encoded in job.paused)
         seconds = max(seconds, seconds_to_repay(states, self._upload_rate() / slots))
         return self._task(jobs, {d: self._graph(d, slots) for d in digests}, seconds, urgent)

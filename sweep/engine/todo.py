@@ -17,6 +17,9 @@ class ToDo:
     def __init__(self, request: Spec, index: Index) -> None:
         self._state, self._blocks, self._replicas = index.state, index.blocks, index.spec.replicas
         self._asked = index.mask_of(request)
+        # The runs of a repeated point are saved with those of its first row.
+        self._is_first = np.ones(len(self._state), bool)
+        self._is_first.reshape(-1, self._replicas)[index.spec.grid.repeats()] = False
         self.sampler = AdaptiveSampler(request, index.spec, index.ends) if request.goal else None
         self._ask_sampler(None)
 
@@ -40,7 +43,8 @@ class ToDo:
     def unfinished(self, cells: slice = slice(None)) -> NDArray[np.bool_]:
         """Mark runs that are asked for and missing, and saved runs that were cut off too early."""
         state = self._state[cells]
-        return np.asarray((self._asked[cells] & (state == MISSING)) | (state == CUT_SHORT))
+        is_cut_short = self._is_first[cells] & (state == CUT_SHORT)
+        return np.asarray((self._asked[cells] & (state == MISSING)) | is_cut_short)
 
     def pending(self) -> int:
         return int(np.count_nonzero(self.unfinished()))

@@ -109,7 +109,7 @@ class Repeats:
         return RunTable(cells, columns)
 
     def states(self, cut_short: list[RunTable], paused: list[RunTable]) -> dict[int, bytes]:
-        return {int(table.cells[0]): table.columns["state"].tobytes() for table in paused}
+        return {int(table.cells[0]): table.columns["state"][0].tobytes() for table in paused}
 
 
 UNITS: dict[Kind, Callable[[Batch], Unit[Any, Any]]] = {RUNS: Runs, ESCAPE: Repeats}

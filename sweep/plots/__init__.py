@@ -3,6 +3,7 @@
 KINDS = {
     "series": "an observable against time, with 95%% bands",
     "end-state": "end-state means against epsilon",
+    "scatter": "an end-state mean against each setting that varies",
     "convergence": "convergence time against epsilon",
     "phase": "the regime over epsilon and the longest other axis",
     "distributions": "node populations and cluster sizes",

@@ -15,7 +15,7 @@ from sweep.analysis import caveats
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, parse_selection
-from sweep.analysis.selection.datasets import check_layout, total
+from sweep.analysis.selection.datasets import check_layout, require_grid, total
 from sweep.analysis.selection.origin import (
     censored,
     chance_caveat,
@@ -25,7 +25,7 @@ from sweep.analysis.selection.origin import (
     selected,
 )
 from sweep.errors import InputError
-from sweep.plots import ALL_KINDS, curves, escapes, legends, points, runs, style
+from sweep.plots import ALL_KINDS, curves, escapes, legends, points, runs, scatter, style
 from sweep.plots.phase import phase_diagram
 from sweep.remedies import Option
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
@@ -80,9 +80,9 @@ def _figure(
 ) -> Figure:
     if kind not in ALL_KINDS:
         raise InputError(unknown("kind of figure", str(kind), tuple(ALL_KINDS)))
-    if observable is not None and kind not in ("series", "end-state", "phase"):
+    if observable is not None and kind not in ("series", "end-state", "scatter", "phase"):
         raise InputError(
-            Option("observable") + f" is for series, end-state and phase, not for {kind}"
+            Option("observable") + f" is for series, end-state, scatter and phase, not for {kind}"
         )
     if observable not in (None, *OBSERVABLES):
         raise InputError(unknown("observable", str(observable), OBSERVABLES))
@@ -103,15 +103,18 @@ def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> 
 def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> Figure:
     if kind == "levels":
         raise InputError("levels is for escape estimates, and these are runs")
+    if kind in ("end-state", "convergence", "phase"):
+        require_grid(results, kind)
     results = points.drawable(results)
     if kind in _OF_RUNS:
         return _OF_RUNS[kind](results)
     figure = _figure_of_means(results, kind, observable)
-    shows_dissimilarity = observable == "dissimilarity" or (kind, observable) == ("end-state", None)
+    shown = observable or (leading_observable(results) if kind == "scatter" else None)
+    shows_dissimilarity = shown == "dissimilarity" or (kind, observable) == ("end-state", None)
     if shows_dissimilarity and (caveat := chance_caveat(results)):
         style.add_footnote(figure, caveat)
     runs = total(results["completed"])
-    if kind in ("series", "end-state") and ((runs > 0) & (runs < FEWEST_RUNS)).any():
+    if kind in ("series", "end-state", "scatter") and ((runs > 0) & (runs < FEWEST_RUNS)).any():
         style.add_footnote(figure, caveats.FEW_RUNS)
     return figure
 
@@ -119,6 +122,8 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
 def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None) -> Figure:
     if kind == "phase":
         return phase_diagram(results, observable)
+    if kind == "scatter":
+        return scatter.of_runs(results, observable or leading_observable(results))
     groups = points.split(results, points.other_axes(results))
     if kind == "series":
         return _series(groups, observable or leading_observable(results))
@@ -141,7 +146,7 @@ def _series(groups: list[xr.Dataset], observable: str) -> Figure:
     check_layout(groups[0], "time")
     figure, axes = style.panels(len(groups), 4.4, 3.2)
     for ax, group in zip(axes, groups, strict=True):
-        curves.series(ax, group, observable)
+        curves.series(ax, points.along_epsilon(group), observable)
         if observable == "dissimilarity" and has_residents(group):
             curves.name_kinds(ax, [group])
     points.name_panels(figure, axes, groups, width=50)
@@ -154,7 +159,7 @@ def _distributions(groups: list[xr.Dataset]) -> Figure:
     figure, axes = style.panels(2 * len(groups), 3.5, 3, columns=2 if len(groups) < 6 else 4)
     panels = list(itertools.product(groups, [population_distribution, cluster_size_distribution]))
     for ax, (group, query) in zip(axes, panels, strict=True):
-        curves.distribution(ax, query(group))
+        curves.distribution(ax, query(points.along_epsilon(group)))
     points.name_panels(figure, axes, [group for group, _ in panels], width=40)
     legends.of_epsilon(figure, axes, groups[0])
     return figure

@@ -9,10 +9,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sweep.analysis.selection.datasets import is_table, require_grid
 from sweep.errors import InputError
-from sweep.plots import legends, points, style
+from sweep.plots import legends, points, scatter, style
 
-KINDS = {"convergence": "Convergence time", "levels": "Chance of getting to each level"}
+KINDS = ("convergence", "scatter", "levels")
 
 
 def figure_of(results: xr.Dataset, kind: str) -> Figure:
@@ -22,10 +23,15 @@ def figure_of(results: xr.Dataset, kind: str) -> Figure:
         )
     if "epsilon" not in results.coords or "replica" not in results.dims:
         raise InputError("this selection has dropped epsilon or replica, which a figure needs")
-    results = results if "epsilon" in results.dims else results.expand_dims("epsilon")
-    results = results.assign(completed=results["completed"] == 1).sortby("epsilon").compute()
+    if not is_table(results):
+        results = points.along_epsilon(results).sortby("epsilon")
+    results = results.assign(completed=results["completed"] == 1).compute()
     if not results["completed"].any():
         raise InputError("there is no completed repeat to draw")
+    if kind == "scatter":
+        return scatter.of_escapes(results)
+    if kind == "convergence":
+        require_grid(results, kind)
     groups = points.split(results, points.other_axes(results))
     return _times(groups) if kind == "convergence" else _levels(groups)
 
@@ -69,7 +75,8 @@ def _levels(groups: list[xr.Dataset]) -> Figure:
         raise InputError("no point here needed splitting, so there are no levels to draw")
     figure, axes = style.panels(len(groups), 4.4, 3.2)
     for ax, group in zip(axes, groups, strict=True):
-        split = group.isel(epsilon=group["pass_chance"].notnull().any(["replica", "level"]))
+        line = points.along_epsilon(group)
+        split = line.isel(epsilon=line["pass_chance"].notnull().any(["replica", "level"]))
         for k, colour in enumerate(style.ordered_colours(split.sizes["epsilon"])):
             point = split.isel(epsilon=k).transpose("level", ...)
             chances = np.cumprod(point["pass_chance"].values, axis=0)

@@ -21,6 +21,8 @@ _WIDTH = 46
 
 def of_epsilon(figure: Figure, axes: Sequence[Axes], results: xr.Dataset) -> None:
     """Add the legend for a line per epsilon. Of many lines it names an even spread."""
+    if "epsilon" not in results.dims:  # a row of a table has a panel of its own
+        return
     drawn: dict[str, Artist] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()

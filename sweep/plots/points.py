@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sweep.analysis.labels import as_text
-from sweep.analysis.selection.datasets import prepared
+from sweep.analysis.selection.datasets import is_table, prepared
 from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
 from sweep.plots import style
 from sweep.remedies import Option, joined
-from sweep.spec.settings import SWEEPABLE
+from sweep.spec.grid import POINT, SWEEPABLE
 
 MAX_PANELS = 24
 _NOT_SETTINGS = ("replica", "time", "node", "nodes", "statistic")
@@ -30,7 +30,7 @@ def drawable(results: xr.Dataset) -> xr.Dataset:
     results = results.assign(usual.data_vars).assign(dict(zip(flags, in_memory, strict=True)))
     if not results["completed"].any():
         raise InputError("there is no completed run to draw")
-    for name in "epsilon", "replica":
+    for name in POINT if is_table(results) else "epsilon", "replica":
         if name not in results.coords:
             raise InputError(f"this selection has dropped {name}, which a figure needs")
         if name not in results.dims:
@@ -41,6 +41,11 @@ def drawable(results: xr.Dataset) -> xr.Dataset:
         if name in results.indexes and not results.indexes[name].is_monotonic_increasing:
             results = results.sortby(name)
     return results.assign_coords({n: results[n] for n in other_axes(results) if n not in results})
+
+
+def along_epsilon(group: xr.Dataset) -> xr.Dataset:
+    """Make one row of a table a line of one point."""
+    return group if "epsilon" in group.dims else group.expand_dims("epsilon")
 
 
 def other_axes(results: xr.Dataset) -> list[str]:

@@ -19,7 +19,7 @@ from sweep.analysis.selection.origin import endless, graphs_of, has_residents
 from sweep.analysis.summary.table import summary_of
 from sweep.engine.snapshot import snapshot
 from sweep.pages import render, settings_of
-from sweep.plots import escapes, points, states, style
+from sweep.plots import points, states, style
 from sweep.plots.draw import figure_of, leading_observable
 from sweep.plots.phase import row_axis
 from sweep.remedies import Message, Wording
@@ -86,10 +86,10 @@ def contents(
 
 
 def _choices_for_escapes(results: xr.Dataset) -> Iterator[_Choice]:
-    yield _Choice(results, escapes.KINDS["convergence"], "convergence", {"epsilon": _ALL}, 8)
+    yield _Choice(results, "Convergence time", "convergence", {"epsilon": _ALL}, 8)
     if (split := results["pass_chance"].notnull().any("level")).any():
         shown = results.assign(completed=split)
-        yield _Choice(shown, escapes.KINDS["levels"], "levels", {"epsilon": 8}, 6)
+        yield _Choice(shown, "Chance of getting to each level", "levels", {"epsilon": 8}, 6)
 
 
 def _choices_for_runs(results: xr.Dataset) -> Iterator[_Choice]:

@@ -116,7 +116,8 @@ def _city_size(graph: Graph, side: float) -> tuple[float, float]:
 
 def _first_runs(results: xr.Dataset) -> list[xr.Dataset]:
     """The first completed run of each point."""
-    found = points.split(results, [*points.other_axes(results), "epsilon"])
+    epsilon = ["epsilon"] if "epsilon" in results.dims else []
+    found = points.split(results, [*points.other_axes(results), *epsilon])
     return [point.isel(replica=int(point["completed"].values.argmax())) for point in found]
 
 

@@ -134,6 +134,10 @@ def value_label(value: Any, width: int = _LONGEST_VALUE) -> str:
     return textwrap.fill(as_text(value), width).replace("$", r"\$")
 
 
+def axis_label(setting: str) -> str:
+    return EPSILON if setting == "epsilon" else _SYMBOLS.get(setting, setting)
+
+
 def point_label(point: Any, names: Sequence[str], width: int = 100) -> str:
     """The named coordinates of a point, in lines of about ``width`` characters."""
     lines: list[list[str]] = []

@@ -10,21 +10,25 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.readers.city import read_cities
 from sweep.readers.maps.files import is_map
 from sweep.readers.options import OPTIONS
 from sweep.readers.residents.sources import names_columns
+from sweep.readers.tables.points import read_points
 from sweep.readers.text import Row, read_text, shown
 from sweep.remedies import Option, Say
-from sweep.spec import topology
+from sweep.spec import points, topology
 from sweep.spec.messages import unknown
 from sweep.spec.runnable import runnable_spec
-from sweep.spec.settings import SETTINGS
+from sweep.spec.settings import SETTINGS, plain_name
 from sweep.spec.spec import Spec, parse_graph
 
 _KNOWN = (*SETTINGS, *OPTIONS)
+_NAME_FILES = ("topology", "weights", "residents", "points")
 _BY_LOWER = {name.lower(): name for name in _KNOWN}
 
 
@@ -51,9 +55,42 @@ def load_spec(
         if name not in _KNOWN:
             raise InputError(unknown("setting", str(name), _KNOWN))
         settings[name] = _with_paths(name, settings[name], Path())
-    settings = {**(defaults or {}), **settings}
-    city = read_cities(settings, say)
+    if (table := settings.get("points")) is not None:
+        settings["points"] = (
+            read_points(table) if isinstance(table, Path) else points.parse_columns(table)
+        )
+    settings = points.replacing(defaults or {}, settings)
+    if table is not None and "topology" in settings["points"]:
+        city = _cities_of_rows(settings, table.parent if isinstance(table, Path) else Path(), say)
+    else:
+        city = read_cities(settings, say)
     return runnable_spec({k: v for k, v in settings.items() if k in SETTINGS} | city)
+
+
+def _cities_of_rows(settings: Mapping[str, Any], folder: Path, say: Say) -> dict[str, Any]:
+    """Read the graphs that a table's rows name. A path in a file starts from that file's folder."""
+    columns, listed = settings["points"], topology.members(settings.get("topology"))
+    if settings.get("topology") is not None and listed is None:
+        raise InputError(points.given_twice("topology"))
+    known = {g.label: g for g in read_cities(settings, say)["topology"]} if listed else {}
+    cells, rows, of_row = points.distinct_graphs(columns["topology"])
+    graphs = np.empty(len(cells), object)
+    sources = {}
+    for k, (row, cell) in enumerate(zip(rows, cells, strict=True)):
+        if isinstance(cell, str) and cell in known:
+            graphs[k] = known[cell]
+            continue
+        sources[k] = source = _as_path("topology", cell, folder)
+        if isinstance(source, Path) and not source.exists():
+            problem = f"{shown(source)} must be {topology.LATTICES}, or a file that exists"
+            raise columns.source.error(row, "topology", problem)
+        if isinstance(source, str):
+            points.parse_graph_cell(source, row, columns.source)
+    if sources:
+        read = read_cities({**settings, "topology": list(sources.values())}, say)
+        graphs[list(sources)] = read["topology"]
+    table = points.Columns(columns | {"topology": graphs[of_row]}, columns.source)
+    return {"points": table, "topology": None, "weights": None, "residents": None}
 
 
 def _with_paths(name: str, value: Any, folder: Path) -> Any:
@@ -74,7 +111,7 @@ def _as_path(name: str, value: Any, folder: Path) -> Any:
 def _names_file(name: str, value: Any) -> bool:
     if name == "topology" and isinstance(value, str):
         return not topology.is_lattice(value)
-    return name in ("topology", "weights", "residents") and isinstance(value, str | os.PathLike)
+    return name in _NAME_FILES and isinstance(value, str | os.PathLike)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
@@ -104,7 +141,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
     settings: dict[str, Any] = {}
     for key, value in table.items():
-        name = _BY_LOWER.get(_plain(key), key)
+        name = _BY_LOWER.get(plain_name(key), key)
         if name in settings:
             raise InputError(f"{shown(path)} sets {name} twice")
         settings[name] = _with_paths(name, value, path.parent)
@@ -113,10 +150,6 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 def _nearest(name: str) -> list[str]:
     return difflib.get_close_matches(name, _BY_LOWER, n=1, cutoff=0.7)
-
-
-def _plain(key: str) -> str:
-    return re.sub(r"[- ]", "_", key.strip().lower())
 
 
 def _without_title(path: Path, lines: list[str]) -> list[str]:
@@ -137,7 +170,7 @@ def _without_title(path: Path, lines: list[str]) -> list[str]:
 
 def _mistyped_setting(line: str) -> str:
     """Name the setting that a line without an equals sign may stand for, or return ""."""
-    words = [_plain(word) for word in re.findall(r"[^\W\d][\w-]*", line)]
+    words = [plain_name(word) for word in re.findall(r"[^\W\d][\w-]*", line)]
     names = [*words[:1], "_".join(words[:2])]
     if exact := [_BY_LOWER[name] for name in names if name in _BY_LOWER]:
         return exact[-1]

@@ -9,16 +9,17 @@ from typing import Any
 from sweep.errors import InputError
 from sweep.service.limits import admitted_spec, check_graphs
 from sweep.spec.combine import conflicts, union
+from sweep.spec.points import replacing
 from sweep.spec.spec import Spec, parse_spec
 
 
 def extended(spec: Spec, settings: Mapping[str, Any]) -> Spec:
     check_graphs(settings)
     # Only the union has to be runnable: one more epsilon is too few for a resolution on its own.
-    given = parse_spec(json.loads(spec.to_json()) | dict(settings))
+    given = parse_spec(replacing(json.loads(spec.to_json()), settings))
     if found := conflicts(spec, given):
         raise InputError(
-            f"this sweep has {'; '.join(found)}. Only lists, replicas, max_steps, later times and "
-            "goals can be added; submit anything else as a new sweep"
+            f"this sweep has {'; '.join(found)}. Only lists, rows, replicas, max_steps, later "
+            "times and goals can be added; submit anything else as a new sweep"
         )
     return admitted_spec(json.loads(union(given, spec).to_json()))

@@ -11,9 +11,11 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from model.graph import Graph
 from sweep.errors import InputError
-from sweep.spec import room, shapes, topology
+from sweep.spec import points, room, shapes, topology
 from sweep.spec.messages import checked_integer
 from sweep.spec.runnable import runnable_spec
 from sweep.spec.settings import MAX_RUNS
@@ -46,7 +48,8 @@ NAMES = Limit("graphs x nodes x bytes of the longest node name", 32_000_000)
 OUTLINES = Limit("the bytes of the outlines, once unpacked,", 32_000_000)
 POINTS = Limit("the points", 1_000_000)
 RUNS = Limit("the runs", MAX_RUNS)
-STARTS = Limit("nodes with residents x values of rho x values of L", 2_000_000)
+STARTS = Limit("nodes with residents x pairs of rho and L", 50_000_000)
+LABELS = Limit("rows x characters of the longest name of a graph", 32_000_000)
 AGENTS = Limit("the agents of one run", 100_000_000)
 
 _SIZES: dict[Limit, Callable[[Spec], int]] = {
@@ -74,7 +77,10 @@ def admitted_spec(settings: Mapping[str, Any]) -> Spec:
 def check_graphs(settings: Mapping[str, Any]) -> None:
     """Check what parsing a spec would itself multiply."""
     given = topology.members(settings.get("topology")) or [settings.get("topology")]
-    GRAPHS.check(len(given))
+    if settings.get("points") is not None:
+        cells = points.parse_columns(settings["points"]).get("topology")
+        given += [] if cells is None else points.distinct_graphs(cells)[0]
+    GRAPHS.check(len(given) // (1 + ("points" in settings)))  # a row may name a graph of the list
     outlines = [str(graph.get("shapes", "")) for graph in given if isinstance(graph, Mapping)]
     OUTLINES.check(sum(map(shapes.unpacked_size, outlines)))
     nodes = 0  # of lattices, since a network's are written out
@@ -90,9 +96,11 @@ def _check_spec(spec: Spec) -> None:
     NODES.check(_SIZES[NODES](spec))
     POINTS.check(_SIZES[POINTS](spec))
     NAMES.check(len(graphs) * max(graph.size for graph in graphs) * _longest_name(graphs))
-    STARTS.check(sum(g.size for g in graphs if g.residents) * len(spec.rho) * len(spec.L))
-    places = max(spec.L) * max(sum(g.weights) if g.weights else g.size for g in graphs)
-    AGENTS.check(round(places * (1 - min(spec.rho))))
+    rho, L = spec.at_points("rho"), spec.at_points("L")
+    STARTS.check(sum(g.size for g in graphs if g.residents) * np.broadcast(rho, L).size)
+    LABELS.check(spec.points * max(len(g.label) for g in graphs) * bool(spec.table))
+    weight = spec.of_graphs(lambda g: sum(g.weights) if g.weights else g.size).astype(float)
+    AGENTS.check(round((weight * L * (1 - rho)).max()))
 
 
 def _longest_name(graphs: Sequence[Graph]) -> int:

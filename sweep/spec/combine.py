@@ -3,6 +3,7 @@
 Extending a file, resuming a journal, merging, fetching and extending on the service all ask here.
 A sweep only ever grows. Its grid is the union of theirs, and its ``max_steps`` the highest, so
 that all its runs share one time axis. A setting that is a list in any of them stays one.
+Tables of points join by their rows, and never with a grid of combinations.
 """
 
 from __future__ import annotations
@@ -14,11 +15,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from model.graph import Graph
-from sweep.spec import room, topology, values
-from sweep.spec.grid import VARIANTS, Cells, Grid
-from sweep.spec.messages import checked
-from sweep.spec.settings import SWEEPABLE
-from sweep.spec.spec import Spec
+from sweep.spec import room, table, topology, values
+from sweep.spec.grid import SWEEPABLE, VARIANTS, Cells, Grid, ProductGrid
+from sweep.spec.messages import brief, checked
+from sweep.spec.spec import Spec, with_table
+from sweep.spec.table import PointTable, TableGrid
 
 
 class Extent(NamedTuple):
@@ -40,19 +41,27 @@ def conflicts(saved: Spec, request: Spec, lists: Container[str] | None = None) -
         "seed": (saved.seed, request.seed),
     }
     found = [f"{name} = {old}, not {new}" for name, (old, new) in fixed.items() if old != new]
+    if bool(saved.table) != bool(request.table):
+        return [*found, f"{_listing(saved)}, not {_listing(request)}"]
     if saved.kind is not request.kind:
         found.append(f"{saved.kind.contents}, not {request.kind.contents}")
     elif not _continues_times(saved, request):
         found.append("other values of time")
     for name in VARIANTS:
-        old, new = saved.grid.values[name], request.grid.values[name][0]
-        if name in (request.grid.dims if lists is None else lists) or new in old:
+        if name in (request.coordinates if lists is None else lists):
+            continue
+        old, new = saved.grid.values_of(name), request.grid.values_of(name)[0]
+        if new in old:
             continue
         if name == "topology":
             found.append(_other_city(saved, request))
         else:
-            found.append(f"{name} = {','.join(map(str, old))}, not {new}")
+            found.append(f"{name} = {brief(','.join(map(str, old)))}, not {new}")
     return found
+
+
+def _listing(spec: Spec) -> str:
+    return "a table of points" if spec.table else "a grid"
 
 
 def merge_conflicts(part: Spec, first: Spec, lists: Container[str]) -> list[str]:
@@ -81,9 +90,21 @@ def _bare(graph: Graph) -> Graph:
 
 def union(request: Spec, *saved: Spec) -> Spec:
     """Return the spec that covers a request and saved sweeps with which it has no conflict."""
-    specs = request, *saved
-    taken = {name: {v for spec in specs for v in spec.grid.values[name]} for name in SWEEPABLE}
-    return _spanning(request, taken, specs).changed(
+    return _union([request, *saved], [*saved, request])
+
+
+def merged(parts: Sequence[Spec]) -> Spec:
+    """Return the spec that covers some parts. Rows of tables keep the order of the parts."""
+    return _union(parts, parts)
+
+
+def _union(specs: Sequence[Spec], oldest_first: Sequence[Spec]) -> Spec:
+    if tables := [spec.table for spec in oldest_first if spec.table]:
+        spanning = _with_rows(specs[0], table.joined(tables), specs)
+    else:
+        taken = {n: {v for spec in specs for v in spec.grid.values_of(n)} for n in SWEEPABLE}
+        spanning = _with_values(specs[0], taken, specs)
+    return spanning.changed(
         replicas=max(spec.replicas for spec in specs),
         max_steps=max(spec.max_steps for spec in specs),
     )
@@ -117,24 +138,36 @@ def working_spec(
 
 
 def _covers(spec: Spec, other: Spec) -> bool:
-    ours, theirs = spec.grid.values, other.grid.values
     within = spec.replicas >= other.replicas and spec.max_steps >= other.max_steps
-    return within and all(set(ours[name]).issuperset(theirs[name]) for name in ours)
+    if spec.table:
+        return within and bool((spec.grid.points_of(other.grid) >= 0).all())
+    ours, theirs = spec.grid.values_of, other.grid.values_of
+    return within and all(set(ours(name)).issuperset(theirs(name)) for name in SWEEPABLE)
 
 
 def grown(spec: Spec, extents: Iterable[Extent], origin: Spec) -> Spec:
     """Grow a spec just enough to hold some cells of the sweep ``origin``."""
-    taken = {name: set(spec.grid.values[name]) for name in SWEEPABLE}
+    taken = {} if spec.table else {name: set(spec.grid.values_of(name)) for name in SWEEPABLE}
+    rows: list[PointTable] = []
     replicas, max_steps = spec.replicas, spec.max_steps
     for grid, cells, steps in extents:
-        for name, used in grid.values_at(cells).items():
-            taken[name] |= used
+        if isinstance(grid, ProductGrid):
+            for name, used in grid.values_at(cells).items():
+                taken[name] |= used
+        elif isinstance(grid, TableGrid):
+            points = np.unique(cells // len(grid.replicas))
+            if len(new := points[spec.grid.points_of(grid)[points] < 0]):
+                rows.append(grid.table.select(new))
         replicas = max(replicas, grid.replicas[(cells % len(grid.replicas)).max()] + 1)
         max_steps = max(max_steps, steps)
-    return _spanning(spec, taken, [spec], origin).changed(replicas=replicas, max_steps=max_steps)
+    if spec.table:
+        spec = _with_rows(spec, table.joined([spec.table, *rows]), [spec], origin)
+    else:
+        spec = _with_values(spec, taken, [spec], origin)
+    return spec.changed(replicas=replicas, max_steps=max_steps)
 
 
-def _spanning(
+def _with_values(
     base: Spec, taken: dict[str, set[Any]], specs: Sequence[Spec], *with_graphs: Spec
 ) -> Spec:
     """Give a spec the ``taken`` values. What is a list in any of ``specs`` stays one."""
@@ -144,16 +177,27 @@ def _spanning(
         for name in SWEEPABLE
         if name in listed or len(taken[name]) > 1
     }
-    if "topology" not in lists:
+    cities = _cities(lists.pop("topology", None), specs, with_graphs)
+    return base.changed(**lists, **cities)
+
+
+def _with_rows(base: Spec, rows: PointTable, specs: Sequence[Spec], *with_graphs: Spec) -> Spec:
+    digests = rows.distinct("topology") if "topology" in rows.columns else None
+    return with_table(base.changed(**_cities(digests, specs, with_graphs)), rows)
+
+
+def _cities(
+    digests: Sequence[str] | None, specs: Sequence[Spec], with_graphs: Sequence[Spec]
+) -> dict[str, Any]:
+    """Return the settings for a list of graphs, or else for the one graph of some specs."""
+    if digests is None:
         # A file's node names may be numbers where ours are text.
         last = specs[-1].settings
         graph = dataclasses.replace(last["topology"], kinds=_kinds(specs, specs[-1].graph))
-        return base.changed(**lists, topology=graph, weights=last["weights"])
+        return {"topology": graph, "weights": last["weights"]}
     graphs = _graphs([*with_graphs, *specs])
-    members = [graphs[digest] for digest in lists.pop("topology")]
-    return base.changed(
-        **lists, topology=checked("topology", members, topology.in_order), weights=None
-    )
+    members = [graphs[digest] for digest in digests]
+    return {"topology": checked("topology", members, topology.in_order), "weights": None}
 
 
 def _graphs(specs: Sequence[Spec]) -> dict[str, Graph]:

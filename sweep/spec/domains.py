@@ -24,6 +24,8 @@ WEIGHTS = Domain(topology.parse_weights, topology.Weights)
 RESIDENTS = Domain(topology.parse_residents, topology.Residents)
 PRECISION = Domain(goal.parse_precision, goal.Precision)
 RESOLUTION = Domain(goal.parse_resolution, float)
+POINTS = Domain(lambda table: table, list[dict[str, Any]] | dict[str, list[Any]])
+"""Its cells are values of the other settings, so `sweep.spec.points` reads it beside those."""
 TRUTH = Domain(values.truth, bool)
 
 

@@ -1,7 +1,8 @@
-"""The runs of a sweep as numbered *cells*: every combination of settings, times the replicas.
+"""The runs of a sweep as numbered *cells*: its points, times the replicas.
 
-A grid has values for every setting that decides a run, also where there is only one. So a
-part of one grid says in full which runs it holds, and can be found again in any other.
+The points are every combination of some values, or the rows of a table (`sweep.spec.table`).
+Either way a grid has values for every setting that decides a run, also where there is only one.
+So a part of one grid says in full which runs it holds, and can be found again in any other.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -21,63 +23,76 @@ from model.rules import Rules
 AXES = ("epsilon", "rho", "L")
 """The settings that are dimensions of every dataset."""
 DIMS = (*AXES, "replica")
-_DEFAULT_RULES = {
+DEFAULT_RULES: dict[str, Any] = {
     rule.name: rule.default for rule in dataclasses.fields(Rules) if rule.name not in AXES
 }
-VARIANTS = ("topology", *_DEFAULT_RULES)
+VARIANTS = ("topology", *DEFAULT_RULES)
 """The other settings of a run. A graph stands in a grid as its digest."""
-_ORDER = (*VARIANTS, *AXES)
+SWEEPABLE = (*VARIANTS, *AXES)
+"""The settings that can differ between points, in the order that dimensions have."""
+POINT = "point"
+"""The dimension that takes the place of all settings where the points are a table."""
 
 Cells = NDArray[np.int64]
 Slab = tuple[slice, ...]
 """A box of cells: one slice for each dimension."""
 
 
-@dataclasses.dataclass(frozen=True)
-class Grid:
-    values: dict[str, tuple[Any, ...]]  # of every setting, outermost first
+class Grid(ABC):
     replicas: range
-    dims: tuple[str, ...] = dataclasses.field(default=(*_ORDER, "replica"), compare=False)
-    """Settings with one value may be left out, which does not change the number of any cell."""
+    dims: tuple[str, ...]
 
-    @classmethod
-    def of(cls, values: Mapping[str, Sequence[Any]], replicas: range) -> Grid:
-        """Make a grid in which a setting that is not given has its default."""
-        full = {n: tuple(values[n]) if n in values else (_DEFAULT_RULES[n],) for n in _ORDER}
-        return cls(full, replicas)
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, ...]: ...
 
-    @cached_property
-    def shape(self) -> tuple[int, ...]:
-        return *(len(self.values[dim]) for dim in self.dims[:-1]), len(self.replicas)
+    @property
+    @abstractmethod
+    def coordinates(self) -> tuple[str, ...]:
+        """The settings that a dataset shows as coordinates."""
+
+    @abstractmethod
+    def values_of(self, name: str) -> tuple[Any, ...]:
+        """Return the distinct values of a setting, in order."""
+
+    @abstractmethod
+    def at_points(self, name: str) -> NDArray[Any]:
+        """Return a setting at each point, in a shape that broadcasts. None becomes NaN."""
+
+    @abstractmethod
+    def settings_at(self, cell: int) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def part(self, slab: Slab) -> Grid: ...
+
+    @abstractmethod
+    def points_of(self, other: Grid) -> NDArray[np.int64]:
+        """Return the number here of each point of another grid, or -1. Of equal ones, the first."""
+
+    @abstractmethod
+    def fields(self) -> dict[str, Any]:
+        """Describe the points for JSON. A journal stores this."""
+
+    def repeats(self) -> Cells:
+        """List the points that equal an earlier one."""
+        return np.empty(0, np.int64)
+
+    def with_repeats(self, cells: Cells) -> tuple[Cells, Cells]:
+        """Follow cells that `find` gave to every cell that stands for the same run.
+
+        Return positions in ``cells``, and a cell for each. No cell is given twice.
+        """
+        found = np.flatnonzero(cells >= 0)
+        return found, cells[found]
 
     @cached_property
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def settings_at(self, cell: int) -> dict[str, Any]:
-        point, settings = cell // len(self.replicas), {}
-        for name, values in reversed(self.values.items()):
-            point, index = divmod(point, len(values))
-            settings[name] = values[index]
-        return settings
-
     def rules_at(self, cell: int) -> tuple[str, Rules]:
         """The digest of a cell's graph, and its other settings."""
         settings = self.settings_at(cell)
         return settings.pop("topology"), Rules(**settings)
-
-    def part(self, slab: Slab) -> Grid:
-        cuts = dict(zip(self.dims, slab, strict=True))
-        values = {name: axis[cuts.get(name, slice(None))] for name, axis in self.values.items()}
-        return Grid(values, self.replicas[slab[-1]], self.dims)
-
-    def points_of(self, other: Grid) -> NDArray[np.int64]:
-        """The number here of each point of another grid, or -1."""
-        points = [0]
-        for name, index in self._indices.items():
-            places = [index.get(value, -1) for value in other.values[name]]
-            points = [p * len(index) + k if min(p, k) >= 0 else -1 for p in points for k in places]
-        return np.array(points, np.int64)
 
     def find(self, other: Grid, cells: Cells) -> Cells:
         """The number here of some cells of another grid, or -1."""
@@ -86,6 +101,60 @@ class Grid:
         replicas += other.replicas.start - self.replicas.start
         found = (points >= 0) & (replicas >= 0) & (replicas < len(self.replicas))
         return np.where(found, points * len(self.replicas) + replicas, -1)
+
+
+@dataclasses.dataclass(frozen=True)
+class ProductGrid(Grid):
+    """Every combination of the values of the settings."""
+
+    values: dict[str, tuple[Any, ...]]  # of every setting, outermost first
+    replicas: range
+    dims: tuple[str, ...] = dataclasses.field(default=(*SWEEPABLE, "replica"), compare=False)
+    """Settings with one value may be left out, which does not change the number of any cell."""
+
+    @classmethod
+    def of(cls, values: Mapping[str, Sequence[Any]], replicas: range) -> ProductGrid:
+        """Make a grid in which a setting that is not given has its default."""
+        full = {n: tuple(values[n]) if n in values else (DEFAULT_RULES[n],) for n in SWEEPABLE}
+        return cls(full, replicas)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return *(len(self.values[dim]) for dim in self.dims[:-1]), len(self.replicas)
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        return self.dims[:-1]
+
+    def values_of(self, name: str) -> tuple[Any, ...]:
+        return self.values[name]
+
+    def at_points(self, name: str) -> NDArray[Any]:
+        values = np.array([np.nan if value is None else value for value in self.values[name]])
+        return values.reshape([-1 if dim == name else 1 for dim in self.dims[:-1]])
+
+    def settings_at(self, cell: int) -> dict[str, Any]:
+        point, settings = cell // len(self.replicas), {}
+        for name, values in reversed(self.values.items()):
+            point, index = divmod(point, len(values))
+            settings[name] = values[index]
+        return settings
+
+    def part(self, slab: Slab) -> ProductGrid:
+        cuts = dict(zip(self.dims, slab, strict=True))
+        values = {name: axis[cuts.get(name, slice(None))] for name, axis in self.values.items()}
+        return ProductGrid(values, self.replicas[slab[-1]], self.dims)
+
+    def points_of(self, other: Grid) -> NDArray[np.int64]:
+        assert isinstance(other, ProductGrid)
+        points = [0]
+        for name, index in self._indices.items():
+            places = [index.get(value, -1) for value in other.values[name]]
+            points = [p * len(index) + k if min(p, k) >= 0 else -1 for p in points for k in places]
+        return np.array(points, np.int64)
+
+    def fields(self) -> dict[str, Any]:
+        return {"values": self.values}
 
     def values_at(self, cells: Cells) -> dict[str, set[Any]]:
         """The values that each setting takes in some cells."""

@@ -17,6 +17,8 @@ def most_values(spec: Spec) -> int:
 
 
 def most_points(spec: Spec) -> int:
+    if not spec.settings["resolution"]:
+        return spec.points
     return spec.points // len(spec.epsilon) * most_values(spec)
 
 
@@ -35,5 +37,7 @@ def with_room(spec: Spec) -> Spec:
     """Return a spec with all the values and replicas that its goal can come to need."""
     if not spec.goal:
         return spec
-    epsilon = goal.all_values(spec.epsilon, spec.goal.resolution)
-    return spec.changed(epsilon=epsilon, replicas=most_replicas(spec))
+    roomy = spec.changed(replicas=most_replicas(spec))
+    if not spec.goal.resolution:
+        return roomy
+    return roomy.changed(epsilon=goal.all_values(spec.epsilon, spec.goal.resolution))

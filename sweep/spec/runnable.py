@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
+import functools
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
+
+import numpy as np
 
 from model import rules
 from model.graph import Graph
 from model.population import initial_population
 from sweep.errors import InputError
 from sweep.spec import room, values
-from sweep.spec.grid import AXES
+from sweep.spec.grid import AXES, SWEEPABLE
 from sweep.spec.kinds import kind_for
-from sweep.spec.settings import DEFAULTS, MAX_OUTPUT_BYTES, MAX_RUNS, SWEEPABLE, parse_settings
+from sweep.spec.points import IN_MEMORY, Columns, Source
+from sweep.spec.settings import DEFAULTS, MAX_OUTPUT_BYTES, MAX_RUNS, parse_settings
 from sweep.spec.spec import Spec, parse_spec
 
 _RULES = tuple(name for name in SWEEPABLE if name != "topology")
@@ -30,7 +35,8 @@ def runnable_spec(
     _check_size_first(settings)
     spec = parse_spec(settings)
     check_size(spec)
-    check_runnable(spec)
+    table = settings.get("points")
+    check_runnable(spec, table.source if isinstance(table, Columns) else IN_MEMORY)
     _check_goal(spec)
     _check_kind(spec)
     return spec
@@ -75,7 +81,8 @@ def _check_goal(spec: Spec) -> None:
         )
     if goal.resolution and len(spec.epsilon) < 2:
         raise InputError("resolution needs at least two values of epsilon to look between")
-    if room.most_values(spec) > values.MAX_VALUES or points * replicas > MAX_RUNS:
+    has_too_many_values = goal.resolution and room.most_values(spec) > values.MAX_VALUES
+    if has_too_many_values or points * replicas > MAX_RUNS:
         cure = "a coarser resolution or a narrower range of epsilon, " if goal.resolution else ""
         raise InputError(
             f"this sweep could reach {points:,} points of {replicas:,} replicas, and a file has "
@@ -84,7 +91,7 @@ def _check_goal(spec: Spec) -> None:
         )
 
 
-def check_runnable(spec: Spec) -> None:
+def check_runnable(spec: Spec, source: Source = IN_MEMORY) -> None:
     grid = spec.grid
     _check_runs(dict(zip(grid.dims, grid.shape, strict=True)))
     if spec.output_bytes > MAX_OUTPUT_BYTES:
@@ -93,11 +100,23 @@ def check_runnable(spec: Spec) -> None:
             f"{MAX_OUTPUT_BYTES / 1e12:g} TB; use fewer replicas, nodes or values of time"
         )
     for graph in spec.graphs.values():
-        try:
-            _check_corners(spec, graph)
-        except InputError as error:
-            where = f"topology = {graph.label}: " if "topology" in grid.dims else ""
-            raise InputError(f"{where}{error}") from None
+        if graph.residents:
+            with _naming(graph, spec):
+                _check_replaced(spec, graph)
+        if spec.table:
+            _check_rows(spec, graph, source)
+        else:
+            with _naming(graph, spec):
+                _check_corners(spec, graph)
+
+
+@contextlib.contextmanager
+def _naming(graph: Graph, spec: Spec) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        where = f"topology = {graph.label}: " if "topology" in spec.coordinates else ""
+        raise InputError(f"{where}{error}") from None
 
 
 def _check_runs(lengths: dict[str, int]) -> None:
@@ -110,28 +129,55 @@ def _check_runs(lengths: dict[str, int]) -> None:
 
 def _check_corners(spec: Spec, graph: Graph) -> None:
     """Every limit is met first at a least or a greatest value, so only those are tried."""
-    ends = {name: _ends(spec.grid.values[name]) for name in _RULES if name not in ("epsilon", "L")}
     if graph.residents:
-        _check_residents(spec, graph)
+        for rho, L in spec.combinations(graph, "rho", "L"):  # rounding leaves no safe side
+            _check_residents(graph, rho, L)
         return
+    names = [name for name in _RULES if name not in ("epsilon", "L")]
     for L in _ends(spec.L):
         places = int(rules.capacities(graph, L).sum())
-        for corner in itertools.product(*ends.values()):
-            point = dict(zip(ends, corner, strict=True))
+        for corner in itertools.product(*(_ends(spec.grid.values_of(name)) for name in names)):
+            point = dict(zip(names, corner, strict=True))
             _check_point(rules.Rules(spec.epsilon[0], L=L, **point), graph.size, places)
 
 
-def _check_residents(spec: Spec, graph: Graph) -> None:
-    replaced = [name for name in ("delta", "share_b") if spec.settings[name] != DEFAULTS[name]]
+def _check_rows(spec: Spec, graph: Graph, source: Source) -> None:
+    """Floats pick the rows of a table that come near a limit, and those are tried exactly."""
+    columns = map(spec.grid.at_points, ("topology", "rho", "L", "share_b", "delta"))
+    digest, rho, L, share_b, delta = np.broadcast_arrays(*columns, np.arange(spec.points))[:-1]
+    weight = math.fsum(graph.weights) if graph.weights else graph.size
+    fewer, slack = (1 - rho) * np.minimum(share_b, 1 - share_b), graph.size * bool(graph.weights)
+    is_near = (fewer * (L * weight - slack) < 1.001) | (delta > np.minimum(rho / 2, fewer) - 1e-9)
+    most_places = 1.001 * (L * weight + slack)
+    is_near |= (most_places > rules.MAX_PLACES) | (most_places * (1 - rho) > rules.MAX_AGENTS)
+    check_residents = functools.cache(_check_residents)
+    for row in np.flatnonzero(
+        (digest == graph.digest) & (is_near | bool(graph.residents))
+    ).tolist():
+        point = spec.rules_at(row * spec.replicas)
+        try:
+            if graph.residents:
+                check_residents(graph, point.rho, point.L)
+            else:
+                _check_point(point, graph.size, int(rules.capacities(graph, point.L).sum()))
+        except InputError as error:
+            raise InputError(f"{source.name}, {source.row(row)}: {error}") from None
+
+
+def _check_replaced(spec: Spec, graph: Graph) -> None:
+    names = "delta", "share_b"
+    replaced = [n for n in names if n in spec.coordinates or spec.settings[n] != DEFAULTS[n]]
     if replaced or graph.weights:
         raise InputError(f"residents replaces {[*replaced, 'weights'][0]}; leave that out")
-    for rho, L in itertools.product(spec.rho, spec.L):  # rounding leaves no safe side
-        capacity, kinds, _ = initial_population(graph, rho, L, DEFAULTS["share_b"])
-        agents, places = sum(kinds), int(capacity.sum())
-        if 0 in kinds or agents == places:
-            lack = f"no agents of kind {'AB'[kinds.index(0)]}" if 0 in kinds else "no vacancy"
-            raise InputError(f"with these residents, rho = {rho} and L = {L} leave {lack}; raise L")
-        _check_limits(rho, L, agents, places)
+
+
+def _check_residents(graph: Graph, rho: float, L: int) -> None:
+    capacity, kinds, _ = initial_population(graph, rho, L, DEFAULTS["share_b"])
+    agents, places = sum(kinds), int(capacity.sum())
+    if 0 in kinds or agents == places:
+        lack = f"no agents of kind {'AB'[kinds.index(0)]}" if 0 in kinds else "no vacancy"
+        raise InputError(f"with these residents, rho = {rho} and L = {L} leave {lack}; raise L")
+    _check_limits(rho, L, agents, places)
 
 
 def _ends(axis: tuple[Any, ...]) -> list[Any]:

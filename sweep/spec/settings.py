@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,10 +10,10 @@ from model import rules
 from model.rules import Rules
 from sweep.errors import InputError
 from sweep.spec import domains, topology, unpopulated, values
-from sweep.spec.grid import AXES, VARIANTS
 from sweep.spec.messages import checked, unknown
 
 MAX_RUNS = 20_000_000
+MAX_ROWS = 1_000_000  # of a table of points
 MAX_STEPS = 10**12
 MAX_SEED = 2**64 - 1
 MAX_OUTPUT_BYTES = 2 * 10**12
@@ -50,6 +51,11 @@ SETTINGS = {
         long_name="node capacity",
         dtype="i8",
         units="agents",
+    ),
+    "points": Setting(
+        domains.POINTS,
+        default=None,
+        help="in place of a grid, a table with a row for each point and a column for each setting",
     ),
     "replicas": Setting(
         domains.integer(1, MAX_RUNS), default=100, help="independent runs per parameter point"
@@ -150,8 +156,11 @@ SETTINGS = {
         help=f"the most that a goal gives a point (default: up to {DEFAULT_MAX_REPLICAS:,})",
     ),
 }
-SWEEPABLE = (*VARIANTS, *AXES)
-"""The settings that can be dimensions, in the order that dimensions have."""
+
+
+def plain_name(key: str) -> str:
+    """Write the name of a setting in lower case, with _ between its words."""
+    return re.sub(r"[- ]", "_", key.strip().lower())
 
 
 def parse_setting(name: str, value: Any) -> Any:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,12 +17,13 @@ from model.escape.results import LEVELS
 from model.graph import Graph
 from model.rules import Rules
 from sweep.errors import InputError
-from sweep.spec import topology, unpopulated, values
+from sweep.spec import points, topology, unpopulated, values
 from sweep.spec.goal import Goal
-from sweep.spec.grid import AXES, DIMS, VARIANTS, Grid
+from sweep.spec.grid import AXES, DIMS, POINT, SWEEPABLE, VARIANTS, Grid, ProductGrid
 from sweep.spec.kinds import Kind, kind_for
 from sweep.spec.messages import checked
-from sweep.spec.settings import DEFAULTS, SWEEPABLE, as_axis, parse_settings
+from sweep.spec.settings import DEFAULTS, as_axis, parse_settings
+from sweep.spec.table import PointTable, TableGrid
 
 _ALWAYS_WRITTEN = {
     *(*AXES, "replicas", "max_steps", "seed", "topology", "weights", "time"),
@@ -32,7 +33,11 @@ _ALWAYS_WRITTEN = {
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """A setting of the model is a dimension if its value is a tuple, as epsilon, rho and L are."""
+    """A setting of the model is a dimension if its value is a tuple, as epsilon, rho and L are.
+
+    With a table of points, that table alone has the settings of the model. Only the graphs that
+    its rows refer to are still in ``settings``.
+    """
 
     settings: Mapping[str, Any]  # every one, in canonical form
     stream_version: int = STREAM_VERSION
@@ -44,30 +49,50 @@ class Spec:
     def without_goal(self) -> Spec:
         return self.changed(**dict.fromkeys(Goal._fields))
 
-    def to_json(self, name_kinds: bool = True) -> str:
+    def to_json(self, name_kinds: bool = True, rows: bool = True) -> str:
         """A sweep's id follows from this text, so newer settings appear only if they are used.
 
-        The names of a city's kinds are no part of its id.
+        The names of a city's kinds are no part of its id. Without ``rows``, a table of points has
+        only the names of its columns, for a file that holds their values as coordinates.
         """
+        table, settings = self.table, dict(self.settings)
+        for name in table.columns if table else ():
+            settings[name] = settings[name] if name == "topology" else ...
         used = {
             name: value
-            for name, value in self.settings.items()
-            if name in _ALWAYS_WRITTEN or value != DEFAULTS[name]
+            for name, value in settings.items()
+            if value is not ... and (name in _ALWAYS_WRITTEN or value != DEFAULTS[name])
         }
-        graphs = topology.dump(used["topology"], name_kinds)
-        return json.dumps(used | {"topology": graphs}, sort_keys=True)
+        used["topology"] = topology.dump(used["topology"], name_kinds)
+        if table:
+            used["points"] = {n: self._column(n) if rows else [] for n in table.columns}
+        return json.dumps(used, sort_keys=True, default=lambda column: column())
+
+    def same_as(self, other: Spec) -> bool:
+        return self.table == other.table and self.to_json(rows=False) == other.to_json(rows=False)
+
+    def _column(self, name: str) -> Callable[[], list[Any]]:
+        """Defer a column until it is written, so that only one is ever held as a list."""
+        table = self.table
+        assert table
+        return lambda: self.at_points(name).tolist() if name == "topology" else table.listed(name)
+
+    @property
+    def table(self) -> PointTable | None:
+        table: PointTable | None = self.settings["points"]
+        return table
 
     @property
     def epsilon(self) -> tuple[float, ...]:
-        return self.grid.values["epsilon"]
+        return self.grid.values_of("epsilon")
 
     @property
     def rho(self) -> tuple[float, ...]:
-        return self.grid.values["rho"]
+        return self.grid.values_of("rho")
 
     @property
     def L(self) -> tuple[int, ...]:
-        return self.grid.values["L"]
+        return self.grid.values_of("L")
 
     @property
     def replicas(self) -> int:
@@ -113,8 +138,10 @@ class Spec:
 
     @cached_property
     def grid(self) -> Grid:
+        if self.table:
+            return TableGrid(self.table, range(self.replicas))
         axes = {name: as_axis(self.settings[name]) for name in SWEEPABLE}
-        grid = Grid.of(axes | {"topology": tuple(self.graphs)}, range(self.replicas))
+        grid = ProductGrid.of(axes | {"topology": tuple(self.graphs)}, range(self.replicas))
         listed = (name for name in VARIANTS if isinstance(self.settings[name], tuple))
         return dataclasses.replace(grid, dims=(*listed, *DIMS))
 
@@ -122,21 +149,46 @@ class Spec:
     def points(self) -> int:
         return self.grid.size // self.replicas
 
-    @cached_property
-    def axes(self) -> dict[str, tuple[Any, ...]]:
-        """The dimensions in front of replica, with their values as users know them."""
-        return {name: self.labels(name) for name in self.grid.dims[:-1]}
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        """What tells the points of a dataset apart: settings, and the number of a table's row."""
+        return (POINT, *self.grid.coordinates) if self.table else self.grid.coordinates
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The lengths of the dimensions in front of replica."""
+        return dict(zip(self.grid.dims[:-1], self.grid.shape, strict=False))
 
     def labels(self, name: str) -> tuple[Any, ...]:
         """Return the values of a setting as users know them, whether or not it is a dimension."""
-        return tuple(self._label(name, value) for value in self.grid.values[name])
+        return tuple(self._label(name, value) for value in self.grid.values_of(name))
+
+    def at_points(self, name: str) -> NDArray[Any]:
+        """Return a coordinate or a setting as users know it, in a shape that broadcasts."""
+        if name == POINT:
+            return np.arange(self.points)
+        if name == "topology":
+            return self.of_graphs(lambda graph: graph.label)
+        return self.grid.at_points(name)
+
+    def of_graphs(self, function: Callable[[Graph], Any]) -> NDArray[Any]:
+        """Return a function of each point's graph as objects, in a shape that broadcasts."""
+        found = {digest: function(graph) for digest, graph in self.graphs.items()}
+        return np.asarray(np.frompyfunc(found.get, 1, 1)(self.grid.at_points("topology")))
+
+    def combinations(self, graph: Graph, *names: str) -> list[tuple[Any, ...]]:
+        """List the distinct values that some settings have together, on one of the graphs."""
+        *arrays, own = np.broadcast_arrays(
+            *map(self.at_points, names), self.grid.at_points("topology") == graph.digest
+        )
+        return sorted(set(zip(*(array[own].tolist() for array in arrays), strict=True)))
 
     def rules_at(self, cell: int) -> Rules:
         return self.grid.rules_at(cell)[1]
 
     def point_name(self, cell: int) -> str:
-        settings = self.grid.settings_at(cell)
-        return " ".join(f"{name}={self._label(name, settings[name])}" for name in self.axes)
+        settings = self.grid.settings_at(cell) | {POINT: cell // self.replicas}
+        return " ".join(f"{name}={self._label(name, settings[name])}" for name in self.coordinates)
 
     def _label(self, name: str, value: Any) -> Any:
         return self.graphs[value].label if name == "topology" else value
@@ -158,7 +210,8 @@ class Spec:
 
     @property
     def output_bytes(self) -> int:
-        return sum(map(self._run_bytes, self.graphs.values())) * self.grid.size // len(self.graphs)
+        sizes = self.of_graphs(self._run_bytes)
+        return int(sizes.sum()) * self.grid.size // sizes.size
 
     def _run_bytes(self, graph: Graph) -> int:
         lengths, variables = self.row_lengths(graph), self.kind.per_cell.values()
@@ -168,8 +221,13 @@ class Spec:
 def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -> Spec:
     """Check each setting on its own. This reads no file, so it is safe for a client's settings."""
     settings = parse_settings(given)
-    if "epsilon" not in settings:
+    columns = points.parse_columns(settings["points"]) if "points" in settings else None
+    if "epsilon" not in {*settings, *(columns or ())}:
         raise InputError("epsilon is missing; give a number, a list, or start:stop:step")
+    if columns:
+        points.check_beside(columns, settings)
+        if "topology" in columns:
+            settings["topology"], of_row = points.graphs_of(columns, settings.get("topology"))
     settings = {**DEFAULTS, **kind_for(settings).defaults, **settings}
     graphs, weights = settings["topology"], settings["weights"]
     if isinstance(graphs, Graph):  # its weights stay a setting, as its id has them
@@ -178,7 +236,32 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
         each = [_peopled(topology.weighted(graph, weights), settings) for graph in graphs]
         graphs, weights = checked("topology", each, topology.in_order), None
     cities = {"topology": graphs, "weights": weights, "residents": None, "unpopulated": None}
-    return Spec(settings | cities, stream_version)
+    spec = Spec(settings | cities | {"points": None}, stream_version)
+    if not columns:
+        return spec
+    if "topology" in columns:
+        digests = np.array([graph.digest for graph in each], object)[of_row]
+        columns = points.Columns(columns | {"topology": digests})
+    constants = {name: as_axis(settings[name])[0] for name in SWEEPABLE}
+    return with_table(spec, PointTable.of(columns, constants | {"topology": min(spec.graphs)}))
+
+
+def parse_stored(text: str, stream_version: int, coordinate: Callable[[str], Any]) -> Spec:
+    """Parse the spec of a results file, whose table of points is in its coordinates."""
+    given = json.loads(text)
+    if names := given.get("points"):
+        given["points"] = points.Columns({name: coordinate(name) for name in names})
+    return parse_spec(given, stream_version)
+
+
+def with_table(spec: Spec, table: PointTable) -> Spec:
+    """Give a spec other rows. It must have their graphs, as a tuple if they are a column."""
+    first = table.row(0)
+    rules = {name: (first[name],) if name in AXES else first[name] for name in SWEEPABLE}
+    graphs = as_axis(spec.settings["topology"])
+    return spec.changed(
+        **rules | {"topology": graphs if "topology" in table.columns else graphs[0]}, points=table
+    )
 
 
 def parse_graph(given: Mapping[str, Any]) -> Graph:

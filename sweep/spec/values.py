@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 import numbers
@@ -17,6 +18,10 @@ from model.rules import exact
 
 MAX_VALUES = 100_001
 _DECIMALS = 12
+_DENOMINATOR = 1000  # of the fractions that a float is taken to stand for
+_NOT_FLAT = (
+    "is a matrix; to run each of its rows as a point, give a table with named columns as points"
+)
 _FORMS = "a number, a list, or start:stop:step"
 
 
@@ -44,15 +49,36 @@ def share(value: Any) -> float:
     fraction = number(value)
     if not -1e-14 <= fraction <= 1 + 1e-14:
         raise ValueError(f"{_show(fraction)} is not between 0 and 1")
-    simple = fraction.limit_denominator(1000)
-    return float(simple if abs(simple - fraction) < 1e-14 else round(fraction, _DECIMALS))
+    rounded = round(fraction, _DECIMALS)
+    for candidate in fraction, rounded:  # both, so that reading the result again changes nothing
+        if abs((simple := candidate.limit_denominator(_DENOMINATOR)) - candidate) < 1e-14:
+            return float(simple)
+    return float(rounded)
+
+
+def plain_shares(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return `share` of many numbers at once, or NaN where it takes exact arithmetic to tell."""
+    scaled = np.where((numbers > 0) & (numbers < 1), numbers, np.nan) * 10**_DECIMALS
+    rounded, simple = np.rint(scaled), _simple_fractions()
+    is_tie = abs(abs(scaled - rounded) - 0.5) < 1e-3
+    above = simple[simple.searchsorted(numbers - 1e-12).clip(max=len(simple) - 1)]
+    return np.where(is_tie | (abs(above - numbers) <= 1e-12), np.nan, rounded / 10**_DECIMALS)
+
+
+@functools.cache
+def _simple_fractions() -> NDArray[np.float64]:
+    numerators, denominators = np.triu_indices(_DENOMINATOR + 1, 1)
+    return np.sort(np.append(numerators / denominators, 1))
 
 
 def integer(value: Any, least: int, most: int) -> int:
     fraction = number(value)
     whole = round(fraction)
     if abs(fraction - whole) > 1e-9 or not least <= whole <= most:
-        raise ValueError(f"{_show(fraction)} is not a whole number from {least:,} to {most:,}")
+        advice = "; round it" if least <= whole <= most else ""
+        raise ValueError(
+            f"{_show(fraction)} is not a whole number from {least:,} to {most:,}{advice}"
+        )
     return whole
 
 
@@ -101,6 +127,8 @@ def least_length(axis: Any) -> int:
 def _items(axis: Any) -> list[Any]:
     """The numbers and ranges of an axis, as they were written."""
     if hasattr(axis, "__array__"):
+        if sum(side > 1 for side in np.shape(axis)) > 1:
+            raise ValueError(_NOT_FLAT)
         axis = np.ravel(axis)
     if isinstance(axis, str):
         text = axis.strip().strip("[]")
@@ -114,6 +142,8 @@ def _items(axis: Any) -> list[Any]:
     items = list(itertools.islice(axis, MAX_VALUES + 1))
     if len(items) > MAX_VALUES:
         raise ValueError(f"has more than {MAX_VALUES:,} values")
+    if any(isinstance(item, list | tuple) or np.ndim(item) for item in items[:1]):
+        raise ValueError(_NOT_FLAT)
     if not items:
         raise ValueError(f"is empty; give {_FORMS}")
     return items

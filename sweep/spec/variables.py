@@ -8,7 +8,7 @@ import numpy as np
 
 from model.escape.results import VALUES
 from model.rules import OBSERVABLES
-from sweep.spec.grid import AXES, DIMS
+from sweep.spec.grid import AXES, DIMS, POINT
 from sweep.spec.settings import SETTINGS
 
 
@@ -27,7 +27,7 @@ class Variable(NamedTuple):
     @property
     def along(self) -> str | None:
         """The dimension that the variable has within one run, if any."""
-        return None if self.dims[-1] in DIMS else self.dims[-1]
+        return None if self.dims[-1] in (*DIMS, POINT) else self.dims[-1]
 
     @property
     def attrs(self) -> dict[str, str]:
@@ -35,7 +35,9 @@ class Variable(NamedTuple):
 
 
 def coordinate(name: str) -> Variable:
-    """Declare the coordinate of a setting that is a dimension."""
+    """Declare the coordinate of a setting that is a dimension, or that of a table's rows."""
+    if name == POINT:
+        return Variable((POINT,), "i8", "1", "row of the table of points, counted from 0")
     setting = SETTINGS[name]
     return Variable((name,), setting.dtype, setting.units, setting.long_name)
 
@@ -64,6 +66,11 @@ GRAPHS = {
     "node_name": Variable(("topology", "node"), "U", "1", "node name"),
 }
 """These replace `GRAPH` where topology is a dimension. node is then a position."""
+GRAPHS_OF_ROWS = {name: v._replace(dims=("graph", *v.dims[1:])) for name, v in GRAPHS.items()} | {
+    "graph": Variable(("graph",), "U", "1", "graph"),
+    "nodes": GRAPHS["nodes"]._replace(dims=(POINT,)),
+}
+"""These replace `GRAPH` where topology is a column of a table. Each graph is there once."""
 RESULTS = {
     name: Variable((*DIMS, "time"), "f8", observable.units, observable.long_name, np.nan)
     for name, observable in OBSERVABLES.items()

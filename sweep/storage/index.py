@@ -42,29 +42,27 @@ class Index:
 
     def note(self, source: RunSource, place: int, header: Header) -> bool:
         """Enter one group of runs, and return whether any of them is new."""
-        cells = header.cells_on(self.spec.grid, self.spec.max_steps)
-        finished = header.finished(self.spec.max_steps)
-        new = (cells >= 0) & (self.state[cells] != FINISHED)
+        runs, cells = header.matches(self.spec.grid, self.spec.max_steps)
+        finished = header.finished(self.spec.max_steps)[runs]
+        new = self.state[cells] != FINISHED
         self.state[cells[new]] = np.where(finished[new], FINISHED, CUT_SHORT)
-        block = self.blocks.of(int(cells[0]))
-        if finished.all() and block >= 0 <= cells.min() and self._is_aligned(block, header):
-            self._places[block] = [(source, place)]
-            self._aligned.add(block)
-        else:
-            for block in set(self.blocks.of(cells[new]).tolist()):
-                self._places.setdefault(block, []).append((source, place))
-                self._aligned.discard(block)
+        blocks = self.blocks.of(cells)
+        for block in set(blocks[new].tolist()):
+            self._places.setdefault(block, []).append((source, place))
+            self._aligned.discard(block)
+        if header.chunking == self.chunking and finished.all():
+            for block, count in zip(*np.unique(blocks, return_counts=True), strict=True):
+                if count == len(header.cells) and self._is_aligned(int(block), header):
+                    self._places[int(block)] = [(source, place)]
+                    self._aligned.add(int(block))
         return bool(new.any())
 
     def _is_aligned(self, block: int, header: Header) -> bool:
-        return (
-            header.chunking == self.chunking
-            and len(header.cells) == np.count_nonzero(self.state[self.blocks.cells(block)])
-            and header.subgrid == self.blocks.subgrid(block)
-        )
+        saved = np.count_nonzero(self.state[self.blocks.cells(block)])
+        return bool(len(header.cells) == saved and header.subgrid == self.blocks.subgrid(block))
 
     def mask_of(self, *specs: Spec) -> NDArray[np.bool_]:
-        """Mark the cells that any of some smaller specs has."""
+        """Mark the cells that any of some smaller specs has. Of repeated points, only the first."""
         by_point = np.zeros(len(self.state), bool).reshape(-1, self.spec.replicas)
         for spec in specs:
             by_point[self.spec.grid.points_of(spec.grid), : spec.replicas] = True

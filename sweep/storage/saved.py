@@ -82,9 +82,9 @@ def _open_journal(journal: Journal, request: Spec) -> Spec | None:
 
 
 def _has_other_variants(journal: Journal, request: Spec) -> bool:
-    ours = {name: set(request.grid.values[name]) for name in VARIANTS}
+    ours = {name: set(request.grid.values_of(name)) for name in VARIANTS}
     return any(
-        not ours[name].issuperset(header.subgrid.values[name])
+        not ours[name].issuperset(header.subgrid.values_of(name))
         for _, header in journal.headers()
         for name in VARIANTS
     )
@@ -93,7 +93,8 @@ def _has_other_variants(journal: Journal, request: Spec) -> bool:
 def _check_no_conflict(path: Path, saved: Spec, request: Spec) -> None:
     if found := combine.conflicts(saved, request):
         would_fit_as_lists = not combine.conflicts(saved, request, lists=VARIANTS)
-        advice = ". To have both in one file, give a list of both values" * would_fit_as_lists
+        remedy = "make it a column" if request.table else "give a list of both values"
+        advice = f". To have both in one file, {remedy}" * would_fit_as_lists
         raise InputError(f"{path} holds a sweep with {'; '.join(found)}{advice}")
 
 

@@ -5,9 +5,16 @@ from __future__ import annotations
 from pathlib import Path
 
 from sweep.errors import InputError
+from sweep.spec.spec import Spec
 
 FORMAT = "schelling-sweep"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+"""The newest that this release reads."""
+
+
+def format_of(spec: Spec) -> int:
+    """Only a table of points needs format 3, so a grid stays readable by earlier releases."""
+    return 3 if spec.table else 2
 
 
 def check_format(path: Path, version: int) -> None:

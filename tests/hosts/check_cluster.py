@@ -79,7 +79,7 @@ def test_nat_and_workers_that_cannot_reach_each_other_and_a_key_for_each_host(
 
 @pytest.mark.parametrize("when", ["from the start", "in mid-sweep"])
 def test_a_worker_that_admits_no_calls_is_named_and_left_out(network, jobs_from, when):
-    site = Site(network, sleep=0 if when == "from the start" else 0.4)
+    site = Site(network, sleep=0 if when == "from the start" else 0.6)
     site.start()
     jobs, elm = jobs_from(site, network.host("driver")), site.workers[0]
     started = under_way(jobs) if when == "in mid-sweep" else None

@@ -14,7 +14,7 @@ from tests.hosts.network import HOME
 from tests.processes import ROOT, flags, wait_for
 
 TOKEN = {"SWEEP_TOKEN": "open-sesame"}
-BULKY = {"epsilon": 0.5, "topology": "torus:100x100", "replicas": 150, "max_steps": 1}
+BULKY = {"epsilon": 0.5, "topology": "torus:100x100", "replicas": 250, "max_steps": 1}
 BROWSE = """
 import shutil, sys, sweep
 from playwright.sync_api import expect, sync_playwright

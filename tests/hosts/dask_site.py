@@ -14,7 +14,7 @@ from tests.cases import MANY
 from tests.processes import flags
 
 ESCAPE = {"escape": True, "epsilon": [0.3, 0.6], "topology": "ring:6", "L": 3, "rho": 0.65}
-ESCAPE |= {"replicas": 40}
+ESCAPE |= {"replicas": 60}
 # Long enough that the replays make several tasks.
 MEASURED = {"epsilon": [0.1, 0.11, 0.12, 0.13], "rho": [0.7, 0.8], "L": [40, 50, 60]}
 MEASURED |= {"topology": "ring:20", "replicas": 4, "max_steps": 20}
@@ -100,9 +100,8 @@ class Jobs(NamedTuple):
     def check(self, name):
         path = self.host.folder / f"{name}.nc"
         if name == "measure":
-            local = sweep.measure(
-                self.fresh(**MEASURED), {"slowly": dissimilarity}, time=3, workers=1, progress=False
-            )
+            index = {"slowly": lambda a, b: dissimilarity(a, b)}
+            local = sweep.measure(self.fresh(**MEASURED), index, time=3, workers=1, progress=False)
             assert_identical(xr.load_dataset(path), local)
         else:
             assert_identical(sweep.open(path), self.fresh(**MANY if name == "run" else ESCAPE))
@@ -118,16 +117,8 @@ def certify(host, authority):
     """Give a host a key of its own, and a certificate from an authority that is made if need be."""
 
     def request(folder, name, *more):
-        command = [
-            "openssl",
-            "req",
-            "-x509",
-            "-newkey",
-            "rsa:2048",
-            "-noenc",
-            "-subj",
-            f"/CN={name}",
-        ]
+        command = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-noenc"]
+        command += ["-subj", f"/CN={name}"]
         files = ["-keyout", folder / "key.pem", "-out", folder / "certificate.pem"]
         subprocess.run([*command, *files, *more], check=True, capture_output=True)
 

@@ -79,13 +79,15 @@ class Host(Namespace):
 
     @contextlib.contextmanager
     def without_power(self):
-        """Kill every process unheard, and forget their connections."""
-        with self.cut_off():
-            for process in self.started:
-                process.kill()
-                process.wait()
-            self.do("ss", "--kill", "--tcp", capture_output=True)
-            yield
+        """Pull the cable and kill every process. The host comes back knowing no connection."""
+        self.ip("link delete dev eth0")
+        for process in self.started:
+            process.kill()
+            process.wait()
+        ip("netns", "delete", self.name)
+        super().__init__(self.name)
+        yield
+        self.network.connect(self)
 
     def traffic(self):
         """The bytes that this host has received and sent, with the headers of their packets."""
@@ -108,9 +110,13 @@ class Network(contextlib.ExitStack):
 
     def host(self, name):
         host = self._kept(Host(self, name, next(self._addresses)))
-        self._plug(host, "eth0", name)
-        host.ip(f"address add {host.address}/24 dev eth0")
+        self.connect(host)
         return host
+
+    def connect(self, host):
+        self._plug(host, "eth0", host.port)
+        host.ip(f"link set dev eth0 address 02:00:00:00:00:{int(host.address.split('.')[3]):02x}")
+        host.ip(f"address add {host.address}/24 dev eth0")
 
     def behind_nat(self, name, reaches):
         """A host that nobody can call, and that can call just one other."""

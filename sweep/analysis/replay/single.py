@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,8 @@ from sweep.analysis.selection.datasets import check_layout, prepared
 from sweep.analysis.selection.origin import check_stream, graph_of, setting, spec_of
 from sweep.analysis.statistics import XrVariable
 from sweep.errors import InputError
-from sweep.spec.settings import SWEEPABLE, parse_axes
+from sweep.spec.grid import POINT, SWEEPABLE
+from sweep.spec.settings import parse_axes
 from sweep.spec.variables import COORDINATES
 from sweep.threads import LOCK, synchronized
 
@@ -27,8 +27,8 @@ def replay(
 ) -> xr.Dataset:
     """One run again, with its observables and its agents ``a`` and ``b`` per time and node.
 
-    ``settings`` choose its point, as in ``epsilon=0.3, topology="ring:50"``. An axis with a
-    single value need not be given, and ``replica`` defaults to the first.
+    ``settings`` choose its point, as in ``epsilon=0.3, topology="ring:50"`` or ``point=7``. An
+    axis with a single value need not be given, and ``replica`` defaults to the first.
     ``time`` is a number, a list or a range of any steps, by default the recorded ones. The run's
     last step is always included, and the replay is checked against all that is stored of it.
     """
@@ -73,26 +73,35 @@ def _labelled(runs: list[Run], times: NDArray[np.int64], stored: xr.Dataset) -> 
 def _one_run(results: xr.Dataset, point: labels.Selection, replica: int | None) -> xr.Dataset:
     """The completed run with the given labels, whichever dimensions they lie along."""
     check_layout(results, "node")
-    if dropped := [n for n in (*spec_of(results).axes, "replica") if n not in results.coords]:
+    if dropped := [
+        n for n in (*spec_of(results).grid.coordinates, "replica") if n not in results.coords
+    ]:
         raise InputError(f"this selection has dropped {dropped[0]}, which names the run")
     replica = results["replica"].values.flat[0].item() if replica is None else replica
     wanted = {**point, "replica": (replica,)}
     matches = prepared(results)["completed"]
-    for name in *SWEEPABLE, "replica":
-        if name in wanted or name in results.coords:
-            matches = matches & _at_one_value(name, setting(results, name), wanted.get(name))
+    is_chosen = xr.ones_like(matches, bool).compute()
+    for name, values in wanted.items():
+        is_chosen = is_chosen & _has_one_of(name, setting(results, name), values)
+    for name in (name for name in SWEEPABLE if name in results.coords):
+        _check_single(name, results[name], is_chosen)
+    matches = matches & is_chosen
     found = np.argwhere(matches.values)
     if not len(found):
         raise InputError(f"replica {replica} of this point is not completed, or is masked")
     for dim, positions in zip(matches.dims, found.T, strict=True):
-        if np.ptp(positions):
+        if np.ptp(positions) and dim != POINT:
             raise InputError(f"several runs along {dim} have these labels; choose one with isel")
     return results.isel(dict(zip(matches.dims, found[0], strict=True)))
 
 
-def _at_one_value(name: str, axis: xr.DataArray, wanted: Any) -> XrVariable:
-    values = list(map(labels.plain, axis.values.ravel().tolist()))
-    keep = labels.chosen(name, values if wanted is None else wanted, values)
-    if (count := len(set(itertools.compress(values, keep)))) > 1:
-        raise InputError(f"these results have {count} values of {name}; choose one")
+def _has_one_of(name: str, axis: xr.DataArray, wanted: Any) -> XrVariable:
+    keep = labels.chosen(name, wanted, axis.values.ravel().tolist())
     return xr.Variable(axis.dims, keep.reshape(axis.shape))
+
+
+def _check_single(name: str, axis: xr.DataArray, is_chosen: xr.DataArray) -> None:
+    values = axis.variable.set_dims(is_chosen.sizes).values[is_chosen.values]
+    if (count := len(set(map(labels.plain, values.tolist())))) > 1:
+        advice = f", or a {POINT}" if POINT in axis.dims else ""
+        raise InputError(f"these results have {count} values of {name}; choose one{advice}")

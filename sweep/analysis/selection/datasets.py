@@ -19,6 +19,7 @@ from sweep.analysis.selection import validity
 from sweep.analysis.selection.origin import kind_of, spec_of
 from sweep.analysis.statistics import Floats, XrVariable, is_pending
 from sweep.errors import InputError
+from sweep.spec.grid import POINT
 from sweep.spec.kinds import RUNS
 from sweep.spec.variables import RESULTS
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, in_chunks
@@ -74,6 +75,19 @@ def check_layout(results: xr.Dataset, *dims: str) -> None:
             )
     if empty := [dim for dim, size in results.sizes.items() if not size and dim != "edge"]:
         raise InputError(f"this selection has no {empty[0]}")
+
+
+def is_table(results: xr.Dataset) -> bool:
+    """Return whether the points are rows of a table, and not a grid that was stacked."""
+    return POINT in results.coords and "epsilon" not in {*results.dims, *results.indexes}
+
+
+def require_grid(results: xr.Dataset, what: str) -> None:
+    if is_table(results):
+        raise InputError(
+            f"{what} needs a grid along epsilon, and these results are a table of points; "
+            "see the summary, or plot them as scatter"
+        )
 
 
 def _in_shape(results: xr.Dataset, name: str) -> XrVariable:

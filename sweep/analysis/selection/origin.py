@@ -21,9 +21,11 @@ from sweep.analysis import caveats, labels
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import XrVariable, never_ends
 from sweep.errors import InputError
+from sweep.spec import topology
+from sweep.spec.grid import POINT, SWEEPABLE
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.spec.runnable import check_runnable
-from sweep.spec.settings import SWEEPABLE
+from sweep.spec.settings import DEFAULTS, as_axis
 from sweep.spec.spec import Spec, parse_spec
 from sweep.threads import synchronized
 
@@ -35,12 +37,19 @@ def attribute(results: xr.Dataset, name: str) -> Any:
 
 
 def spec_of(results: xr.Dataset) -> Spec:
+    """Return the spec of some results. A table has stand-in rows; `setting` has the real ones."""
     return _parsed(attribute(results, "spec"))
 
 
 @functools.lru_cache(maxsize=1)  # a figure asks for each panel, and a large graph parses slowly
 def _parsed(text: str) -> Spec:
-    return parse_spec(json.loads(text))
+    given = json.loads(text)
+    if not (columns := given.get("points")):
+        return parse_spec(given)
+    graphs = topology.members(given["topology"]) or [given["topology"]]
+    stand_ins = {name: [as_axis(DEFAULTS[name])[0] or 0] * len(graphs) for name in columns}
+    stand_ins |= {"topology": graphs} if "topology" in columns else {}
+    return parse_spec(given | {"points": stand_ins})
 
 
 def kind_of(results: xr.Dataset) -> Kind:
@@ -53,7 +62,9 @@ def setting(results: xr.Dataset, name: str) -> xr.DataArray:
     if name in results.coords:
         return results[name]
     spec = spec_of(results)
-    if name in spec.axes:
+    if name == POINT and not spec.table:
+        raise InputError(labels.NO_TABLE)
+    if name in spec.coordinates:
         raise InputError(
             f"this selection has dropped {name}, which is needed here; select without drop=True"
         )
@@ -64,7 +75,7 @@ def point_spec(run: xr.Dataset, graph: Graph) -> Spec:
     """Return the spec of the one point that some results are at."""
     point = {name: run[name].item() for name in SWEEPABLE if name in run.coords}
     rules = labels.parse_selection(point | {"topology": None})
-    spec = spec_of(run).changed(topology=graph, weights=None, replicas=1, **rules)
+    spec = spec_of(run).changed(topology=graph, weights=None, points=None, replicas=1, **rules)
     check_runnable(spec)
     return spec
 
@@ -90,7 +101,8 @@ def selected(results: xr.Dataset, selection: labels.Selection) -> xr.Dataset:
 def endless(results: xr.Dataset) -> XrVariable:
     """The points whose runs never end, so that their last state stands for their end."""
     if "noise" not in results.coords:
-        noise = json.loads(results.attrs.get("spec", "{}")).get("noise", 0)
+        given = json.loads(results.attrs.get("spec", "{}"))
+        noise = [0, 1] if "noise" in given.get("points", ()) else given.get("noise", 0)
         if len(verdicts := np.unique(never_ends(noise))) == 1:
             return xr.Variable((), verdicts[0])
     values = setting(results, "noise")
@@ -114,9 +126,9 @@ def crowded(results: xr.Dataset) -> xr.DataArray:
     """Mark the points at which runs may jam. A dropped setting counts with its first value."""
     if "spec" not in results.attrs:
         return xr.DataArray(False)
-    defaults = spec_of(results).grid.values
+    defaults = spec_of(results).grid.settings_at(0)
     settings = {
-        name: results[name].reset_coords(drop=True) if name in results.coords else defaults[name][0]
+        name: results[name].reset_coords(drop=True) if name in results.coords else defaults[name]
         for name in jams.SETTINGS
     }
     irregular: Any = any(map(jams.is_irregular, spec_of(results).graphs.values()))
@@ -160,12 +172,13 @@ def censored(results: xr.Dataset) -> xr.DataArray:
 def graph_of(results: xr.Dataset) -> Graph:
     """Return the one graph of some results, and raise unless they have its nodes and edges."""
     spec = spec_of(results)
-    if "topology" in spec.axes:
+    if "topology" in spec.coordinates:
         graph = graph_called(spec, setting(results, "topology").item())
+        results = results.sel(graph=graph.label) if "graph" in results.dims else results
         results = _without_padding(results, graph)
     else:
         graph = spec.graph
-    nodes = range(graph.size) if "topology" in spec.axes else graph.nodes
+    nodes = range(graph.size) if "topology" in spec.coordinates else graph.nodes
     if results["node"].values.tolist() != list(nodes):
         raise InputError(
             f"this query needs all nodes of {graph.label}, in their original order, and no others"
@@ -180,11 +193,14 @@ def graph_of(results: xr.Dataset) -> Graph:
 
 def graphs_of(results: xr.Dataset) -> XrVariable:
     """`graph_of` each point, along the dimensions on which it varies."""
-    sizes = setting(results, "topology").sizes
-    graphs = np.empty(tuple(sizes.values()), object)
-    for index in np.ndindex(graphs.shape):
-        graphs[index] = graph_of(results.isel(dict(zip(sizes, index, strict=True))))
-    return xr.Variable(tuple(sizes), graphs)
+    names = setting(results, "topology")
+    graphs, known = np.empty(names.shape, object), {}
+    for index, name in np.ndenumerate(names.values):
+        key = name if "graph" in results.dims else index  # a table's rows share their graphs
+        if key not in known:
+            known[key] = graph_of(results.isel(dict(zip(names.dims, index, strict=True))))
+        graphs[index] = known[key]
+    return xr.Variable(names.dims, graphs)
 
 
 def graph_called(spec: Spec, label: str) -> Graph:

@@ -16,7 +16,7 @@ from model.rules import OBSERVABLES
 from sweep.analysis.labels import as_text
 from sweep.analysis.statistics import Mask, XrVariable
 from sweep.errors import InputError
-from sweep.spec.settings import SWEEPABLE
+from sweep.spec.grid import SWEEPABLE
 
 
 def loaded(*variables: XrVariable) -> list[XrVariable]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model import jams
+from model.graph import Graph
 from model.population import start_dissimilarities
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.statistics import Floats, Mask, is_pending, never_ends
@@ -26,42 +29,37 @@ class Points:
     def __init__(self, file: ResultFile) -> None:
         self._file, self._spec = file, file.spec
         self.runs = file.read("completed").sum(-1)
-        self.endless = self.spread("noise", never_ends(self._spec.labels("noise")))
+        self.endless = never_ends(self.setting("noise"))
 
-    def spread(self, name: str, values: Any) -> NDArray[Any]:
-        """Turn one value for each value of a setting into one for each point."""
-        shape = [-1 if axis == name else 1 for axis in self._spec.axes]
-        return np.broadcast_to(np.reshape(values, shape), self.runs.shape)
+    def setting(self, name: str) -> NDArray[Any]:
+        return np.broadcast_to(self._spec.at_points(name), self.runs.shape)
+
+    def _of_graphs(self, function: Callable[[Graph], Any], dtype: type) -> NDArray[Any]:
+        return np.broadcast_to(self._spec.of_graphs(function).astype(dtype), self.runs.shape)
 
     @cached_property
     def city_size(self) -> NDArray[Any]:
-        return self.spread("topology", [graph.size for graph in self._spec.graphs.values()])
+        return self._of_graphs(lambda graph: graph.size, int)
 
     @cached_property
     def crowded(self) -> Mask:
-        axes = {name: self._spec.labels(name) for name in jams.SETTINGS}
-        settings = {
-            name: self.spread(name, [np.nan if value is None else value for value in axis])
-            for name, axis in axes.items()
-        }
-        irregular = self.spread(
-            "topology", list(map(jams.is_irregular, self._spec.graphs.values()))
-        )
+        settings = {name: self.setting(name) for name in jams.SETTINGS}
+        irregular = self._of_graphs(jams.is_irregular, bool)
         return np.asarray(jams.is_crowded(settings, self.city_size, irregular))
 
-    @cached_property
-    def start_dissimilarity(self) -> Floats:
-        """NaN where a city has no residents."""
-        graphs = self.spread("topology", np.array(list(self._spec.graphs.values()), object))
-        rho, L = (self.spread(name, self._spec.labels(name)) for name in ("rho", "L"))
-        return start_dissimilarities(graphs, rho, L)
+    def start_dissimilarity(self, marked: Mask) -> Floats:
+        """Return it at some points. It is NaN where a city has no residents."""
+        arrays = self._of_graphs(lambda graph: graph, object), *map(self.setting, ("rho", "L"))
+        return start_dissimilarities(*(array[marked] for array in arrays))
 
     def numbers(self, marked: Mask) -> Arrays:
         """Compute the numbers of a summary at some points with runs, in the order of the grid."""
         kind, shape = self._spec.kind, marked.shape
         recipe, parts = COLUMNS[kind], []
-        points = min(_RUNS_AT_ONCE // self._spec.replicas, marked.size // len(self._spec.graphs))
-        for slab in slabs(shape, slab_shape(shape, points)):  # none spans two graphs
+        points = min(
+            _RUNS_AT_ONCE // self._spec.replicas, marked.size // self._spec.sizes.get("topology", 1)
+        )
+        for slab in slabs(shape, slab_shape(shape, points)):
             if marked[slab].any():
                 stored = [self._file.read(name, slab) for name in kind.per_point]
                 found = *recipe.compute(self._runs_in(slab)), *stored
@@ -91,14 +89,21 @@ class Points:
         }
 
     def _sortedness(self, slab: Slab, dissimilarity: Floats) -> Sortedness:
-        graph = self._spec.graphs[self._spec.grid.part(slab).values["topology"][0]]
-        shape, edges = dissimilarity.shape, graph.edges()
+        subgrid, shape = self._spec.grid.part(slab), dissimilarity.shape
+        digests = np.broadcast_to(subgrid.at_points("topology")[..., None], shape)
+        graphs = [self._spec.graphs[digest] for digest in subgrid.values_of("topology")]
+        edges, nodes = functools.lru_cache(1)(Graph.edges), max(graph.size for graph in graphs)
         measures = np.full((2, *shape), np.nan)
-        for part in slabs(shape, slab_shape(shape, _COUNTS_AT_ONCE // graph.size)):
-            if (known := ~np.isnan(dissimilarity[part])).any():
-                cuts = zip(slab, part, strict=True)
-                cells = (slice(cut.start + own.start, cut.start + own.stop) for cut, own in cuts)
-                index = *cells, slice(graph.size)
-                a, b = (self._file.read(name, index)[known] for name in ("final_a", "final_b"))
-                measures[:, *part][:, known] = sortedness(a, b, dissimilarity[part][known], edges)
+        for part in slabs(shape, slab_shape(shape, _COUNTS_AT_ONCE // nodes)):
+            if not (known := ~np.isnan(dissimilarity[part])).any():
+                continue
+            cuts = zip(slab, part, strict=True)
+            cells = [slice(cut.start + own.start, cut.start + own.stop) for cut, own in cuts]
+            counts = [self._file.read(n, (*cells, slice(nodes))) for n in ("final_a", "final_b")]
+            for graph in graphs:
+                runs = known & (digests[part] == graph.digest) if len(graphs) > 1 else known
+                a, b = (each[runs][:, : graph.size] for each in counts)
+                measures[:, *part][:, runs] = sortedness(
+                    a, b, dissimilarity[part][runs], edges(graph)
+                )
         return Sortedness(*measures)

@@ -16,13 +16,15 @@ from model.graph import Graph
 from model.population import census_dissimilarity
 from sweep.analysis import caveats
 from sweep.analysis.intervals import FEWEST_RUNS
-from sweep.analysis.labels import Selection, as_text, chosen, plain
+from sweep.analysis.labels import NO_TABLE, Selection, as_text, chosen, plain
 from sweep.analysis.regimes import FROZEN, Assessment
 from sweep.analysis.statistics import Mask
 from sweep.analysis.summary.columns import COLUMNS, START
 from sweep.analysis.summary.notes import about_transitions
 from sweep.analysis.summary.reading import Points
+from sweep.errors import InputError
 from sweep.remedies import Extend, Text
+from sweep.spec.grid import POINT
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -52,10 +54,11 @@ class Summary(ABC):
     def __init__(self, file: ResultFile, selection: Selection, most_rows: int) -> None:
         self._file, self._spec, self._points = file, file.spec, Points(file)
         self._selected = self._points.runs > 0
+        if POINT in selection and not file.spec.table:
+            raise InputError(NO_TABLE)
         for name, values in selection.items():
-            self._selected &= self._points.spread(
-                name, chosen(name, values, file.spec.labels(name))
-            )
+            labels = file.spec.at_points(name)
+            self._selected &= chosen(name, values, labels.ravel().tolist()).reshape(labels.shape)
         places = self._selected.cumsum().reshape(self._selected.shape)
         self._shown = self._selected & (places <= most_rows)
         self.hidden = int(self._selected.sum()) - len(self)
@@ -74,8 +77,10 @@ class Summary(ABC):
 
     def table(self) -> list[list[str]]:
         """Return the main columns as text, under a row of headings."""
-        axes = self._spec.axes
-        lines = [[*(as_text(row[name]) for name in axes), *self._cells(row)] for row in self]
+        axes, digits = self._spec.coordinates, 4 if self._spec.table else 12  # rows have numbers
+        lines = [
+            [*(as_text(row[name], digits) for name in axes), *self._cells(row)] for row in self
+        ]
         return [[*axes, *self.headings], *lines]
 
     @abstractmethod
@@ -89,13 +94,10 @@ class Summary(ABC):
     def _columns(self) -> dict[str, NDArray[Any]]:
         kind = self._spec.kind
         return {
-            **{name: self._setting(name)[self._shown] for name in self._spec.axes},
+            **{name: self._points.setting(name)[self._shown] for name in self._spec.coordinates},
             **COLUMNS[kind].finish(self._numbers),
             **{name: self._numbers[name] for name in kind.per_point},
         }
-
-    def _setting(self, name: str) -> NDArray[Any]:
-        return self._points.spread(name, np.array(self._spec.labels(name), object))
 
 
 class _RunSummary(Summary):
@@ -158,16 +160,18 @@ class _RunSummary(Summary):
 
     def _chance_note(self) -> str:
         names = caveats.MOVES_CHANCE
-        varied = [name for name in names if len(set(self._setting(name)[self._shown])) > 1]
+        varied = [name for name in names if len(set(self._points.setting(name)[self._shown])) > 1]
         caveat = caveats.about_chance(varied)
         return caveat and f"Note that {caveat}."
 
     def _transitions(self) -> list[str]:
-        if self.hidden:
+        if self.hidden or self._spec.table:
             return []
         points = np.full((len(Assessment._fields), *self._shown.shape), np.nan)
         points[:, self._shown] = [self._numbers[name] for name in Assessment._fields]
-        return about_transitions(self._spec.axes, Assessment(*points))
+        return about_transitions(
+            {n: self._spec.labels(n) for n in self._spec.coordinates}, Assessment(*points)
+        )
 
     def _noise_note(self) -> str:
         if not (self._selected & self._points.endless).any():
@@ -237,7 +241,7 @@ class _CitySummary(_RunSummary):
         return [*map(self._census_note, self._spec.graphs.values()), *super().notes()]
 
     def _columns(self) -> dict[str, NDArray[Any]]:
-        return super()._columns() | {START: self._points.start_dissimilarity[self._shown]}
+        return super()._columns() | {START: self._points.start_dissimilarity(self._shown)}
 
     def _cells(self, row: Row) -> list[str]:
         start = "-" if row[START] is None else f"{row[START]:.3f}"

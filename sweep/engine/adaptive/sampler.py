@@ -42,15 +42,16 @@ class AdaptiveSampler:
         self._needs = sorted({*self._judge.needs(self._precision), *for_regimes})
         self._points: dict[int, PointSampler] = {}
         self._gaps: dict[int, set[tuple[int, int]]] = defaultdict(set)  # by either end
-        self._stride = len(spec.rho) * len(spec.L)  # from one epsilon to the next
-        self._position = {value: index for index, value in enumerate(spec.epsilon)}
         first = spec.grid.points_of(request.grid)
         for number in first.tolist():
             self._open(number)
-        lines = first.reshape(-1, len(request.epsilon), len(request.rho) * len(request.L))
-        for line in lines.swapaxes(1, 2).reshape(-1, len(request.epsilon)).tolist():
-            for gap in itertools.pairwise(line) if self._resolution else ():
-                self._watch(gap)
+        if self._resolution:
+            self._stride = len(spec.rho) * len(spec.L)  # from one epsilon to the next
+            self._position = {value: index for index, value in enumerate(spec.epsilon)}
+            lines = first.reshape(-1, len(request.epsilon), len(request.rho) * len(request.L))
+            for line in lines.swapaxes(1, 2).reshape(-1, len(request.epsilon)).tolist():
+                for gap in itertools.pairwise(line):
+                    self._watch(gap)
 
     def review(self, numbers: Iterable[int] | None = None) -> dict[int, int]:
         """Look at points that have new runs, or at all. Return the replicas that any now want."""

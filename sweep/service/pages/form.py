@@ -18,8 +18,8 @@ from sweep.service.pages.web import Posted
 from sweep.service.protocol import sweep_id
 from sweep.service.schema import SPEC_SCHEMA
 from sweep.spec import room
-from sweep.spec.grid import AXES
-from sweep.spec.settings import SETTINGS, SWEEPABLE
+from sweep.spec.grid import AXES, SWEEPABLE
+from sweep.spec.settings import SETTINGS
 from sweep.spec.spec import Spec, parse_spec
 
 EXAMPLE: Posted = {"epsilon": ["0.1:0.9:0.1"]}
@@ -79,7 +79,7 @@ class Form:
     def fields(self) -> list[Field]:
         otherwise = settings_of(self.base or self.spec or parse_spec(EXAMPLE))
         if not self.base:
-            del otherwise["epsilon"]  # which has no default
+            otherwise.pop("epsilon")  # which has no default
         return [
             Field(
                 name,
@@ -97,7 +97,7 @@ class Form:
         if text.startswith(("{", "[")):  # a graph, or its weights
             with contextlib.suppress(ValueError, RecursionError):
                 value = json.loads(text)
-        if not self.base or name not in SWEEPABLE or isinstance(value, list):
+        if not self.base or self.base.table or name not in SWEEPABLE or isinstance(value, list):
             return value
         # Only a list can add to a setting that has had one value so far.
         return [value] if isinstance(value, dict) else text + (";" if ";" in text else ",")
@@ -114,7 +114,7 @@ class Form:
         return errors
 
     def _named_by(self, message: str) -> str:
-        about_one = (name for name in self._names if re.match(rf"{name}(:| (?!x ))", message))
+        about_one = (name for name in self._names if re.match(rf"{name}([:,]| (?!x ))", message))
         return next(about_one, "")
 
 

@@ -69,8 +69,8 @@ def chunking_to_extend(spec: Spec, old_spec: Spec, old: Chunking | None) -> Chun
 
 
 def _runs_per_graph(spec: Spec) -> int:
-    """No block spans two graphs."""
-    return spec.grid.size // len(spec.graphs)
+    """No block spans two graphs, unless the rows of a table mix them."""
+    return spec.grid.size // spec.sizes.get("topology", 1)
 
 
 def _even_side(length: int, most: int) -> int:

@@ -49,11 +49,10 @@ def decode(parts: Iterable[EncodedRuns], subgrid: Grid, max_steps: int) -> list[
     """Decode those runs that are in a subgrid, and are no longer than ``max_steps``."""
     tables = []
     for header, arrays in parts:
-        cells = header.cells_on(subgrid, max_steps)
-        rows = header.cells if header.chunking else np.arange(len(cells))
-        if (wanted := cells >= 0).any():
-            columns = {name: _inflate(array)[rows[wanted]] for name, array in arrays.items()}
-            tables.append(RunTable(cells[wanted], columns))
+        runs, cells = header.matches(subgrid, max_steps)
+        if len(cells):
+            rows = header.cells[runs] if header.chunking else runs
+            tables.append(RunTable(cells, {n: _inflate(a)[rows] for n, a in arrays.items()}))
     return tables
 
 

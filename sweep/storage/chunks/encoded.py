@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.spec.grid import Cells, Grid
+from sweep.spec.grid import Cells, Grid, ProductGrid
+from sweep.spec.table import PointTable, TableGrid
 from sweep.storage.chunks.blocks import Chunking
 
 _LENGTH = struct.Struct("<I")
@@ -32,6 +33,10 @@ class Header(NamedTuple):
     def cells_on(self, grid: Grid, max_steps: int) -> Cells:
         """Return each run's cell in a sweep, or -1 if it is off that grid or too long."""
         return np.where(self.steps <= max_steps, grid.find(self.subgrid, self.cells), -1)
+
+    def matches(self, grid: Grid, max_steps: int) -> tuple[Cells, Cells]:
+        """Return runs by their positions, and cells of a sweep that they fill, repeats included."""
+        return grid.with_repeats(self.cells_on(grid, max_steps))
 
     def finished(self, max_steps: int) -> NDArray[np.bool_]:
         return self.converged | (self.steps >= max_steps)
@@ -64,7 +69,7 @@ class EncodedRuns(NamedTuple):
         entries = np.empty(len(header.cells), _ENTRY)
         entries["cell"], entries["steps"], entries["converged"] = header[1:4]
         fields = {
-            "values": header.subgrid.values,
+            **header.subgrid.fields(),
             "replicas": [header.subgrid.replicas.start, header.subgrid.replicas.stop],
             "runs": len(entries),
             "chunking": header.chunking,
@@ -95,7 +100,12 @@ def runs_from(data: bytes) -> EncodedRuns:
 def _read_header(stream: io.BytesIO) -> tuple[Header, dict[str, Any]]:
     fields = json.loads(stream.read(*_LENGTH.unpack(stream.read(_LENGTH.size))))
     entries = np.frombuffer(stream.read(fields["runs"] * _ENTRY.itemsize), _ENTRY)
-    subgrid = Grid.of(fields["values"], range(*fields["replicas"]))
+    replicas = range(*fields["replicas"])
+    subgrid: Grid
+    if "values" in fields:
+        subgrid = ProductGrid.of(fields["values"], replicas)
+    else:
+        subgrid = TableGrid(PointTable.of(fields["columns"], fields["constants"]), replicas)
     chunking = fields["chunking"] and Chunking(*fields["chunking"])
     header = Header(subgrid, entries["cell"], entries["steps"], entries["converged"], chunking)
     return header, fields["arrays"]

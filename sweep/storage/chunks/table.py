@@ -32,9 +32,9 @@ class RunTable(NamedTuple):
             "converged": ~np.isnan(times),
             "convergence_time": np.array(times, np.float64),
             "steps": np.array(steps, np.int64),
-            "final_a": np.array([both[0] for both in counts], np.int32),
-            "final_b": np.array([both[1] for both in counts], np.int32),
         }
+        nodes = max(both.shape[1] for both in counts)
+        columns["final_a"], columns["final_b"] = np.stack([_padded(c, nodes) for c in counts], 1)
         return cls(cells, columns)
 
     def run(self, row: int, times: NDArray[np.int64]) -> Run:
@@ -42,7 +42,7 @@ class RunTable(NamedTuple):
         own = {name: column[row] for name, column in self.columns.items()}
         recorded = np.arange(times.searchsorted(own["steps"]) + 1)
         series = np.stack([own[name].take(recorded, mode="clip") for name in OBSERVABLES], axis=1)
-        counts = np.array([own["final_a"], own["final_b"]])
+        counts = np.array([own["final_a"], own["final_b"]])[:, own["final_a"] >= 0]
         return Run(int(own["steps"]), float(own["convergence_time"]), series, counts)
 
     def select(self, rows: NDArray[Any]) -> RunTable:
@@ -59,7 +59,8 @@ def furthest(tables: Sequence[RunTable]) -> RunTable:
         parts = [table.columns[name] for table in tables]
         if parts[0].ndim > 1:
             width = max(part.shape[1] for part in parts)
-            parts = [with_width(part, width) for part in parts]
+            widen = _padded if name in ("final_a", "final_b") else with_width
+            parts = [widen(part, width) for part in parts]
         columns[name] = np.concatenate(parts)
     joined = RunTable(np.concatenate([table.cells for table in tables]), columns)
     order = np.argsort(-columns["steps"], kind="stable")
@@ -75,3 +76,9 @@ def with_width(series: NDArray[Any], width: int) -> NDArray[Any]:
     if series.shape[1] >= width:
         return series[:, :width]
     return np.pad(series, [(0, 0), (0, width - series.shape[1])], mode="edge")
+
+
+def _padded(counts: NDArray[Any], nodes: int) -> NDArray[Any]:
+    """Widen the counts of a graph to those of a larger one, as a table of points may mix them."""
+    lacking = nodes - counts.shape[1]
+    return np.pad(counts, [(0, 0), (0, lacking)], constant_values=-1) if lacking else counts

@@ -17,7 +17,7 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from model.rules import OBSERVABLES, Run
-from sweep.spec.grid import AXES, DIMS, Grid
+from sweep.spec.grid import AXES, DIMS, ProductGrid
 from sweep.spec.spec import Spec
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.encoded import EncodedRuns
@@ -81,11 +81,11 @@ def _runs_from(data: bytes, spec: Spec) -> EncodedRuns:
     each_counts = counts.reshape(count, 2, nodes)
     runs = list(map(Run, heads["steps"], heads["convergence_time"], each_series, each_counts))
 
-    values, indices = {name: spec.grid.values[name] for name in ("topology", *_VARIANTS)}, []
+    values, indices = {name: spec.grid.values_of(name) for name in ("topology", *_VARIANTS)}, []
     for name in AXES:
         axis, index = np.unique(heads[name], return_inverse=True)
         values[name] = tuple(axis.tolist())
         indices.append(index)
-    subgrid = Grid.of(values, range(int(heads["replica"].max()) + 1))
+    subgrid = ProductGrid.of(values, range(int(heads["replica"].max()) + 1))
     cells = np.ravel_multi_index((*indices, heads["replica"]), subgrid.shape[-len(_KEY) :])
     return codec.encode_unaligned(subgrid, RunTable.of(np.asarray(cells), runs))

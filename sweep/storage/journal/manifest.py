@@ -10,7 +10,7 @@ from typing import NamedTuple
 from sweep.spec.spec import Spec, parse_spec
 from sweep.storage import atomic
 from sweep.storage.journal import records
-from sweep.storage.versions import FORMAT_VERSION, check_format
+from sweep.storage.versions import check_format, format_of
 
 
 class Manifest(NamedTuple):
@@ -27,7 +27,8 @@ class Manifest(NamedTuple):
 def salt_of(spec: Spec) -> int:
     """Make a number from all that decides a run and is not in its header."""
     recorded = spec.settings["time"] if spec.kind.lies_along("time") else "escape"
-    return zlib.crc32(json.dumps([spec.stream_version, spec.seed, recorded]).encode())
+    facts = [spec.stream_version, spec.seed, recorded, *(["points"] if spec.table else [])]
+    return zlib.crc32(json.dumps(facts).encode())
 
 
 def read_manifest(path: Path) -> Manifest | None:
@@ -44,7 +45,7 @@ def read_manifest(path: Path) -> Manifest | None:
 
 def write_manifest(path: Path, manifest: Manifest) -> None:
     fields = {
-        "format_version": FORMAT_VERSION,
+        "format_version": format_of(manifest.spec),
         "stream_version": manifest.spec.stream_version,
         "replaces": manifest.replaces,
         "spec": manifest.spec.to_json(),

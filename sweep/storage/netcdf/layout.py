@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import hashlib
 import json
 import math
 from collections.abc import Iterator, Mapping
@@ -14,15 +15,16 @@ from numpy.typing import NDArray
 
 from model.escape.results import LEVELS
 from model.graph import Graph
-from sweep.spec.grid import DIMS, slab_shape
+from sweep.spec.grid import AXES, POINT, slab_shape
 from sweep.spec.spec import Spec
-from sweep.spec.variables import COORDINATES, GRAPH, GRAPHS, Variable, coordinate
+from sweep.spec.variables import COORDINATES, GRAPH, GRAPHS, GRAPHS_OF_ROWS, Variable, coordinate
 from sweep.storage.chunks.blocks import Chunking
 from sweep.storage.netcdf.definition import Chunked, Constant, Definition, Padded
-from sweep.storage.versions import FORMAT, FORMAT_VERSION
+from sweep.storage.versions import FORMAT, format_of
 
 _LIBRARIES = ("schelling-sweep", "numpy", "numba", "netCDF4", "h5py")
 
+POINTS_DIGEST = "points_sha256"
 CAPTIONS = {
     "title": "Parameter sweep of the metapopulation Schelling model",
     "references": "Gargiulo, Gandica and Carletti, arXiv:1505.00429",
@@ -32,13 +34,26 @@ CAPTIONS = {
 def attributes(spec: Spec, pending: int) -> dict[str, Any]:
     found = CAPTIONS | {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": format_of(spec),
         "stream_version": spec.stream_version,
         "pending_runs": pending,
-        "spec": spec.to_json(),
+        "spec": spec.to_json(rows=False),
         "versions": _versions(),
     }
-    return found | ({"coordinates": "nodes"} if "topology" in spec.axes else {})
+    if spec.table:
+        found[POINTS_DIGEST] = points_digest(spec)
+    others = [name for name in spec.coordinates if name not in spec.grid.dims]
+    others += ["nodes"] if "topology" in spec.coordinates else []
+    return found | ({"coordinates": " ".join(others)} if others else {})
+
+
+def points_digest(spec: Spec) -> str:
+    """The spec of a file leaves a table's rows to the coordinates, and this vouches for them."""
+    digest = hashlib.sha256()
+    for name in spec.grid.coordinates:
+        values = _coordinate(name, spec).values
+        digest.update(values.astype(values.dtype.newbyteorder("<")).tobytes())
+    return digest.hexdigest()
 
 
 @functools.cache
@@ -48,13 +63,13 @@ def _versions() -> str:
 
 def constants(spec: Spec) -> dict[str, Constant | Padded]:
     """The variables that follow from the spec. A coordinate precedes its users."""
-    found = {name: _coordinate(name, values) for name, values in spec.axes.items()}
+    found = {name: _coordinate(name, spec) for name in spec.coordinates}
     plain = {"replica": np.arange(spec.replicas)}
     within_a_cell = {"time": spec.times, "level": np.arange(LEVELS)}
     plain |= {dim: values for dim, values in within_a_cell.items() if spec.kind.lies_along(dim)}
     if "topology" in found:
         plain["node"] = np.arange(max(graph.size for graph in spec.graphs.values()))
-        graphs = _of_graphs(list(spec.graphs.values()))
+        graphs = _of_graphs(spec)
     else:
         plain["node"] = _names(spec.graph)
         names = _part_names([spec.graph])
@@ -73,15 +88,18 @@ def per_point(spec: Spec) -> dict[str, Variable]:
 
 
 def _along_all_axes(variables: Mapping[str, Variable], spec: Spec) -> dict[str, Variable]:
-    lists = spec.grid.dims[: -len(DIMS)]
-    return {name: v._replace(dims=(*lists, *v.dims)) for name, v in variables.items()}
+    points = spec.grid.dims[:-1]
+    return {name: v._replace(dims=(*points, *v.dims[len(AXES) :])) for name, v in variables.items()}
 
 
-def _coordinate(name: str, values: tuple[Any, ...]) -> Constant:
+def _coordinate(name: str, spec: Spec) -> Constant:
     """A setting that is left out is NaN."""
-    variable = coordinate(name)
-    dtype = str if isinstance(values[0], str) else variable.dtype
-    return Constant(variable, np.array(values, dtype))
+    variable, values = coordinate(name), spec.at_points(name).ravel()
+    if spec.table:
+        variable, values = variable._replace(dims=(POINT,)), np.broadcast_to(values, spec.points)
+    return Constant(
+        variable, np.asarray(values, str if values.dtype.kind in "OU" else variable.dtype)
+    )
 
 
 def _names(graph: Graph) -> NDArray[Any]:
@@ -107,8 +125,9 @@ def _part(name: str, graph: Graph) -> NDArray[Any]:
     return np.array(graph.weights or np.ones(graph.size))
 
 
-def _of_graphs(graphs: list[Graph]) -> dict[str, Constant | Padded]:
+def _of_graphs(spec: Spec) -> dict[str, Constant | Padded]:
     """Stack the constants of several graphs, each padded to the largest."""
+    graphs, declared = list(spec.graphs.values()), GRAPHS_OF_ROWS if spec.table else GRAPHS
     sizes = np.array([graph.size for graph in graphs])
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_part_names(graphs), (int(sizes.max()),))
     shapes["edges"] = max(len(graph.edges()) for graph in graphs), 2
@@ -119,8 +138,10 @@ def _of_graphs(graphs: list[Graph]) -> dict[str, Constant | Padded]:
     def rows(name: str) -> Iterator[NDArray[Any]]:
         return (_part(name, graph) for graph in graphs)
 
-    return {"nodes": Constant(GRAPHS["nodes"], sizes)} | {
-        name: Padded(GRAPHS[name], (len(graphs), *shape), functools.partial(rows, name))
+    small = {"graph": np.array([graph.label for graph in graphs])} if spec.table else {}
+    small["nodes"] = spec.of_graphs(lambda graph: graph.size).ravel().astype(np.int64)
+    return {name: Constant(declared[name], values) for name, values in small.items()} | {
+        name: Padded(declared[name], (len(graphs), *shape), functools.partial(rows, name))
         for name, shape in shapes.items()
     }
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import math
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, suppress
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import InputError
-from sweep.spec.spec import parse_spec
+from sweep.spec.spec import parse_stored
 from sweep.spec.variables import Variable
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, Chunking, chunking_for
@@ -142,8 +141,10 @@ class ResultFile(AbstractContextManager["ResultFile"]):
 
     def _width(self, name: str, header: Header) -> int | None:
         """Return how many values a run has in a variable, if it has a row of them."""
-        along, graph = self._per_cell[name].along, header.subgrid.values["topology"][0]
-        return self.spec.row_lengths(self.spec.graphs[graph])[along] if along else None
+        if not (along := self._per_cell[name].along):
+            return None
+        graphs = (self.spec.graphs[digest] for digest in header.subgrid.values_of("topology"))
+        return max(self.spec.row_lengths(graph)[along] for graph in graphs)
 
     def _chunks(self, name: str, corner: tuple[int, ...], header: Header) -> Deflated:
         assert self.chunking is not None
@@ -175,9 +176,15 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         check_format(self.path, number("format_version"))
         stream_version, self.pending = number("stream_version"), number("pending_runs")
         try:
-            self.spec = parse_spec(json.loads(found["spec"]), stream_version)
+            self.spec = parse_stored(found["spec"], stream_version, self._column)
         except (KeyError, TypeError, ValueError, AttributeError):
             raise self.changed("the attribute spec is not a spec") from None
+        if self.spec.table and found.get(layout.POINTS_DIGEST) != layout.points_digest(self.spec):
+            raise self.changed("the table of points has other rows")
+
+    def _column(self, name: str) -> NDArray[Any]:
+        self._variables[name] = self._file[name]
+        return self._constant(name)
 
     def _check_layout(self) -> None:
         found, constants = self._variables, layout.constants(self.spec)

@@ -175,7 +175,7 @@ def test_workers_pack_blocks_that_were_finished_in_several_tasks(tmp_path, pool,
         )
 
     ds = run_altered(tmp_path / "out.nc", pool, never_seal_with_runs, **QUICK)
-    assert sorted(subgrid.values["epsilon"] for subgrid in packed) == [
+    assert sorted(subgrid.values_of("epsilon") for subgrid in packed) == [
         (e,) for e in QUICK["epsilon"]
     ]
     assert zlib_calls == []

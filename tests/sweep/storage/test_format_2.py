@@ -9,7 +9,7 @@ from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from model.escape.escaper import Escaper
-from sweep.spec.settings import SWEEPABLE
+from sweep.spec.grid import SWEEPABLE
 from tests.inline import run_inline
 from tests.samples.checks import assert_part_of, assert_replays
 from tests.samples.format2 import (

@@ -1,0 +1,116 @@
+"""An end-state mean against each setting that varies, with a mark for each point."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from model.rules import OBSERVABLES
+from sweep.analysis.labels import as_text
+from sweep.analysis.queries import over_replicas
+from sweep.analysis.selection.ends import final
+from sweep.analysis.selection.origin import censored
+from sweep.analysis.statistics import Floats, Mask
+from sweep.analysis.trends import trend
+from sweep.errors import InputError
+from sweep.plots import points, style
+from sweep.spec.grid import SWEEPABLE
+
+_MOST_BARS = 100  # points, beyond which their intervals would hide them
+_MOST_VECTOR_MARKS = 2000
+
+
+class _Means(NamedTuple):
+    """Each array has a value for each point that is drawn."""
+
+    settings: dict[str, NDArray[Any]]
+    mean: Floats
+    low: Floats
+    high: Floats
+    is_cut: Mask
+
+
+def of_runs(results: xr.Dataset, observable: str) -> Figure:
+    end = final(results)[[observable, "completed", "converged"]].compute()
+    interval = over_replicas(end, observable)
+    ends = (interval.sel(statistic=name, drop=True) for name in ("mean", "low", "high"))
+    means = _flattened(*ends, censored(end).any("replica"))
+    return _figure(means, OBSERVABLES[observable].label, "linear")
+
+
+def of_escapes(results: xr.Dataset) -> Figure:
+    times = [results[f"convergence_time{end}"] for end in ("", "_low", "_high")]
+    means = _flattened(*times, xr.zeros_like(times[0], bool))
+    figure = _figure(means, "convergence time (steps)", "symlog")
+    if count := int((times[0].isnull() & results["completed"].any("replica")).sum()):
+        style.add_footnote(figure, f"{count:,} unresolved points are left out")
+    return figure
+
+
+def _flattened(mean: xr.DataArray, *others: xr.DataArray) -> _Means:
+    known = mean.notnull().values
+
+    def flat(array: xr.DataArray) -> NDArray[Any]:
+        return np.asarray(array.variable.set_dims(mean.sizes).values[known])
+
+    if not known.any():
+        raise InputError("no point has a mean to draw yet")
+    settings = {name: flat(mean[name]) for name in SWEEPABLE if name in mean.coords}
+    return _Means(settings, flat(mean), *map(flat, others))
+
+
+def _figure(means: _Means, label: str, scale: str) -> Figure:
+    varied = [name for name, values in means.settings.items() if len(np.unique(values)) > 1]
+    varied.sort(key=lambda name: name != "epsilon")
+    if not varied:
+        raise InputError("scatter needs points that differ in a setting, and these do not")
+    figure, axes = style.panels(len(varied), 2.9, 2.5, sharey=True)
+    for ax, name in zip(axes, varied, strict=True):
+        ax.set_yscale(scale)
+        _panel(ax, name, means)
+        if ax.get_subplotspec().is_first_col():  # type: ignore[union-attr]
+            ax.set_ylabel(label)
+    fixed = {name: values[:1] for name, values in means.settings.items() if name not in varied}
+    points.name_figure(figure, [xr.Dataset(coords={n: v[0] for n, v in fixed.items()})])
+    bars = ", with its 95% interval" if len(means.mean) <= _MOST_BARS else ""
+    note = f"a mark is one point's mean over replicas{bars}; red: the mean of nearby marks"
+    hollow = "; hollow: some runs were cut off" if means.is_cut.any() else ""
+    style.add_footnote(figure, note + hollow)
+    return figure
+
+
+def _panel(ax: Axes, name: str, means: _Means) -> None:
+    values, count = means.settings[name], len(means.mean)
+    is_number = values.dtype.kind in "fi" and not np.isnan(values).any()
+    x = values if is_number else _positions(ax, values)
+    centres, levels = trend(x, means.mean)
+    if not is_number:  # side by side, in an order that means nothing
+        x = x + 0.5 * (np.arange(count) * 0.618 % 1 - 0.5)
+    if count <= _MOST_BARS:
+        ax.vlines(x, means.low, means.high, color=style.BLUE, alpha=0.4, linewidth=0.8)
+    look: Any = {"color": style.BLUE, "linestyle": "", "marker": "o", "mew": 0.6}
+    look |= {
+        "markersize": np.clip(30 / count**0.35, 0.8, 4),
+        "rasterized": count > _MOST_VECTOR_MARKS,
+    }
+    look["alpha"] = np.clip(12 / count**0.45, 0.1, 1)
+    ax.plot(x[~means.is_cut], means.mean[~means.is_cut], **look)
+    ax.plot(x[means.is_cut], means.mean[means.is_cut], mfc="white", **look)
+    stroke: Any = {} if is_number else {"linestyle": "", "marker": "_", "ms": 28, "mew": 2}
+    ax.plot(centres, levels, color=style.RED, **stroke)
+    ax.set_xlabel(style.axis_label(name))
+
+
+def _positions(ax: Axes, values: NDArray[Any]) -> NDArray[Any]:
+    """Place words, or numbers among which is none, and label their places."""
+    distinct, places = np.unique(values, return_inverse=True)
+    named = points.spread(len(distinct), 8)
+    labels = [style.value_label(as_text(distinct.tolist()[k], 3), 14) for k in named]
+    ax.set_xticks(named, labels, rotation=45 if sum(map(len, labels)) > 30 else 0)
+    ax.set_xlim(-0.6, len(distinct) - 0.4)
+    return places

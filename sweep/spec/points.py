@@ -1,0 +1,227 @@
+"""The setting ``points``: a table as users give it, checked cell by cell. This reads no file."""
+
+from __future__ import annotations
+
+import contextlib
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.graph import Graph
+from sweep.errors import InputError
+from sweep.spec import topology, values
+from sweep.spec.grid import SWEEPABLE
+from sweep.spec.messages import brief, unknown
+from sweep.spec.settings import MAX_ROWS, SETTINGS, as_axis, plain_name
+from sweep.spec.table import WORDS
+
+_ROW_NAMES = re.compile(r"|unnamed:_\d+|x(\.\d+)?|\.\.\.\d+|index|level_0|point|id|row\.?(names?)?")
+_GAPS = {"", "na", "nan", "<na>", "n/a", "#n/a", "null"}
+_MAY_BE_NONE = ("delta", "epsilon_b")
+_FORMS = 'a DataFrame, a list of rows such as {"epsilon": 0.3}, or a list for each column'
+_FEW = 200  # cells, which are read sooner one by one than at once
+
+
+class Source(NamedTuple):
+    """How a message names a table and one of its rows."""
+
+    name: str = "points"
+    row: Callable[[int], str] = "row {} (counting from 0)".format
+
+    def error(self, row: int, column: str, problem: str) -> InputError:
+        return InputError(f"{self.name}, {self.row(row)}, column {column}: {problem}")
+
+
+IN_MEMORY = Source()
+
+
+class Columns(dict[str, NDArray[Any]]):
+    """Checked cells by setting. None is NaN, and a graph is still as it was given."""
+
+    def __init__(self, cells: Mapping[str, NDArray[Any]], source: Source = IN_MEMORY) -> None:
+        super().__init__(cells)
+        self.source = source
+
+
+def parse_columns(table: Any) -> Columns:
+    if isinstance(table, Columns):
+        return table
+    headings, cells = _split(table)
+    names = settings_named(headings, IN_MEMORY)
+    return Columns({n: parse_column(n, cells[k], IN_MEMORY) for n, k in names.items()})
+
+
+def _split(table: Any) -> tuple[list[Any], list[Any]]:
+    """Return the headings of a table, and the cells under each."""
+    if hasattr(table, "iloc") and table.ndim == 2:
+        levels = [name for name in table.index.names if setting_named(name) in SETTINGS]
+        headings = [*levels, *table.columns]
+        cells = [table.index.get_level_values(name) for name in levels]
+        cells += [table.iloc[:, k] for k in range(table.shape[1])]
+    elif names := getattr(getattr(table, "dtype", None), "names", None):
+        headings, cells = list(names), [table[name] for name in names]
+    elif isinstance(table, Mapping):
+        headings, cells = list(table), list(table.values())
+    elif isinstance(table, Sequence) and all(isinstance(row, Mapping) for row in table):
+        check_rows(len(table), IN_MEMORY)
+        headings = list(dict.fromkeys(name for row in table for name in row))
+        settings_named(headings, IN_MEMORY)  # first, or many wrong names would each make a column
+        cells = [[row.get(name, "") for row in table] for name in headings]
+    elif isinstance(table, np.ndarray | list | tuple):
+        raise InputError(f"points: the columns have no names; give {_FORMS}")
+    else:
+        raise InputError(f"points = {brief(table)}: must be {_FORMS}")
+    if not all(isinstance(c, Sized) and not isinstance(c, str | Mapping | set) for c in cells):
+        raise InputError(f"points: must be {_FORMS}")
+    if len(lengths := set(map(len, cells))) > 1:
+        counts = ", ".join(f"{n} has {len(c):,}" for n, c in zip(headings, cells, strict=True))
+        raise InputError(f"points: the columns differ in length: {counts}")
+    check_rows(max(lengths, default=0), IN_MEMORY)
+    return headings, cells
+
+
+def check_rows(count: int, source: Source) -> None:
+    if not count:
+        raise InputError(f"{source.name} has no rows")
+    if count > MAX_ROWS:
+        raise InputError(
+            f"{source.name} has {count:,} rows, and the limit is {MAX_ROWS:,}; split the table"
+        )
+
+
+def setting_named(heading: Any) -> str:
+    """Return the setting that a heading stands for, or else the heading. R writes _ as a point."""
+    by_lower = {name.lower(): name for name in SETTINGS}
+    return by_lower.get(plain_name(str(heading).replace(".", "_")), str(heading))
+
+
+def settings_named(headings: Sequence[Any], source: Source) -> dict[str, int]:
+    """Return the position of each setting among some headings. Names of rows are left out."""
+    found: dict[str, int] = {}
+    for position, name in enumerate(map(setting_named, headings)):
+        where = f"{source.name}, column {position + 1}"
+        if name in found:
+            raise InputError(
+                f"{where}: {name} is given twice, here and in column {found[name] + 1}"
+            )
+        if name in SWEEPABLE:
+            found[name] = position
+        elif name in SETTINGS:
+            raise InputError(f"{where}: {name} holds for all rows; give it beside the table")
+        elif not (_ROW_NAMES.fullmatch(plain_name(name)) and (name or not found)):
+            raise InputError(f"{where}: {unknown('setting', name[:60], SWEEPABLE)}")
+    if not found:
+        raise InputError(f"{source.name} has no column for a setting, such as epsilon")
+    return found
+
+
+def parse_column(name: str, given: Any, source: Source) -> NDArray[Any]:
+    """Check the cells of one setting. Each gets the value that it would have in a grid."""
+    cells = np.asarray(given) if hasattr(given, "__array__") else np.fromiter(given, object)
+    if cells.ndim != 1:
+        raise InputError(f"{source.name}, column {name}: must have one value in each row")
+    if name == "topology" or name in WORDS:
+        column, rows = np.empty(len(cells), object), np.arange(len(cells))
+    else:
+        column = _plain_numbers(name, cells)
+        rows = np.flatnonzero(np.isnan(column))
+    known: dict[Any, Any] = {}
+    for row, cell in zip(rows.tolist(), cells[rows], strict=True):
+        key = (type(cell), cell) if isinstance(cell, str | int | float | np.number) else id(cell)
+        if key not in known:
+            try:
+                known[key] = _parse_cell(name, cell)
+            except ValueError as error:
+                raise source.error(row, name, str(error)) from None
+        column[row] = known[key]
+    return column.astype(np.int64) if name == "L" else column
+
+
+def _plain_numbers(name: str, cells: NDArray[Any]) -> NDArray[np.float64]:
+    """Read the shares that hold no surprise, as nearly all of a sampler's do. The rest is NaN."""
+    is_plain = cells.dtype == np.float64 or set(map(type, cells)) <= {str, float, np.float64}
+    if name != "L" and len(cells) > _FEW and (is_plain or cells.dtype == np.float32):
+        with contextlib.suppress(ValueError):
+            exact = cells.astype(str) if cells.dtype == np.float32 else cells
+            return values.plain_shares(exact.astype(np.float64))
+    return np.full(len(cells), np.nan)
+
+
+def _parse_cell(name: str, cell: Any) -> Any:
+    if cell is None and name in _MAY_BE_NONE:
+        return np.nan
+    if cell is None or (not isinstance(cell, Mapping) and str(cell).strip().lower() in _GAPS):
+        advice = ", or none to leave it out" if name in _MAY_BE_NONE else ""
+        raise ValueError(f"there is a gap; give a value{advice}")
+    if name == "topology":
+        return cell
+    is_list = isinstance(cell, Iterable) and not isinstance(cell, str)
+    if is_list or re.search(r"[,;:\[]|\w\s+\w", str(cell)):
+        raise ValueError(f"{brief(cell)} is not one value")
+    try:
+        (value,) = as_axis(SETTINGS[name].domain.parse(cell))
+    except ValueError as error:
+        raise ValueError(f"{brief(cell)} {error}" if name in WORDS else error) from None
+    return np.nan if value is None else value
+
+
+def distinct_graphs(cells: NDArray[Any]) -> tuple[list[Any], list[int], NDArray[np.intp]]:
+    """Return the distinct cells of a column of graphs, the first row of each, and each row's."""
+    numbers: dict[Any, int] = {}
+    keys = (cell if isinstance(cell, str) else id(cell) for cell in cells)
+    of_row = np.fromiter((numbers.setdefault(key, len(numbers)) for key in keys), np.intp)
+    firsts = np.unique(of_row, return_index=True)[1]
+    return list(cells[firsts]), firsts.tolist(), of_row
+
+
+def graphs_of(columns: Columns, listed: Any) -> tuple[list[Graph], NDArray[np.intp]]:
+    """Return the graphs of a table, and which each row has. A cell may name one of ``listed``."""
+    known = {graph.label: graph for graph in listed or ()}
+    cells, rows, of_row = distinct_graphs(columns["topology"])
+    graphs = [
+        known[cell]
+        if isinstance(cell, str) and cell in known
+        else parse_graph_cell(cell, row, columns.source)
+        for row, cell in zip(rows, cells, strict=True)
+    ]
+    return graphs, of_row
+
+
+def parse_graph_cell(cell: Any, row: int, source: Source) -> Graph:
+    try:
+        return topology.parse(cell)
+    except ValueError as error:
+        raise source.error(row, "topology", f"{brief(cell)} {error}") from None
+
+
+def given_twice(name: str) -> str:
+    return f"{name} is given twice: as a column of points, and beside it"
+
+
+def check_beside(columns: Columns, settings: Mapping[str, Any]) -> None:
+    """Refuse the settings that cannot stand beside a table."""
+    if "resolution" in settings:
+        raise InputError("resolution needs a grid along epsilon, and points is a table")
+    for name in (name for name in SWEEPABLE if name in settings):
+        if name not in columns:
+            if len(as_axis(settings[name])) > 1:
+                raise InputError(
+                    f"{name} has several values, but beside points it holds for all rows; "
+                    "give one value, or make it a column"
+                )
+        elif name != "topology" or isinstance(settings[name], Graph):
+            raise InputError(given_twice(name))
+
+
+def replacing(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Override settings with others, among which a table's columns count as settings too."""
+    if given.get("points") is None:
+        return {**base, **given}
+    columns = parse_columns(given["points"])
+    kept = {name: base[name] for name in base if name not in columns or name == "topology"}
+    if "topology" in columns and not isinstance(kept.get("topology"), list):
+        kept.pop("topology", None)
+    return {**kept, **given, "points": columns}

@@ -1,0 +1,216 @@
+"""Points that are listed row by row, and the grid of cells that they make.
+
+A row is a record of every setting that decides a run, so two rows are the same point exactly if
+their bytes are equal. A table may list a point several times. Its runs are computed for the first
+of those rows, and stand in the others as well.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any, get_args, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.rules import Rules
+from sweep.spec import values
+from sweep.spec.grid import AXES, DEFAULT_RULES, POINT, SWEEPABLE, Cells, Grid, Slab
+
+WORDS: dict[str, tuple[str, ...]] = {
+    name: get_args(get_type_hints(Rules)[name])
+    for name, default in DEFAULT_RULES.items()
+    if isinstance(default, str)
+}
+"""The settings whose values are words. A record holds a word's position here."""
+_TYPES = dict.fromkeys(WORDS, "u1") | {"topology": "u8", "L": "i8"}
+_RECORD = np.dtype([(name, _TYPES.get(name, "f8")) for name in SWEEPABLE])
+
+
+def _code(digest: str) -> int:
+    """A record holds a graph as the start of its digest."""
+    return int(digest[:16], 16)
+
+
+def _canonical(column: NDArray[Any]) -> list[Any]:
+    listed: list[Any] = column.tolist()
+    for row in np.flatnonzero(np.isnan(column)) if column.dtype.kind == "f" else ():
+        listed[row] = None
+    return listed
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class PointTable:
+    rows: NDArray[np.void]
+    columns: tuple[str, ...]  # the settings that were given for each row; the others do not vary
+    digests: Mapping[int, str]  # of the graphs, by their codes
+
+    @classmethod
+    def of(cls, columns: Mapping[str, Any], constants: Mapping[str, Any]) -> PointTable:
+        """Take values in canonical form, with each graph as its digest."""
+        rows = np.empty(len(next(iter(columns.values()))), _RECORD)
+        given = {name: [value] for name, value in (DEFAULT_RULES | {**constants}).items()}
+        given |= columns
+        digests = {_code(digest): digest for digest in set(given["topology"])}
+        codes = {name: {word: k for k, word in enumerate(WORDS[name])} for name in WORDS}
+        codes["topology"] = {digest: code for code, digest in digests.items()}
+        for name in SWEEPABLE:
+            coded = [codes[name][word] for word in given[name]] if name in codes else given[name]
+            rows[name] = np.asarray(coded, _RECORD[name])
+        return cls(rows, tuple(name for name in SWEEPABLE if name in columns), digests)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PointTable) and np.array_equal(self._keys, other._keys)
+
+    def __hash__(self) -> int:
+        return len(self)
+
+    def select(self, rows: Any) -> PointTable:
+        return PointTable(self.rows[rows], self.columns, self.digests)
+
+    def array(self, name: str) -> NDArray[Any]:
+        """Return a setting in each row. None is NaN, and words are objects."""
+        column = self.rows[name]
+        if name == "topology":
+            codes, of_row = np.unique(column, return_inverse=True)
+            return np.array([self.digests[code] for code in codes.tolist()], object)[of_row]
+        return np.array(WORDS[name], object)[column] if name in WORDS else column
+
+    def listed(self, name: str) -> list[Any]:
+        """Return a setting in each row, in canonical form."""
+        return _canonical(self.array(name))
+
+    def distinct(self, name: str) -> tuple[Any, ...]:
+        if name not in self.columns:
+            return (self.row(0)[name],)
+        rows = np.unique(self.rows[name], return_index=True)[1]
+        return values.in_order(_canonical(self.array(name)[rows]))
+
+    def row(self, index: int) -> dict[str, Any]:
+        settings = dict(zip(SWEEPABLE, self.rows[index].item(), strict=True))
+        settings["topology"] = self.digests[settings["topology"]]
+        for name, words in WORDS.items():
+            settings[name] = words[settings[name]]
+        return {name: None if value != value else value for name, value in settings.items()}
+
+    def find(self, other: PointTable) -> NDArray[np.int64]:
+        """Return the first row here that equals each row of another table, or -1."""
+        places = self._keys.searchsorted(other._keys, sorter=self._order)
+        rows = self._order[places.clip(max=len(self) - 1)]
+        return np.where(self._keys[rows] == other._keys, rows, -1)
+
+    @cached_property
+    def firsts(self) -> NDArray[np.int64]:
+        """The first row that equals each row."""
+        order, is_new = self._order, np.zeros(len(self), bool)
+        for name in self.columns:  # one at a time, since a sorted copy of all would be large
+            column = self.rows[name][order].view(f"u{_RECORD[name].itemsize}")
+            is_new[1:] |= column[1:] != column[:-1]
+        firsts = np.empty(len(self), np.int64)
+        firsts[order] = order[np.maximum.accumulate(np.arange(len(self)) * is_new)]
+        return firsts
+
+    @property
+    def _keys(self) -> NDArray[np.void]:
+        return self.rows.view(f"V{_RECORD.itemsize}")
+
+    @cached_property
+    def _order(self) -> NDArray[np.int64]:
+        return self._keys.argsort(kind="stable")
+
+
+def joined(tables: Sequence[PointTable]) -> PointTable:
+    """List each point as often as any of some tables does.
+
+    If the last table has them all, its order holds. Otherwise new rows follow earlier ones.
+    """
+    *earlier, last = tables
+    named = {name for table in tables for name in table.columns}
+    constants = [table.row(0) for table in tables]
+    varied = {n for n in SWEEPABLE if n in named or len({row[n] for row in constants}) > 1}
+    names = tuple(name for name in SWEEPABLE if name in varied)
+    if not all(table is last or table == last for table in earlier):
+        digests = {code: digest for table in tables for code, digest in table.digests.items()}
+        both = PointTable(np.concatenate([table.rows for table in tables]), names, digests)
+        repetition = np.concatenate([_repetitions(table.firsts) for table in tables])
+        kept = np.unique(both.firsts * len(both) + repetition, return_index=True)[1]
+        if len(kept) > len(last):
+            return both.select(np.sort(kept))
+    return last if names == last.columns else PointTable(last.rows, names, last.digests)
+
+
+def _repetitions(firsts: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Count, for each row, the equal rows in front of it."""
+    order, counts = firsts.argsort(kind="stable"), np.empty_like(firsts)
+    counts[order] = np.arange(len(firsts)) - firsts[order].searchsorted(firsts[order])
+    return counts
+
+
+@dataclasses.dataclass(frozen=True)
+class TableGrid(Grid):
+    """The rows of a table, in its order."""
+
+    table: PointTable
+    replicas: range
+    dims: tuple[str, ...] = (POINT, "replica")
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.table), len(self.replicas)
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        return tuple(name for name in SWEEPABLE if name in (*self.table.columns, *AXES))
+
+    def values_of(self, name: str) -> tuple[Any, ...]:
+        return self.table.distinct(name)
+
+    def at_points(self, name: str) -> NDArray[Any]:
+        return (self.table if name in self.table.columns else self._first_row).array(name)
+
+    def settings_at(self, cell: int) -> dict[str, Any]:
+        return self.table.row(cell // len(self.replicas))
+
+    def part(self, slab: Slab) -> TableGrid:
+        return TableGrid(self.table.select(slab[0]), self.replicas[slab[1]])
+
+    def points_of(self, other: Grid) -> NDArray[np.int64]:
+        assert isinstance(other, TableGrid)
+        return self.table.firsts if other.table is self.table else self.table.find(other.table)
+
+    def fields(self) -> dict[str, Any]:
+        columns, first = self.table.columns, self.table.row(0)
+        return {
+            "columns": {name: self.table.listed(name) for name in columns},
+            "constants": {name: first[name] for name in SWEEPABLE if name not in columns},
+        }
+
+    def repeats(self) -> Cells:
+        return self._repeats[0]
+
+    def with_repeats(self, cells: Cells) -> tuple[Cells, Cells]:
+        cells, positions = np.unique(cells, return_index=True)
+        cells, positions = cells[cells >= 0], positions[cells >= 0]
+        (repeats, originals), width = self._repeats, len(self.replicas)
+        starts, stops = originals.searchsorted([cells // width, cells // width + 1])
+        of_cell = np.repeat(np.arange(len(cells)), stops - starts)
+        places = starts[of_cell] + np.arange(len(of_cell)) - of_cell.searchsorted(of_cell)
+        copies = repeats[places] * width + cells[of_cell] % width
+        return np.concatenate([positions, positions[of_cell]]), np.concatenate([cells, copies])
+
+    @cached_property
+    def _repeats(self) -> tuple[Cells, Cells]:
+        """The rows that repeat an earlier one, and that row, in the order of the latter."""
+        firsts = self.table.firsts
+        rows = np.flatnonzero(firsts != np.arange(len(firsts)))
+        rows = rows[firsts[rows].argsort(kind="stable")]
+        return rows, firsts[rows]
+
+    @property
+    def _first_row(self) -> PointTable:
+        return self.table.select(slice(1))
