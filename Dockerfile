@@ -8,4 +8,6 @@ RUN pip install --no-cache-dir -c /src/constraints.txt "/src[cluster]" \
 
 USER sweep
 WORKDIR /home/sweep
+# For the type of CPU that builds the image. Any other compiles what it needs at its first sweep.
+RUN sweep compile
 CMD ["sweep", "--help"]

@@ -71,8 +71,7 @@ def test() -> None:
 
 
 def _compiling() -> subprocess.Popen[bytes]:
-    modules = "from model import simulator; from model.escape import escaper"
-    return start("-c", f"{modules}; simulator.warm_up(); escaper.warm_up()")
+    return start("-m", "sweep", "compile")
 
 
 if __name__ == "__main__":

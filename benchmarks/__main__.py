@@ -4,20 +4,24 @@ import compileall
 import platform
 import sys
 
-from benchmarks import escape, feeding, goals, kernel, page, readers, scale, sweeps
+from benchmarks import city, escape, feeding, goals, kernel, page, readers, scale, sweeps, waits
 from benchmarks.measure import ROOT
 from cluster.system.cpus import usable_cpus
 
 SECTIONS = {
-    "compile": kernel.compilation,
+    "compile": waits.compilation,
     "kernel": kernel.against_c_and_mesa,
     "variants": kernel.against_literal_numba,
+    "city": city.against_c,
     "growth": kernel.growth,
     "cores": kernel.two_cores,
     "workers": sweeps.two_workers,
     "xyzpy": sweeps.against_xyzpy,
     "paper": sweeps.paper_sweep,
     "runs": scale.many_runs,
+    "points": waits.many_points,
+    "rows": waits.million_rows,
+    "sparse": waits.sparse_result,
     "memory": scale.large_lattice,
     "millions": scale.ten_million,
     "extend": scale.extension,

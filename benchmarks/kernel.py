@@ -6,7 +6,6 @@ import ctypes
 import dataclasses
 import functools
 import subprocess
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -17,10 +16,11 @@ import networkx as nx
 import numpy as np
 
 from benchmarks.literal_numba import LiteralNumba
-from benchmarks.measure import best_of, in_turns, process_seconds, scratch, seconds, spread
+from benchmarks.measure import best_of, in_turns, scratch, seconds, spread
 from benchmarks.mesa_model import Schelling
 from model.graph import Graph, Name, network
-from model.rules import Rules, agents_of_kinds, capacities, exact
+from model.population import initial_population
+from model.rules import Rules, exact
 from model.simulator import Layout, Simulator, warm_up
 from sweep.spec.values import schedule
 
@@ -28,10 +28,10 @@ Runner = Callable[[int], int]  # from a replica number to the steps made
 
 
 def _agents(graph: Graph, rules: Rules) -> int:
-    return sum(agents_of_kinds(rules.rho, int(capacities(graph, rules.L).sum()), rules.share_b))
+    return sum(initial_population(graph, rules.rho, rules.L, rules.share_b).agents)
 
 
-def _per_attempt(graph: Graph, rules: Rules, replicas: int, run: Runner) -> Callable[[], float]:
+def per_attempt(graph: Graph, rules: Rules, replicas: int, run: Runner) -> Callable[[], float]:
     """CPU nanoseconds per attempt, as the rivals' runs differ in length by chance."""
     agents = _agents(graph, rules)
 
@@ -43,16 +43,15 @@ def _per_attempt(graph: Graph, rules: Rules, replicas: int, run: Runner) -> Call
     return measure
 
 
-def _ours(graph: Graph, rules: Rules, max_steps: int) -> Runner:
-    warm_up()
+def ours(graph: Graph, rules: Rules, max_steps: int) -> Runner:
     simulator = Simulator(Layout(graph, rules.fitness), rules, 0, schedule(None, max_steps))
     return lambda replica: simulator.run(replica, max_steps).steps
 
 
 @functools.cache
-def _c_library() -> Any:
+def c_library(name: str) -> Any:
     with scratch() as folder:
-        source, target = Path(__file__).with_name("literal.c"), folder / "literal.so"
+        source, target = Path(__file__).with_name(name), folder / "literal.so"
         subprocess.run(
             ["gcc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", target], check=True
         )
@@ -62,7 +61,7 @@ def _c_library() -> Any:
 def _plain_c(side: int, rules: Rules, max_steps: int) -> Runner:
     agents = _agents(Graph((side, side)), rules)
     fixed = side, rules.L, agents, *exact(rules.epsilon).as_integer_ratio()
-    times, end, run = schedule(None, max_steps), np.zeros(8), _c_library().run
+    times, end, run = schedule(None, max_steps), np.zeros(8), c_library("literal.c").run
     return lambda seed: int(run(*fixed, ctypes.c_uint64(seed), times.ctypes, max_steps, end.ctypes))
 
 
@@ -77,25 +76,17 @@ def _mesa(side: int, rules: Rules, max_steps: int) -> Runner:
     return run
 
 
-def compilation() -> None:
-    """Time until a new process can run the model."""
-    command = sys.executable, "-c", "from model.simulator import warm_up; warm_up()"
-    with scratch() as cache:
-        cold, warm = (process_seconds(*command, NUMBA_CACHE_DIR=str(cache)) for _ in range(2))
-    print(f"first use {cold:.1f} s, afterwards {warm:.2f} s")
-
-
 def against_c_and_mesa() -> None:
     """Nanoseconds per attempt at L = 100, rho = 0.9."""
     for side, epsilon, replicas in (20, 0.2, 1), (200, 0.6, 3), (200, 0.5, 4):
         graph, rules = Graph((side, side)), Rules(epsilon, 0.9, 100)
-        runners = _ours(graph, rules, 10_000), _plain_c(side, rules, 10_000)
-        ours, c = best_of(9, *(_per_attempt(graph, rules, replicas, run) for run in runners))
-        print(f"{graph.label}, epsilon {epsilon}: ours {ours:.2f}, C {c:.2f} ({c / ours:.2f}x)")
+        runners = ours(graph, rules, 10_000), _plain_c(side, rules, 10_000)
+        own, c = best_of(9, *(per_attempt(graph, rules, replicas, run) for run in runners))
+        print(f"{graph.label}, epsilon {epsilon}: ours {own:.2f}, C {c:.2f} ({c / own:.2f}x)")
         if side == 20:
             # Long enough that recording, which thins out after step 100, weighs little.
-            (mesa,) = best_of(1, _per_attempt(graph, rules, 1, _mesa(side, rules, 2000)))
-            print(f"  Mesa {mesa:.0f} ({mesa / ours:.0f}x)")
+            (mesa,) = best_of(1, per_attempt(graph, rules, 1, _mesa(side, rules, 2000)))
+            print(f"  Mesa {mesa:.0f} ({mesa / own:.0f}x)")
 
 
 def against_literal_numba() -> None:
@@ -133,10 +124,10 @@ def against_literal_numba() -> None:
             rules = dataclasses.replace(Rules(epsilon, 0.9, 100), **variant)
             literal = LiteralNumba(graph, rules, schedule(None, 300))
             literal.run(0)
-            runners = _ours(graph, rules, 300), literal.run
-            ours, theirs = best_of(7, *(_per_attempt(graph, rules, 8, run) for run in runners))
+            runners = ours(graph, rules, 300), literal.run
+            own, theirs = best_of(7, *(per_attempt(graph, rules, 8, run) for run in runners))
             cells.append(
-                f"epsilon {epsilon}: ours {ours:.1f}, literal {theirs:.1f} ({theirs / ours:.2f}x)"
+                f"epsilon {epsilon}: ours {own:.1f}, literal {theirs:.1f} ({theirs / own:.2f}x)"
             )
         print(f"{name:22}", "; ".join(cells))
 
@@ -153,7 +144,7 @@ def growth() -> None:
     rivals = []
     for shape, L in cities:
         graph, rules = Graph(shape), Rules(0.2, 0.9, L)
-        rivals.append(_per_attempt(graph, rules, 1, _ours(graph, rules, 1000)))
+        rivals.append(per_attempt(graph, rules, 1, ours(graph, rules, 1000)))
     costs = best_of(3, *rivals)
     for (shape, L), cost in zip(cities, costs, strict=True):
         ratio = cost * shape[0] * shape[1] * L / (costs[0] * 400 * 100)
@@ -165,7 +156,7 @@ def two_cores() -> None:
     warm_up()
 
     def work() -> None:
-        _ours(Graph((20, 20)), Rules(0.2, 0.9, 100), 10_000)(0)
+        ours(Graph((20, 20)), Rules(0.2, 0.9, 100), 10_000)(0)
 
     def in_threads(count: int) -> float:
         with ThreadPoolExecutor(count) as pool:

@@ -1,20 +1,7 @@
 /* The literal rule on a torus in plain C, with the default observables: the kernel's baseline. */
+#include "sfc64.h"
 #include <math.h>
-#include <stdint.h>
 #include <stdlib.h>
-
-typedef struct { uint64_t a, b, c, counter; } Rng;
-
-static inline uint64_t sfc64(Rng *r) {
-    uint64_t word = r->a + r->b + r->counter++;
-    r->a = r->b ^ (r->b >> 11);
-    r->b = r->c + (r->c << 3);
-    r->c = ((r->c << 24) | (r->c >> 40)) + word;
-    return word;
-}
-
-/* Multiply and shift without rejection: slightly biased, and so slightly faster than exact. */
-static inline int below(Rng *r, int bound) { return (int)((sfc64(r) >> 32) * bound >> 32); }
 
 typedef struct {
     int nodes, agents, p, q;
@@ -79,8 +66,7 @@ static void observe(City *c, double *row) {
 int run(int side, int capacity, int agents, int p, int q, uint64_t seed,
         const int64_t *times, int max_steps, double *end) {
     int n = side * side;
-    Rng rng = {seed, seed, seed, 1};
-    for (int i = 0; i < 12; i++) sfc64(&rng);
+    Rng rng = seeded(seed);
     City c = {n, agents, p, q, calloc(n, sizeof *c.count), malloc(n * sizeof *c.neighbor),
               malloc(n * sizeof(int)), malloc(n * sizeof(int))};
     for (int i = 0; i < n; i++) {

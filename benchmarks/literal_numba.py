@@ -15,8 +15,8 @@ import numpy as np
 from model.graph import Graph
 from model.kernel.city import A, B, members, survey
 from model.kernel.convergence import anyone_can_move
+from model.kernel.intrinsics import call
 from model.kernel.observables import observe
-from model.kernel.start import place_uniformly
 from model.kernel.streams import new_stream, reseed, sfc64
 from model.rules import Move, Rules
 from model.simulator import Layout, Simulator, sorted_neighbors
@@ -63,7 +63,7 @@ def _compile(move: Move, with_noise: bool, two_tolerances: bool) -> Any:
         city: Any, observer: Any, stream: Any, starts: Any, neighbors: Any, times: Any, replica: int
     ) -> int:
         reseed(stream, replica, 0)
-        place_uniformly(city, stream)
+        call(city.place, city, stream)
         count, row = np.empty((city.nodes, 2), np.int32), np.empty(8)
         for node in range(city.nodes):
             count[node, 0] = members(city.counts[node], B)
@@ -72,7 +72,7 @@ def _compile(move: Move, with_noise: bool, two_tolerances: bool) -> Any:
         homes = np.repeat(nodes, count[:, 0]), np.repeat(nodes, count[:, 1])
         home = np.concatenate(homes).astype(np.uint32)
         step = recorded = 0
-        while step < times[-1] and anyone_can_move(city, survey(city, 0)):
+        while step < times[-1] and anyone_can_move(city, stream, survey(city, 0)):
             if step == times[recorded]:
                 observe(city, observer, survey(city, city.agents), row)
                 recorded += 1

@@ -63,6 +63,13 @@ def process_seconds(*command: str | Path, **env: str) -> float:
         )
 
 
+def process_cpu(*command: str | Path, **env: str) -> float:
+    """The CPU time of such a process and its workers."""
+    before = os.times()
+    process_seconds(*command, **env)
+    return sum(os.times()[2:4]) - sum(before[2:4])
+
+
 class Watched(NamedTuple):
     seconds: float
     first_result: float  # seconds until the journal held a run

@@ -15,7 +15,9 @@ from model.graph import Graph
 from model.kernel import step_lattice
 from model.kernel.city import NARROW, TABLE_WIDTH, City, factors
 from model.kernel.intrinsics import FILL_WIDTH
+from model.kernel.jit import provide
 from model.kernel.observables import new_observer
+from model.kernel.parts import every_part, linked
 from model.kernel.run import advance
 from model.kernel.streams import new_stream
 from model.population import initial_population
@@ -73,14 +75,20 @@ class Simulator:
     """Runs replicas of one parameter point, recording at ``times``."""
 
     def __init__(self, layout: Layout, rules: Rules, seed: int, times: NDArray[np.int64]) -> None:
-        self.city = _new_city(layout, rules)
+        city = _new_city(layout, rules)
         # A node's word is (kind A, population) in memory: numba is little-endian only.
-        self._halves = self.city.counts[:-1].view(np.int32).reshape(-1, 2).T
+        self._halves = city.counts[:-1].view(np.int32).reshape(-1, 2).T
         ratios = *exact(rules.epsilon).as_integer_ratio(), *exact(rules.rho).as_integer_ratio()
         self._stream = new_stream([seed, *ratios, rules.L])
         self._observer = layout.observer
         self._times = np.append(times, -1).astype(np.int64)
         self._series = np.empty((len(self._times), len(OBSERVABLES)))
+        self.use(city)
+
+    def use(self, city: City) -> None:
+        """Compile or load what a city needs, and run that city from now on."""
+        arguments = city, self._observer, self._stream, 0, 0, 0, self._times, self._series, 0
+        self.city = linked(city, self._stream, (advance, arguments))
 
     def run(
         self, replica: int, until: int, resume: Run | None = None, deadline: float = math.inf
@@ -112,9 +120,10 @@ class Simulator:
 
 @functools.cache
 def warm_up() -> None:
-    """Load the kernel, or compile it, so that the first run takes no longer than the others."""
+    """Load every kernel of a run, or compile it, whatever the rules."""
     layout = Layout(Graph((3,)), "neighborhood")
-    Simulator(layout, Rules(0.5, 0.5, 4), 0, np.zeros(1, np.int64)).run(0, 1)
+    city = Simulator(layout, Rules(0.5, 0.5, 4), 0, np.zeros(1, np.int64)).city
+    provide(*((part, (city, new_stream([0]))) for part in every_part()))
 
 
 def _few(layout: Layout, rules: Rules, agents: int, max_capacity: int) -> int:
@@ -158,6 +167,7 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         q_b=q_b,
         move=get_args(Move).index(rules.move),
         noise=float(rules.noise),
+        noisy=rules.noise > 0,
         start_a=(1 - rules.rho) * (1 - rules.share_b),
         start_b=(1 - rules.rho) * rules.share_b,
         delta=math.nan if rules.delta is None else float(rules.delta),
@@ -178,6 +188,7 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         neighbors=layout.neighbors,
         quads=layout.quads,
         counts=np.zeros(nodes + 1, np.uint64),
+        troubled=np.zeros(nodes + 1, np.uint32),
         listed=np.zeros(2 * nodes, np.uint8),
         roster=np.zeros(agents + FILL_WIDTH, np.uint32),
         pool=np.zeros(max(nodes, free * (pooled and by_vacancy)) + FILL_WIDTH, np.uint32),

@@ -8,7 +8,6 @@ import time
 
 import numpy as np
 
-from model import simulator
 from model.escape.checkpoint import load, save
 from model.escape.pilot import Pilot
 from model.escape.results import Repeat, blank_values
@@ -56,7 +55,6 @@ class Escaper:
 @functools.cache
 def warm_up() -> None:
     """Load the kernels, or compile them, so that the first repeat takes no longer than others."""
-    simulator.warm_up()
     space = Workspace(Layout(Graph((3,)), "neighborhood"), Rules(0.5, 0.5, 4), 0)
     look(space.city, space.score, np.zeros(2 * space.city.nodes, np.int64))
     crowd, ladder = new_crowd(space, 1), Ladder(0, np.ones(1, np.int64))

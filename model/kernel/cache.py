@@ -14,7 +14,6 @@ from __future__ import annotations
 import contextlib
 import hashlib
 import inspect
-import os
 import pickle
 import sys
 import uuid
@@ -25,9 +24,9 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-import platformdirs
 
 from model.kernel.claim import claim
+from model.kernel.folder import MARKER_SUFFIX, folder, short_hash
 
 # The settings of numba, other than the CPU, that change the code. None changes a result.
 _SETTINGS = (
@@ -47,6 +46,8 @@ _CHECKSUM_SIZE = hashlib.sha256().digest_size
 class Cache:
     """The machine code of one numba dispatcher."""
 
+    has_failed_to_store = False  # any kernel, in this process
+
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher = dispatcher
         self._folder: Path | None = None
@@ -65,12 +66,21 @@ class Cache:
                 stack.enter_context(global_compiler_lock)
                 path = self._path(signature)
                 if signature not in self._dispatcher.overloads and not self._load(path):
-                    stack.enter_context(claim(path.with_suffix(".compiling")))
+                    stack.enter_context(claim(path.with_suffix(MARKER_SUFFIX)))
                     missing = None if self._load(path) else path
             yield
             if missing is not None:
-                with contextlib.suppress(Exception):
+                try:
                     _write(missing, _pack(self._dispatcher.overloads[signature]))
+                except Exception:
+                    Cache.has_failed_to_store = True
+
+    def is_claimed(self, signature: Any) -> bool:
+        """Return whether another process seems to be compiling this code."""
+        try:
+            return self._path(signature).with_suffix(MARKER_SUFFIX).exists()
+        except Exception:
+            return False
 
     def _path(self, signature: Any) -> Path:
         if self._folder is None:
@@ -82,7 +92,7 @@ class Cache:
             self._dispatcher.targetctx.codegen().magic_tuple(),  # the system and the CPU
             [getattr(numba.config, name, None) for name in _SETTINGS],
         )
-        return self._folder / f"{function.__name__}-{_short_hash(ascii(kind).encode())}.kernel"
+        return self._folder / f"{function.__name__}-{short_hash(ascii(kind).encode())}.kernel"
 
     def _load(self, path: Path) -> bool:
         try:
@@ -90,22 +100,6 @@ class Cache:
         except Exception:
             return False
         return True
-
-
-def folder(*sources: Path) -> Path:
-    """Name the folder after all kernels, since the code of a function includes what it calls."""
-    paths = sorted({*sources, *Path(__file__).parent.glob("*.py")})
-    return _root() / "schelling-sweep" / _short_hash(b"".join(path.read_bytes() for path in paths))
-
-
-def _root() -> Path:
-    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        return Path(chosen).absolute()
-    return Path(platformdirs.user_cache_dir()).expanduser()  # raises if there is no home
-
-
-def _short_hash(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:16]
 
 
 def _checksum(path: Path, code: bytes) -> bytes:

@@ -12,7 +12,7 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from model.kernel.intrinsics import FILL_WIDTH, choose, fill, prefetch
+from model.kernel.intrinsics import FILL_WIDTH, choose, fill, prefetch, replace
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import Stream, Word, below, high, low
 
@@ -25,7 +25,7 @@ NARROW = 2**30
 
 
 class City(NamedTuple):
-    """``counts`` is the whole state between steps; the last four arrays are rebuilt from it."""
+    """``counts`` is the whole state between steps; the five arrays after it are rebuilt from it."""
 
     nodes: int
     agents: int
@@ -37,6 +37,7 @@ class City(NamedTuple):
     q_b: int
     move: int  # ANY, BETTER or HAPPY
     noise: float
+    noisy: bool  # whether that is above 0
     start_a: float  # the share of a node's places that kind A starts with, give or take delta
     start_b: float
     delta: float  # NaN for the uniform start
@@ -49,7 +50,7 @@ class City(NamedTuple):
     roomy: bool  # more places are free than one node has, so everybody has a destination
     alone: bool  # no node has neighbours
     tabled: bool  # every node has just one row of `neighbors`; otherwise each has two or more
-    tuned: bool  # other steps are a `lattice_step`, not a `general_step`
+    tuned: bool  # a dense step is a `lattice_step`, not a `general_step`
     max_capacity: int
     factors: NDArray[np.uint64]  # (2,) see `factors`
     capacity: NDArray[np.uint32]  # (nodes,)
@@ -57,10 +58,22 @@ class City(NamedTuple):
     neighbors: NDArray[np.uint32]  # that count towards happiness: none with fitness = "node"
     quads: NDArray[np.uint64]  # a tabled `neighbors` in 16 bits each; empty if they do not fit
     counts: NDArray[np.uint64]  # (nodes + 1,) the last is always 0
+    troubled: NDArray[np.uint32]  # (nodes + 1,) see model.kernel.step_sparse
     listed: NDArray[np.uint8]  # (2 * nodes,) see model.kernel.step_sparse
     roster: NDArray[np.uint32]  # (agents + FILL_WIDTH,) the agents that a step draws from
     pool: NDArray[np.uint32]  # see model.kernel.destinations
     around: NDArray[np.uint64]  # (nodes + 1,) unless move is ANY; see model.kernel.convergence
+    # The addresses of the parts that suit this city. See model.kernel.parts.
+    place: int = 0
+    sparse_step: int = 0
+    dense_step: int = 0
+    search: int = 0  # stays 0 where every unhappy agent can move
+
+
+@inline
+def as_usual(city: City) -> City:
+    """The same roomy and narrow city, with that as constants for the compiler."""
+    return replace(replace(replace(city, "roomy", True), "narrow", True), "alone", False)
 
 
 @inline
@@ -120,6 +133,22 @@ def neighborhood(city: City, node: Word) -> Word:
         prefetch(city.neighbors, stop)  # only keeps LLVM from using vector gathers, which are slow
         word += _row_sum(city, k)
     return word
+
+
+@kernel
+def fill_around(city: City, start: int, stop: int) -> None:
+    for node in range(start, stop):
+        city.around[uint64(node)] = neighborhood(city, uint64(node))
+
+
+@inline
+def add_around(city: City, node: Word, change: Word) -> None:
+    """Change ``around`` wherever a node counts. Padding goes to the last entry, which is unused."""
+    city.around[node] += change
+    k, stop = neighbor_span(city, node)
+    while k < stop:
+        city.around[city.neighbors[k]] += change
+        k += uint64(1)
 
 
 def factors(p: int, q: int, p_b: int, q_b: int) -> NDArray[np.uint64]:
@@ -190,10 +219,14 @@ def append(array: NDArray[np.uint32], size: int, value: Word, copies: int) -> in
 def list_everyone(city: City) -> None:
     """Fill the roster with the node of every agent, those of kind B first."""
     size = int64(0)
-    for node in range(city.nodes):
-        size = append(city.roster, size, node, members(city.counts[node], B))
-    for node in range(city.nodes):
-        size = append(city.roster, size, node, members(city.counts[node], A))
+    for kind in range(2):
+        if city.max_capacity == 1:  # Schelling's own model, for which one narrow store will do
+            for node in range(city.nodes):
+                city.roster[uint64(size)] = node
+                size += city.counts[node] == one(uint64(kind))
+        else:
+            for node in range(city.nodes):
+                size = append(city.roster, size, node, members(city.counts[node], uint64(kind)))
 
 
 @inline

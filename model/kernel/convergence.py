@@ -13,59 +13,54 @@ from __future__ import annotations
 from numba import int64, uint64
 
 from model.kernel.city import (
-    ANY,
     City,
     accepts,
     count_unhappy,
+    fill_around,
     has_fewer_others,
     is_unhappy,
     members,
     neighbor_span,
-    neighborhood,
     one,
     survey,
     vacancies,
 )
-from model.kernel.jit import inline, kernel
-from model.kernel.streams import Word
+from model.kernel.intrinsics import call
+from model.kernel.jit import inline, part
+from model.kernel.streams import Stream, Word
 
 
 @inline
-def anyone_can_move(city: City, unhappy: int) -> bool:
-    """``unhappy`` is from `survey`."""
-    if city.noise > 0:
+def anyone_can_move(city: City, stream: Stream, unhappy: int) -> bool:
+    """``unhappy`` is from `survey`. Nothing is drawn from the stream, which every part takes."""
+    if city.noisy:
         return True
-    if unhappy == 0:
-        return False
-    if city.move == ANY:
-        return city.roomy or _anyone_has_a_destination(city)
-    return _anyone_has_a_choice(city)
+    return unhappy > 0 and (city.search == 0 or call(city.search, city, stream) != 0)
 
 
-@kernel
-def _anyone_has_a_choice(city: City) -> bool:
+@part
+def anyone_has_a_choice(city: City, _: Stream) -> int:
     # Until a run nears its end, the first few nodes settle the question.
     nodes = int64(0)
     while nodes < city.nodes:
         known, nodes = nodes, min(8 * nodes + 32, city.nodes)
-        for node in range(known, nodes):
-            city.around[node] = neighborhood(city, uint64(node))
+        fill_around(city, known, nodes)
         for kind in range(2):
             if _anyone_accepts(city, nodes, uint64(kind)):
-                return True
-    return False
+                return 1
+    return 0
 
 
-@inline
-def _anyone_has_a_destination(city: City) -> bool:
+@part
+def anyone_has_a_destination(city: City, _: Stream) -> int:
     only_open = -1
     for node in range(city.nodes):
         if vacancies(city, uint64(node)) > 0:
             if only_open >= 0:
-                return True
+                return 1
             only_open = node
     trapped = count_unhappy(city, uint64(only_open))
-    return survey(city, trapped) > trapped
+    return int64(survey(city, trapped) > trapped)
 
 
 @inline

@@ -66,7 +66,7 @@ class Walk(NamedTuple):
 def _compare_sites(walk: Walk) -> None:
     walker = walk.walker[0]
     walker.site, walker.partner, walker.score = find_lead(walk.city, walk.score)
-    if not anyone_can_move(walk.city, survey(walk.city, int64(0))):
+    if not anyone_can_move(walk.city, walk.stream, survey(walk.city, int64(0))):
         walker.score = CONVERGED
 
 

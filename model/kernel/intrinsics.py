@@ -96,6 +96,16 @@ def _rarely(_context: Any, _condition: Any) -> Any:
     return types.boolean(types.boolean), generate
 
 
+def _opaque(_context: Any, _condition: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        nothing = ir.InlineAsm(ir.FunctionType(_I32, [_I32]), "", "=r,0", side_effect=True)
+        return builder.icmp_unsigned(
+            "!=", builder.call(nothing, [builder.zext(arguments[0], _I32)]), _I32(0)
+        )
+
+    return types.boolean(types.boolean), generate
+
+
 def _replace(_context: Any, record: Any, field: Any, _value: Any) -> Any:
     position = record.fields.index(field.literal_value)
 
@@ -117,6 +127,15 @@ def _local_array(_context: Any, array: Any, size: Any) -> Any:
         return local._getvalue()
 
     return array(array, size), generate
+
+
+def _call(_context: Any, _address: Any, city: Any, stream: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        address, *passed = arguments
+        prototype = ir.FunctionType(_I64, [argument.type for argument in passed])
+        return builder.call(builder.inttoptr(address, prototype.as_pointer()), passed)
+
+    return types.int64(types.int64, city, stream), generate
 
 
 def _sfc64(builder: Any, registers: list[Any]) -> Any:
@@ -171,12 +190,18 @@ choose: Callable[[Any, Any, Any], Any] = intrinsic(_choose)
 rarely: Callable[[Any], bool] = intrinsic(_rarely)
 """``if rarely(condition):`` keeps the branch's code and registers out of the way."""
 
+opaque: Callable[[Any], bool] = intrinsic(_opaque)
+"""``if opaque(x & y):`` is one branch, and stays where it is. LLVM would split and reorder it."""
+
 replace: Callable[..., Any] = intrinsic(prefer_literal=True)(_replace)
 """``replace(record, "field", value)`` is a named tuple's ``_replace``, which numba lacks."""
 
 local_array: Callable[..., Any] = intrinsic(prefer_literal=True)(_local_array)
 """``local_array(array, size)`` is a blank array like one of that constant size. It lasts until the
 calling function returns, and may live in registers."""
+
+call: Callable[[int, Any, Any], int] = intrinsic(_call)
+"""``call(address, city, stream)`` calls a `model.kernel.jit.part`, which returns an integer."""
 
 keep_apart: Callable[[], None] = intrinsic(_keep_apart)
 """``keep_apart()`` stops the calling kernel from being inlined, so it has all the registers."""

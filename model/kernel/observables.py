@@ -56,12 +56,7 @@ def observe(city: City, observer: Observer, unhappy: int, row: NDArray[np.float6
         largest = max(largest, a + b)
         empty += a + b == 0
         imbalance += abs(a - b)
-    magnetization = 0.0
-    for node in range(city.nodes):
-        a, b = members(city.counts[node], A), members(city.counts[node], B)
-        magnetization += abs(a - b) / max(a + b, 1)
-
-    strips, inside = _find_strips(observer, city.nodes)
+    strips, inside, magnetization = _find_strips(city, observer)
     inside += _join_strips(observer)
     first, second = _two_largest(observer, strips)
 
@@ -85,10 +80,16 @@ def _duncan(city: City) -> float:
 
 
 @kernel
-def _find_strips(observer: Observer, nodes: int) -> tuple[int, int]:
-    """Return the number of strips, and of the edges inside them."""
+def _find_strips(city: City, observer: Observer) -> tuple[int, int, float]:
+    """Return the number of strips, that of the edges inside them, and the summed magnetization.
+
+    That sum has to wait for each addition, so it costs least beside other work.
+    """
     strips = length = previous = 0
-    for node in range(nodes):
+    magnetization = 0.0
+    for node in range(city.nodes):
+        a, b = members(city.counts[node], A), members(city.counts[node], B)
+        magnetization += abs(a - b) / max(a + b, 1)
         majority = int64(observer.majority[node])
         continues = int64(majority * previous > 0) & observer.chained[node]
         strips += 1 - continues
@@ -97,7 +98,7 @@ def _find_strips(observer: Observer, nodes: int) -> tuple[int, int]:
         observer.strip[node] = observer.parent[strip] = strip
         observer.sizes[strip] = length
         previous = majority
-    return strips, nodes - strips
+    return strips, city.nodes - strips, magnetization
 
 
 @inline

@@ -7,14 +7,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from model.kernel.city import City, survey
+from model.kernel.city import City
 from model.kernel.convergence import anyone_can_move
+from model.kernel.intrinsics import call
 from model.kernel.jit import entry
 from model.kernel.observables import Observer, observe
-from model.kernel.start import place_as_given, place_by_shares, place_uniformly
-from model.kernel.step_general import general_step
-from model.kernel.step_lattice import lattice_step
-from model.kernel.step_sparse import sparse_step
+from model.kernel.step_sparse import find_unhappy
 from model.kernel.streams import Stream, reseed
 
 
@@ -40,30 +38,22 @@ def advance(
     """
     if step == 0:
         reseed(stream, replica, step)
-        if len(city.given):
-            place_as_given(city)
-        elif math.isnan(city.delta):
-            place_uniformly(city, stream)
-        else:
-            place_by_shares(city, stream)
+        call(city.place, city, stream)
 
     last_move = 0.0
     while True:
         due = step == until or step == times[row]
-        unhappy = survey(city, city.agents if due else city.few)
-        converged = not anyone_can_move(city, unhappy)
+        unhappy = find_unhappy(city, city.agents if due else city.few)
+        converged = not anyone_can_move(city, stream, unhappy)
         if due or converged:
-            observe(city, observer, unhappy if due else survey(city, city.agents), series[row])
+            observe(
+                city, observer, unhappy if due else find_unhappy(city, city.agents), series[row]
+            )
             row += 1
         if converged or step == until:
             return step, row, last_move if converged else math.nan
 
         reseed(stream, replica, step + 1)
-        if unhappy <= city.few:
-            attempt = sparse_step(city, stream)
-        elif city.tuned:
-            attempt = lattice_step(city, stream)
-        else:
-            attempt = general_step(city, stream)
+        attempt = call(city.sparse_step if unhappy <= city.few else city.dense_step, city, stream)
         last_move = (float(step) * city.agents + attempt) / city.agents
         step += 1

@@ -1,4 +1,4 @@
-"""The state at time 0."""
+"""The state at time 0. Like all parts these return an integer, which here means nothing."""
 
 from __future__ import annotations
 
@@ -7,20 +7,21 @@ import math
 from numba import int64, uint64
 
 from model.kernel.city import A, B, City, draw_kind, members, one, vacancies
-from model.kernel.jit import inline, kernel
+from model.kernel.jit import part
 from model.kernel.streams import BLOCK, Stream, below, draw_pairs, first, second, uniform
 
 _ROUNDING = 1e-6  # so that 29.999999999999996 agents are 30
 
 
-@inline
-def place_as_given(city: City) -> None:
+@part
+def place_as_given(city: City, _: Stream) -> int:
     for node in range(city.nodes):
         city.counts[node] = city.given[node]
+    return 0
 
 
-@kernel
-def place_uniformly(city: City, stream: Stream) -> None:
+@part
+def place_uniformly(city: City, stream: Stream) -> int:
     """Place the agents as if each, in shuffled order, took a uniform node that is not full.
 
     All are thrown at once, then a random surplus of each overfull node is thrown again.
@@ -52,10 +53,11 @@ def place_uniformly(city: City, stream: Stream) -> None:
         if vacancies(city, city.pool[slot]) == 0:
             free -= 1
             city.pool[slot] = city.pool[free]
+    return 0
 
 
-@kernel
-def place_by_shares(city: City, stream: Stream) -> None:
+@part
+def place_by_shares(city: City, stream: Stream) -> int:
     """Give each node and kind the kind's share of the node's capacity, plus delta U[-1, 1].
 
     Single agents are then added or removed at random nodes, within the same band of
@@ -87,3 +89,4 @@ def place_by_shares(city: City, stream: Stream) -> None:
                 refusals = 0
             else:
                 refusals += 1
+    return 0

@@ -1,23 +1,47 @@
 """A time step that makes every attempt, on any graph and for any variant.
 
-`_attempts` is compiled once for all cities, and once more for each common variant with its settings
-as constants, since testing them at every attempt is slow. All copies give the same run.
+It is compiled once for all cities, and once more for each common variant with its settings as
+constants, since testing them at every attempt is slow. All copies give the same run.
 """
 
 from __future__ import annotations
 
-from numba import boolean, uint64
+import functools
+from typing import Any, NamedTuple
 
-from model.kernel.attempt import is_noisy, try_move
-from model.kernel.city import ANY, City, draw_kind, kind_of, list_everyone
+from numba import boolean, int64, uint64
+
+from model.kernel.attempt import is_noisy, pass_if_refused, try_move
+from model.kernel.city import (
+    ANY,
+    BETTER,
+    HAPPY,
+    City,
+    add_around,
+    as_usual,
+    draw_kind,
+    fill_around,
+    kind_of,
+    list_everyone,
+    one,
+)
 from model.kernel.destinations import open_pool
-from model.kernel.intrinsics import keep_apart, local_array, replace
-from model.kernel.jit import inline, kernel
-from model.kernel.streams import BLOCK, STATE, Stream, copy_state, draw_pairs, first, second
+from model.kernel.intrinsics import local_array, prefetch, replace
+from model.kernel.jit import inline, part
+from model.kernel.streams import (
+    BLOCK,
+    LOOKAHEAD,
+    STATE,
+    Stream,
+    copy_state,
+    draw_pairs,
+    first,
+    second,
+)
 
 
 @inline
-def _block(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]:
+def _block(city: City, stream: Stream, count: int, free: int, sifting: bool) -> tuple[int, int]:
     """Make a block's attempts; return the index of the last move or -1, and the new ``free``."""
     last = -1
     for i in range(count):
@@ -27,10 +51,17 @@ def _block(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]
                 continue
             kind = draw_kind(stream, city.counts[origin])
         else:
+            if not city.tabled:  # as in a real city, whose roster outgrows the caches
+                prefetch(city.roster, first(stream, i + LOOKAHEAD))
             agent = first(stream, i)
             origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
+        if sifting and pass_if_refused(city, stream, origin, kind, free):
+            continue
         moved, target, free = try_move(city, stream, origin, kind, is_noisy(city, stream), free)
         if moved:
+            if sifting:
+                add_around(city, origin, uint64(0) - one(kind))
+                add_around(city, target, one(kind))
             if not city.by_node:
                 city.roster[agent] = target
             last = i
@@ -38,7 +69,13 @@ def _block(city: City, stream: Stream, count: int, free: int) -> tuple[int, int]
 
 
 @inline
-def _attempts(city: City, stream: Stream, free: int) -> int:
+def _attempts(city: City, stream: Stream, sifting: bool) -> int:
+    """With ``sifting``, `pass_if_refused` sees each attempt first."""
+    free = open_pool(city)
+    if sifting:
+        fill_around(city, int64(0), city.nodes)
+    if not city.by_node:
+        list_everyone(city)
     # A local copy of the generator stays in registers: no store to the city can have changed it.
     held = replace(stream, "single", local_array(stream.single, STATE))
     last = 0
@@ -46,41 +83,58 @@ def _attempts(city: City, stream: Stream, free: int) -> int:
         count = min(BLOCK, city.agents - done)
         draw_pairs(stream, count, city.agents, city.nodes)
         copy_state(stream, held)
-        moved, free = _block(city, held, count, free)
+        moved, free = _block(city, held, count, free, sifting)
         copy_state(held, stream)
         if moved >= 0:
             last = done + moved + 1
     return last
 
 
-@inline
-def _known(city: City, pooled: bool, by_node: bool, by_vacancy: bool) -> City:
-    """The same city, with what is known of a common variant as constants for the compiler."""
-    city = replace(replace(replace(city, "roomy", True), "narrow", True), "alone", False)
-    city = replace(replace(city, "pooled", pooled), "by_node", by_node)
-    return replace(city, "by_vacancy", by_vacancy)
+class Variant(NamedTuple):
+    """What a copy of the step knows of its cities, besides that they are roomy and narrow."""
+
+    tabled: bool
+    pooled: bool = False
+    move: int = ANY
+    noisy: bool = False
+    by_node: bool = False
+    by_vacancy: bool = False
 
 
-@kernel
-def general_step(city: City, stream: Stream) -> int:
-    """Return the number, from 1, of the last attempt that moved an agent, or 0."""
-    keep_apart()
-    free = open_pool(city)
-    if not city.by_node:
-        list_everyone(city)
+_RULES: list[dict[str, Any]] = [{}, {"move": BETTER}, {"move": HAPPY}, {"noisy": True}]
+COMMON_VARIANTS = (
+    *(
+        Variant(t, pooled, **rule)
+        for t in (True, False)
+        for pooled in (False, True)
+        for rule in _RULES
+    ),
+    *(Variant(tabled, by_node=True) for tabled in (True, False)),
+    *(Variant(tabled, by_vacancy=True) for tabled in (True, False)),
+)
 
-    yes, no = boolean(True), boolean(False)
-    choosy_or_noisy = city.move != ANY or city.noise > 0
-    changes = city.pooled + city.by_node + city.by_vacancy + choosy_or_noisy
-    if changes > 1 or not (city.roomy and city.narrow):
-        return _attempts(city, stream, free)
-    if choosy_or_noisy or (changes == 0 and city.tabled):
-        return _attempts(_known(city, no, no, no), stream, free)
-    city = replace(replace(city, "move", ANY), "noise", 0.0)
-    if city.pooled:
-        return _attempts(_known(city, yes, no, no), stream, free)
-    if city.by_node:
-        return _attempts(_known(city, no, yes, no), stream, free)
-    if city.by_vacancy:
-        return _attempts(_known(city, no, no, yes), stream, free)
-    return _attempts(_known(replace(city, "tabled", False), no, no, no), stream, free)
+
+def variant_of(city: City) -> Variant | None:
+    """Return the common variant that a city has, or None."""
+    found = Variant(city.tabled, city.pooled, city.move, city.noisy, city.by_node, city.by_vacancy)
+    return found if city.roomy and city.narrow and found in COMMON_VARIANTS else None
+
+
+@functools.cache
+def general_step(variant: Variant | None) -> Any:
+    """Return the step as a part, for one common variant or else for all cities."""
+    is_known = variant is not None
+    tabled, pooled, move, noisy, by_node, by_vacancy = variant or Variant(False)
+
+    def step(city: City, stream: Stream) -> int:
+        """Return the number, from 1, of the last attempt that moved an agent, or 0."""
+        if is_known:
+            city = as_usual(city)
+            city = replace(replace(replace(city, "tabled", tabled), "pooled", pooled), "move", move)
+            city = replace(replace(city, "by_node", by_node), "by_vacancy", by_vacancy)
+            city = replace(city, "noisy", noisy)
+        return _attempts(city, stream, boolean(move != ANY))
+
+    step.__qualname__ = "_".join(["general_step", *(str(int(fact)) for fact in variant or ())])
+    step.__name__ = step.__qualname__  # which tells the copies apart in the cache
+    return part(step)

@@ -20,7 +20,7 @@ from model.kernel.city import (
     tabled_neighborhood,
 )
 from model.kernel.intrinsics import keep_apart, prefetch
-from model.kernel.jit import inline, kernel
+from model.kernel.jit import inline, kernel, part
 from model.kernel.streams import BLOCK, LOOKAHEAD, Stream, Word, below, draw_pairs, first, second
 
 _CACHED_AGENTS = 100_000  # beyond this, prefetching gains more than it costs
@@ -134,7 +134,7 @@ def _careful_attempt(city: City, stream: Stream, i: int) -> bool:
     return True
 
 
-@kernel
+@part
 def lattice_step(city: City, stream: Stream) -> int:
     """Return the number, from 1, of the last attempt that moved an agent, or 0."""
     list_everyone(city)

@@ -14,10 +14,12 @@ from numba import int64, uint64
 
 from model.kernel.attempt import is_noisy, try_move
 from model.kernel.city import (
+    ANY,
     A,
     B,
     City,
     append,
+    as_usual,
     count_unhappy,
     is_unhappy,
     members,
@@ -26,7 +28,8 @@ from model.kernel.city import (
     population,
 )
 from model.kernel.destinations import open_pool
-from model.kernel.jit import inline, kernel
+from model.kernel.intrinsics import replace
+from model.kernel.jit import inline, kernel, part
 from model.kernel.streams import Stream, Word, below, uniform
 
 
@@ -57,14 +60,30 @@ def _watch_around(city: City, size: int, node: Word, kind: Word) -> int:
     return size
 
 
+@kernel
+def find_unhappy(city: City, enough: int) -> int:
+    """`survey` a city, and list the nodes with unhappy agents in ``troubled`` for a sparse step."""
+    unhappy = found = 0
+    for node in range(city.nodes):
+        count = count_unhappy(city, uint64(node))
+        city.troubled[uint64(found)] = node
+        found += count > 0
+        unhappy += count
+        if unhappy > enough:
+            break
+    city.troubled[uint64(found)] = city.nodes  # which ends the list
+    return unhappy
+
+
 @inline
 def _watch_the_unhappy(city: City) -> int:
-    size = int64(0)
-    for node in range(city.nodes):
-        city.listed[_group(node, A)] = city.listed[_group(node, B)] = 0
-        if count_unhappy(city, uint64(node)):
-            size = _watch(city, size, uint64(node), B)
-            size = _watch(city, size, uint64(node), A)
+    for group in range(2 * city.nodes):
+        city.listed[uint64(group)] = 0
+    size, k = int64(0), uint64(0)
+    while city.troubled[k] < city.nodes:
+        size = _watch(city, size, uint64(city.troubled[k]), B)
+        size = _watch(city, size, uint64(city.troubled[k]), A)
+        k += uint64(1)
     return size
 
 
@@ -78,19 +97,42 @@ def _draw_unlisted(city: City, stream: Stream) -> Word:
             return group
 
 
-@kernel
+@part
 def sparse_step(city: City, stream: Stream) -> int:
-    """Return the number, from 1, of the last attempt that moved an agent, or 0."""
+    """Return the number, from 1, of the last attempt that moved an agent, or 0.
+
+    `find_unhappy` must have gone through all nodes.
+    """
+    return _attempts(city, stream)
+
+
+def is_plain(city: City) -> bool:
+    """Return whether a city has the paper's rule, on a graph like the paper's."""
+    is_usual = city.roomy and city.narrow and city.tabled and not city.alone
+    return is_usual and not (city.move != ANY or city.noise or city.by_vacancy)
+
+
+@part
+def plain_sparse_step(city: City, stream: Stream) -> int:
+    """`sparse_step` for a city that `is_plain`, with that as constants for the compiler."""
+    city = replace(replace(as_usual(city), "tabled", True), "by_vacancy", False)
+    return _attempts(
+        replace(replace(replace(city, "move", ANY), "noise", 0.0), "noisy", False), stream
+    )
+
+
+@inline
+def _attempts(city: City, stream: Stream) -> int:
     free, size = open_pool(city), _watch_the_unhappy(city)
     attempt = last = 0
-    while size > 0 or city.noise > 0:
+    while size > 0 or city.noisy:
         active = size + city.noise * (city.agents - size)
         idle = math.log(uniform(stream)) / math.log1p(-active / city.agents)
         if not idle < city.agents - attempt:
             break
         attempt += 1 + int(idle)
 
-        listed = city.noise == 0 or (size > 0 and uniform(stream) * active <= size)
+        listed = not city.noisy or (size > 0 and uniform(stream) * active <= size)
         agent = below(stream, size) if listed else uint64(size)
         group = uint64(city.roster[agent]) if listed else _draw_unlisted(city, stream)
         origin, kind = group >> uint64(1), group & uint64(1)

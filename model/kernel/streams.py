@@ -10,10 +10,10 @@ from __future__ import annotations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64, uint32, uint64
+from numba import boolean, int64, uint32, uint64
 from numpy.typing import NDArray
 
-from model.kernel.intrinsics import LANES, rarely, sfc64_products
+from model.kernel.intrinsics import LANES, choose, rarely, sfc64_products
 from model.kernel.jit import inline, kernel
 
 Word = Any  # an integer of the width and sign that numba infers
@@ -68,13 +68,25 @@ def reseed(stream: Stream, replica: int, step: int) -> None:
 
 @inline
 def sfc64(state: NDArray[np.uint64]) -> Word:
-    a, b, c, counter = state[0], state[1], state[2], state[3]
-    word = a + b + counter
-    state[0] = b ^ (b >> uint64(11))
-    state[1] = c + (c << uint64(3))
-    state[2] = ((c << uint64(24)) | (c >> uint64(40))) + word
-    state[3] = counter + uint64(1)
+    word = upcoming(state)
+    advance_if(state, boolean(True))
     return word
+
+
+@inline
+def upcoming(state: NDArray[np.uint64]) -> Word:
+    """The word that a generator will give next."""
+    return state[0] + state[1] + state[3]
+
+
+@inline
+def advance_if(state: NDArray[np.uint64], is_used: bool) -> None:
+    """Move a generator past its `upcoming` word if that is used, with no branch."""
+    a, b, c, word = state[0], state[1], state[2], upcoming(state)
+    state[0] = choose(is_used, b ^ (b >> uint64(11)), a)
+    state[1] = choose(is_used, c + (c << uint64(3)), b)
+    state[2] = choose(is_used, ((c << uint64(24)) | (c >> uint64(40))) + word, c)
+    state[3] += uint64(is_used)
 
 
 @inline
@@ -110,9 +122,22 @@ def below(stream: Stream, bound: Word) -> Word:
 
 
 @inline
+def upcoming_below(stream: Stream, bound: Word) -> tuple[Word, bool]:
+    """What `below` would give next, and whether that is certain and takes just one word."""
+    product = high(upcoming(stream.single)) * low(bound)
+    return high(product), low(product) >= low(bound)
+
+
+@inline
 def uniform(stream: Stream) -> float:
     """A uniform float in (0, 1]."""
     return float(int64(sfc64(stream.single) >> uint64(11)) + 1) * 2.0**-53
+
+
+@inline
+def happens(stream: Stream, chance: float) -> bool:
+    """``uniform(stream) <= chance`` in integers, which settles a branch on it sooner."""
+    return int64(sfc64(stream.single) >> uint64(11)) < int64(chance * 2.0**53)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The commands that compute: run, escape, paper and serve."""
+"""The commands that compute: run, escape, paper, compile and serve."""
 
 from __future__ import annotations
 
@@ -37,6 +37,9 @@ def add_commands(commands: options.Commands) -> None:
         "--replicas", default=100, metavar="N", help="runs per point (default: %(default)s)"
     )
     options.add_executor(parser)
+
+    parser = options.add_command(commands, compile)
+    parser.add_argument("--workers", metavar="N", help="processes (default: one per CPU, up to 8)")
 
     parser = options.add_command(commands, serve)
     parser.add_argument(
@@ -131,6 +134,18 @@ def paper(arguments: Namespace) -> None:
         claims = build(Path(arguments.output).expanduser(), arguments.replicas, executor)
     with contextlib.redirect_stdout(Courtesy(sys.stdout)):
         options.print_table(claims, align="<")
+
+
+def compile(arguments: Namespace) -> None:
+    """Compile the model for every rule now, so that no sweep has to wait for that."""
+    from cluster.system.cpus import usable_cpus
+    from sweep.engine.compiling import MOST_PROCESSES, fill_cache
+    from sweep.spec.messages import checked_integer
+
+    given = min(usable_cpus(), MOST_PROCESSES) if arguments.workers is None else arguments.workers
+    processes = checked_integer("workers", given, 1, 64)
+    say("compiling the model; this takes up to a minute")
+    say(f"the kernels are in {fill_cache(processes)}")
 
 
 def serve(arguments: Namespace) -> None:

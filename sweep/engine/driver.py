@@ -9,6 +9,7 @@ from pathlib import Path
 
 from cluster.executor import ClusterError, Executor
 from cluster.pool import TICK_SECONDS, Pool
+from model.kernel.folder import is_compiling
 from sweep.engine.account import describe, shortfall
 from sweep.engine.output import Output, open_output
 from sweep.engine.workload import SweepWorkload
@@ -126,6 +127,8 @@ class _Driver:
         self.reporter.update(progress)
 
     def _starting(self) -> str:
-        if self.work.worker_seconds or not self.pool.in_flight:
+        if not self.pool.in_flight:
             return ""
-        return "waiting for workers to start and load the model, which is compiled on first use"
+        if is_compiling():
+            return "compiling the model, which later sweeps will reuse"
+        return "" if self.work.worker_seconds else "waiting for workers to start and load the model"

@@ -21,12 +21,10 @@ _State = TypeVar("_State")
 
 
 class Unit(Protocol[_Result, _State]):
-    def warm_up(self) -> None: ...
-
     def at_point(
         self, layout: simulator.Layout, rules: Rules
     ) -> Callable[[int, _State | None, float], _Result]:
-        """A function of the replica's number, the state to go on from, and a deadline."""
+        """Load the kernels, and return a function of a replica, a state and a deadline."""
 
     def is_paused(self, result: _Result) -> bool: ...
 
@@ -43,9 +41,6 @@ class Unit(Protocol[_Result, _State]):
 class Runs:
     def __init__(self, batch: Batch) -> None:
         self._seed, self._times, self._max_steps = batch.seed, batch.times, int(batch.times[-1])
-
-    def warm_up(self) -> None:
-        simulator.warm_up()
 
     def at_point(
         self, layout: simulator.Layout, rules: Rules
@@ -76,16 +71,12 @@ class Repeats:
     def __init__(self, batch: Batch) -> None:
         self._seed, self._budget = batch.seed, int(batch.times[-1])
 
-    def warm_up(self) -> None:
-        from model.escape import escaper
-
-        escaper.warm_up()
-
     def at_point(
         self, layout: simulator.Layout, rules: Rules
     ) -> Callable[[int, bytes | None, float], Repeat]:
         from model.escape import escaper
 
+        escaper.warm_up()
         run = escaper.Escaper(layout, rules, self._seed).run
         return lambda repeat, state, deadline: run(repeat, self._budget, state, deadline)
 

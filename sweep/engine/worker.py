@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from model.kernel import jit
 from model.simulator import layout_for
 from sweep.engine import cities, units
 from sweep.engine.batch import VERSION, Batch, Job, Outcome, Pause
@@ -22,10 +23,7 @@ def run_batch(batch: Batch) -> Outcome:
     graphs = {digest: cities.recall(digest, graph) for digest, graph in batch.graphs.items()}
     if lacks := tuple(digest for digest, graph in graphs.items() if graph is None):
         return Outcome(np.empty(0), [], None, {}, lacks)
-    unit = units.UNITS[batch.kind](batch)
-    if graphs:
-        unit.warm_up()
-    shift = _Shift(batch._replace(graphs=graphs), unit)
+    shift = _Shift(batch._replace(graphs=graphs), units.UNITS[batch.kind](batch))
     for job in batch.jobs:
         shift.do(job)
         if shift.is_over():
@@ -79,7 +77,10 @@ class _Shift:
             try:
                 if run is None or index != point:
                     point, run = index, None  # frees the old arrays first
+                    before = jit.seconds_spent()
                     run = self._at_point(subgrid, cell)
+                    loading = jit.seconds_spent() - before  # which is no part of the work
+                    start, self.deadline = start + loading, self.deadline + loading
                 result = run(subgrid.replicas[offset], states.get(cell), self.deadline)
             except Exception as error:
                 self.errors[len(self.seconds)] = f"{type(error).__name__}: {error}"

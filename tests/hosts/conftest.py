@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from model.kernel import cache
+from model.kernel.folder import folder as cache_folder
 from tests.hosts.network import Network
 
 
@@ -11,7 +11,7 @@ from tests.hosts.network import Network
 def kernels(tmp_path_factory):
     """A cache with the compiled model, of which each host gets a copy."""
     folder = tmp_path_factory.mktemp("kernels")
-    shutil.copytree(cache.folder(), folder / "schelling-sweep" / cache.folder().name)
+    shutil.copytree(cache_folder(), folder / "schelling-sweep" / cache_folder().name)
     return folder
 
 

@@ -20,7 +20,7 @@ def simulator(graph, rules, path="default", times=(0,), seed=1):
         "sparse": {"few": never if city.by_node else city.agents},
         "switching": {"few": never if city.by_node else city.agents // 3},
     }
-    sim.city = city._replace(**changes[path])
+    sim.use(city._replace(**changes[path]))
     return sim
 
 

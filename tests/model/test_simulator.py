@@ -98,16 +98,16 @@ def test_both_loops_of_the_lattice_step_give_the_same_run(epsilon):
     sim = simulator(Graph((20, 20)), Rules(epsilon, 0.9, 100))
     assert sim.city.tuned
     run = sim.run(0, 50)
-    sim.city = sim.city._replace(quads=sim.city.quads[:0])
+    sim.use(sim.city._replace(quads=sim.city.quads[:0]))
     assert_same(sim.run(0, 50), run)
 
 
 @given(cities(), st.sampled_from(["general", "pooled", "rejection", "switching"]))
 def test_shortcuts_do_not_change_a_run(city, path):
     sim = simulator(*city, path)
-    sim.city = sim.city._replace(tuned=False)
+    sim.use(sim.city._replace(tuned=False))
     run = sim.run(0, 6)
-    sim.city = sim.city._replace(narrow=False, roomy=False, alone=False)
+    sim.use(sim.city._replace(narrow=False, roomy=False, alone=False))
     assert_same(sim.run(0, 6), run)
 
 

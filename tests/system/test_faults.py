@@ -1,5 +1,6 @@
 """Whatever happens to a sweep, the same command finishes it with the same values."""
 
+import re
 import signal
 
 import pytest
@@ -89,7 +90,7 @@ def test_a_slow_start_is_explained_once(processes):
     one = {"epsilon": 0.5, "topology": "ring:5", "replicas": 1}
     run = processes.run(one, "--workers", 1, faults={"sleep": 14}).ends()
     (line,) = (line for line in run.err.splitlines() if line.startswith("0/1 runs"))
-    assert "compiled on first use" in line
+    assert re.search("load the model|compiling", line)
 
 
 def test_killed_local_workers(processes, out, fresh):

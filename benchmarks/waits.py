@@ -1,0 +1,92 @@
+"""Where users wait outside the kernel: the first run, many points, tables and sparse results."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import sweep
+from benchmarks.measure import BIN, PAPER, best_of, in_turns, process_cpu, scratch, spread, watch
+from model.simulator import warm_up
+
+
+def compilation() -> None:
+    """CPU time of the paper's sweep with an empty cache and a full one: median and range."""
+
+    def cold_and_warm() -> tuple[float, float]:
+        with scratch() as cache:
+            run = functools.partial(
+                process_cpu, BIN / "sweep", "run", PAPER, NUMBA_CACHE_DIR=str(cache)
+            )
+            return run(), run()
+
+    cold, warm = in_turns(5, cold_and_warm)[:, 0]
+    print(f"empty {spread(cold, '.1f')} s, full {spread(warm, '.1f')} s")
+    print(f"empty against full: {spread(cold / warm, '.1f')}")
+    with scratch() as cache:
+        seconds = process_cpu(BIN / "sweep", "compile", NUMBA_CACHE_DIR=str(cache))
+    print(f"sweep compile: {seconds:.0f} s")
+
+
+def many_points() -> None:
+    """CPU time of 20,000 runs on the paper's lattice, at one point, in a grid and in a table."""
+    warm_up()
+    epsilon, rho = 0.7 + np.arange(200) * 1e-6, 0.9 + np.arange(100) * 1e-7
+    grid = "--epsilon=0.7:0.700199:0.000001", "--rho=0.9:0.9000099:0.0000001"
+    with scratch() as folder:
+        rows = pd.DataFrame(itertools.product(epsilon, rho), columns=["epsilon", "rho"])
+        rows.to_csv(folder / "rows.csv")
+        sweeps = [
+            ("--epsilon=0.7001", "--replicas=20000"),
+            (*grid, "--replicas=1"),
+            (f"--points={folder / 'rows.csv'}", "--replicas=1"),
+        ]
+        rivals = (functools.partial(process_cpu, BIN / "sweep", "run", *flags) for flags in sweeps)
+        one, many, table = in_turns(5, *rivals)
+    print(f"one point {spread(one, '.1f')} s; 20,000 points {spread(many / one, '.2f')} times that")
+    print(f"20,000 rows against that grid: {spread(table / many, '.2f')}")
+
+
+def million_rows() -> None:
+    """The driver's peak memory for a table of a million rows of seven settings."""
+    warm_up()
+    random, count = np.random.default_rng(0), 1_000_000
+    ranges = {"epsilon": (0, 1), "epsilon_b": (0, 1), "rho": (0.4, 0.7), "share_b": (0.3, 0.5)}
+    ranges |= {"noise": (0, 0.01), "delta": (0, 0.05)}
+    rows = pd.DataFrame({name: random.uniform(*ends, count) for name, ends in ranges.items()})
+    rows["L"] = random.integers(10, 20, count)
+    rest = {"topology": "ring:4", "replicas": 1, "max_steps": 1}
+    with scratch() as folder:
+        rows.to_csv(folder / "rows.csv", index=False)
+        flags = (f"--{name.replace('_', '-')}={value}" for name, value in rest.items())
+        run = watch(folder, BIN / "sweep", "run", "--points=rows.csv", *flags)
+    print(
+        f"{run.seconds:.0f} s, first result after {run.first_result:.0f} s, "
+        f"driver {run.driver_mb:.0f} MB"
+    )
+
+
+def sparse_result() -> None:
+    """CPU time of opening a result and its `end_state`, with a goal and with as many even runs."""
+    run = functools.partial(sweep.run, epsilon="0.36:0.75:0.01", progress=False)
+
+    def end_state(path: Path) -> float:
+        start = time.process_time()
+        sweep.end_state(sweep.open(path)).compute()
+        return time.process_time() - start
+
+    with scratch() as folder:
+        paths = folder / "sparse.nc", folder / "dense.nc"
+        cells = run(output=paths[0], replicas=20, precision={"magnetization": 0.001}).completed
+        runs = int(cells.sum())
+        run(output=paths[1], replicas=runs // cells.sizes["epsilon"])
+        sparse, dense = best_of(5, *(functools.partial(end_state, path) for path in paths))
+    print(
+        f"{runs:,} runs in {cells.size:,} cells: "
+        f"{sparse:.2f} s, dense {dense:.2f} s ({sparse / dense:.2f}x)"
+    )
