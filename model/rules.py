@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -80,8 +81,27 @@ class Run(NamedTuple):
 @lru_cache(maxsize=4096)
 def exact(value: float) -> Fraction:
     """The number that a float stands for: 3/10 for 0.3, and 1/3 for 1 / 3."""
-    simple = Fraction(value).limit_denominator(1000)
-    return simple if float(simple) == value else Fraction(repr(float(value)))
+    for numerator, denominator in _neighbors(*float(value).as_integer_ratio(), 1000):
+        if numerator / denominator == value:
+            return Fraction(numerator, denominator)
+    return Fraction(Decimal(repr(float(value))))
+
+
+def _neighbors(numerator: int, denominator: int, most: int) -> list[tuple[int, int]]:
+    """The nearest fractions on both sides of a ratio whose denominators are at most ``most``.
+
+    If the ratio is such a fraction, it is alone. This is `Fraction.limit_denominator` in plain
+    integers, which matters where every point has just one short run.
+    """
+    p0, q0, p1, q1 = 0, 1, 1, 0
+    while denominator:
+        whole, rest = divmod(numerator, denominator)
+        if q0 + whole * q1 > most:
+            steps = (most - q0) // q1
+            return [(p1, q1), (p0 + steps * p1, q0 + steps * q1)]
+        p0, q0, p1, q1 = p1, q1, p0 + whole * p1, q0 + whole * q1
+        numerator, denominator = denominator, rest
+    return [(p1, q1)]
 
 
 def capacities(graph: Graph, L: int) -> NDArray[np.int64]:
@@ -103,8 +123,9 @@ def rounded(roughly: NDArray[np.float64], exactly: Callable[[int], Fraction]) ->
 
 def agents_of_kinds(rho: float, places: int, share_b: float) -> tuple[int, int]:
     """The agents of kinds A and B, each rounded down in exact decimal."""
-    occupied, share = (1 - exact(rho)) * places, exact(share_b)
-    return int(occupied * (1 - share)), int(occupied * share)
+    (vacant, whole), (b, both) = exact(rho).as_integer_ratio(), exact(share_b).as_integer_ratio()
+    occupied = (whole - vacant) * places
+    return occupied * (both - b) // (whole * both), occupied * b // (whole * both)
 
 
 def tolerance(epsilon: float, population: int) -> Fraction:
@@ -113,12 +134,5 @@ def tolerance(epsilon: float, population: int) -> Fraction:
     No share among that many agents lies between the two, so both give the same verdicts,
     and this one keeps the kernel's cross-multiplied test within 64 bits.
     """
-    target = exact(epsilon)
-    nearest = target.limit_denominator(population)
-    if nearest <= target:
-        return nearest
-    # Step to its left neighbour a/b in the Farey sequence, for which p b - q a = 1.
-    p, q = nearest.as_integer_ratio()
-    b = pow(p, -1, q)
-    b += (population - b) // q * q
-    return Fraction((p * b - 1) // q, b)
+    p, q = exact(epsilon).as_integer_ratio()
+    return next(Fraction(a, b) for a, b in _neighbors(p, q, population) if a * q <= p * b)

@@ -151,8 +151,9 @@ def _new_city(layout: Layout, rules: Rules) -> City:
     free = places - agents
     crowd = min(agents, (layout.max_degree + 1) * max_capacity)
     p, q = tolerance(rules.epsilon, crowd).as_integer_ratio()
-    epsilon_b = rules.epsilon if rules.epsilon_b is None else rules.epsilon_b
-    p_b, q_b = tolerance(epsilon_b, crowd).as_integer_ratio()
+    p_b, q_b = p, q
+    if rules.epsilon_b is not None:
+        p_b, q_b = tolerance(rules.epsilon_b, crowd).as_integer_ratio()
     by_node, by_vacancy = rules.selection == "node", rules.destination == "vacancy"
     # Rejection takes at most nodes * max_capacity / free draws a move.
     pooled = free * free <= agents * nodes * max_capacity

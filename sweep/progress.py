@@ -12,6 +12,8 @@ from typing import Any, NamedTuple, Self, TextIO, cast
 from sweep.remedies import Say, Text
 from sweep.streams import Courtesy
 
+COMPILING = "compiling the model, which later sweeps will reuse"
+
 
 class Progress(NamedTuple):
     done: int
@@ -70,7 +72,7 @@ class _Log(Reporter):
     """Reports in plain lines: after 5 seconds, then ever more rarely, down to one in 10 minutes."""
 
     def __init__(self) -> None:
-        self._pause = 5.0
+        self._pause, self._has_compiled = 5.0, False
         self._told = ""  # the last message, or the reason for waiting in the last line
         self._due = time.monotonic() + self._pause
 
@@ -81,7 +83,10 @@ class _Log(Reporter):
     def update(self, progress: Progress) -> None:
         if progress.waiting and progress.waiting == self._told:
             return  # there is no news
-        if time.monotonic() >= self._due:
+        if progress.waiting == COMPILING and not self._has_compiled:
+            self._has_compiled = True
+            self.say(COMPILING)
+        elif time.monotonic() >= self._due:
             self._told = progress.waiting
             self._pause = min(1.5 * self._pause, 600)
             self._due = time.monotonic() + self._pause

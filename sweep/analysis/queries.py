@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -16,6 +17,7 @@ from sweep.analysis.intervals import Interval, mean_interval, scale_of
 from sweep.analysis.selection.datasets import along, prepared, total
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import chance_caveat, crowded, nodes_of
+from sweep.analysis.selection.sparse import without_padding
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import Floats, Mask, censored_quantile, converged_share, mean_and_sem
 from sweep.errors import InputError, warn
@@ -49,30 +51,35 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     """
     if not 0 < confidence < 1:
         raise InputError(f"confidence = {confidence}: must be between 0 and 1, such as 0.95")
+    means = without_padding(results, functools.partial(_end_state, confidence), needs_counts=False)
+    if caveat := chance_caveat(means):
+        means["dissimilarity"].attrs["comment"] = caveat
+    if count := int(means["may_jam"].sum()):
+        caveat = f"convergence_time, at {count:,} of these points: {caveats.JAMS}"
+        means["convergence_time"].attrs["comment"] = caveat
+        warn(caveat, stacklevel=3)
+    return means.drop_vars("may_jam").assign_attrs(confidence=confidence)
+
+
+def _end_state(confidence: float, results: xr.Dataset) -> xr.Dataset:
     end = final(results)
     completed = end["completed"]
     names = (*OBSERVABLES, "convergence_time")
     means = xr.Dataset({name: over_replicas(end, name, confidence) for name in names})
-    if caveat := chance_caveat(end):
-        means["dissimilarity"].attrs["comment"] = caveat
-    if caveat := _jam_caveat(end):
-        means["convergence_time"].attrs["comment"] = caveat
-        warn(caveat, stacklevel=3)
-    runs = total(completed)
     share = along(["replica"], converged_share, end["converged"], completed, end["pending"])
     return means.assign(
-        runs=runs.assign_attrs(long_name="completed runs").variable,
+        runs=total(completed).assign_attrs(long_name="completed runs").variable,
         converged=share.assign_attrs(long_name="share of runs that converged").variable,
-    ).assign_attrs(confidence=confidence)
+        may_jam=_may_jam(end),
+    )
 
 
-def _jam_caveat(end: xr.Dataset) -> str:
+def _may_jam(end: xr.Dataset) -> Any:
     if not (at_risk := crowded(end)).any():
-        return ""
+        return False
     time, completed = loaded(end.variables["convergence_time"], end.variables["completed"])
     mean, _ = along(["replica"], mean_and_sem, time, completed, outputs=2)
-    count = int(jams.may_jam(at_risk.variable, mean).sum())
-    return f"convergence_time, at {count:,} of these points: {caveats.JAMS}" if count else ""
+    return jams.may_jam(at_risk.variable, mean)
 
 
 @synchronized

@@ -14,6 +14,7 @@ from sweep.analysis.regimes import TRANSITIONS, Assessment, Bracket
 from sweep.analysis.selection.datasets import along, check_layout, require_grid, total
 from sweep.analysis.selection.origin import spec_of
 from sweep.analysis.selection.sorting import ends_for_regimes
+from sweep.analysis.selection.sparse import without_padding
 from sweep.analysis.statistics import Floats
 from sweep.errors import InputError
 from sweep.threads import synchronized
@@ -24,6 +25,10 @@ _NEEDS = ("completed", "converged", "endless", *regimes.STORED, *regimes.Sortedn
 @synchronized
 def assessed(results: xr.Dataset) -> xr.Dataset:
     """Return the fields of `regimes.Assessment` at each point."""
+    return without_padding(results, _assessed, needs_counts=True)
+
+
+def _assessed(results: xr.Dataset) -> xr.Dataset:
     end = ends_for_regimes(results)
 
     def assess(nodes: Floats, *arrays: NDArray[Any]) -> Assessment:

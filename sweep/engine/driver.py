@@ -14,7 +14,7 @@ from sweep.engine.account import describe, shortfall
 from sweep.engine.output import Output, open_output
 from sweep.engine.workload import SweepWorkload
 from sweep.errors import InputError, SweepError
-from sweep.progress import Progress, Reporter
+from sweep.progress import COMPILING, Progress, Reporter
 from sweep.remedies import Message, Resume, Text
 from sweep.spec.spec import Spec
 from sweep.storage.journal.folder import locked
@@ -130,5 +130,5 @@ class _Driver:
         if not self.pool.in_flight:
             return ""
         if is_compiling():
-            return "compiling the model, which later sweeps will reuse"
+            return COMPILING
         return "" if self.work.worker_seconds else "waiting for workers to start and load the model"

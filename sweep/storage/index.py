@@ -35,6 +35,16 @@ class Index:
         self.state = np.zeros(spec.grid.size, np.uint8)  # of each cell
         self._places: dict[int, list[tuple[RunSource, int]]] = {}  # by block
         self._aligned: set[int] = set()  # blocks whose chunks can go into the file as they are
+        # A goal's file leaves out the room that was not used, and so needs another index.
+        self._noted: list[tuple[RunSource, int, Header]] | None = [] if spec.goal else None
+
+    def on(self, spec: Spec, chunking: Chunking) -> Index:
+        """Index the runs of a sweep with a goal on another grid, without reading them again."""
+        assert self._noted is not None
+        other = Index(spec, chunking)
+        for noted in self._noted:
+            other.note(*noted)
+        return other
 
     def add(self, source: RunSource) -> bool:
         """Return whether the source has anything new."""
@@ -42,6 +52,8 @@ class Index:
 
     def note(self, source: RunSource, place: int, header: Header) -> bool:
         """Enter one group of runs, and return whether any of them is new."""
+        if self._noted is not None:
+            self._noted.append((source, place, header))
         runs, cells = header.matches(self.spec.grid, self.spec.max_steps)
         finished = header.finished(self.spec.max_steps)[runs]
         new = self.state[cells] != FINISHED

@@ -49,9 +49,7 @@ class Store:
         """Write every saved run to a new file, whose grid may leave out cells without runs."""
         index = self.index
         if spec is not self.spec:
-            index = Index(spec, blocks.chunking_to_extend(spec, self.spec, index.chunking))
-            for source in filter(None, [self._saved.file, self.journal]):
-                index.add(source)
+            index = index.on(spec, blocks.chunking_to_extend(spec, self.spec, index.chunking))
         writer.write(path, index, pending, between_blocks)
 
     def replace_file(self, spec: Spec, pending: int, between_blocks: Callable[[], None]) -> None:

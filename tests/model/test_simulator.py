@@ -4,6 +4,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from fractions import Fraction
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -12,7 +13,8 @@ from hypothesis import strategies as st
 
 from model import STREAM_VERSION
 from model.graph import Graph, network
-from model.rules import Rules, Run, agents_of_kinds, capacities, tolerance
+from model.kernel.step_general import COMMON_VARIANTS, variant_of
+from model.rules import Move, Rules, Run, agents_of_kinds, capacities, tolerance
 from tests.model.paths import PATHS, simulator, state_of
 from tests.model.reference import Reference
 
@@ -230,3 +232,22 @@ def test_runs_are_the_same_without_wide_vectors_and_with_numba_disabled(tmp_path
         [sys.executable, "-c", code], env=os.environ | plain, text=True
     )
     assert output.strip() == fingerprint()
+
+
+@pytest.mark.parametrize("variant", COMMON_VARIANTS, ids=str)
+def test_each_copy_of_the_general_step_gives_the_run_of_the_plain_one(variant):
+    graph = Graph((6, 6), lattice="torus" if variant.tabled else "moore")
+    rules = Rules(
+        0.35,
+        0.3 if variant.pooled else 0.8,
+        12,
+        move=get_args(Move)[variant.move],
+        noise=0.05 * variant.noisy,
+        selection="node" if variant.by_node else "agent",
+        destination="vacancy" if variant.by_vacancy else "node",
+    )
+    sim = simulator(graph, rules, "general")
+    assert variant_of(sim.city) == variant
+    run = sim.run(0, 20)
+    sim.use(sim.city._replace(narrow=False))
+    assert_same(sim.run(0, 20), run)

@@ -16,6 +16,7 @@ from xarray.testing import assert_allclose, assert_equal
 
 import sweep
 from sweep import InputError
+from sweep.analysis import queries
 from sweep.plots import KINDS, style
 from sweep.plots.draw import figure_of
 from sweep.spec.grid import VARIANTS
@@ -258,3 +259,22 @@ def test_the_padding_of_a_small_graph_is_not_read(run_into, tmp_path, monkeypatc
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         assert peak < small.final_a.nbytes / 10
+
+
+def test_queries_on_sparse_lazy_results_skip_the_padding(run_into, tmp_path, monkeypatch):
+    goal = {"precision": {"magnetization": 0.004}, "replicas": 10, "max_steps": 50}
+    axes = {"epsilon": [0.1, 0.4, 0.45, 0.6], "topology": ["torus:5x5", "ring:6"], "L": 200}
+    whole, _ = run_into(tmp_path / "out.nc", **axes, **goal)
+    assert 2 * whole.completed.sum() < whole.completed.size
+    lazy, widths = whole.chunk(epsilon=1, topology=1), []
+
+    def final(results, real=queries.final):
+        widths.append(results.completed.size)
+        return real(results)
+
+    monkeypatch.setattr(queries, "final", final)
+    means = sweep.end_state(lazy)
+    assert sum(widths) < 2 * whole.completed.sum()
+    xr.testing.assert_allclose(means, sweep.end_state(whole), rtol=1e-12)
+    assert means.dissimilarity.attrs == sweep.end_state(whole).dissimilarity.attrs
+    xr.testing.assert_identical(sweep.regime(lazy), sweep.regime(whole))

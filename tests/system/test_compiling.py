@@ -1,0 +1,30 @@
+"""The first use, with an empty cache of kernels."""
+
+import pytest
+
+from model.kernel.folder import folder
+from model.kernel.parts import every_part
+
+
+def kernels_in(cache):
+    return sorted(path.name.split("-")[0] for path in cache.rglob("*.kernel"))
+
+
+def test_a_first_sweep_says_so_and_compiles_only_what_it_needs(processes, tmp_path):
+    settings, env = {"epsilon": 0.5, "replicas": 4}, {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert "compiling the model" in processes.run(settings, "--workers", 1, env=env).ends().err
+    needed = ["advance", "lattice_step", "place_uniformly", "plain_sparse_step"]
+    assert kernels_in(tmp_path / "cache") == needed
+    assert "compiling" not in processes.run(settings | {"replicas": 8}, env=env).ends().err
+
+
+def test_the_command_fills_the_cache(processes):
+    assert str(folder()) in processes.sweep("compile", "--workers", 1).ends().err
+    assert {part.__name__ for part in every_part()} | {"climb"} <= set(kernels_in(folder()))
+
+
+@pytest.mark.parametrize("name", ["file", "file/below"])
+def test_the_command_fails_if_nothing_can_be_kept(command, tmp_path, monkeypatch, name):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / name))
+    assert "set NUMBA_CACHE_DIR" in command("compile", status=1).err
