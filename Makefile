@@ -51,9 +51,9 @@ map-check: .venv/has-test .venv/has-bench
 slurm: .venv/has-test
 	$(BIN)/pytest -q tests/cluster/check_slurm.py
 
-# The service's pages in the Chromium on the PATH. SHOTS=FOLDER keeps screenshots.
-browser: .venv/has-browser
-	$(BIN)/pytest -q tests/sweep/service/check_browser.py
+# Reports and the service's pages in the Chromium on the PATH. SHOTS=FOLDER keeps screenshots.
+browser: kernels .venv/has-browser
+	$(BIN)/pytest -q tests/browser/check_report.py tests/browser/check_service.py
 
 # A driver, a cluster and a service on hosts of their own, through firewalls, cuts and nginx.
 # It needs root, and Debian's iproute2, nftables, nginx, apache2-utils and chromium.

@@ -57,7 +57,7 @@ class Page:
         if "could not be drawn" in text:
             raise RuntimeError("the service could not draw the sweep")
         self._version = re.findall(r'data-version="(\w*)"', text)[0]
-        self.figures += text.count("<img")
+        self.figures += text.count("<img alt")
         time.sleep(_POLL_SECONDS)
 
     def until_drawn(self) -> None:
@@ -85,7 +85,7 @@ def open_page() -> None:
             raise RuntimeError("the sweep ended before the measurement did")
     rest = rest_after(drawing.painter, drawing.clock)
     print(
-        f"{page.figures} figures of {runs:,} runs came after {drawing.clock:.0f} s, and took "
+        f"the charts of {runs:,} runs came after {drawing.clock:.0f} s, and took "
         f"{drawing.painter:.1f} s of CPU time; the next are due {rest:.0f} s later"
     )
     left_open = drawing.then(resting, times=rest / resting.clock)

@@ -29,7 +29,8 @@ LAYERS = [
     "sweep.analysis",
     "sweep.engine sweep.pages",
     "sweep.api sweep.plots",
-    "sweep.paper sweep.service",
+    "sweep.paper sweep.report",
+    "sweep.service",
     "sweep.cli",
     "sweep.__main__",
 ]

@@ -91,6 +91,13 @@ def _departure(values: NDArray[Any], present: Mask, quantum: Any) -> Any:
     return np.where(departures < np.minimum(count[..., 0] / 2, _MANY_DEPARTURES), size, 0)
 
 
+def student(freedom: Any, confidence: float = 0.95) -> Any:
+    """Return Student's quantile for an interval."""
+    from scipy import special
+
+    return special.stdtrit(freedom, (1 + confidence) / 2)
+
+
 def student_95(freedom: Any) -> Any:
     """Return the 97.5% quantile of Student's t, by Fisher's series: scipy is slow to import."""
     terms = (Z_95, 2.372272, 2.822499, 2.555850, 1.589534)

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy import special
 
 from model import jams
 from model.rules import OBSERVABLES
 from sweep.analysis import caveats
-from sweep.analysis.intervals import Interval, mean_interval, scale_of
+from sweep.analysis.intervals import Interval, mean_interval, scale_of, student
 from sweep.analysis.selection.datasets import along, prepared, total
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import chance_caveat, crowded, nodes_of
@@ -28,7 +27,7 @@ def over_replicas(runs: xr.Dataset, name: str, confidence: float = 0.95) -> xr.D
     """Return a mean, its standard error and its interval, along a new dimension ``statistic``."""
 
     def interval(values: Floats, completed: Mask, nodes: Floats) -> Interval:
-        critical = special.stdtrit(completed.sum(-1) - 1, (1 + confidence) / 2)
+        critical = student(completed.sum(-1) - 1, confidence)
         return mean_interval(values, completed, critical, scale_of(name, nodes[..., 0]))
 
     arrays = xr.broadcast(runs[name], runs["completed"], nodes_of(runs))

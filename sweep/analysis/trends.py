@@ -19,6 +19,15 @@ def trend(x: NDArray[Any], y: Floats) -> tuple[Floats, Floats]:
     return np.bincount(groups, x) / counts, np.bincount(groups, y) / counts
 
 
+def explained(x: NDArray[Any], y: Floats) -> float:
+    """Return the share of the variance of y that its trend has, beyond what chance would give."""
+    if len(y) < 2 or not y.var():
+        return 0.0
+    groups = _groups(x)
+    within = ((y - trend(x, y)[1][groups]) ** 2).sum() / max(1, len(y) - groups.max() - 1)
+    return float(1 - within / y.var(ddof=1))
+
+
 def _groups(x: NDArray[Any]) -> NDArray[np.intp]:
     """A value that comes back often, as in a grid, is a group. Others go into equal groups."""
     distinct, places = np.unique(x, return_inverse=True)

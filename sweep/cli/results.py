@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import io
 import json
 import sys
@@ -36,9 +35,9 @@ def add_commands(commands: options.Commands) -> None:
     )
     parser.add_argument(
         "--observable",
-        choices=OBSERVABLES,
+        choices=[*OBSERVABLES, "convergence_time"],
         metavar="NAME",
-        help="for series, end-state, scatter and phase: %(choices)s",
+        help="for series, end-state, scatter and phase: %(choices)s (the last for scatter alone)",
     )
     parser.add_argument(
         "--replica",
@@ -66,7 +65,7 @@ def summary(arguments: Namespace) -> None:
 def print_summary(
     path: Path, selection: Selection, style: str, most_rows: int = sys.maxsize
 ) -> None:
-    from sweep.analysis.summary.table import for_spreadsheets, summary_of
+    from sweep.analysis.summary.table import csv_lines, summary_of
     from sweep.engine.snapshot import snapshot
     from sweep.storage.netcdf.reader import ResultFile
 
@@ -78,10 +77,7 @@ def print_summary(
         elif style == "csv":
             if isinstance(sys.stdout, io.TextIOWrapper):  # data keeps every name, on any system
                 sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-            writer = csv.writer(sys.stdout, lineterminator="\n")
-            for number, row in enumerate(rows):
-                cells = map(for_spreadsheets, row.values())
-                writer.writerows([cells] if number else [row, cells])
+            sys.stdout.writelines(csv_lines(rows))
         else:
             options.print_table(rows.table(), rows.align)
             notes[:0] = [
@@ -112,8 +108,8 @@ def plot(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
-    """Write one self-contained HTML page with the spec, the summary and figures."""
-    from sweep.plots.report import write_report
+    """Write a page on which to explore results: one HTML file that works offline."""
+    from sweep.report.page import write_report
 
     write_report(Path(arguments.results), Path(arguments.output), for_commands)
     say(f"saved {arguments.output}")

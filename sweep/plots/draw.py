@@ -84,7 +84,7 @@ def _figure(
         raise InputError(
             Option("observable") + f" is for series, end-state, scatter and phase, not for {kind}"
         )
-    if observable not in (None, *OBSERVABLES):
+    if observable not in (None, *OBSERVABLES) and (kind, observable) != ("scatter", scatter.TIME):
         raise InputError(unknown("observable", str(observable), OBSERVABLES))
     if replica is not None:
         if kind not in _OF_RUNS:

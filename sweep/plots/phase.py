@@ -21,8 +21,6 @@ from sweep.analysis.selection.origin import spec_of
 from sweep.analysis.transitions import assessed, transitions_among
 from sweep.plots import points, style
 
-# They differ in lightness too.
-_COLOURS = ["#CC6677", style.GREY, "#332288", style.SKY, style.YELLOW]
 _HALO = [withStroke(linewidth=2.2, foreground="white")]
 _HEADINGS = {"rho": r"vacancy share $\rho$", "L": "capacity $L$"}
 
@@ -44,7 +42,7 @@ def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
     if observable is None:
         assessment = assessed(results).compute()
         values, limits = assessment["regime"], {"vmin": -0.5, "vmax": len(REGIMES) - 0.5}
-        colouring: dict[str, Any] = {"cmap": ListedColormap(_COLOURS), **limits}
+        colouring: dict[str, Any] = {"cmap": ListedColormap(style.REGIME_COLOURS), **limits}
     else:
         values = over_replicas(final(results), observable).sel(statistic="mean").compute()
         colouring = {"cmap": "viridis", "vmin": values.min().item(), "vmax": values.max().item()}
@@ -67,7 +65,9 @@ def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
         return figure
     for ax, place in zip(axes, places, strict=True):
         _mark_doubts(ax, assessment.isel(place).transpose(..., "epsilon"))
-    patches = [Patch(color=c, label=name) for c, name in zip(_COLOURS, REGIMES, strict=True)]
+    patches = [
+        Patch(color=c, label=name) for c, name in zip(style.REGIME_COLOURS, REGIMES, strict=True)
+    ]
     figure.legend(handles=patches, loc="outside right center")
     style.add_footnote(figure, _doubts_explained(assessment))
     return figure

@@ -11,16 +11,18 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
+from sweep.analysis import caveats
 from sweep.analysis.labels import as_text
 from sweep.analysis.queries import over_replicas
 from sweep.analysis.selection.ends import final
-from sweep.analysis.selection.origin import censored
+from sweep.analysis.selection.origin import censored, crowded
 from sweep.analysis.statistics import Floats, Mask
 from sweep.analysis.trends import trend
 from sweep.errors import InputError
 from sweep.plots import points, style
 from sweep.spec.grid import SWEEPABLE
 
+TIME, _TIME_LABEL = "convergence_time", "convergence time (steps)"
 _MOST_BARS = 100  # points, beyond which their intervals would hide them
 _MOST_VECTOR_MARKS = 2000
 
@@ -40,13 +42,19 @@ def of_runs(results: xr.Dataset, observable: str) -> Figure:
     interval = over_replicas(end, observable)
     ends = (interval.sel(statistic=name, drop=True) for name in ("mean", "low", "high"))
     means = _flattened(*ends, censored(end).any("replica"))
-    return _figure(means, OBSERVABLES[observable].label, "linear")
+    if observable != TIME:
+        return _figure(means, OBSERVABLES[observable].label, "linear")
+    figure = _figure(means, _TIME_LABEL, "symlog")
+    style.add_footnote(figure, "points with runs that did not converge are left out")
+    if crowded(end).any():
+        style.add_footnote(figure, f"at some points: {caveats.JAMS}")
+    return figure
 
 
 def of_escapes(results: xr.Dataset) -> Figure:
     times = [results[f"convergence_time{end}"] for end in ("", "_low", "_high")]
     means = _flattened(*times, xr.zeros_like(times[0], bool))
-    figure = _figure(means, "convergence time (steps)", "symlog")
+    figure = _figure(means, _TIME_LABEL, "symlog")
     if count := int((times[0].isnull() & results["completed"].any("replica")).sum()):
         style.add_footnote(figure, f"{count:,} unresolved points are left out")
     return figure
@@ -66,9 +74,7 @@ def _flattened(mean: xr.DataArray, *others: xr.DataArray) -> _Means:
 
 def _figure(means: _Means, label: str, scale: str) -> Figure:
     varied = [name for name, values in means.settings.items() if len(np.unique(values)) > 1]
-    varied.sort(key=lambda name: name != "epsilon")
-    if not varied:
-        raise InputError("scatter needs points that differ in a setting, and these do not")
+    varied = sorted(varied, key=lambda name: name != "epsilon") or ["epsilon"]
     figure, axes = style.panels(len(varied), 2.9, 2.5, sharey=True)
     for ax, name in zip(axes, varied, strict=True):
         ax.set_yscale(scale)

@@ -46,7 +46,7 @@ def city_map(ax: Axes, a: NDArray[Any], b: NDArray[Any], graph: Graph) -> None:
     if not graph.shapes:
         lattice_map(ax, a, b, graph.shape)
         return
-    outlines = _outlines(graph.shapes, graph.size)
+    outlines = outlines_of(graph)
     areas = PathCollection(
         outlines.paths, array=_share_of_a(a, b), cmap=MAJORITY, norm=Normalize(0, 1)
     )
@@ -59,18 +59,23 @@ def city_map(ax: Axes, a: NDArray[Any], b: NDArray[Any], graph: Graph) -> None:
 
 def tallness(graph: Graph) -> float:
     """The height of a real city's map over its width."""
-    outlines = _outlines(graph.shapes, graph.size)
+    outlines = outlines_of(graph)
     return outlines.aspect * outlines.bounds.height / outlines.bounds.width
 
 
-class _Outlines(NamedTuple):
+class Outlines(NamedTuple):
+    rings: Sequence[Sequence[shapes.Ring]]  # by node
     paths: list[Path]
     bounds: Bbox
     aspect: float  # the length of a unit northwards over that of one eastwards
 
 
+def outlines_of(graph: Graph) -> Outlines:
+    return _outlines(graph.shapes, graph.size)
+
+
 @functools.lru_cache(maxsize=1)  # for each panel and frame
-def _outlines(text: str, nodes: int) -> _Outlines:
+def _outlines(text: str, nodes: int) -> Outlines:
     found = shapes.decode(text, nodes)
     if found.in_degrees:
         _join_across_180(found)
@@ -79,7 +84,7 @@ def _outlines(text: str, nodes: int) -> _Outlines:
     bounds = Bbox([corners.min(axis=0), corners.max(axis=0)])
     latitude = np.radians(bounds.intervaly.mean().clip(-80, 80))
     aspect = 1 / np.cos(latitude) if found.in_degrees else 1
-    return _Outlines([Path.make_compound_path(*own) for own in rings], bounds, aspect)
+    return Outlines(found.rings, [Path.make_compound_path(*own) for own in rings], bounds, aspect)
 
 
 def _join_across_180(found: shapes.Shapes) -> None:

@@ -31,6 +31,7 @@ YELLOW, SKY, GREY = "#F0E442", "#56B4E9", "#999999"
 MAJORITY = LinearSegmentedColormap.from_list("majority", [BLUE, "#DDDDDD", RED]).with_extremes(
     bad="white"
 )
+REGIME_COLOURS = ["#CC6677", GREY, "#332288", SKY, YELLOW]  # which differ in lightness too
 MARKERS = "osD^vP<X>*"
 EPSILON = r"tolerance $\epsilon$"
 _SYMBOLS = {"epsilon": r"$\epsilon$", "rho": r"$\rho$", "L": "$L$"}

@@ -89,7 +89,7 @@ def _cities_of_rows(settings: Mapping[str, Any], folder: Path, say: Say) -> dict
     if sources:
         read = read_cities({**settings, "topology": list(sources.values())}, say)
         graphs[list(sources)] = read["topology"]
-    table = points.Columns(columns | {"topology": graphs[of_row]}, columns.source)
+    table = points.PointColumns(columns | {"topology": graphs[of_row]}, columns.source)
     return {"points": table, "topology": None, "weights": None, "residents": None}
 
 

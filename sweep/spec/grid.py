@@ -186,3 +186,13 @@ def slabs(shape: tuple[int, ...], box: tuple[int, ...]) -> Iterator[Slab]:
         for length, side in zip(shape, box, strict=True)
     ]
     return itertools.product(*cuts)
+
+
+def slabs_around(marked: NDArray[np.bool_], most: int) -> Iterator[Slab]:
+    """Cover the marked entries of an array, in order, with boxes of at most so many entries."""
+    for slab in slabs(marked.shape, slab_shape(marked.shape, most)):
+        if len((places := np.nonzero(marked[slab]))[0]):
+            ends = zip(slab, places, strict=True)
+            yield tuple(
+                slice(cut.start + int(k.min()), cut.start + int(k.max()) + 1) for cut, k in ends
+            )

@@ -22,6 +22,7 @@ class Kind:
     name: str  # of its constant in this module
     escape: bool  # the setting that chooses it
     contents: str  # what its results are called in a message
+    cell: str  # and what one cell is called
     per_cell: Mapping[str, Variable]  # the variables that workers fill
     per_point: Mapping[str, Variable]  # those that are worked out from a point's cells
     defaults: Mapping[str, Any]  # in the place of the usual ones
@@ -41,6 +42,7 @@ RUNS = Kind(
     name="RUNS",
     escape=False,
     contents="runs",
+    cell="run",
     per_cell=RESULTS,
     per_point={},
     defaults={},
@@ -54,6 +56,7 @@ ESCAPE = Kind(
     name="ESCAPE",
     escape=True,
     contents="escape estimates",
+    cell="repeat",
     per_cell=REPEATS,
     per_point=ESTIMATES,
     defaults={"replicas": DEFAULT_REPEATS, "max_steps": DEFAULT_BUDGET},

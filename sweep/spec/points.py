@@ -25,7 +25,7 @@ _FORMS = 'a DataFrame, a list of rows such as {"epsilon": 0.3}, or a list for ea
 _FEW = 200  # cells, which are read sooner one by one than at once
 
 
-class Source(NamedTuple):
+class TableSource(NamedTuple):
     """How a message names a table and one of its rows."""
 
     name: str = "points"
@@ -35,23 +35,23 @@ class Source(NamedTuple):
         return InputError(f"{self.name}, {self.row(row)}, column {column}: {problem}")
 
 
-IN_MEMORY = Source()
+IN_MEMORY = TableSource()
 
 
-class Columns(dict[str, NDArray[Any]]):
+class PointColumns(dict[str, NDArray[Any]]):
     """Checked cells by setting. None is NaN, and a graph is still as it was given."""
 
-    def __init__(self, cells: Mapping[str, NDArray[Any]], source: Source = IN_MEMORY) -> None:
+    def __init__(self, cells: Mapping[str, NDArray[Any]], source: TableSource = IN_MEMORY) -> None:
         super().__init__(cells)
         self.source = source
 
 
-def parse_columns(table: Any) -> Columns:
-    if isinstance(table, Columns):
+def parse_columns(table: Any) -> PointColumns:
+    if isinstance(table, PointColumns):
         return table
     headings, cells = _split(table)
     names = settings_named(headings, IN_MEMORY)
-    return Columns({n: parse_column(n, cells[k], IN_MEMORY) for n, k in names.items()})
+    return PointColumns({n: parse_column(n, cells[k], IN_MEMORY) for n, k in names.items()})
 
 
 def _split(table: Any) -> tuple[list[Any], list[Any]]:
@@ -83,7 +83,7 @@ def _split(table: Any) -> tuple[list[Any], list[Any]]:
     return headings, cells
 
 
-def check_rows(count: int, source: Source) -> None:
+def check_rows(count: int, source: TableSource) -> None:
     if not count:
         raise InputError(f"{source.name} has no rows")
     if count > MAX_ROWS:
@@ -98,7 +98,7 @@ def setting_named(heading: Any) -> str:
     return by_lower.get(plain_name(str(heading).replace(".", "_")), str(heading))
 
 
-def settings_named(headings: Sequence[Any], source: Source) -> dict[str, int]:
+def settings_named(headings: Sequence[Any], source: TableSource) -> dict[str, int]:
     """Return the position of each setting among some headings. Names of rows are left out."""
     found: dict[str, int] = {}
     for position, name in enumerate(map(setting_named, headings)):
@@ -118,7 +118,7 @@ def settings_named(headings: Sequence[Any], source: Source) -> dict[str, int]:
     return found
 
 
-def parse_column(name: str, given: Any, source: Source) -> NDArray[Any]:
+def parse_column(name: str, given: Any, source: TableSource) -> NDArray[Any]:
     """Check the cells of one setting. Each gets the value that it would have in a grid."""
     cells = np.asarray(given) if hasattr(given, "__array__") else np.fromiter(given, object)
     if cells.ndim != 1:
@@ -177,7 +177,7 @@ def distinct_graphs(cells: NDArray[Any]) -> tuple[list[Any], list[int], NDArray[
     return list(cells[firsts]), firsts.tolist(), of_row
 
 
-def graphs_of(columns: Columns, listed: Any) -> tuple[list[Graph], NDArray[np.intp]]:
+def graphs_of(columns: PointColumns, listed: Any) -> tuple[list[Graph], NDArray[np.intp]]:
     """Return the graphs of a table, and which each row has. A cell may name one of ``listed``."""
     known = {graph.label: graph for graph in listed or ()}
     cells, rows, of_row = distinct_graphs(columns["topology"])
@@ -190,7 +190,7 @@ def graphs_of(columns: Columns, listed: Any) -> tuple[list[Graph], NDArray[np.in
     return graphs, of_row
 
 
-def parse_graph_cell(cell: Any, row: int, source: Source) -> Graph:
+def parse_graph_cell(cell: Any, row: int, source: TableSource) -> Graph:
     try:
         return topology.parse(cell)
     except ValueError as error:
@@ -201,7 +201,7 @@ def given_twice(name: str) -> str:
     return f"{name} is given twice: as a column of points, and beside it"
 
 
-def check_beside(columns: Columns, settings: Mapping[str, Any]) -> None:
+def check_beside(columns: PointColumns, settings: Mapping[str, Any]) -> None:
     """Refuse the settings that cannot stand beside a table."""
     if "resolution" in settings:
         raise InputError("resolution needs a grid along epsilon, and points is a table")

@@ -18,7 +18,7 @@ from sweep.errors import InputError
 from sweep.spec import room, values
 from sweep.spec.grid import AXES, SWEEPABLE
 from sweep.spec.kinds import kind_for
-from sweep.spec.points import IN_MEMORY, Columns, Source
+from sweep.spec.points import IN_MEMORY, PointColumns, TableSource
 from sweep.spec.settings import DEFAULTS, MAX_OUTPUT_BYTES, MAX_RUNS, parse_settings
 from sweep.spec.spec import Spec, parse_spec
 
@@ -36,7 +36,7 @@ def runnable_spec(
     spec = parse_spec(settings)
     check_size(spec)
     table = settings.get("points")
-    check_runnable(spec, table.source if isinstance(table, Columns) else IN_MEMORY)
+    check_runnable(spec, table.source if isinstance(table, PointColumns) else IN_MEMORY)
     _check_goal(spec)
     _check_kind(spec)
     return spec
@@ -91,7 +91,7 @@ def _check_goal(spec: Spec) -> None:
         )
 
 
-def check_runnable(spec: Spec, source: Source = IN_MEMORY) -> None:
+def check_runnable(spec: Spec, source: TableSource = IN_MEMORY) -> None:
     grid = spec.grid
     _check_runs(dict(zip(grid.dims, grid.shape, strict=True)))
     if spec.output_bytes > MAX_OUTPUT_BYTES:
@@ -141,7 +141,7 @@ def _check_corners(spec: Spec, graph: Graph) -> None:
             _check_point(rules.Rules(spec.epsilon[0], L=L, **point), graph.size, places)
 
 
-def _check_rows(spec: Spec, graph: Graph, source: Source) -> None:
+def _check_rows(spec: Spec, graph: Graph, source: TableSource) -> None:
     """Floats pick the rows of a table that come near a limit, and those are tried exactly."""
     columns = map(spec.grid.at_points, ("topology", "rho", "L", "share_b", "delta"))
     digest, rho, L, share_b, delta = np.broadcast_arrays(*columns, np.arange(spec.points))[:-1]

@@ -241,7 +241,7 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
         return spec
     if "topology" in columns:
         digests = np.array([graph.digest for graph in each], object)[of_row]
-        columns = points.Columns(columns | {"topology": digests})
+        columns = points.PointColumns(columns | {"topology": digests})
     constants = {name: as_axis(settings[name])[0] for name in SWEEPABLE}
     return with_table(spec, PointTable.of(columns, constants | {"topology": min(spec.graphs)}))
 
@@ -250,7 +250,7 @@ def parse_stored(text: str, stream_version: int, coordinate: Callable[[str], Any
     """Parse the spec of a results file, whose table of points is in its coordinates."""
     given = json.loads(text)
     if names := given.get("points"):
-        given["points"] = points.Columns({name: coordinate(name) for name in names})
+        given["points"] = points.PointColumns({name: coordinate(name) for name in names})
     return parse_spec(given, stream_version)
 
 

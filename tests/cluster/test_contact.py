@@ -114,13 +114,13 @@ class Opaque:
         raise RuntimeError("not here")
 
 
-@pytest.mark.parametrize("cluster", [SimpleNamespace(status="running"), object(), Opaque()])
+@pytest.mark.parametrize("cluster", [lambda: SimpleNamespace(status="running"), object, Opaque])
 def test_a_clients_cluster_may_be_any_object(cluster, monkeypatch):
     async def from_a_notebook():
         return DaskExecutor(client, 60)
 
     with threaded_cluster(1) as (_, client), monkeypatch.context() as patch:
-        patch.setattr(client, "cluster", cluster)
+        patch.setattr(client, "cluster", cluster())
         with asyncio.run(from_a_notebook()) as executor:
             wait_for(executor.slots)
             assert executor.submit(task(nap, 0)).result(60) == 0

@@ -133,7 +133,7 @@ def test_the_commands(command, tmp_path):
     assert (row["convergence_time"], row["steps"]) == (ds.convergence_time, ds.steps.sum())
     command("plot", "escape.nc", "convergence", "-o", "times.png")
     command("report", "escape.nc", "-o", "page.html")
-    assert (tmp_path / "page.html").read_text("utf-8").count("<img") == 1
+    assert (tmp_path / "page.html").read_text("utf-8").count('<img alt="convergence time') == 1
     assert "no runs to draw" in command("plot", "escape.nc", "map", "-o", "a.png", status=2).err
     with pytest.raises(sweep.InputError, match="these are escape estimates"):
         sweep.end_state(ds)

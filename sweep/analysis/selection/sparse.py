@@ -23,7 +23,7 @@ _MOST_PADDING = 4  # cells for each that is used
 _VALUES_AT_ONCE = 1 << 23
 
 
-class _Part(NamedTuple):
+class _Chunk(NamedTuple):
     """The points of one Dask chunk, and how many of their replicas are in use."""
 
     replicas: int
@@ -53,7 +53,7 @@ def without_padding(
     return whole.isel({_ROW: xr.Variable(points.dims, order)}).assign_coords(points.coords)
 
 
-def _parts(results: xr.Dataset) -> list[_Part]:
+def _parts(results: xr.Dataset) -> list[_Chunk]:
     """List the parts of sparse lazy results of the usual shape, and none for any other."""
     flags = results.variables.get("completed") if isinstance(results, xr.Dataset) else None
     if flags is None or not flags.chunks or flags.dtype != bool or flags.dims[-1:] != ("replica",):
@@ -70,12 +70,12 @@ def _parts(results: xr.Dataset) -> list[_Part]:
     positions = np.arange(used.size).reshape(used.shape)
     cuts = (itertools.pairwise(np.cumsum([0, *sides]).tolist()) for sides in flags.chunks[:-1])
     slabs = itertools.product(*([slice(*ends) for ends in cut] for cut in cuts))
-    parts = [_Part(int(used[slab].max()), slab, positions[slab].ravel()) for slab in slabs]
+    parts = [_Chunk(int(used[slab].max()), slab, positions[slab].ravel()) for slab in slabs]
     cells = sum(part.replicas * len(part.points) for part in parts)
     return sorted(parts, key=lambda part: -part.replicas) if 2 * cells < completed.size else []
 
 
-def _batches(parts: list[_Part], most_cells: int) -> Iterator[list[_Part]]:
+def _batches(parts: list[_Chunk], most_cells: int) -> Iterator[list[_Chunk]]:
     batch, points = parts[:1], len(parts[0].points)
     for part in parts[1:]:
         points += len(part.points)
@@ -88,7 +88,7 @@ def _batches(parts: list[_Part], most_cells: int) -> Iterator[list[_Part]]:
 
 
 def _as_rows(
-    results: xr.Dataset, batch: list[_Part], within: dict[str, slice], needs_counts: bool
+    results: xr.Dataset, batch: list[_Chunk], within: dict[str, slice], needs_counts: bool
 ) -> xr.Dataset:
     """Read some parts as one dataset, whose points lie along a single dimension."""
     *dims, _ = results["completed"].dims

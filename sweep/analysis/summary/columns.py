@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
 from sweep.analysis import regimes
-from sweep.analysis.intervals import is_time_doubtful
+from sweep.analysis.intervals import is_time_doubtful, mean_interval, scale_of, student
 from sweep.analysis.statistics import censored_quantile, converged_share, mean_and_sem
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 
@@ -30,6 +30,13 @@ class Columns(NamedTuple):
     numbers: tuple[str, ...]  # the names of what is computed. The first counts the completed cells
     compute: Callable[[Arrays], list[NDArray[Any]]]
     finish: Callable[[Arrays], Arrays]  # turns those numbers into the columns that users get
+    means: tuple[str, ...] = ()  # the stored variables whose means have an `interval_of`
+
+
+def interval_of(runs: Arrays, name: str) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the ends of a mean's 95% interval, as `sweep.end_state` has them."""
+    completed, scale = runs["completed"], scale_of(name, runs["city_size"][..., 0])
+    return mean_interval(runs[name], completed, student(completed.sum(-1) - 1), scale)[2:]
 
 
 def _of_runs(runs: Arrays) -> list[NDArray[Any]]:
@@ -78,6 +85,7 @@ COLUMNS: dict[Kind, Columns] = {
         numbers=("runs", *_MEANS, "convergence_time_doubtful", *regimes.Assessment._fields),
         compute=_of_runs,
         finish=_finish_runs,
+        means=(*OBSERVABLES, "convergence_time"),
     ),
     ESCAPE: Columns(
         stored=("completed", "steps"),

@@ -15,8 +15,8 @@ from model.graph import Graph
 from model.population import start_dissimilarities
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.statistics import Floats, Mask, is_pending, never_ends
-from sweep.analysis.summary.columns import COLUMNS, Arrays
-from sweep.spec.grid import Slab, slab_shape, slabs
+from sweep.analysis.summary.columns import COLUMNS, Arrays, interval_of
+from sweep.spec.grid import Slab, slab_shape, slabs, slabs_around
 from sweep.storage.netcdf.reader import ResultFile
 
 _RUNS_AT_ONCE = 20_000
@@ -52,19 +52,28 @@ class Points:
         arrays = self._of_graphs(lambda graph: graph, object), *map(self.setting, ("rho", "L"))
         return start_dissimilarities(*(array[marked] for array in arrays))
 
-    def numbers(self, marked: Mask) -> Arrays:
+    def numbers(self, marked: Mask, with_intervals: bool) -> Arrays:
         """Compute the numbers of a summary at some points with runs, in the order of the grid."""
-        kind, shape = self._spec.kind, marked.shape
+        kind = self._spec.kind
         recipe, parts = COLUMNS[kind], []
+        means = recipe.means if with_intervals else ()
         points = min(
             _RUNS_AT_ONCE // self._spec.replicas, marked.size // self._spec.sizes.get("topology", 1)
         )
-        for slab in slabs(shape, slab_shape(shape, points)):
-            if marked[slab].any():
-                stored = [self._file.read(name, slab) for name in kind.per_point]
-                found = *recipe.compute(self._runs_in(slab)), *stored
-                parts.append([column[marked[slab]] for column in found])
-        names = *recipe.numbers, *kind.per_point
+        for slab in slabs_around(marked, points):
+            runs, stored = (
+                self._runs_in(slab),
+                [self._file.read(name, slab) for name in kind.per_point],
+            )
+            ends = (end for name in means for end in interval_of(runs, name))
+            parts.append(
+                [column[marked[slab]] for column in (*recipe.compute(runs), *stored, *ends)]
+            )
+        names = (
+            *recipe.numbers,
+            *kind.per_point,
+            *(f"{n}_{end}" for n in means for end in ("low", "high")),
+        )
         columns = (
             map(np.concatenate, zip(*parts, strict=True)) if parts else [np.empty(0)] * len(names)
         )

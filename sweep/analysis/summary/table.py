@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import csv
+import io
 import math
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar
 
 import numpy as np
@@ -39,9 +41,14 @@ _HEADINGS = {
 }
 
 
-def summary_of(file: ResultFile, selection: Selection, most_rows: int = sys.maxsize) -> Summary:
+def summary_of(
+    file: ResultFile,
+    selection: Selection,
+    most_rows: int = sys.maxsize,
+    with_intervals: bool = False,
+) -> Summary:
     form = _CitySummary if file.spec.has_residents else _SUMMARIES[file.spec.kind]
-    return form(file, selection, most_rows)
+    return form(file, selection, most_rows, with_intervals)
 
 
 class Summary(ABC):
@@ -51,7 +58,9 @@ class Summary(ABC):
     align: ClassVar[str]
     headings: ClassVar[tuple[str, ...]]
 
-    def __init__(self, file: ResultFile, selection: Selection, most_rows: int) -> None:
+    def __init__(
+        self, file: ResultFile, selection: Selection, most_rows: int, with_intervals: bool
+    ) -> None:
         self._file, self._spec, self._points = file, file.spec, Points(file)
         self._selected = self._points.runs > 0
         if POINT in selection and not file.spec.table:
@@ -62,14 +71,15 @@ class Summary(ABC):
         places = self._selected.cumsum().reshape(self._selected.shape)
         self._shown = self._selected & (places <= most_rows)
         self.hidden = int(self._selected.sum()) - len(self)
-        self._numbers = self._points.numbers(self._shown)
+        self._numbers = self._points.numbers(self._shown, with_intervals)
+        self.positions = np.flatnonzero(self._shown)  # among all points
 
     def __len__(self) -> int:
         return int(self._shown.sum())
 
     def __iter__(self) -> Iterator[Row]:
         """Yield a row for each point. What is not known is None."""
-        columns = self._columns()
+        columns = self.columns()
         for start in range(0, len(self), _ROWS_AT_ONCE):
             cells = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns.values())
             for row in zip(*cells, strict=True):
@@ -91,7 +101,11 @@ class Summary(ABC):
     def _cells(self, row: Row) -> list[str]:
         """Write a row as text, under `headings`."""
 
-    def _columns(self) -> dict[str, NDArray[Any]]:
+    def interval(self, name: str) -> list[NDArray[Any]]:
+        """Return a mean and the ends of its interval, for a summary that was made with those."""
+        return [self._numbers[name + end] for end in ("", "_low", "_high")]
+
+    def columns(self) -> dict[str, NDArray[Any]]:
         kind = self._spec.kind
         return {
             **{name: self._points.setting(name)[self._shown] for name in self._spec.coordinates},
@@ -240,8 +254,8 @@ class _CitySummary(_RunSummary):
     def notes(self) -> list[Text]:
         return [*map(self._census_note, self._spec.graphs.values()), *super().notes()]
 
-    def _columns(self) -> dict[str, NDArray[Any]]:
-        return super()._columns() | {START: self._points.start_dissimilarity(self._shown)}
+    def columns(self) -> dict[str, NDArray[Any]]:
+        return super().columns() | {START: self._points.start_dissimilarity(self._shown)}
 
     def _cells(self, row: Row) -> list[str]:
         start = "-" if row[START] is None else f"{row[START]:.3f}"
@@ -268,7 +282,16 @@ def _convergence(row: Row) -> tuple[str, str]:
     return percent, f">{math.floor(10 * at_least) / 10:.12g}"
 
 
-def for_spreadsheets(value: Any) -> Any:
+def csv_lines(rows: Iterable[Row]) -> Iterator[str]:
+    """Write the headings, if there is any row, and then each row."""
+    for number, row in enumerate(rows):
+        cells = list(map(_for_spreadsheets, row.values()))
+        for line in [cells] if number else [list(row), cells]:
+            csv.writer(text := io.StringIO(), lineterminator="\n").writerow(line)
+            yield text.getvalue()
+
+
+def _for_spreadsheets(value: Any) -> Any:
     """Quote text that a spreadsheet would run as a formula, such as a graph called =1+1."""
     is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
     return f"'{value}" if is_formula else value

@@ -18,21 +18,23 @@ from sweep.spec.settings import MAX_ROWS, SETTINGS
 _MOST_TITLE_ROWS = 20
 
 
-def read_points(path: Path) -> points.Columns:
+def read_points(path: Path) -> points.PointColumns:
     text = read_text(path)
     if text.count("\n") > 2 * MAX_ROWS:  # at once, since cutting it into cells would take long
-        points.check_rows(sum(1 for _ in re.finditer(r"\n.*\w", text)), points.Source(shown(path)))
+        points.check_rows(
+            sum(1 for _ in re.finditer(r"\n.*\w", text)), points.TableSource(shown(path))
+        )
     sheet = Sheet(path, text)
     del text
     headings, first = _headings(sheet)
     rows = np.arange(first, len(sheet))
     lines = sheet.lines[first:]
-    source = points.Source(shown(path), lambda k: f"row {k + 1} (line {lines[k]})")
+    source = points.TableSource(shown(path), lambda k: f"row {k + 1} (line {lines[k]})")
     points.check_rows(len(rows), source)
     if _has_bare_decimals(sheet, rows, headings):
         numbers = [".".join(sheet.row(row).cells) for row in rows]
         (name,) = points.settings_named(headings, source)
-        return points.Columns({name: points.parse_column(name, numbers, source)}, source)
+        return points.PointColumns({name: points.parse_column(name, numbers, source)}, source)
     if _has_unheaded_names(sheet, rows, headings):
         headings = ["", *headings]
     names = points.settings_named(headings, source)
@@ -44,7 +46,7 @@ def read_points(path: Path) -> points.Columns:
     for name, position in names.items():
         cells = _cells(sheet, sheet.column(rows, position), name, source)
         columns[name] = points.parse_column(name, cells, source)
-    return points.Columns(columns, source)
+    return points.PointColumns(columns, source)
 
 
 def _top(sheet: Sheet) -> list[Row]:
@@ -91,7 +93,7 @@ def _has_unheaded_names(sheet: Sheet, rows: Indices, headings: list[str]) -> boo
     return len(names) == len(rows) and (not are_numbers or all(map(str.isdecimal, names)))
 
 
-def _cells(sheet: Sheet, cells: Indices, name: str, source: points.Source) -> NDArray[Any]:
+def _cells(sheet: Sheet, cells: Indices, name: str, source: points.TableSource) -> NDArray[Any]:
     """Return the texts of a column, with numbers in Python's notation."""
     texts, codes = sheet.texts(cells)
     if name == "L":

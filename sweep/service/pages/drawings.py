@@ -12,7 +12,6 @@ import secrets
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,9 +22,9 @@ from sweep.service.protocol import Status
 from sweep.spec.spec import Spec
 
 _log = logging.getLogger(__name__)
-_KEPT = 16  # sweeps, at a megabyte or two each
-# Runs in the figures, which would take minutes for millions. The table has them all.
-MAX_DRAWN_RUNS, MAX_DRAWN_RUNS_WHILE_RUNNING = 50_000, 5_000
+_KEPT = 8  # sweeps, at up to 8 MB each
+# Runs in the time series, which would take minutes for millions. The end states use them all.
+MAX_DRAWN_RUNS, MAX_DRAWN_RUNS_WHILE_RUNNING = 20_000, 5_000
 _LEAST_REST = 15  # seconds
 _REST_PER_CPU_SECOND = 20
 _REST_PER_SECOND = 2  # for a large snapshot, which mostly waits for the disk
@@ -36,7 +35,6 @@ class Drawing(NamedTuple):
     status: Status  # when it was begun
     version: str = ""  # by which a page says that it has this one already
     html: str = ""
-    is_whole: bool = False  # the table comes ahead of the figures
     failed: bool = False
 
     def shows(self, status: Status) -> bool:
@@ -58,7 +56,7 @@ class Drawings:
                 drawing = None
             if status.done and not self._busy and self._is_due(drawing, status):
                 self._busy = True
-                work = Drawing(spec, status), output, drawing is None
+                work = Drawing(spec, status), output
                 threading.Thread(target=self._draw, args=work, daemon=True).start()
             return drawing
 
@@ -70,17 +68,14 @@ class Drawings:
             return drawing.failed and rested
         return rested or status.state != "running"
 
-    def _draw(self, drawing: Drawing, output: Path, is_first: bool) -> None:
+    def _draw(self, drawing: Drawing, output: Path) -> None:
         started, cpu_seconds = time.monotonic(), 0.0
         most_runs = (
             MAX_DRAWN_RUNS_WHILE_RUNNING if drawing.status.state == "running" else MAX_DRAWN_RUNS
         )
         try:
-            for stage, painting in enumerate(_paint(output, self._scratch, most_runs), 1):
-                cpu_seconds = painting.cpu_seconds
-                drawing = drawing._replace(html=painting.html, is_whole=stage == painter.STAGES)
-                if is_first or drawing.is_whole:  # older figures beat none
-                    self._keep(drawing)
+            html, cpu_seconds = _paint(output, self._scratch, most_runs)
+            self._keep(drawing._replace(html=html))
         except (OSError, RuntimeError, ClusterError, WorkerLost) as error:
             if output.parent.exists():  # or else it was removed meanwhile
                 _log.error("cannot draw sweep %s: %s", drawing.status.id, error)
@@ -105,9 +100,10 @@ def rest_after(cpu_seconds: float, seconds: float) -> float:
     return max(_LEAST_REST, _REST_PER_CPU_SECOND * cpu_seconds, _REST_PER_SECOND * seconds)
 
 
-def _paint(output: Path, scratch: Path, most_runs: int) -> Iterator[painter.Painting]:
+def _paint(output: Path, scratch: Path, most_runs: int) -> painter.Painting:
     with tempfile.TemporaryDirectory(dir=scratch) as folder, LocalExecutor(1) as executor:
         subject = painter.Subject(output, Path(folder), most_runs)
-        task = Task(painter.__name__, "paint_next", painter.VERSION, subject)
-        for _ in range(painter.STAGES):
-            yield executor.submit(task).result()
+        painting: painter.Painting = executor.submit(
+            Task(painter.__name__, "paint", painter.VERSION, subject)
+        ).result()
+        return painting

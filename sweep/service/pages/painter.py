@@ -1,21 +1,15 @@
-"""The worker's function that draws one sweep for its page, in a process of its own.
-
-The first call returns the table, and the second the whole page with its figures.
-"""
+"""The worker's function that draws one sweep for its page, in a process of its own."""
 
 from __future__ import annotations
 
-import functools
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from cluster.system import processes
 from sweep.service.wording import for_pages
 
-VERSION = "painter format 1"
-STAGES = 2
+VERSION = "painter format 2"
 
 
 class Subject(NamedTuple):
@@ -29,17 +23,12 @@ class Painting(NamedTuple):
     cpu_seconds: float  # of this process so far
 
 
-def paint_next(subject: Subject) -> Painting:
-    return Painting(next(_stages(subject)), time.process_time())
-
-
-@functools.cache  # so that the second call goes on with the snapshot of the first
-def _stages(subject: Subject) -> Iterator[str]:
+def paint(subject: Subject) -> Painting:
     processes.give_way()
     # Imported here, because that is much of the work and should be done at the lower priority.
     from sweep.pages import render
-    from sweep.plots.report import contents
+    from sweep.report.page import contents
 
-    with contents(subject.output, for_pages, subject.scratch, subject.most_runs) as report:
-        yield render("results.html", **report | {"figures": []}, is_served=True)
-        yield render("results.html", **report, is_served=True)
+    name = f"{subject.output.parent.name}.nc"  # as it is downloaded
+    values = contents(subject.output, name, for_pages, subject.scratch, subject.most_runs)
+    return Painting(render("results.html", **values), time.process_time())

@@ -9,6 +9,7 @@ from fastapi import APIRouter, Depends, Request
 from fastapi.responses import Response
 
 from sweep.pages import settings_of
+from sweep.report.library import charting_library
 from sweep.service.coordinator import Coordinator, QueueFull
 from sweep.service.pages import web
 from sweep.service.pages.drawings import Drawings
@@ -45,6 +46,7 @@ def sweep_pages(coordinator: Coordinator) -> APIRouter:
     @router.get("/ui/sweeps/{id}")
     def sweep(request: Request, id: str) -> Response:
         status, spec = coordinator.status(id), coordinator.spec(id)
+        held = request.headers.get("sweep-drawing")
         return web.page(
             request,
             "sweep",
@@ -52,7 +54,8 @@ def sweep_pages(coordinator: Coordinator) -> APIRouter:
             settings=settings_of(spec),
             swept=_swept(spec),
             drawing=drawings.latest(status, spec, coordinator.output(id)),
-            held=request.headers.get("sweep-drawing"),
+            held=held,
+            library=charting_library() if held is None else "",  # which an open page has
         )
 
     @router.post("/ui/sweeps/{id}/cancel")
@@ -141,5 +144,6 @@ def _swept(spec: Spec) -> dict[str, str]:
     return {
         name: text
         for name, text in settings_of(spec, most=5).items()
-        if name in ("topology", "replicas") or spec.settings[name] != DEFAULTS[name]
+        if name in ("topology", "replicas", *spec.coordinates[1:] * bool(spec.table))
+        or spec.settings[name] != DEFAULTS[name]
     }

@@ -12,6 +12,7 @@ function patch(old, fresh) {
     if (old.data !== fresh.data) old.data = fresh.data;
     return;
   }
+  if (old.hasAttribute("data-scripted")) return;
   if (old.dataset.version && old.dataset.version === fresh.dataset.version) return;
   for (const { name } of [...old.attributes]) {
     if (!fresh.hasAttribute(name) && name !== "open") old.removeAttribute(name);
@@ -62,6 +63,7 @@ async function refresh(options, isWanted = () => true) {
     if (fresh && isWanted()) {
       patch(main, fresh);
       document.title = page.content.querySelector("title").textContent;
+      document.dispatchEvent(new Event("refreshed"));
     }
   }
   const notice = document.getElementById("connection");

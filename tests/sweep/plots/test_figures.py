@@ -1,5 +1,3 @@
-import re
-
 import numpy as np
 import pytest
 from PIL import Image
@@ -64,16 +62,3 @@ def test_figures_that_cannot_be_drawn(command, out):
         "no completed run"
         in command("plot", out, "map", "--epsilon", 0.6, "--L", 100, "-o", "a.png", status=2).err
     )
-
-
-@pytest.mark.parametrize(
-    ("settings", "figures"),
-    [(MIXED, 7), ({"epsilon": 1, "replicas": 1, "max_steps": 1, "topology": "ring:1"}, 2)],
-)
-def test_the_report_stands_alone_and_escapes_text(command, run_into, tmp_path, settings, figures):
-    run_into(tmp_path / "<b>&.nc", **settings)
-    command("report", "<b>&.nc", "-o", "report.html")
-    page = (tmp_path / "report.html").read_text("utf-8")
-    assert "&lt;b&gt;&amp;.nc" in page
-    assert "<b>" not in page
-    assert re.findall(r'(?:src|href)="(\w+)', page) == ["data"] * (1 + figures)

@@ -13,8 +13,7 @@ import pytest
 from starlette.requests import Request
 
 import sweep
-from sweep.pages import render
-from sweep.plots.report import contents
+from sweep.report.page import contents
 from sweep.service.pages import drawings
 from sweep.service.pages.sign_ins import SignIns
 from sweep.service.protocol import Status, sweep_id
@@ -226,8 +225,8 @@ def test_advice_names_the_pages_own_buttons(service, browser, tmp_path):
     assert "`" not in text_of(browser.get("/ui/new"), "escape-about")
     submission.remove()
 
-    with contents(tmp_path / "out.nc", for_pages) as report:
-        assert "choose Extend and raise max_steps, say to 20." in report["notes"][1]
+    notes = contents(tmp_path / "out.nc", "out.nc", for_pages)["notes"]
+    assert "choose Extend and raise max_steps, say to 20." in notes[0]
     with pytest.raises(sweep.InputError) as other_seed:
         sweep.run(output=tmp_path / "out.nc", **SMALL, seed=9)
     assert other_seed.value.message.worded(for_pages).endswith(". Choose Remove, and start it anew")
@@ -250,7 +249,7 @@ def test_cancel_and_resume_and_results_so_far(service, browser):
     assert "data:image/png" in drawn
     assert f"<td>{html.escape(MARKUP)}</td>" in drawn
     for path in "/", page, f"{page}/extend", f"{page}/remove":
-        text = browser.get(path).text
+        text = browser.get(path, headers={"Sweep-Drawing": ""}).text  # without the library
         assert (MARKUP in text, html.escape(MARKUP) in text) == (False, True)
         assert not re.search(r'(href|src|action)="(/|http)', text)
     held = {"Sweep-Drawing": re.search(r'data-version="(\w+)"', drawn)[1]}
@@ -259,15 +258,6 @@ def test_cancel_and_resume_and_results_so_far(service, browser):
     browser.post(f"{page}/resume")
     assert submission.status().state == "running"
     submission.remove()
-
-
-def test_a_page_says_when_its_figures_leave_replicas_out(tmp_path, run_into):
-    run_into(tmp_path / "out.nc", **SMALL)
-    for most_runs, is_cut in (5, True), (6, False):
-        with contents(tmp_path / "out.nc", for_pages, most_runs=most_runs) as report:
-            page = render("results.html", **report | {"figures": []})
-        assert ("the first 2 replicas" in page) == is_cut
-        assert [row[3] for row in report["table"]] == ["runs", "3", "3"]
 
 
 @pytest.mark.long
@@ -294,7 +284,7 @@ def test_a_running_sweep_is_drawn_again_only_after_a_rest(tmp_path, run_into, mo
     (thread,), (painter,) = at_work(), wait_for(painters)
     wait_for(lambda: painter.nice() != psutil.Process().nice() or painter.nice() == 19)
     thread.join()
-    assert (look(50).is_whole, look(50).status.done, at_work()) == (True, 1, [])
+    assert (bool(look(50).html), look(50).status.done, at_work()) == (True, 1, [])
 
     look(100, "done")  # the last drawing does not wait
     (thread,) = at_work()

@@ -41,12 +41,13 @@ def definer(path):
 @pytest.mark.parametrize(
     ("folder", "library"),
     [
-        ("Łódź, 100% [x]?", "netcdf"),
+        ("a, 100% [x]?", "netcdf"),
+        ("Łódź", "h5netcdf"),
         ("back\\slash", "h5netcdf"),
         ("#mode=zarr", "h5netcdf"),
         (os.fsdecode(b"\xe9t\xe9"), "h5netcdf"),
     ],
-    ids=["unusual", "backslash", "hash", "not UTF-8"],
+    ids=["unusual", "not ASCII", "backslash", "hash", "not UTF-8"],
 )
 @pytest.mark.parametrize(
     "settings",

@@ -1,30 +1,16 @@
-"""The service's pages in headless Chromium: `make browser`. SHOTS=FOLDER keeps screenshots."""
+"""The service's pages: part of `make browser`."""
 
 import functools
 import http.server
-import os
-import shutil
 import threading
-from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 import sweep
+from tests.browser.driving import TOKEN, look, tab_to
 from tests.cases import ENDLESS, MANY
 from tests.processes import Processes
-
-TOKEN = "open-sesame"
-WIDE, NARROW = {"width": 1200, "height": 800}, {"width": 360, "height": 740}
-expect.set_options(timeout=200_000)
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    program = shutil.which("chromium") or shutil.which("google-chrome")
-    assert program, "install Chromium first, as with: apt-get install chromium"
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture(scope="module")
@@ -33,41 +19,11 @@ def url(tmp_path_factory):
         yield processes.service("--workers", 1, env={"SWEEP_TOKEN": TOKEN}).url
 
 
-@pytest.fixture
-def page(chromium):
-    """A tab in which nothing may fail, leave this machine or put the token in an address."""
-    with chromium.new_context(viewport=WIDE) as context:
-        page, addresses, errors = context.new_page(), [], []
-        page.set_default_timeout(120_000)
-        page.on("request", lambda request: addresses.append(request.url))
-        page.on("pageerror", errors.append)
-        page.on("console", lambda line: "Policy" in line.text and errors.append(line.text))
-        yield page
-    assert not errors
-    assert all(a.startswith(("http://127.0.0.1:", "data:")) and TOKEN not in a for a in addresses)
-
-
-def look(page, name):
-    for size in NARROW, WIDE:
-        page.set_viewport_size(size)
-        assert page.evaluate("document.documentElement.scrollWidth") <= size["width"]
-        if folder := os.environ.get("SHOTS"):
-            page.screenshot(path=Path(folder, f"{name}-{size['width']}.png"), full_page=True)
-
-
 def sign_in(page, url):
     page.goto(url)
     page.get_by_label("Token").fill(TOKEN)
     page.keyboard.press("Enter")
     expect(page.get_by_role("button", name="Sign out")).to_be_visible()
-
-
-def tab_to(page, target):
-    for _ in range(60):
-        page.keyboard.press("Tab")
-        if target.evaluate("element => element === document.activeElement"):
-            return
-    pytest.fail(f"the keyboard does not reach {target}")
 
 
 def press(page, role, name):
@@ -105,9 +61,13 @@ def test_from_signing_in_to_removing_by_keyboard(page, url):
     look(page, "form")
     press(page, "button", "Start")
 
-    expect(page.get_by_alt_text("End state")).to_be_visible()
+    expect(page.locator("#ends canvas").first).to_be_visible()
     expect(page.locator("#freshness")).to_be_empty()
     look(page, "sweep")
+    page.get_by_label("Observable").select_option("interface")
+    page.wait_for_timeout(3000)  # the page is refreshed meanwhile
+    expect(page.locator("#ends-command")).to_contain_text("--observable=interface")
+    page.reload()
     with page.expect_download() as download:
         press(page, "link", "Download")
     assert int(sweep.open(download.value.path()).completed.sum()) == 20

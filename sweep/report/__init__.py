@@ -1,0 +1,1 @@
+"""The page on which people explore a result: `sweep report`, and a sweep's page on the service."""

@@ -1,0 +1,49 @@
+"""One run at many of its steps, replayed from what a file holds of it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model import STREAM_VERSION
+from model.population import initial_population
+from model.rules import OBSERVABLES
+from sweep.analysis.replay.rerun import Evidence, Origin, Replayer
+from sweep.plots.points import spread
+from sweep.plots.runs import frame_steps
+from sweep.storage.netcdf.reader import ResultFile
+
+MAX_FILMS = 5
+_MOST_ATTEMPTS = 100_000_000  # of one replay: about half a second
+_MOST_COUNTS = 100_000  # of one film
+_FEWEST_FRAMES = 4
+
+
+def frame(a: NDArray[Any], b: NDArray[Any]) -> list[list[int]]:
+    """List the agents of both kinds at each node, without a small graph's padding."""
+    return [a[a >= 0].tolist(), b[a >= 0].tolist()]
+
+
+def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
+    """Return None if a run is too large to replay here. A long one jumps to its end."""
+    spec, index = file.spec, np.unravel_index(cell, file.spec.grid.shape)
+    digest, rules = spec.grid.rules_at(cell)
+    graph, last = spec.graphs[digest], int(file.read("steps", index))
+    agents = sum(initial_population(graph, rules.rho, rules.L, rules.share_b).agents)
+    frames, reach = _MOST_COUNTS // graph.size, _MOST_ATTEMPTS // (agents + graph.size)
+    if spec.stream_version != STREAM_VERSION or min(frames, reach) < _FEWEST_FRAMES or not last:
+        return None
+    until = min(last, reach)
+    steps = frame_steps(until)
+    steps = [steps[k] for k in spread(len(steps), frames)]
+    recorded = np.flatnonzero(spec.times <= until)
+    series = np.stack([file.read(name, index)[recorded] for name in OBSERVABLES], axis=1)
+    evidence = Evidence(int(index[-1]), until, spec.times[recorded], series, None)
+    runs = Replayer(Origin(graph, rules, spec.seed), [evidence]).states(evidence, steps)
+    states = [frame(*run.counts) for run in runs]
+    if until < last:
+        steps.append(last)
+        states.append(frame(*(file.read(name, index) for name in ("final_a", "final_b"))))
+    return {"steps": steps, "converged": bool(file.read("converged", index)), "frames": states}

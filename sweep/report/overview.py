@@ -1,0 +1,144 @@
+"""The statistics of each point as explorer.js reads them, and the view that a page opens on.
+
+Every list that is not named otherwise has an entry for each point, in the order of the summary.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cluster.system.processes import quoted
+from model.population import census_dissimilarity
+from model.rules import OBSERVABLES
+from sweep.analysis import trends
+from sweep.analysis.labels import as_text
+from sweep.analysis.regimes import REGIMES
+from sweep.analysis.summary.table import Row, Summary, csv_lines
+from sweep.plots import style
+from sweep.report.packing import numbers
+from sweep.spec.grid import POINT
+from sweep.spec.kinds import ESCAPE, RUNS, Kind
+from sweep.spec.spec import Spec
+from sweep.storage.netcdf.reader import ResultFile
+
+_MOST_IN_A_TABLES_MENU = 30
+_TIME = "convergence_time"
+
+
+def what_was_swept(file: ResultFile) -> str:
+    spec, runs = file.spec, int(file.read("completed").sum())
+    cities = spec.cities if len(spec.graphs) <= 3 else f"{len(spec.graphs)} graphs"
+    if spec.table:
+        points = f"a table of {spec.points:,} points, with {', '.join(spec.table.columns)}"
+    else:
+        axes = [f"{size:,} values of {name}" for name, size in spec.sizes.items() if size > 1]
+        points = " by ".join(axes) or f"epsilon = {as_text(spec.epsilon[0])}"
+    return f"{runs:,} {spec.kind.cell}{'s' * (runs != 1)} on {cities}: {points}."
+
+
+def of(spec: Spec, summary: Summary, name: str) -> dict[str, Any]:
+    rows, columns = list(summary), summary.columns()
+    settings = [_setting(n, columns[n], spec) for n in spec.grid.coordinates]
+    varied = [setting for setting in settings if len(setting["labels"]) > 1]
+    data = _BY_KIND[spec.kind](spec, rows, summary)
+    data |= {
+        "file": quoted(f"./{name}" if name.startswith("-") else name),
+        "settings": varied or [s for s in settings if s["name"] == "epsilon"],
+        "counted": spec.kind.cell,
+        "rows": columns[POINT].tolist() if spec.table else None,
+        "csv": list(csv_lines(rows)),
+    }
+    return data | {"start": _start(data)}
+
+
+def _setting(name: str, values: NDArray[Any], spec: Spec) -> dict[str, Any]:
+    """``labels``, ``flags`` and ``numbers`` have an entry for each distinct value."""
+    distinct, places = np.unique(values, return_inverse=True)
+    are_numbers = distinct.dtype.kind in "fi" and not np.isnan(distinct).any()
+    has_menu = not spec.table or len(distinct) <= _MOST_IN_A_TABLES_MENU or not are_numbers
+    labels = [as_text(value, 12 if has_menu else 4) for value in distinct.tolist()]
+    flag = "--" + name.replace("_", "-")
+    return {
+        "name": name,
+        "labels": labels,
+        "flags": [quoted(f"{flag}={label}") for label in labels] if has_menu else None,
+        "numbers": numbers(distinct, 12 if has_menu else 6) if are_numbers else None,
+        "at": places.tolist(),
+    }
+
+
+def _quantity(name: str, label: str, mean: Any, low: Any, high: Any) -> dict[str, Any]:
+    ends = {"mean": mean, "low": low, "high": high}
+    return {"name": name, "label": label} | {end: numbers(ends[end], 7) for end in ends}
+
+
+def _of_runs(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
+    labels = {name: observable.label.replace("$", "") for name, observable in OBSERVABLES.items()}
+    labels[_TIME] = "convergence time (steps)"
+    first = "dissimilarity" if spec.has_residents else "magnetization"
+    quantities = [
+        _quantity(name, labels[name], *summary.interval(name))
+        for name in dict.fromkeys([first, *labels])
+    ]
+    if len(spec.graphs) == 1 and spec.has_residents:
+        quantities[0]["label"] += f" of {' and '.join(spec.graph.kind_names)}"
+        quantities[0]["census"] = census_dissimilarity(spec.graph)
+    quantities[-1]["doubtful"] = [row["convergence_time_doubtful"] for row in rows]
+    return {
+        "quantities": quantities,
+        "counts": [row["runs"] for row in rows],
+        "classes": dict(zip(REGIMES, style.REGIME_COLOURS, strict=True)) | {"unknown": "#FFFFFF"},
+        "class": [row["regime"] or "unknown" for row in rows],
+        "remarks": list(map(_about_runs, rows)),
+    }
+
+
+def _about_runs(row: Row) -> str:
+    remarks = [] if row["regime_sure"] else ["more replicas may change the regime"]
+    if row["convergence_time_at_least"] is None:
+        remarks.append("with noise, this is the last state")
+    elif row["converged"] != 1:
+        remarks.append("some runs were cut off")
+    return "; ".join(remarks)
+
+
+def _of_escapes(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
+    times = (summary.columns()[f"{_TIME}{end}"] for end in ("", "_low", "_high"))
+    return {
+        "quantities": [_quantity(_TIME, "convergence time (steps)", *times)],
+        "counts": [row["repeats"] for row in rows],
+        "classes": {"plain": style.BLUE, "splitting": style.RED, "unresolved": style.GREY},
+        "class": ["unresolved" if row["unresolved"] else row["method"] for row in rows],
+        "remarks": [row["unresolved"] for row in rows],
+    }
+
+
+_BY_KIND: dict[Kind, Callable[[Spec, list[Row], Summary], dict[str, Any]]] = {
+    RUNS: _of_runs,
+    ESCAPE: _of_escapes,
+}
+
+
+def _start(data: dict[str, Any]) -> dict[str, Any]:
+    """Choose the setting that explains most of the leading quantity, and a line along it.
+
+    In a grid that is the line on which the quantity varies most. A table shows all its points.
+    """
+    settings, y = data["settings"], np.array(data["quantities"][0]["mean"], float)
+    y = np.log1p(y) if data["quantities"][0]["name"] == _TIME else y
+    places = np.array([setting["at"] for setting in settings])
+    shares = [trends.explained(x[~np.isnan(y)], y[~np.isnan(y)]) for x in places]
+    axis = max(range(len(settings)), key=lambda k: (shares[k], settings[k]["name"] == "epsilon"))
+    line = np.arange(len(y))
+    if data["rows"] is None:
+        lines = np.unique(np.delete(places, axis, 0).T, axis=0, return_inverse=True)[1].ravel()
+        low, high = np.full((2, lines.max() + 1), np.nan)
+        np.fmin.at(low, lines, y)
+        np.fmax.at(high, lines, y)
+        line = line[lines == np.nan_to_num(high - low, nan=-1).argmax()]
+    line = line[places[axis, line].argsort(kind="stable")]
+    return {"axis": settings[axis]["name"], "line": line.tolist()}
