@@ -106,7 +106,7 @@ def test_by_keyboard_and_pointer(page, opened, command):
     tab_to(page, page.locator("#state"))
     page.keyboard.press("ArrowRight"), page.keyboard.press("ArrowDown")
     expect(page.locator("#node")).to_contain_text("node 20: ")
-    tab_to(page, page.get_by_label("Step"))
+    tab_to(page, page.get_by_role("slider"))
     page.keyboard.press("Home")
     expect(page.locator("#state-note")).to_have_text("Replica 0 at step 0.")
     page.get_by_role("button", name="Play").click()
