@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test kernels test-long test-oldest test-windows types crash bench audit \
+.PHONY: run test kernels test-long test-oldest test-windows types docs crash bench audit \
 	escape-check map-check slurm browser hosts pins
 
 # do.py has these, so that they work without make too.
@@ -23,6 +23,11 @@ test-oldest: .venv/has-base
 # The tests with Windows' Python and wheels, under Wine. The script says what it needs.
 test-windows: .venv/has-base
 	tests/windows/wine.sh -m pytest -q -n 3 --timeout 900 -m "not long" $(ONLY)
+
+# The manual as a site in build/site, and then every command and example in it.
+docs: kernels .venv/has-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --keep-going docs build/site
+	$(BIN)/pytest -q -n 2 --timeout 900 tests/manual/check_pages.py
 
 # All of the source as each system sees it.
 types: .venv/has-test

@@ -19,6 +19,7 @@ EXTRAS = {
     "base": "",
     "test": "[cluster,maps,test]",
     "browser": "[browser,test]",
+    "docs": "[cluster,docs,maps,test]",
     "bench": "[bench]",
 }
 

@@ -34,7 +34,7 @@ from sweep.progress import Progress, Reporter
 from sweep.readers.specfile import load_spec
 from sweep.spec.spec import Spec, parse_spec
 
-QUIET_DASK = {  # as docs/cluster.md recommends
+QUIET_DASK = {  # as the manual recommends
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
     "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
 }

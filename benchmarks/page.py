@@ -8,7 +8,7 @@ import re
 import subprocess
 import time
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import httpx
 import psutil
@@ -18,7 +18,11 @@ from benchmarks.measure import BIN, scratch
 from model.simulator import warm_up
 from sweep.service.pages.drawings import rest_after
 
-_SWEEP = {"epsilon": "0.3:0.75:0.05", "topology": "torus:40x40", "replicas": 100_000}
+_SWEEP: dict[str, Any] = {
+    "epsilon": "0.3:0.75:0.05",
+    "topology": "torus:40x40",
+    "replicas": 100_000,
+}
 _GROWTH_SECONDS = 10  # before anything is measured, so that there is much to draw
 _WINDOW_SECONDS = 10
 _POLL_SECONDS = 2  # as in live.js

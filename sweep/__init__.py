@@ -1,7 +1,8 @@
 """Parameter sweeps of the metapopulation Schelling model.
 
->>> ds = sweep.run(epsilon=[0.3, 0.5], replicas=100, output="out.nc")
->>> ds.magnetization.sel(epsilon=0.3, rho=0.9, L=100).mean("replica").plot()
+>>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+>>> sweep.summary(results).regime.tolist()
+['hard', 'mixed']
 
 The names in ``__all__``, and ``__version__``, are the whole supported interface. They are listed
 in ``__init__.pyi`` and imported on first use, so that commands and workers load only the libraries

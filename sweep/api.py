@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 from sweep import progress as reporting
 from sweep.engine.driver import Stopped, run_sweep
 from sweep.engine.snapshot import snapshot
 from sweep.errors import SweepError, warn
 from sweep.executors import RECONNECT_SECONDS, choose_executor
+from sweep.keywords import Keywords, StrPath, listing_settings
 from sweep.readers.specfile import load_spec
 from sweep.remedies import Option
 from sweep.storage import atomic
@@ -24,9 +24,18 @@ if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
 
-StrPath = str | os.PathLike[str]
+
+class RunArguments(Keywords, total=False):
+    """All that `run` takes by keyword."""
+
+    output: StrPath | None
+    overwrite: bool
+    workers: int | None
+    client: Client | StrPath | None
+    progress: bool
 
 
+@listing_settings
 def run(
     spec: StrPath | None = None,
     *,
@@ -35,27 +44,36 @@ def run(
     workers: int | None = None,
     client: Client | StrPath | None = None,
     progress: bool = True,
-    **settings: Any,
+    **settings: Unpack[Keywords],
 ) -> xr.Dataset:
     """Run a sweep, or what is missing of it, and return its results.
 
     Parameters
     ----------
-    spec
+    spec : str or path, optional
         A TOML file of settings.
-    output
+    output : str or path, optional
         The netCDF file to create, continue or extend. Without one, nothing is kept on disk.
-    overwrite
+    overwrite : bool
         Replace the output, once the new sweep is complete, instead of extending it.
-    workers
-        The number of local processes; by default one per usable CPU.
-    client
+    workers : int, optional
+        The number of local processes. By default there is one for each usable CPU.
+    client : distributed.Client, str or path, optional
         A Dask client, a scheduler's address or a scheduler file, instead of local processes.
-    progress
+    progress : bool
         Whether to report on standard error.
     **settings
-        Override the file's: epsilon, rho, L, replicas, max_steps, seed, topology, precision and
-        all others that ``sweep run --help`` lists.
+        Any of the other parameters. They override those in the file. A setting of the model
+        that is given as a list, or as a range such as "0.3:0.7:0.1", becomes a dimension.
+
+    Returns
+    -------
+    xarray.Dataset
+        The observables of every run over time, and its final state.
+
+    Other Parameters
+    ----------------
+    {settings}
 
     Raises
     ------
@@ -63,6 +81,15 @@ def run(
         Before any work, if a setting or the output cannot be used.
     SweepError
         If runs failed or the cluster was lost. The finished runs are saved in the output.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+    >>> results.magnetization.dims
+    ('epsilon', 'rho', 'L', 'replica', 'time')
+    >>> table = [{"epsilon": 0.3, "L": 50}, {"epsilon": 0.5, "L": 80}]
+    >>> sweep.run(points=table, replicas=10).L.values.tolist()
+    [50, 80]
     """
     checked = load_spec(spec, settings, reporting.teller(progress))
     with called_by_a_program(), destination(output) as (path, cleanup):
@@ -82,12 +109,29 @@ def run(
         return as_dataset(path, cleanup)
 
 
-def escape(spec: StrPath | None = None, **arguments: Any) -> xr.Dataset:
+def escape(spec: StrPath | None = None, **arguments: Unpack[RunArguments]) -> xr.Dataset:
     """Estimate the mean convergence time at each point, with a 95% interval.
 
-    It takes what `run` takes, except ``time`` and ``resolution``. A replica is an independent
-    repeat of the estimate, and ``max_steps`` is the budget of each. Where the variable
-    ``unresolved`` gives a reason, there is no estimate.
+    A replica is an independent repeat of the estimate, and ``max_steps`` is the budget of each.
+
+    Parameters
+    ----------
+    spec : str or path, optional
+        A TOML file of settings.
+    **arguments
+        What `run` takes, except ``time`` and ``resolution``.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``convergence_time`` with its ``_low`` and ``_high`` ends. Where the variable
+        ``unresolved`` gives a reason, there is no estimate.
+
+    Examples
+    --------
+    >>> found = sweep.escape(epsilon=0.3, topology="ring:6", L=3, rho=0.65)
+    >>> round(found.convergence_time.item(), 1)
+    4.0
     """
     arguments["escape"] = True
     return run(spec, **arguments)
@@ -96,7 +140,21 @@ def escape(spec: StrPath | None = None, **arguments: Any) -> xr.Dataset:
 def open(path: StrPath) -> xr.Dataset:
     """Open results, with all that is finished if the sweep is running or was interrupted.
 
-    Results of more than 256 MB are opened lazily.
+    Parameters
+    ----------
+    path : str or path
+        The output of a sweep.
+
+    Returns
+    -------
+    xarray.Dataset
+        The results. If they take more than 256 MB, they are read lazily.
+
+    Examples
+    --------
+    >>> _ = sweep.run(epsilon=0.5, replicas=10, output="out.nc")
+    >>> int(sweep.open("out.nc").completed.sum())
+    10
     """
     with called_by_a_program(), contextlib.ExitStack() as cleanup:
         view = cleanup.enter_context(snapshot(Path(path)))

@@ -1,9 +1,7 @@
-"""The project as a whole: its layers, its documented examples, and its installation."""
+"""The project as a whole: its layers and its installation."""
 
 import ast
-import doctest
 import importlib.metadata
-import inspect
 import os
 import re
 import shutil
@@ -16,9 +14,8 @@ from collections import Counter
 import pytest
 
 import sweep
-from sweep.spec.settings import SETTINGS
-from sweep.spec.variables import COORDINATES, ESTIMATES, GRAPH, GRAPHS, RESULTS
 from tests.processes import BIN, ROOT
+from tests.systems import not_on_windows
 
 LAYERS = [
     "model cluster",
@@ -26,7 +23,7 @@ LAYERS = [
     "sweep.errors sweep.progress",
     "sweep.spec",
     "sweep.readers sweep.storage sweep.executors",
-    "sweep.analysis",
+    "sweep.analysis sweep.keywords",
     "sweep.engine sweep.pages",
     "sweep.api sweep.plots",
     "sweep.paper sweep.report",
@@ -103,61 +100,6 @@ def test_no_two_classes_share_a_name():
     assert [name for name, count in classes.items() if count > 1] == []
 
 
-def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = (ROOT / "docs/querying.md").read_text("utf-8").replace("```", "")
-    examples = doctest.DocTestParser().get_doctest(text, {}, "querying.md", None, 0)
-    result = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples)
-    assert result.attempted > 10
-    assert not result.failed
-
-
-@pytest.mark.parametrize(
-    ("page", "names"),
-    [
-        ("sweeps", SETTINGS),
-        ("dataset", [*COORDINATES, *GRAPH, *GRAPHS, *RESULTS, *ESTIMATES]),
-    ],
-)
-def test_the_manual_names_everything(page, names):
-    text = (ROOT / f"docs/{page}.md").read_text("utf-8")
-    assert [name for name in names if not re.search(rf"`{name}[`(]", text)] == []
-
-
-def test_the_reference_shows_every_signature():
-    def signature(name, function):
-        bare = [
-            parameter.replace(annotation=parameter.empty)
-            for parameter in inspect.signature(function).parameters.values()
-            if parameter.name != "self"
-        ]
-        return f"{name}{inspect.Signature(bare)}".replace("'", '"')
-
-    expected = set()
-    for name in sweep.__all__:
-        if inspect.isfunction(member := getattr(sweep, name)) or member is sweep.Service:
-            expected.add(signature(name, member))
-        else:
-            expected.add(name)
-        for method, function in vars(member).items() if inspect.isclass(member) else ():
-            if inspect.isfunction(function) and not method.startswith("_"):
-                expected.add(signature(f"{name}.{method}", function))
-    text = (ROOT / "docs/reference.md").read_text("utf-8")
-    assert set(re.findall(r"^\| `(.*?)` \|", text, re.MULTILINE)) == expected | {"__version__"}
-
-
-def test_links_in_the_manual_lead_somewhere():
-    for page in ROOT / "README.md", *ROOT.glob("docs/*.md"):
-        for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-            target = page.parent / path if path else page
-            assert target.exists(), f"{page.name}: {path}"
-            titles = (
-                re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE) if anchor else []
-            )
-            slugs = [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
-            assert not anchor or anchor in slugs, f"{page.name}: {path}#{anchor}"
-
-
 def test_every_public_name_resolves():
     assert [getattr(sweep, name).__name__ for name in sweep.__all__] == sweep.__all__
 
@@ -185,3 +127,22 @@ def test_a_wheel_works_elsewhere_without_a_writable_cache(tmp_path):
         )
     assert sweep.open(tmp_path / "sweep.nc").completed.all()
     assert sorted((tmp_path / "site").rglob("*")) == before
+    assert (tmp_path / "site/sweep/py.typed").exists()
+
+
+@pytest.mark.long
+@pytest.mark.timeout(900)
+@not_on_windows("bash")
+def test_a_newcomers_first_commands_in_a_fresh_clone(tmp_path):
+    clone = shutil.copytree(
+        ROOT, tmp_path / "clone", ignore=shutil.ignore_patterns(".*", "build", "results")
+    )
+    install = re.search(
+        r"```sh\n(.*?)```", (ROOT / "docs/tutorial.md").read_text("utf-8"), re.DOTALL
+    )[1]
+    env = os.environ | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    lines = f"{install}cd ..\nsweep run --epsilon 0.5 -o out.nc\n"
+    lines += "deactivate\nrm -r clone/.venv\nmake -C clone run"
+    subprocess.run(["bash", "-ec", lines], cwd=clone, env=env, check=True)
+    for path in tmp_path / "out.nc", clone / "results/paper.nc":
+        assert sweep.open(path).completed.all()

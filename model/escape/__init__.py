@@ -1,1 +1,1 @@
-"""Mean convergence times, including those too long to simulate. docs/escape.md has the method."""
+"""Mean convergence times, including those too long to simulate. The manual has the method."""

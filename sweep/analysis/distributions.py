@@ -29,14 +29,49 @@ _NODES_AT_ONCE = 1 << 20
 
 @synchronized
 def population_distribution(results: xr.Dataset) -> xr.DataArray:
-    """The share of nodes with each final ``population``. Masked nodes do not count."""
+    """Pool the final populations of the nodes over each point's runs.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a sweep, or any selection of them.
+
+    Returns
+    -------
+    xarray.DataArray
+        The share of nodes with each ``population``. Masked nodes do not count.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+    >>> sweep.population_distribution(results).sel(population=0).squeeze().values.round(2)
+    array([0.16, 0.  ])
+    """
     shares = _distribution(_by_point(results), "population", 0, _populations)
     return shares.assign_attrs(long_name="share of nodes")
 
 
 @synchronized
 def cluster_size_distribution(results: xr.Dataset) -> xr.DataArray:
-    """The share of clusters with each final ``cluster_size``, in nodes."""
+    """Pool the final sizes of the clusters over each point's runs.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a sweep, or any selection of them.
+
+    Returns
+    -------
+    xarray.DataArray
+        The share of clusters with each ``cluster_size``, in nodes.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+    >>> shares = sweep.cluster_size_distribution(results)
+    >>> round(shares.sel(epsilon=0.7, cluster_size=1).item(), 2)
+    0.49
+    """
     states = _by_point(results)
     graphs = _at_each_point(states, graphs_of(results))
     edges = functools.lru_cache(maxsize=1)(Graph.edges)

@@ -38,11 +38,32 @@ def mean_field(
     step: float = 0.1,
     seed: int = 0,
 ) -> xr.Dataset:
-    """Integrate the mean-field equations from shares (1 - rho)/2 + delta U[-1, 1].
+    """Integrate the paper's mean-field equations from shares (1 - rho)/2 + delta U[-1, 1].
 
-    ``epsilon``, ``rho`` and ``delta`` are axes as in a spec. ``time`` lists the moments to
-    keep and ``step`` is the integrator's; both are in the agent model's time steps. Returns
-    ``magnetization``, and per node ``alpha``, ``beta``, ``zeta``, ``gamma`` and ``zone``.
+    Parameters
+    ----------
+    epsilon, rho, delta : float, sequence of float or str
+        The tolerance, the share of vacant places, and the spread of the start. Each is an axis.
+    nodes : int
+        The number of nodes, which must be even.
+    replicas : int
+        The number of random starts.
+    time : sequence of float
+        The moments to keep, in time steps of the agent model.
+    step : float
+        The integrator's step, in the same unit.
+    seed : int
+        The seed of the starts.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``magnetization``, and per node ``alpha``, ``beta``, ``zeta``, ``gamma`` and ``zone``.
+
+    Examples
+    --------
+    >>> round(sweep.mean_field(epsilon=0.55).magnetization.isel(time=-1).item(), 1)
+    0.6
     """
     grid = _grid(epsilon, rho, delta)
     nodes = checked_integer("nodes", nodes, 2, MAX_STATES)
@@ -85,7 +106,23 @@ def mean_field(
 
 @synchronized
 def mean_field_approximation(epsilon: Any, rho: Any = 0.9, delta: Any = 0.02) -> xr.DataArray:
-    """The paper's closed estimate of the final magnetization; NaN for epsilon up to 0.5."""
+    """Compute the paper's closed estimate of the mean field's final magnetization.
+
+    Parameters
+    ----------
+    epsilon, rho, delta : float, sequence of float or str
+        The tolerance, the share of vacant places, and the spread of the start. Each is an axis.
+
+    Returns
+    -------
+    xarray.DataArray
+        The estimate, which is NaN for epsilon up to 0.5.
+
+    Examples
+    --------
+    >>> round(sweep.mean_field_approximation(epsilon=0.55).item(), 2)
+    0.59
+    """
     grid = _grid(epsilon, rho, delta)
     estimates = [
         meanfield.approximate_magnetization(*point) for point in itertools.product(*grid.values())

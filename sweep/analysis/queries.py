@@ -39,14 +39,30 @@ def over_replicas(runs: xr.Dataset, name: str, confidence: float = 0.95) -> xr.D
 
 @synchronized
 def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
-    """Means over replicas of the final observables and of the convergence time.
+    """Average the final observables and the convergence time over the replicas of each point.
 
-    Each has the dimension ``statistic``: "mean", "sem", and the confidence interval's "low"
-    and "high", which stay within what is possible; trust them from ten runs on. A warning says
-    where jams may have made the mean convergence time far too low. That time is NaN unless all
-    runs of its point converged.
-    ``runs`` counts the completed runs and ``converged`` is the share of them that converged.
-    While a run awaits its continuation to a raised max_steps, its point has only ``runs``.
+    Trust the intervals from ten runs on. The convergence time is NaN unless all runs of its point
+    converged, and a warning says where jams may have made it far too low. While a run awaits its
+    continuation to a raised ``max_steps``, its point has only ``runs``.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a sweep, or any selection of them.
+    confidence : float
+        The coverage of the intervals.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each mean along the dimension ``statistic``: "mean", "sem", and the interval's "low" and
+        "high". ``runs`` counts the completed runs, and ``converged`` is the share that converged.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+    >>> sweep.end_state(results).magnetization.sel(statistic="mean").squeeze().values.round(2)
+    array([1.  , 0.27])
     """
     if not 0 < confidence < 1:
         raise InputError(f"confidence = {confidence}: must be between 0 and 1, such as 0.95")
@@ -85,10 +101,28 @@ def _may_jam(end: xr.Dataset) -> Any:
 def convergence_quantiles(
     results: xr.Dataset, q: float | Sequence[float] = (0.25, 0.5, 0.75)
 ) -> xr.DataArray:
-    """Quantiles of the convergence time, along the dimension ``quantile``.
+    """Find quantiles of the convergence time at each point.
 
-    Runs cut off at max_steps count as later than all others, and a quantile that falls among
-    them is NaN. This is the Kaplan-Meier estimate for runs with a common cut.
+    Runs that were cut off at ``max_steps`` count as later than all others. This is the
+    Kaplan-Meier estimate for runs with a common cut.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a sweep, or any selection of them.
+    q : float or sequence of float
+        The quantiles, from 0 to 1.
+
+    Returns
+    -------
+    xarray.DataArray
+        Steps, along the dimension ``quantile``. One that falls among cut-off runs is NaN.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+    >>> sweep.convergence_quantiles(results, 0.5).squeeze().values.round(1)
+    array([36.8,  0.9])
     """
     levels = xr.DataArray(np.atleast_1d(q).astype(float), dims="quantile", name="quantile")
     if not (levels.size and ((levels >= 0) & (levels <= 1)).all()):
@@ -104,11 +138,28 @@ def convergence_quantiles(
 
 @synchronized
 def coarsening(results: xr.Dataset, *, window: tuple[float, float] = (1, 10)) -> xr.Dataset:
-    """The exponent ``z`` of interface ~ t^(-1/z), and its standard error ``z_sem``.
+    """Fit the exponent z of interface ~ t^(-1/z) at each point.
 
-    It is a straight-line fit of the log of the mean interface to log t, over the recorded
-    times in ``window``, whose ends come back as ``window_start`` and ``window_stop``. The error
-    is the jackknife's over replicas. z is NaN where the interface does not shrink.
+    The fit is a straight line through the log of the mean interface against log t.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a sweep, or any selection of them.
+    window : tuple of float
+        The first and the last time to fit. The exponent depends on them, so quote them with it.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``z``, which is NaN where the interface does not shrink, and ``z_sem``, its jackknife
+        error over replicas. ``window_start`` and ``window_stop`` are the times that were used.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=0.5, replicas=10)
+    >>> round(sweep.coarsening(results, window=(1, 5)).z.item(), 1)
+    2.7
     """
     results = prepared(results, "replica", "time")
     if "time" not in results.coords:

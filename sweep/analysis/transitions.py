@@ -43,17 +43,35 @@ def _assessed(results: xr.Dataset) -> xr.Dataset:
 
 @synchronized
 def regime(results: xr.Dataset) -> xr.DataArray:
-    """The regime of each point: the first of these that applies, by means over the runs that ended.
+    """Name the regime of each point, from means over the runs that ended.
 
-    "not converged"  fewer than half of its runs converged
-    "frozen"         nobody can move, yet at least a tenth of the agents are unhappy
-    "mixed"          the city is little more sorted than chance: under 0.3 of the way from it
-    "hard"           the kinds hardly meet in nodes: the dissimilarity is at least 0.99
-    "soft"           otherwise
+    It is the first of these that applies:
 
-    With noise a run never ends, and counts as converged in its last state. It is "" if the point
-    has no runs, if some await their continuation to a raised max_steps, or if nodes that it needs
-    are not in the selection. `summary` says whether more replicas might change a name.
+    - "not converged": fewer than half of its runs converged.
+    - "frozen": nobody can move, yet at least a tenth of the agents are unhappy.
+    - "mixed": the city is little more sorted than chance, under 0.3 of the way from it.
+    - "hard": the kinds hardly meet in nodes, for the dissimilarity is at least 0.99.
+    - "soft": any other.
+
+    With noise a run never ends, and counts as converged in its last state. `summary` says whether
+    more replicas might change a name.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a sweep, or any selection of them.
+
+    Returns
+    -------
+    xarray.DataArray
+        The names. One is "" if the point has no runs, if some await their continuation to a
+        raised ``max_steps``, or if nodes that it needs are not in the selection.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+    >>> sweep.regime(results).squeeze().values.tolist()
+    ['hard', 'mixed']
     """
     positions, dtype = assessed(results)["regime"], regimes.names_of(np.empty(0)).dtype
     named = xr.apply_ufunc(regimes.names_of, positions, dask="parallelized", output_dtypes=[dtype])
@@ -62,15 +80,30 @@ def regime(results: xr.Dataset) -> xr.DataArray:
 
 @synchronized
 def transitions(results: xr.Dataset) -> xr.Dataset:
-    """The epsilon at which the regime changes, for each value of the other dimensions.
+    """Find the epsilon at which the regime changes, for each value of the other dimensions.
 
-    Along the dimension ``transition``, ``confidence_low`` and ``confidence_high`` are its 95%
-    interval, or NaN on a side where the noise of the runs reaches past the grid. ``low`` and
-    ``high`` are only the two values of the grid around it, and ``epsilon`` is their midpoint.
-    Where the interval is wider than those two, more replicas narrow it and a finer grid does not.
+    Where the interval is wider than the grid, more replicas narrow it and a finer grid does not.
+    If a regime is skipped, the transitions into it and out of it coincide.
 
-    All are NaN where the grid does not bracket the change. If a regime is skipped, the
-    transitions into it and out of it coincide.
+    Parameters
+    ----------
+    results : xarray.Dataset
+        Results on a grid that has the dimension epsilon.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along the dimension ``transition``, ``confidence_low`` and ``confidence_high`` are the 95%
+        interval, or NaN on a side where the noise of the runs reaches past the grid. ``low`` and
+        ``high`` are only the two values of the grid around it, and ``epsilon`` is their midpoint.
+        All are NaN where the grid does not bracket the change.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon="0.4:0.7:0.1", replicas=30)
+    >>> change = sweep.transitions(results).sel(transition="hard/soft")
+    >>> change.confidence_low.item(), change.confidence_high.item()
+    (0.5, 0.6)
     """
     check_layout(results)
     require_grid(results, "transitions")

@@ -12,7 +12,7 @@ from sweep.spec.settings import SETTINGS
 
 
 def add_commands(commands: options.Commands) -> None:
-    parser = options.add_command(commands, inspect)
+    parser = options.add_command(commands, inspect, "FILE [options]")
     parser.add_argument("file", metavar="FILE", help="a graph, a map, or a TOML file of settings")
     parser.add_argument("--weights", metavar="FILE", help="a table of weights for its nodes")
     parser.add_argument("--residents", metavar="A,B", help="two columns of the map, or a table")
@@ -21,7 +21,12 @@ def add_commands(commands: options.Commands) -> None:
 
 
 def inspect(arguments: Namespace) -> None:
-    """Show how a graph or map, its weights and its residents are read, without running anything."""
+    """Show how a graph or map, its weights and its residents are read, without running anything.
+
+    Example:
+
+        sweep inspect examples/networks.toml
+    """
     from sweep.readers.specfile import load_graph, load_spec
 
     path = Path(arguments.file).expanduser()

@@ -16,30 +16,12 @@ from sweep.errors import InputError, SweepError, message_of
 from sweep.streams import discard_buffer
 
 
-class _Version(argparse.Action):
-    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:
-        from importlib import metadata
-
-        print(metadata.version("schelling-sweep"))
-        parser.exit()
-
-
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     # Imported here, where `main` catches an early Ctrl-C.
-    from sweep.cli import files, remote, results, running
+    from sweep.cli.parser import make_parser
     from sweep.spec.messages import unknown
 
-    parser = argparse.ArgumentParser(
-        prog="sweep",
-        description="Parameter sweeps of the metapopulation Schelling model.",
-        epilog="Exit status: 0 done, 1 runs failed or cluster lost, 2 bad input, 130 interrupted.",
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in running, files, results, remote:
-        module.add_commands(commands)
-    arguments, extra = parser.parse_known_args(argv)
+    arguments, extra = make_parser().parse_known_args(argv)
     if extra and extra[0].startswith("-"):
         flags = tuple(re.findall(r"--[\w-]+", arguments.parser.format_help()))
         raise InputError(unknown("option", extra[0].split("=")[0], tuple(dict.fromkeys(flags))))

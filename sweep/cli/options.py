@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import inspect
 import re
-from argparse import Action, ArgumentParser, Namespace
+from argparse import Action, ArgumentParser, HelpFormatter, Namespace
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,9 @@ from sweep.analysis.labels import Selection, parse_selection
 from sweep.cli.wording import flag_name
 from sweep.errors import InputError
 from sweep.readers.options import OPTIONS
-from sweep.spec.grid import POINT, SWEEPABLE
+from sweep.spec.grid import AXES, POINT, SWEEPABLE, VARIANTS
 from sweep.spec.kinds import Kind
-from sweep.spec.settings import SETTINGS
+from sweep.spec.settings import COMMON, SETTINGS
 
 Commands = Any  # what add_subparsers returns has no public type
 
@@ -42,11 +43,32 @@ def _add_once(group: Any, name: str, metavar: str, about: str) -> None:
     group.add_argument(flag_name(name), action=_Once, metavar=metavar, help=about)
 
 
-def add_command(commands: Commands, function: Callable[[Namespace], None]) -> ArgumentParser:
-    """A command named after a function, and explained by its docstring."""
-    about = function.__doc__ or ""
+class _Formatter(HelpFormatter):
+    """Keeps the lines of a description that are indented, which are examples."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        paragraphs = (
+            part
+            if part.startswith(" ")
+            else super(_Formatter, self)._fill_text(part, width, indent)
+            for part in text.split("\n\n")
+        )
+        return "\n\n".join(paragraphs)
+
+
+def add_command(
+    commands: Commands, function: Callable[[Namespace], None], usage: str
+) -> ArgumentParser:
+    """Add a command that is named after a function. Its docstring has a summary and an example."""
+    about = inspect.getdoc(function) or ""
     parser: ArgumentParser = commands.add_parser(
-        function.__name__, help=about.split("\n")[0], description=about, allow_abbrev=False
+        function.__name__,
+        help=about.split("\n")[0],
+        prog=f"sweep {function.__name__}",
+        usage=f"%(prog)s {usage}",
+        description=about,
+        formatter_class=_Formatter,
+        allow_abbrev=False,
     )
     parser.set_defaults(command=function, parser=parser)
     # So that "-0.1,0.2" is a value, and gets our message on its range.
@@ -59,22 +81,29 @@ def add_spec(parser: ArgumentParser, kind: Kind | None = None) -> None:
     fixed = {"escape": kind.escape or None} | dict.fromkeys(kind.inapplicable) if kind else {}
     parser.set_defaults(**fixed)
     parser.add_argument("spec", nargs="?", metavar="SPEC", help="a TOML file of settings")
-    group = parser.add_argument_group(
-        "settings",
-        "These override SPEC. An AXIS is one value, a list such as 0.3,0.5, or a range such as "
+    common = parser.add_argument_group(
+        "common settings",
+        "Settings override SPEC. An AXIS is one value, a list such as 0.3,0.5, or a range such as "
         "0.3:0.7:0.05.",
     )
+    further = parser.add_argument_group("further settings")
     for name, setting in SETTINGS.items():
         if name in fixed:
             continue
+        group = common if name in COMMON else further
         about = f"{setting.help}{_AS_FILES.get(name, '')}".replace("%", "%%")
         if setting.default is False:
             group.add_argument(flag_name(name), action="store_const", const=True, help=about)
             continue
         if (default := (kind.defaults if kind else {}).get(name, setting.default)) is not None:
             about += f" (default: {default})"
-        _add_once(group, name, "AXIS" if name in (*SWEEPABLE, "time") else "VALUE", about)
-    add_reading(parser)
+        _add_once(group, name, _placeholder(name), about)
+
+
+def _placeholder(name: str) -> str:
+    if name in (*SWEEPABLE, "time"):
+        return "AXIS"
+    return "FILE" if name in ("points", "weights") else "VALUE"
 
 
 def add_reading(parser: ArgumentParser) -> None:
@@ -90,9 +119,11 @@ def settings_from(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in (*SETTINGS, *OPTIONS)}
 
 
-def add_executor(parser: ArgumentParser) -> None:
-    parser.add_argument("--workers", metavar="N", help="local processes (default: one per CPU)")
-    dask = parser.add_mutually_exclusive_group()
+def add_executor(parser: ArgumentParser) -> Any:
+    """Return the group of these flags."""
+    group = parser.add_argument_group("where it runs")
+    group.add_argument("--workers", metavar="N", help="local processes (default: one per CPU)")
+    dask = group.add_mutually_exclusive_group()
     dask.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask scheduler instead")
     dask.add_argument(
         "--scheduler-file",
@@ -101,11 +132,12 @@ def add_executor(parser: ArgumentParser) -> None:
         metavar="FILE",
         help="the same, from the file that the scheduler writes",
     )
+    return group
 
 
 def add_selection(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("selection", "A graph goes by its label in the summary.")
-    for name in SWEEPABLE:
+    for name in *AXES, *VARIANTS:
         _add_once(group, name, "AXIS", f"only these values of {name}")
     _add_once(group, POINT, "AXIS", "only these rows of a table of points, counted from 0")
 

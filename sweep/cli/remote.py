@@ -18,20 +18,37 @@ if TYPE_CHECKING:
 
 
 def add_commands(commands: options.Commands) -> None:
-    parsers = {f: options.add_command(commands, f) for f in (submit, status, fetch, cancel, remove)}
+    usages = {
+        submit: "[SPEC] [settings]",
+        status: "[ID]",
+        fetch: "ID -o FILE",
+        cancel: "ID",
+        remove: "ID",
+    }
+    parsers = {f: options.add_command(commands, f, f"{usages[f]} [options]") for f in usages}
     for parser in parsers.values():
         parser.add_argument("--url", help="the service's address (default: SWEEP_URL)")
     parsers[submit].add_argument(
         "--extend", metavar="ID", help="add these settings to that sweep, instead of starting one"
     )
     options.add_spec(parsers[submit])
+    options.add_reading(parsers[submit])
     for command in status, fetch, cancel, remove:
-        parsers[command].add_argument("id", metavar="ID", nargs="?" if command is status else None)
+        parsers[command].add_argument(
+            "id",
+            metavar="ID",
+            help="as `sweep submit` printed it",
+            nargs="?" if command is status else None,
+        )
     parsers[status].add_argument(
         "--watch", action="store_true", help="repeat until nothing is running"
     )
-    parsers[status].add_argument("--format", choices=["table", "json"], default="table")
-    parsers[fetch].add_argument("-o", "--output", required=True, metavar="FILE")
+    parsers[status].add_argument(
+        "--format", choices=["table", "json"], default="table", help="(default: %(default)s)"
+    )
+    parsers[fetch].add_argument(
+        "-o", "--output", required=True, metavar="FILE", help="the netCDF file"
+    )
     parsers[fetch].add_argument("--wait", action="store_true", help="wait for the sweep to end")
     parsers[fetch].add_argument(
         "--overwrite", action="store_true", help="replace a file that holds other data"
@@ -45,7 +62,12 @@ def _service(arguments: Namespace) -> Service:
 
 
 def submit(arguments: Namespace) -> None:
-    """Submit a sweep to a service, and print its id."""
+    """Submit a sweep to a service, and print its id.
+
+    Example:
+
+        ID=$(sweep submit --epsilon 0.3:0.7:0.1 --url http://127.0.0.1:8000)
+    """
     from sweep.service.client import api
 
     service, settings = _service(arguments), options.settings_from(arguments)
@@ -56,7 +78,12 @@ def submit(arguments: Namespace) -> None:
 
 
 def status(arguments: Namespace) -> None:
-    """Show how one sweep, or all, are doing."""
+    """Show how one sweep, or all, are doing.
+
+    Example:
+
+        sweep status $ID --watch
+    """
     from sweep.service.client.api import statuses_of, watch
 
     service, id = _service(arguments), arguments.id
@@ -87,7 +114,12 @@ def _print_statuses(statuses: list[Status], redraw: bool) -> None:
 
 
 def fetch(arguments: Namespace) -> None:
-    """Download a sweep's results, or the part that is finished."""
+    """Download a sweep's results, or the part that is finished.
+
+    Example:
+
+        sweep fetch $ID -o fetched.nc --wait
+    """
     from sweep.service.client.api import fetch_results, require_done
 
     submission = _service(arguments).get(arguments.id)
@@ -101,12 +133,22 @@ def fetch(arguments: Namespace) -> None:
 
 
 def cancel(arguments: Namespace) -> None:
-    """Stop a sweep and keep its finished runs."""
+    """Stop a sweep and keep its finished runs.
+
+    Example:
+
+        sweep cancel $ID
+    """
     status = _service(arguments).get(arguments.id).cancel()
     say(f"sweep {status.id} is {status.state}, with {status.done:,} of {status.total:,} runs saved")
 
 
 def remove(arguments: Namespace) -> None:
-    """Stop a sweep and delete its results from the service."""
+    """Stop a sweep and delete its results from the service.
+
+    Example:
+
+        sweep remove $ID
+    """
     _service(arguments).get(arguments.id).remove()
     say(f"removed sweep {arguments.id}")

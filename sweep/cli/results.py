@@ -17,13 +17,15 @@ from sweep.plots import ALL_KINDS
 
 
 def add_commands(commands: options.Commands) -> None:
-    parser = options.add_command(commands, summary)
-    parser.add_argument("results", metavar="FILE")
-    parser.add_argument("--format", choices=["table", "csv", "json"], default="table")
+    parser = options.add_command(commands, summary, "FILE [selection] [options]")
+    parser.add_argument("results", metavar="FILE", help="the output of a sweep")
+    parser.add_argument(
+        "--format", choices=["table", "csv", "json"], default="table", help="(default: %(default)s)"
+    )
     options.add_selection(parser)
 
-    parser = options.add_command(commands, plot)
-    parser.add_argument("results", metavar="FILE")
+    parser = options.add_command(commands, plot, "FILE KIND -o FIGURE [selection] [options]")
+    parser.add_argument("results", metavar="FILE", help="the output of a sweep")
     kinds = "; ".join(f"{kind}: {about}" for kind, about in ALL_KINDS.items())
     parser.add_argument("kind", metavar="KIND", choices=ALL_KINDS, help=kinds)
     parser.add_argument(
@@ -47,18 +49,23 @@ def add_commands(commands: options.Commands) -> None:
     )
     options.add_selection(parser)
 
-    parser = options.add_command(commands, report)
-    parser.add_argument("results", metavar="FILE")
+    parser = options.add_command(commands, report, "FILE -o PAGE")
+    parser.add_argument("results", metavar="FILE", help="the output of a sweep")
     parser.add_argument("-o", "--output", required=True, metavar="PAGE", help="the HTML file")
 
-    parser = options.add_command(commands, merge)
-    parser.add_argument("results", nargs="+", metavar="FILE")
+    parser = options.add_command(commands, merge, "FILE... -o FILE [--overwrite]")
+    parser.add_argument("results", nargs="+", metavar="FILE", help="the outputs to join")
     parser.add_argument("-o", "--output", required=True, metavar="FILE", help="the netCDF file")
     parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
 
 
 def summary(arguments: Namespace) -> None:
-    """Print means and standard errors per parameter point, even while the sweep runs."""
+    """Print means and standard errors per parameter point, even while the sweep runs.
+
+    Example:
+
+        sweep summary out.nc --epsilon 0.3,0.5 --format csv
+    """
     print_summary(Path(arguments.results), options.selection_from(arguments), arguments.format)
 
 
@@ -90,7 +97,13 @@ def print_summary(
 
 
 def plot(arguments: Namespace) -> None:
-    """Draw a figure from results."""
+    """Draw a figure from results.
+
+    Example:
+
+        sweep plot out.nc end-state -o end-state.pdf
+        sweep plot out.nc map --epsilon 0.3,0.6 -o maps.png
+    """
     from sweep import api
     from sweep.plots.draw import draw
 
@@ -108,7 +121,12 @@ def plot(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
-    """Write a page on which to explore results: one HTML file that works offline."""
+    """Write a page on which to explore results: one HTML file that works offline.
+
+    Example:
+
+        sweep report out.nc -o report.html
+    """
     from sweep.report.page import write_report
 
     write_report(Path(arguments.results), Path(arguments.output), for_commands)
@@ -116,7 +134,12 @@ def report(arguments: Namespace) -> None:
 
 
 def merge(arguments: Namespace) -> None:
-    """Join results that were computed apart, as by a job array, into one file."""
+    """Join results that were computed apart, as by a job array, into one file.
+
+    Example:
+
+        sweep merge part-1.nc part-2.nc -o all.nc
+    """
     from sweep.engine.merge import merge as merge_files
     from sweep.storage import atomic
 

@@ -14,22 +14,20 @@ from sweep.cli.results import print_summary
 from sweep.cli.wording import say
 from sweep.errors import InputError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
-from sweep.spec.kinds import ESCAPE, RUNS
+from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.spec.spec import Spec
 from sweep.storage import atomic
 from sweep.streams import Courtesy
 
 
 def add_commands(commands: options.Commands) -> None:
-    parser = options.add_command(commands, run)
-    _add_running(parser, "sweep.nc")
-    options.add_spec(parser, RUNS)
+    parser = options.add_command(commands, run, "[SPEC] [settings] [options]")
+    _add_running(parser, "sweep.nc", RUNS)
 
-    parser = options.add_command(commands, escape)
-    _add_running(parser, "escape.nc")
-    options.add_spec(parser, ESCAPE)
+    parser = options.add_command(commands, escape, "[SPEC] [settings] [options]")
+    _add_running(parser, "escape.nc", ESCAPE)
 
-    parser = options.add_command(commands, paper)
+    parser = options.add_command(commands, paper, "-o DIR [options]")
     parser.add_argument(
         "-o", "--output", required=True, metavar="DIR", help="folder for figures and data"
     )
@@ -38,10 +36,10 @@ def add_commands(commands: options.Commands) -> None:
     )
     options.add_executor(parser)
 
-    parser = options.add_command(commands, compile)
+    parser = options.add_command(commands, compile, "[--workers N]")
     parser.add_argument("--workers", metavar="N", help="processes (default: one per CPU, up to 8)")
 
-    parser = options.add_command(commands, serve)
+    parser = options.add_command(commands, serve, "--data DIR [options]")
     parser.add_argument(
         "--data", required=True, metavar="DIR", help="folder for the service's record"
     )
@@ -56,7 +54,7 @@ def add_commands(commands: options.Commands) -> None:
     options.add_executor(parser)
 
 
-def _add_running(parser: ArgumentParser, output: str) -> None:
+def _add_running(parser: ArgumentParser, output: str, kind: Kind) -> None:
     parser.add_argument(
         "-o",
         "--output",
@@ -64,24 +62,30 @@ def _add_running(parser: ArgumentParser, output: str) -> None:
         metavar="FILE",
         help="netCDF file (default: %(default)s)",
     )
-    options.add_executor(parser)
-    parser.add_argument(
-        "--reconnect",
-        type=float,
-        default=RECONNECT_SECONDS,
-        metavar="SECONDS",
-        help="how long to wait for a lost scheduler (default: %(default)g)",
-    )
     parser.add_argument(
         "--overwrite", action="store_true", help="replace the output instead of extending it"
     )
     parser.add_argument(
         "--dry-run", action="store_true", help="show the runs to do and the output's size"
     )
+    options.add_spec(parser, kind)
+    options.add_executor(parser).add_argument(
+        "--reconnect",
+        type=float,
+        default=RECONNECT_SECONDS,
+        metavar="SECONDS",
+        help="how long to wait for a lost scheduler (default: %(default)g)",
+    )
+    options.add_reading(parser)
 
 
 def run(arguments: Namespace) -> None:
-    """Run a sweep, or what is missing of it, and print its summary."""
+    """Run a sweep, or what is missing of it, and print its summary.
+
+    Example:
+
+        sweep run --epsilon 0.3:0.7:0.1 --replicas 20 -o out.nc
+    """
     from sweep.engine.driver import run_sweep
     from sweep.readers.specfile import load_spec
 
@@ -107,6 +111,10 @@ def run(arguments: Namespace) -> None:
 def escape(arguments: Namespace) -> None:
     """Estimate mean convergence times, also those that no plain run can reach.
 
+    Example:
+
+        sweep escape --epsilon 0.26,0.3 --replicas 10 -o times.nc
+
     A replica is an independent repeat of the estimate, and max_steps is the budget of each.
     """
     run(arguments)
@@ -127,7 +135,12 @@ def _dry_run(request: Spec, output: Path, overwrite: bool) -> None:
 
 
 def paper(arguments: Namespace) -> None:
-    """Redraw every figure of the paper from fresh sweeps, and check its claims."""
+    """Redraw every figure of the paper from fresh sweeps, and check its claims.
+
+    Example:
+
+        sweep paper -o paper --replicas 10
+    """
     from sweep.paper.build import build
 
     with choose_executor(arguments.workers, arguments.scheduler, RECONNECT_SECONDS) as executor:
@@ -137,7 +150,12 @@ def paper(arguments: Namespace) -> None:
 
 
 def compile(arguments: Namespace) -> None:
-    """Compile the model for every rule now, so that no sweep has to wait for that."""
+    """Compile the model for every rule now, so that no sweep has to wait for that.
+
+    Example:
+
+        sweep compile
+    """
     from cluster.system.cpus import usable_cpus
     from sweep.engine.compiling import MOST_PROCESSES, fill_cache
     from sweep.spec.messages import checked_integer
@@ -149,7 +167,12 @@ def compile(arguments: Namespace) -> None:
 
 
 def serve(arguments: Namespace) -> None:
-    """Start the service, which runs the sweeps that are submitted to it."""
+    """Start the service, which runs the sweeps that are submitted to it.
+
+    Example:
+
+        sweep serve --data sweeps --port 8000
+    """
     from sweep.service.server import main
 
     with choose_executor(arguments.workers, arguments.scheduler, math.inf) as executor:

@@ -50,10 +50,32 @@ def plot(
     replica: int | None = None,
     **selection: Any,
 ) -> Figure:
-    """A figure of one of the kinds of ``sweep plot``. It shows itself in a notebook.
+    """Draw a figure of results.
 
-    ``selection`` keeps some values of any axes, as in ``epsilon=[0.3, 0.5]``. An "animation"
-    plays in a notebook, and its ``savefig`` writes all frames to a name that ends in .gif.
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a sweep, or any selection of them.
+    kind : str
+        One of "series", "end-state", "scatter", "convergence", "phase", "distributions", "map",
+        "skyline" and "animation", or for escape results "levels".
+    observable : str, optional
+        What "series", "end-state", "scatter" and "phase" show.
+    replica : int, optional
+        The run that "map", "skyline" and "animation" show. By default it is the first.
+    **selection
+        The values to keep of any settings, as in ``epsilon=[0.3, 0.5]``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It shows itself in a notebook. The ``savefig`` of an animation writes all its frames to a
+        name that ends in .gif.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+    >>> sweep.plot(results, "map", epsilon=0.3).savefig("map.png")
     """
     return _figure(results, kind, parse_selection(selection), observable, replica)
 

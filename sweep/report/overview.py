@@ -85,7 +85,7 @@ def _of_runs(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
         for name in dict.fromkeys([first, *labels])
     ]
     if len(spec.graphs) == 1 and spec.has_residents:
-        quantities[0]["label"] += f" of {' and '.join(spec.graph.kind_names)}"
+        quantities[0]["between"] = " and ".join(spec.graph.kind_names)
         quantities[0]["census"] = census_dissimilarity(spec.graph)
     quantities[-1]["doubtful"] = [row["convergence_time_doubtful"] for row in rows]
     return {

@@ -39,5 +39,6 @@ def still_figure(data: dict[str, Any]) -> dict[str, str]:
         figure.savefig(png, format="png", dpi=130)
     others = [s for s in data["settings"] if s is not axis and data["rows"] is None]
     fixed = "".join(f", {s['name']} = {s['labels'][s['at'][line[0]]]}" for s in others)
-    about = f"{quantity['label']} against {axis['name']}{fixed}"
+    between = f" of {quantity['between']}" if "between" in quantity else ""
+    about = f"{quantity['label']}{between} against {axis['name']}{fixed}"
     return {"png": base64.b64encode(png.getvalue()).decode(), "about": about}

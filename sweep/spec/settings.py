@@ -67,7 +67,7 @@ SETTINGS = {
     "topology": Setting(
         domains.TOPOLOGY,
         default="torus:20x20",
-        help=f"{topology.LATTICES}, or a graph",
+        help=f"the city: {topology.LATTICES}, or a graph",
         long_name="graph",
     ),
     "weights": Setting(
@@ -156,6 +156,9 @@ SETTINGS = {
         help=f"the most that a goal gives a point (default: up to {DEFAULT_MAX_REPLICAS:,})",
     ),
 }
+
+COMMON = ("epsilon", "rho", "L", "topology", "replicas", "max_steps")
+"""The settings that a help text or a form shows first."""
 
 
 def plain_name(key: str) -> str:

@@ -96,6 +96,7 @@ function showEnds() {
   const missing = marks.filter((mark) => mark.mean === null).length;
   byId("ends-note").textContent = [
     marks.length ? `A mark is a mean${marks.length > MOST_BARS ? "" : ", and a bar its 95% interval"}. Choose one to see more.` : "No point here has runs.",
+    quantity().between && `The index is between ${quantity().between}.`,
     chart.zeroAt && `A time of 0 is drawn at ${chart.zeroAt.toPrecision(2)}.`,
     missing && `${missing} of these points have no mean.`,
   ].filter(Boolean).join(" ");

@@ -7,6 +7,8 @@ import contextlib
 import getpass
 import ipaddress
 import os
+import re
+import shlex
 import shutil
 import socket
 import subprocess
@@ -120,3 +122,15 @@ def test_the_example_outlives_a_cancelled_job_and_the_walltime(processes, tmp_pa
     assert len(jobs("all")) >= 4
     wait_for(lambda: not jobs("PENDING,RUNNING,COMPLETING"))
     assert_identical(sweep.open(out), fresh(**settings))
+
+
+@pytest.mark.usefixtures("slurm")
+def test_one_job_without_dask(processes, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (line,) = re.findall(
+        r"^sbatch .*", (ROOT / "docs/guides/cluster.md").read_text("utf-8"), re.MULTILINE
+    )
+    processes.start(
+        *shlex.split(line.replace("--cpus-per-task 32", "--cpus-per-task 2 --wait"))
+    ).ends()
+    assert sweep.open(tmp_path / "paper.nc").completed.all()

@@ -14,7 +14,7 @@ from sweep.analysis.replay.functions import Functions, Parcel, chosen
 from sweep.analysis.replay.plan import PointMeasurement
 from sweep.analysis.replay.stored import StoredRuns
 from sweep.analysis.selection.datasets import check_layout, prepared
-from sweep.analysis.selection.origin import chance_caveat, check_stream, spec_of
+from sweep.analysis.selection.origin import chance_caveat, check_stream, graphs_of, spec_of
 from sweep.errors import InputError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.spec.settings import parse_axes
@@ -35,16 +35,35 @@ def measure(
 
     Parameters
     ----------
-    measures
+    results : xarray.Dataset
+        The results of a sweep, or any selection of them.
+    measures : str, function, sequence or mapping
         Names from "dissimilarity", "excess_dissimilarity", "isolation", "entropy" and "moran",
         or a mapping from names to functions. A function gets the agents of kinds A and B per
-        node, and returns a number.
-        If it has a parameter ``edges``, that gets the positions of the ends of each edge.
-    time
-        Any steps; by default max_steps, which is the end state. A state before a run's end is
-        replayed. A run that was cut off before a time, or is not completed, gives NaN.
-    workers, client, progress
-        As for `run`. Only replays need workers.
+        node, and returns a number. If it has a parameter ``edges``, that gets the positions of
+        the ends of each edge.
+    time : int, sequence of int or str, optional
+        Any steps. The default is ``max_steps``, which gives the end state. A state before a
+        run's end is replayed, and only that needs workers.
+    workers : int, optional
+        The number of local processes. By default there is one for each usable CPU.
+    client : distributed.Client, str or path, optional
+        A Dask client, a scheduler's address or a scheduler file, instead of local processes.
+    progress : bool
+        Whether to report on standard error.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable for each measure, by point, replica and time. A run that was cut off before a
+        time, or is not completed, gives NaN.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+    >>> found = sweep.measure(results, {"I": "moran", "tallest": lambda a, b: max(a + b)})
+    >>> found.I.mean("replica").squeeze().values.round(2)
+    array([ 0.94, -0.  ])
     """
     functions = chosen(measures)
     with LOCK:
@@ -55,14 +74,12 @@ def measure(
         if taken := functions.keys() & {*flags.coords, "time"}:
             raise InputError(f"a measure cannot be called {taken.pop()!r}, which is a coordinate")
         values = np.full((*flags.shape, len(times), len(functions)), np.nan)
-        points = [
-            PointMeasurement(
-                StoredRuns(runs.isel(dict(zip(flags.dims, index, strict=False)))),
-                times,
-                values[index],
+        graphs, points = graphs_of(runs).set_dims(flags.isel(replica=0).sizes).values, []
+        for index in map(tuple, np.argwhere(flags.any("replica").values)):
+            stored_runs = StoredRuns(
+                runs, dict(zip(flags.dims, index, strict=False)), graphs[index]
             )
-            for index in map(tuple, np.argwhere(flags.any("replica").values))
-        ]
+            points.append(PointMeasurement(stored_runs, times, values[index]))
     with reporting.reporter(progress) as reporter:
         stored = _measure_ends(points, functions, reporter)
         if stored.done < stored.total:

@@ -42,7 +42,10 @@ class PointMeasurement:
 
     def batches(self) -> Iterator[Rows]:
         """Cut the runs that need a replay into tasks of about equal cost."""
-        graph, rules, _ = self._stored.origin
+        if not self.replays:
+            return
+        with LOCK:
+            graph, rules, _ = self._stored.origin
         agents = sum(initial_population(graph, rules.rho, rules.L, rules.share_b).agents)
         todo = np.flatnonzero(self._earlier)
         for start in range(0, len(todo), _RUNS_AT_ONCE):

@@ -25,18 +25,39 @@ from sweep.threads import LOCK, synchronized
 def replay(
     results: xr.Dataset, *, replica: int | None = None, time: Any = None, **settings: Any
 ) -> xr.Dataset:
-    """One run again, with its observables and its agents ``a`` and ``b`` per time and node.
+    """Run one run again, and check it against all that is stored of it.
 
-    ``settings`` choose its point, as in ``epsilon=0.3, topology="ring:50"`` or ``point=7``. An
-    axis with a single value need not be given, and ``replica`` defaults to the first.
-    ``time`` is a number, a list or a range of any steps, by default the recorded ones. The run's
-    last step is always included, and the replay is checked against all that is stored of it.
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a sweep, or any selection of them.
+    replica : int, optional
+        The number of the run. By default it is the first.
+    time : int, sequence of int or str, optional
+        Any steps, by default the recorded ones. The run's last step is always included.
+    **settings
+        Choose the point, as in ``epsilon=0.3, topology="ring:50"``, or a table's ``point=7``.
+        A setting with a single value need not be given.
+
+    Returns
+    -------
+    xarray.Dataset
+        The observables over time, and the agents ``a`` and ``b`` by time and node.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+    >>> film = sweep.replay(results, epsilon=0.3, replica=7, time=[0, 10])
+    >>> film.time.values.tolist(), film.a.dims
+    ([0, 10, 41], ('time', 'node'))
     """
     with LOCK:
         chosen = _one_run(results, labels.parse_selection(settings), replica)
         graph = graph_of(chosen)
         stored = prepared(chosen.isel(node=slice(graph.size))).compute()
-        runs = StoredRuns(chosen.isel(node=slice(graph.size)).assign(stored).expand_dims("replica"))
+        runs = StoredRuns(
+            chosen.isel(node=slice(graph.size)).assign(stored).expand_dims("replica"), {}, graph
+        )
         origin, (evidence,) = runs.origin, runs.evidence(np.array([0]))
         if "node_name" in chosen and graph.names:
             stored = stored.assign_coords(node_name=("node", list(map(str, graph.names))))

@@ -3,29 +3,46 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Hashable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from model.graph import Graph
 from model.rules import OBSERVABLES
 from sweep.analysis.replay.rerun import Ending, Evidence, Origin
-from sweep.analysis.selection.origin import graph_of, point_spec
+from sweep.analysis.selection.origin import point_spec
 from sweep.errors import InputError
+from sweep.spec.spec import Spec
 
 Rows = NDArray[np.intp]
 """Positions along replica."""
 
 
 class StoredRuns:
-    """``runs`` are prepared results at one point, with their graph and the dimension replica."""
+    """``results`` are prepared and have the dimension replica. ``place`` chooses their point.
 
-    def __init__(self, runs: xr.Dataset) -> None:
-        self._runs, self.graph = runs, graph_of(runs)
-        self.spec = point_spec(runs, self.graph)
-        self.completed, self.converged = runs["completed"].values, runs["converged"].values
-        self.steps = np.where(self.completed, runs["steps"].values, -1).astype(np.int64)
+    Selecting from a whole dataset takes milliseconds, so that waits until a replay needs it.
+    """
+
+    def __init__(self, results: xr.Dataset, place: Mapping[Hashable, int], graph: Graph) -> None:
+        self._results, self._place, self.graph = results, place, graph
+        self.completed, self.converged, steps = (
+            results.variables[name].isel(place).values
+            for name in ("completed", "converged", "steps")
+        )
+        self.steps = np.where(self.completed, steps, -1).astype(np.int64)
+
+    @cached_property
+    def spec(self) -> Spec:
+        return point_spec(self._runs, self.graph)
+
+    @cached_property
+    def _runs(self) -> xr.Dataset:
+        return self._results.isel(self._place)
 
     @property
     def origin(self) -> Origin:
@@ -34,8 +51,9 @@ class StoredRuns:
 
     def final_counts(self, rows: Rows) -> NDArray[Any]:
         """Return the agents at the end, in the shape (runs, 2, nodes)."""
-        own = self._runs.isel(replica=rows, node=slice(self.graph.size))
-        counts = np.stack([own[n].transpose("replica", "node") for n in ("final_a", "final_b")], 1)
+        own = {**self._place, "replica": rows, "node": slice(self.graph.size)}
+        kinds = (self._results.variables[name].isel(own) for name in ("final_a", "final_b"))
+        counts = np.stack([kind.transpose("replica", "node").values for kind in kinds], 1)
         if not ((counts >= 0) & (counts == np.floor(counts))).all():
             raise InputError("final_a and final_b no longer hold numbers of agents at every node")
         return counts

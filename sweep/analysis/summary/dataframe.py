@@ -26,7 +26,26 @@ from sweep.threads import synchronized
 
 @synchronized
 def summary(results: xr.Dataset) -> pd.DataFrame:
-    """A row for each point that has runs, with the columns of ``sweep summary --format csv``."""
+    """Tabulate the end state of each point that has runs.
+
+    Parameters
+    ----------
+    results : xarray.Dataset
+        The results of a sweep, or any selection of them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point, with the columns of ``sweep summary --format csv``.
+
+    Examples
+    --------
+    >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
+    >>> sweep.summary(results)[["epsilon", "runs", "regime"]]
+       epsilon  runs regime
+    0      0.3    10   hard
+    1      0.7    10  mixed
+    """
     kind = kind_of(results)
     recipe, cells = COLUMNS[kind], _CELLS[kind](results)
     needs = *recipe.stored, *recipe.derived

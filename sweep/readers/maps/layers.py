@@ -41,7 +41,7 @@ def load_map(path: Path, wanted: str | None) -> Any:
     except ImportError:
         raise InputError(
             f"{shown(path)} is a map, and reading one needs geopandas: "
-            "install it with pip install 'schelling-sweep[maps]'"
+            "install it with pip install geopandas"
         ) from None
     with tempfile.TemporaryDirectory() as folder:
         try:

@@ -6,15 +6,16 @@ import json
 import math
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 from urllib.parse import quote
 
 from pydantic import TypeAdapter
 
 from sweep import progress as reporting
 from sweep.errors import InputError, SweepError
+from sweep.keywords import Keywords, StrPath
 from sweep.readers.specfile import load_spec
 from sweep.remedies import Option, Say
 from sweep.service.client.connection import Connection, Unavailable
@@ -24,12 +25,25 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _STATUS, _STATUSES, _NOTHING = TypeAdapter(Status), TypeAdapter(list[Status]), TypeAdapter(None)
-_Path = str | os.PathLike[str]
 _SETTINGS = TypeAdapter(dict[str, Any])
 
 
 class Service:
-    """A running ``sweep serve``. ``url`` and ``token`` default to SWEEP_URL and SWEEP_TOKEN."""
+    """A client of a running ``sweep serve``.
+
+    Parameters
+    ----------
+    url : str, optional
+        Its address. The default is the environment variable SWEEP_URL.
+    token : str, optional
+        Its token, if it has one. The default is SWEEP_TOKEN.
+
+    Examples
+    --------
+    >>> service = sweep.Service()
+    >>> service.submit(epsilon=0.5, replicas=10).result().sizes["replica"]
+    10
+    """
 
     def __init__(self, url: str | None = None, *, token: str | None = None) -> None:
         url = url or os.environ.get("SWEEP_URL")
@@ -39,16 +53,64 @@ class Service:
             )
         self._connection = Connection(url, read_token(token))
 
-    def submit(self, spec: _Path | None = None, **settings: Any) -> Submission:
-        """Submit a sweep, given as for `sweep.run`. The same spec gives the same sweep."""
+    def submit(self, spec: StrPath | None = None, **settings: Unpack[Keywords]) -> Submission:
+        """Start a sweep, or resume it. The same spec gives the same sweep.
+
+        Parameters
+        ----------
+        spec : str or path, optional
+            A TOML file of settings.
+        **settings
+            As for `sweep.run`.
+
+        Returns
+        -------
+        Submission
+            The sweep, which goes on without this process.
+
+        Examples
+        --------
+        >>> submission = sweep.Service().submit(epsilon=0.5, replicas=10)
+        >>> len(submission.id)
+        12
+        """
         return submit(self, spec, settings, reporting.say)
 
     def get(self, id: str) -> Submission:
-        """A sweep that was submitted earlier."""
+        """Refer to a sweep that was submitted earlier.
+
+        Parameters
+        ----------
+        id : str
+            The ``id`` of its submission.
+
+        Returns
+        -------
+        Submission
+            The sweep.
+
+        Examples
+        --------
+        >>> submission = sweep.Service().submit(epsilon=0.5, replicas=10)
+        >>> sweep.Service().get(submission.id).wait().state
+        'done'
+        """
         return Submission(self, id)
 
     def statuses(self) -> list[Status]:
-        """The status of every sweep, oldest first."""
+        """Ask how every sweep is doing.
+
+        Returns
+        -------
+        list of Status
+            The oldest comes first.
+
+        Examples
+        --------
+        >>> submission = sweep.Service().submit(epsilon=0.5, replicas=10)
+        >>> submission.id in [status.id for status in sweep.Service().statuses()]
+        True
+        """
         return self._connection.ask("GET", "/sweeps", _STATUSES)
 
 
@@ -65,12 +127,44 @@ class Submission:
         return f"<Submission {self.id}>"
 
     def status(self) -> Status:
+        """Ask how the sweep is doing.
+
+        Returns
+        -------
+        Status
+            It has ``id``, ``state``, ``done``, ``total``, ``failed``, ``failures``, ``workers``,
+            ``seconds_left`` and ``message``.
+
+        Examples
+        --------
+        >>> submission = sweep.Service().submit(epsilon=0.5, replicas=10)
+        >>> submission.status().total
+        10
+        """
         return self._connection.ask("GET", self._path, _STATUS)
 
     def wait(self, *, timeout: float | None = None, progress: bool = True) -> Status:
-        """Wait until the sweep is no longer running, or raise TimeoutError.
+        """Wait until the sweep is no longer running.
 
         A restart of the service, or trouble at a proxy, is sat out for up to five minutes.
+
+        Parameters
+        ----------
+        timeout : float, optional
+            The seconds after which to raise TimeoutError.
+        progress : bool
+            Whether to report on standard error.
+
+        Returns
+        -------
+        Status
+            How it ended.
+
+        Examples
+        --------
+        >>> submission = sweep.Service().submit(epsilon=0.5, replicas=10)
+        >>> submission.wait(timeout=600).state
+        'done'
         """
         started, message = time.monotonic(), None
         deadline = math.inf if timeout is None else started + timeout
@@ -101,15 +195,35 @@ class Submission:
 
     def result(
         self,
-        output: _Path | None = None,
+        output: StrPath | None = None,
         *,
         wait: bool = True,
         overwrite: bool = False,
         progress: bool = True,
     ) -> xr.Dataset:
-        """Fetch the results, into ``output`` if given. Warns if they are partial.
+        """Fetch the results, with a warning if they are partial.
 
-        With ``wait``, first wait for the end, and raise SweepError unless the sweep is done.
+        Parameters
+        ----------
+        output : str or path, optional
+            The file to keep them in.
+        wait : bool
+            First wait for the end, and raise SweepError unless the sweep is done.
+        overwrite : bool
+            Replace an output that holds other data.
+        progress : bool
+            Whether to report on standard error.
+
+        Returns
+        -------
+        xarray.Dataset
+            The results, as `sweep.run` gives them.
+
+        Examples
+        --------
+        >>> submission = sweep.Service().submit(epsilon=0.5, replicas=10)
+        >>> bool(submission.result("fetched.nc").completed.all())
+        True
         """
         from sweep.api import destination
         from sweep.storage.netcdf.dataset import as_dataset
@@ -120,26 +234,64 @@ class Submission:
             fetch_results(self, path, overwrite, reporting.teller(progress))
             return as_dataset(path, cleanup)
 
-    def extend(self, spec: _Path | None = None, **settings: Any) -> Submission:
-        """Add values, replicas, steps or precision. Only what is missing is computed."""
+    def extend(self, spec: StrPath | None = None, **settings: Unpack[Keywords]) -> Submission:
+        """Add values, rows, replicas, steps or precision. Only what is missing is computed.
+
+        Parameters
+        ----------
+        spec : str or path, optional
+            A TOML file of settings.
+        **settings
+            Those that change, as for `sweep.run`.
+
+        Returns
+        -------
+        Submission
+            The same sweep, which keeps its id.
+
+        Examples
+        --------
+        >>> submission = sweep.Service().submit(epsilon=0.6, replicas=10)
+        >>> submission.extend(epsilon=0.7).result().epsilon.values.tolist()
+        [0.6, 0.7]
+        """
         return extend(self, spec, settings, reporting.say)
 
     def cancel(self) -> Status:
-        """Stop the sweep and keep its finished runs. Submitting it again resumes it."""
+        """Stop the sweep and keep its finished runs. Submitting it again resumes it.
+
+        Returns
+        -------
+        Status
+            How far it got.
+
+        Examples
+        --------
+        >>> sweep.Service().submit(epsilon=0.1, max_steps=10**9).cancel().state
+        'cancelled'
+        """
         return self._connection.ask("POST", f"{self._path}/cancel", _STATUS)
 
     def remove(self) -> None:
-        """Stop the sweep and delete its results from the service."""
+        """Stop the sweep and delete its results from the service.
+
+        Examples
+        --------
+        >>> submission = sweep.Service().submit(epsilon=0.5, replicas=10)
+        >>> submission.remove()
+        """
         self._connection.ask("DELETE", self._path, _NOTHING)
 
 
-def submit(service: Service, spec: _Path | None, settings: dict[str, Any], say: Say) -> Submission:
+def submit(
+    service: Service, spec: StrPath | None, settings: Mapping[str, Any], say: Say
+) -> Submission:
     body = json.loads(load_spec(spec, settings, say).to_json())
     return Submission(service, service._connection.ask("POST", "/sweeps", _STATUS, json=body).id)
 
 
 def extend(
-    submission: Submission, spec: _Path | None, settings: dict[str, Any], say: Say
+    submission: Submission, spec: StrPath | None, settings: Mapping[str, Any], say: Say
 ) -> Submission:
     connection, path = submission._connection, submission._path
     current = connection.ask("GET", f"{path}/spec", _SETTINGS)

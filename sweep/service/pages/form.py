@@ -18,12 +18,11 @@ from sweep.service.pages.web import Posted
 from sweep.service.protocol import sweep_id
 from sweep.service.schema import SPEC_SCHEMA
 from sweep.spec import room
-from sweep.spec.grid import AXES, SWEEPABLE
-from sweep.spec.settings import SETTINGS
+from sweep.spec.grid import SWEEPABLE
+from sweep.spec.settings import COMMON, SETTINGS
 from sweep.spec.spec import Spec, parse_spec
 
 EXAMPLE: Posted = {"epsilon": ["0.1:0.9:0.1"]}
-_FIRST = (*AXES, "topology", "replicas", "max_steps")
 _FIXED = ("seed", "weights", "residents", "unpopulated", "escape")  # once a sweep has begun
 
 
@@ -37,7 +36,7 @@ class Field(NamedTuple):
 
     @property
     def is_first(self) -> bool:
-        return self.name in _FIRST
+        return self.name in COMMON
 
     @property
     def needs_showing(self) -> bool:

@@ -19,7 +19,6 @@ import scipy.io
 import sweep
 from model.graph import network
 from sweep.readers import text as text_module
-from sweep.readers.options import FORMATS, OPTIONS
 from sweep.readers.specfile import load_spec
 from sweep.spec import values
 from tests.processes import ROOT
@@ -297,16 +296,6 @@ def test_what_was_understood_is_said_by_inspect_and_before_a_sweep(inspect, comm
     with pytest.raises(sweep.InputError, match="is a folder"):
         sweep.run("s.toml", output=".")
     assert capsys.readouterr().err.startswith(account)
-
-
-def test_the_manual_shows_what_inspect_prints_and_names_every_option(inspect):
-    manual = (ROOT / "docs/graphs.md").read_text("utf-8")
-    *files, (line, output) = re.findall(r"^\$ (.*)\n([^$`]*)", manual, re.MULTILINE)
-    for cat, text in files:
-        saved(cat.removeprefix("cat "), text)
-    assert inspect(line.removeprefix("sweep inspect ")).out == output
-    for word in [*FORMATS, *(f"--{option.replace('_', '-')}" for option in OPTIONS)]:
-        assert f"| `{word}` |" in manual
 
 
 def test_options_of_reading_work_in_toml_and_are_no_part_of_the_spec():

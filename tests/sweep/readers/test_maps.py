@@ -1,8 +1,5 @@
 """Maps and residents, on an invented city: 3 x 3 blocks, an island of two parts and a ring."""
 
-import doctest
-import re
-import shlex
 import sys
 import zipfile
 
@@ -19,7 +16,6 @@ from model.population import initial_population
 from sweep import InputError
 from sweep.readers.specfile import load_spec
 from sweep.spec import shapes
-from tests.processes import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore:'crs' was not provided")
 RUN = {"epsilon": 0.4, "L": 40, "rho": 0.5, "replicas": 2, "max_steps": 6}
@@ -139,23 +135,6 @@ def test_a_city_from_its_residents_to_pictures(city, command, tmp_path):
     labels = sweep.plot(ds, "skyline").axes[0].get_xticklabels()
     assert [label.get_text().replace("\\", "") for label in labels] == ds.node.values.tolist()
     command("plot", "sweep.nc", "animation", "--L", 40, "-o", "film.gif")
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("page", ["cities", "reference"])
-def test_the_first_example_of_the_manual_runs_and_prints_what_it_shows(command, page):
-    text = (ROOT / f"docs/{page}.md").read_text("utf-8").partition("## Maps")[0]
-    blocks, names = re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL), {}
-    assert blocks
-    for language, block in blocks:
-        if language == "sh":
-            for line in block.replace("\\\n", "").splitlines():
-                command(*shlex.split(line)[1:])
-        else:
-            examples, said = doctest.DocTestParser().get_doctest(block, names, page, None, 0), []
-            doctest.DocTestRunner().run(examples, out=said.append, clear_globs=False)
-            assert not "".join(said)
-            names = examples.globs
 
 
 def test_residents_from_any_table(city, tmp_path, fresh):
