@@ -22,6 +22,7 @@ SECTIONS = {
     "points": waits.many_points,
     "rows": waits.million_rows,
     "sparse": waits.sparse_result,
+    "report": waits.report,
     "memory": scale.large_lattice,
     "millions": scale.ten_million,
     "extend": scale.extension,

@@ -1,9 +1,11 @@
-"""Where users wait outside the kernel: the first run, many points, tables and sparse results."""
+"""Waits outside the kernel: the first run, many points, tables, sparse results, reports."""
 
 from __future__ import annotations
 
 import functools
 import itertools
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -11,8 +13,21 @@ import numpy as np
 import pandas as pd
 
 import sweep
-from benchmarks.measure import BIN, PAPER, best_of, in_turns, process_cpu, scratch, spread, watch
+from benchmarks.measure import (
+    BIN,
+    PAPER,
+    ROOT,
+    best_of,
+    in_turns,
+    process_cpu,
+    scratch,
+    spread,
+    watch,
+)
+from benchmarks.sweeps import tiny_runs
 from model.simulator import warm_up
+
+_RELEASED = "7576a96"
 
 
 def compilation() -> None:
@@ -90,3 +105,22 @@ def sparse_result() -> None:
         f"{runs:,} runs in {cells.size:,} cells: "
         f"{sparse:.2f} s, dense {dense:.2f} s ({sparse / dense:.2f}x)"
     )
+
+
+def report() -> None:
+    """CPU time and size of the report of a million runs, against that of release 0.1.0."""
+    warm_up()
+    with scratch() as folder:
+        archive = subprocess.check_output(["git", "archive", _RELEASED], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        results, page = folder / "sweep.nc", folder / "page.html"
+        process_cpu(BIN / "sweep", "run", *tiny_runs(1_000_000).split(), "-o", results)
+        command = sys.executable, "-m", "sweep", "report", results, "-o", page
+        released = process_cpu(*command, PYTHONPATH=str(folder))
+        own, size = process_cpu(*command), page.stat().st_size / 1e6
+        print(
+            f"{own:.1f} s for {size:.1f} MB; release 0.1.0 {released:.1f} s ({own / released:.2f}x)"
+        )
+        process_cpu(BIN / "sweep", "run", PAPER, "-o", results, "--overwrite")
+        own, size = process_cpu(*command), page.stat().st_size / 1e6
+        print(f"the paper's sweep: {own:.1f} s for {size:.1f} MB")

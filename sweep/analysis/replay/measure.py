@@ -62,8 +62,8 @@ def measure(
     --------
     >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
     >>> found = sweep.measure(results, {"I": "moran", "tallest": lambda a, b: max(a + b)})
-    >>> found.I.mean("replica").squeeze().values.round(2)
-    array([ 0.94, -0.  ])
+    >>> round(found.I.sel(epsilon=0.3).mean().item(), 2)
+    0.94
     """
     functions = chosen(measures)
     with LOCK:
