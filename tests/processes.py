@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from tests.systems import WINDOWS
+from tests.systems import WINDOWS, WINE
 
 ROOT = Path(__file__).parents[1]
 BIN = Path(sys.executable).parent
@@ -71,7 +71,9 @@ class Process(subprocess.Popen):
 
     def interrupt(self, number=signal.SIGINT):
         """Signal the whole group, as a terminal does. Windows can send only Ctrl-Break to one."""
-        if WINDOWS:
+        if WINE:
+            self.files[0].with_name(f"break-{self.pid}").touch()  # see tests/windows
+        elif WINDOWS:
             self.send_signal(signal.CTRL_BREAK_EVENT)
         else:
             os.killpg(self.pid, number)
@@ -103,6 +105,7 @@ class Processes(contextlib.AbstractContextManager):
             env |= {"FAULTS": json.dumps(faults), "PYTHONPATH": str(ROOT / "tests/faults")}
         files = [self.folder / "logs" / f"{len(self.started)}.{end}" for end in ("out", "err")]
         if WINDOWS:  # under Wine there are no launchers
+            env["BREAK_FOLDER"] = str(self.folder / "logs")
             options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
             module = ["-P", "-m", program] if program in ("sweep", "dask") else []
             program, arguments = sys.executable, [*module, *arguments]

@@ -1,6 +1,5 @@
 import os
 import pickle
-import pwd
 import shutil
 import subprocess
 import sys
@@ -158,7 +157,10 @@ def test_the_folder_may_have_any_name(tmp_path, monkeypatch):
     assert [start(), start()] == ["compiled", "loaded"]
 
 
+@not_on_windows("pwd, and no user without a home")
 def test_nothing_is_written_without_a_home(tmp_path, monkeypatch):
+    import pwd
+
     for name in "NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "HOME":
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)

@@ -56,7 +56,11 @@ def test_rows_that_repeat_across_blocks_are_computed_once(processes, tmp_path, f
     pd.DataFrame({"epsilon": epsilon}).to_csv(tmp_path / "rows.csv")
     rest = {"topology": "ring:4", "L": 20, "replicas": 1, "max_steps": 3}
     log = tmp_path / "log"
-    said = processes.run(rest, "--points", "rows.csv", faults={"log": str(log)}).ends().err
+    said = (
+        processes.run(rest, "--points", "rows.csv", "--workers", 1, faults={"log": str(log)})
+        .ends()
+        .err
+    )
     assert len(logged_runs(log)) == len(set(epsilon))
     assert f"{1500 - len(set(epsilon))} of the 1,500 rows repeat" in said
     grid = fresh(epsilon=epsilon.tolist(), **rest).sel(epsilon=epsilon).squeeze(["rho", "L"])

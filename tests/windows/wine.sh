@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 home=$PWD/.venv/windows
 python=$home/python
-export WINEPREFIX=$home/prefix WINEDEBUG=-all
+export WINEPREFIX=$home/prefix WINEDEBUG=-all MPLBACKEND=agg
 export WINEDLLOVERRIDES="ucrtbase=n,b;mscoree,mshtml="  # NumPy needs the runtime beside Python
 
 if [ ! "$home/installed" -nt pyproject.toml ] || [ ! "$home/installed" -nt constraints.txt ]; then
@@ -19,5 +19,7 @@ if [ ! "$home/installed" -nt pyproject.toml ] || [ ! "$home/installed" -nt const
     wine winecfg -v win10
     touch "$home/installed"
 fi
+cp tests/windows/like_windows.py "$python/Lib/site-packages"
+echo "import like_windows" > "$python/Lib/site-packages/like_windows.pth"
 # Wine cannot hand every kind of standard stream to a process, but it can hand on pipes.
 true | wine "$python/python.exe" "$@" 2>&1 | cat

@@ -174,7 +174,7 @@ def graph_of(results: xr.Dataset) -> Graph:
     spec = spec_of(results)
     if "topology" in spec.coordinates:
         graph = graph_called(spec, setting(results, "topology").item())
-        results = results.sel(graph=graph.label) if "graph" in results.dims else results
+        results = results.sel(graph=graph.label) if _lists_graphs(results) else results
         results = _without_padding(results, graph)
     else:
         graph = spec.graph
@@ -195,12 +195,18 @@ def graphs_of(results: xr.Dataset) -> XrVariable:
     """`graph_of` each point, along the dimensions on which it varies."""
     names = setting(results, "topology")
     graphs, known = np.empty(names.shape, object), {}
+    is_shared = _lists_graphs(results)
     for index, name in np.ndenumerate(names.values):
-        key = name if "graph" in results.dims else index  # a table's rows share their graphs
+        key = name if is_shared else index  # a table's rows share their graphs
         if key not in known:
             known[key] = graph_of(results.isel(dict(zip(names.dims, index, strict=True))))
         graphs[index] = known[key]
     return xr.Variable(names.dims, graphs)
+
+
+def _lists_graphs(results: xr.Dataset) -> bool:
+    """Tell a table's dimension graph from one that a user has given that name."""
+    return "graph" in results.dims and "graph" not in results["completed"].dims
 
 
 def graph_called(spec: Spec, label: str) -> Graph:

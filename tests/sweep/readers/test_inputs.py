@@ -26,7 +26,7 @@ from tests.processes import ROOT
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 INPUTS = ROOT / "tests/data/inputs"
-FLAG = re.compile(r"--[a-z-]+ (?:'[^']*'|[^\s;]*[^\s;,])")
+FLAG = re.compile(r"--[a-z-]+ (?:'[^']*'|\x22[^\x22]*\x22|[^\s;]*[^\s;,])")
 TREES = "Alder-Birch Birch-Cedar Cedar-Dale Dale-Alder Dale-Elm"
 WEIGHTED = "path123.csv --weights "
 

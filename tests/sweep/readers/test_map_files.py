@@ -10,6 +10,7 @@ import pytest
 
 from sweep import InputError
 from tests.sweep.readers.census import pack, read, tracts
+from tests.systems import WINE
 
 pytestmark = pytest.mark.filterwarnings("error")
 PEOPLE = {"node_name": "GEOID", "residents": "OAK,ELM"}
@@ -36,8 +37,9 @@ def test_packed_linked_or_renamed(tmp_path, suffix):
             (tmp_path / copy).write_bytes(part.read_bytes())
         (tmp_path / "links" / part.name).symlink_to(tmp_path / f"object-{number}")
     (tmp_path / f"alias.{suffix}").symlink_to(path)
-    others = f"Data!/{path.name}", f"links/{path.name}", f"upper/{path.name.upper()}"
-    for other in *others, f"alias.{suffix}", pack(tmp_path / "a!b.download", *parts):
+    others = f"Data!/{path.name}", f"upper/{path.name.upper()}"
+    links = () if WINE else (f"links/{path.name}", f"alias.{suffix}")  # Wine makes none
+    for other in *others, *links, pack(tmp_path / "a!b.download", *parts):
         assert_is_the_city(tmp_path / other)
     if len(parts) == 1:
         (tmp_path / "city.gz").write_bytes(gzip.compress(path.read_bytes()))

@@ -17,6 +17,7 @@ from sweep.readers.specfile import load_spec
 from sweep.storage.netcdf import checks
 from tests.cases import MIXED
 from tests.processes import flags
+from tests.systems import not_on_windows
 
 
 @pytest.fixture(scope="module")
@@ -149,6 +150,7 @@ def test_additions_are_read_and_never_dropped(out, run_into, fresh, edit, named)
     assert out.read_bytes() == before
 
 
+@not_on_windows("way to delete a file that the sweep holds open")
 def test_an_edit_while_the_sweep_runs_is_kept(out, pool, run_into, fresh):
     reporter, more = Reporter(), MIXED | {"replicas": 4}
     edited = xr.load_dataset(out).assign_attrs(note="mine")

@@ -1,6 +1,5 @@
 """netCDF4 defines a file where it can, and h5netcdf an equivalent one where it cannot."""
 
-import os
 import shutil
 
 import h5py
@@ -14,6 +13,7 @@ import sweep
 from sweep.spec.settings import SETTINGS
 from tests.samples.format1 import CITY
 from tests.samples.format2 import EVERY_AXIS, PLAIN, copy_sample
+from tests.systems import not_on_windows
 
 IN_A_SCRIPT = """
 import threading, sweep, xarray
@@ -41,11 +41,11 @@ def definer(path):
 @pytest.mark.parametrize(
     ("folder", "library"),
     [
-        ("a, 100% [x]?", "netcdf"),
+        ("a, 100% [x]", "netcdf"),
         ("Łódź", "h5netcdf"),
         ("back\\slash", "h5netcdf"),
         ("#mode=zarr", "h5netcdf"),
-        (os.fsdecode(b"\xe9t\xe9"), "h5netcdf"),
+        pytest.param("\udce9t\udce9", "h5netcdf", marks=not_on_windows("names that are not text")),
     ],
     ids=["unusual", "not ASCII", "backslash", "hash", "not UTF-8"],
 )
