@@ -27,7 +27,7 @@ from benchmarks.measure import (
 from benchmarks.sweeps import tiny_runs
 from model.simulator import warm_up
 
-_RELEASED = "7576a96"
+_RELEASED = "7576a96"  # which needs filelock
 
 
 def compilation() -> None:

@@ -18,7 +18,8 @@ import numba
 _TRIED = (0, 62), (0, 68)
 
 
-def pipeline_option() -> dict[str, Any]:
+def pipeline_option(is_outermost: bool) -> dict[str, Any]:
+    """Return the option for `numba.jit` that chooses the pipeline, or no option."""
     if not _TRIED[0] <= numba.version_info.short <= _TRIED[1]:
         return {}
     try:
@@ -27,11 +28,14 @@ def pipeline_option() -> dict[str, Any]:
     except ImportError:
         return {}
 
-    class DeferredLibrary(JITCodeLibrary):  # type: ignore[misc]
-        """LLVM code that has no address, and is linked into its callers as it is."""
+    class OutermostLibrary(JITCodeLibrary):  # type: ignore[misc]
+        """LLVM code that is optimised as a whole, and not first function by function."""
 
         def _optimize_functions(self, module: Any) -> None:
             module.data_layout = self._codegen._data_layout
+
+    class DeferredLibrary(OutermostLibrary):
+        """LLVM code that has no address, and is linked into its callers as it is."""
 
         def _optimize_final_module(self) -> None:
             """Tidy up cheaply, since each caller gets a copy of whatever stays."""
@@ -59,8 +63,9 @@ def pipeline_option() -> dict[str, Any]:
 
     class DeferringCompiler(Compiler):  # type: ignore[misc]
         def define_pipelines(self) -> Any:
-            state = self.state
-            state.library = DeferredLibrary(state.targetctx.codegen(), state.func_id.func_qualname)
+            state, library = self.state, OutermostLibrary if is_outermost else DeferredLibrary
+            state.library = library(state.targetctx.codegen(), state.func_id.func_qualname)
+            state.library.enable_object_caching()
             return super().define_pipelines()
 
     return {"pipeline_class": DeferringCompiler}

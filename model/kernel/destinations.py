@@ -13,7 +13,7 @@ from __future__ import annotations
 from numba import int64, uint64
 
 from model.kernel.city import City, append, one, vacancies
-from model.kernel.intrinsics import rarely
+from model.kernel.intrinsics import lesser, rarely
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import Stream, Word, below
 
@@ -21,7 +21,7 @@ from model.kernel.streams import Stream, Word, below
 @inline
 def _entries(city: City, node: Word) -> int:
     room = vacancies(city, node)
-    return room if city.by_vacancy else min(room, 1)
+    return room if city.by_vacancy else lesser(room, 1)
 
 
 @kernel

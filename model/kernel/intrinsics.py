@@ -87,6 +87,16 @@ def _choose(_context: Any, condition: Any, yes: Any, _no: Any) -> Any:
     return yes(types.boolean, yes, yes), generate
 
 
+def _extreme(comparison: str) -> Any:
+    def typed(_context: Any, _x: Any, _y: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            return builder.select(builder.icmp_signed(comparison, *arguments), *arguments)
+
+        return types.int64(types.int64, types.int64), generate
+
+    return intrinsic(typed)
+
+
 def _rarely(_context: Any, _condition: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         prototype = ir.FunctionType(_I1, [_I1, _I1])
@@ -156,7 +166,7 @@ def _sfc64_products(_context: Any, lanes: Any, rows: Any, x: Any, m: Any, y: Any
             data = _data(context, builder, signature, arguments, position)
             return builder.gep(builder.bitcast(data, _WORDS.as_pointer()), [row])
 
-        def lesser(u: Any, v: Any) -> Any:
+        def smaller(u: Any, v: Any) -> Any:
             return builder.select(builder.icmp_unsigned("<", u, v), u, v)
 
         mask = _WORDS(2**32 - 1)
@@ -170,14 +180,14 @@ def _sfc64_products(_context: Any, lanes: Any, rows: Any, x: Any, m: Any, y: Any
                 product = builder.mul(bits, bounds[k])
                 builder.store(product, vector(2 + 2 * k, row), align=1)
                 halves = builder.bitcast(product, _HALVES)
-                builder.store(lesser(builder.load(minima[k]), halves), minima[k])
+                builder.store(smaller(builder.load(minima[k]), halves), minima[k])
         for register, home in zip(state, homes, strict=True):
             builder.store(builder.load(register), home, align=1)
         lows = [
             [builder.extract_element(builder.load(least), _I32(2 * lane)) for lane in range(LANES)]
             for least in minima
         ]
-        results = [functools.reduce(lesser, values) for values in lows]
+        results = [functools.reduce(smaller, values) for values in lows]
         return context.make_tuple(builder, signature.return_type, results)
 
     result = types.UniTuple(types.uint32, 2)
@@ -186,6 +196,10 @@ def _sfc64_products(_context: Any, lanes: Any, rows: Any, x: Any, m: Any, y: Any
 
 choose: Callable[[Any, Any, Any], Any] = intrinsic(_choose)
 """``choose(condition, x, y)`` is ``x if condition else y`` in the type of x, with no branch."""
+
+lesser: Callable[[Any, Any], int] = _extreme("<")
+greater: Callable[[Any, Any], int] = _extreme(">")
+"""`min` and `max` of two integers. numba would compile its own for each pair of types."""
 
 rarely: Callable[[Any], bool] = intrinsic(_rarely)
 """``if rarely(condition):`` keeps the branch's code and registers out of the way."""

@@ -39,9 +39,13 @@ _OPTIONS = {
     "nogil": True,  # a held GIL stops a Dask worker's heartbeat
     "error_model": "numpy",  # no test for zero before each division
     **_if_known(_nrt=False),  # no reference counting of the arrays passed between kernels
+    **_if_known(no_rewrites=True),  # which are for array expressions, and we have none
     # Never fastmath: it would let results depend on the CPU's vector width.
 }
-_INTERNAL = _if_known(no_cpython_wrapper=True, no_cfunc_wrapper=True) | pipeline_option()
+_INTERNAL = _if_known(no_cpython_wrapper=True, no_cfunc_wrapper=True) | pipeline_option(
+    is_outermost=False
+)
+_OUTERMOST = pipeline_option(is_outermost=True)
 _thread = threading.local()
 
 
@@ -94,7 +98,7 @@ def seconds_spent() -> float:
 
 
 def _cached(function: Callable[..., Any], **options: bool) -> Any:
-    dispatcher = _jit(function, **options)
+    dispatcher = _jit(function, **options, **_OUTERMOST)
     dispatcher.cache, compile_in_numba = Cache(dispatcher), dispatcher.compile
 
     def load_or_compile(signature: Any) -> Any:

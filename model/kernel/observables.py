@@ -14,6 +14,7 @@ from numba import int64, uint64
 from numpy.typing import NDArray
 
 from model.kernel.city import A, B, City, members
+from model.kernel.intrinsics import greater, lesser
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import Word
 
@@ -53,7 +54,7 @@ def observe(city: City, observer: Observer, unhappy: int, row: NDArray[np.float6
     for node in range(city.nodes):
         a, b = members(city.counts[node], A), members(city.counts[node], B)
         observer.majority[node] = int64(a > b) - int64(a < b)
-        largest = max(largest, a + b)
+        largest = greater(largest, a + b)
         empty += a + b == 0
         imbalance += abs(a - b)
     strips, inside, magnetization = _find_strips(city, observer)
@@ -66,7 +67,7 @@ def observe(city: City, observer: Observer, unhappy: int, row: NDArray[np.float6
     row[3] = unhappy / city.agents
     row[4] = first / city.nodes
     row[5] = second / city.nodes
-    row[6] = (observer.edges - inside) / max(observer.edges, 1)
+    row[6] = (observer.edges - inside) / greater(observer.edges, 1)
     row[7] = imbalance / city.agents if 2 * city.agents_b == city.agents else _duncan(city)
 
 
@@ -89,7 +90,7 @@ def _find_strips(city: City, observer: Observer) -> tuple[int, int, float]:
     magnetization = 0.0
     for node in range(city.nodes):
         a, b = members(city.counts[node], A), members(city.counts[node], B)
-        magnetization += abs(a - b) / max(a + b, 1)
+        magnetization += abs(a - b) / greater(a + b, 1)
         majority = int64(observer.majority[node])
         continues = int64(majority * previous > 0) & observer.chained[node]
         strips += 1 - continues
@@ -119,7 +120,7 @@ def _join_strips(observer: Observer) -> int:
     inside, previous = 0, uint64(0)
     for start in range(0, len(crossings) // 2, _JOINS):
         waiting = 0
-        for edge in range(start, min(start + _JOINS, len(crossings) // 2)):
+        for edge in range(start, lesser(start + _JOINS, len(crossings) // 2)):
             u, v = crossings[uint64(2 * edge)], crossings[uint64(2 * edge + 1)]
             alike = observer.majority[u] * observer.majority[v] > 0
             pair = uint64(observer.strip[u]) << uint64(32) | observer.strip[v]
@@ -130,7 +131,7 @@ def _join_strips(observer: Observer) -> int:
         for k in range(waiting):
             x = _root(parent, observer.joins[k] >> uint64(32))
             y = _root(parent, observer.joins[k] & uint64(0xFFFFFFFF))
-            parent[max(x, y)] = min(x, y)
+            parent[uint64(greater(x, y))] = lesser(x, y)
     return inside
 
 
@@ -143,6 +144,6 @@ def _two_largest(observer: Observer, strips: int) -> tuple[int, int]:
         size, parent = int64(observer.sizes[strip]), observer.parent[strip]
         observer.sizes[parent] += size
         size *= parent == strip
-        second = max(second, min(first, size))
-        first = max(first, size)
+        second = greater(second, lesser(first, size))
+        first = greater(first, size)
     return first, second

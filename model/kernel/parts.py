@@ -21,8 +21,8 @@ def linked(city: City, stream: Stream, *entries: tuple[Any, tuple[Any, ...]]) ->
     """Give a city the addresses of its parts. ``entries`` are compiled along with any new ones."""
     parts = {
         "dense_step": lattice_step if city.tuned else general_step(variant_of(city)),
-        "sparse_step": plain_sparse_step if is_plain(city) else sparse_step,
         "place": _start_of(city),
+        "sparse_step": plain_sparse_step if is_plain(city) else sparse_step,
         "search": _search_of(city),
     }
     if new := [part for part in parts.values() if part not in _addresses]:

@@ -7,6 +7,7 @@ import math
 from numba import int64, uint64
 
 from model.kernel.city import A, B, City, draw_kind, members, one, vacancies
+from model.kernel.intrinsics import greater, lesser
 from model.kernel.jit import part
 from model.kernel.streams import BLOCK, Stream, below, draw_pairs, first, second, uniform
 
@@ -31,26 +32,26 @@ def place_uniformly(city: City, stream: Stream) -> int:
     for node in range(city.nodes):
         city.counts[node] = 0
     a, b = city.agents - city.agents_b, city.agents_b
-    for done in range(0, max(a, b), BLOCK):
-        draw_pairs(stream, min(BLOCK, max(a, b) - done), city.nodes, city.nodes)
-        for i in range(min(BLOCK, a - done)):
-            city.counts[first(stream, i)] += one(A)
-        for i in range(min(BLOCK, b - done)):
-            city.counts[second(stream, i)] += one(B)
+    for done in range(0, greater(a, b), BLOCK):
+        draw_pairs(stream, lesser(BLOCK, greater(a, b) - done), city.nodes, city.nodes)
+        for i in range(lesser(BLOCK, a - done)):
+            city.counts[first(stream, uint64(i))] += one(A)
+        for i in range(lesser(BLOCK, b - done)):
+            city.counts[second(stream, uint64(i))] += one(B)
 
     homeless, free = uint64(0), int64(0)
     for node in range(city.nodes):
-        while vacancies(city, node) < 0:
+        while vacancies(city, uint64(node)) < 0:
             agent = one(draw_kind(stream, city.counts[node]))
             city.counts[node] -= agent
             homeless += agent
         city.pool[free] = node
-        free += vacancies(city, node) > 0
+        free += vacancies(city, uint64(node)) > 0
     while homeless:
         agent, slot = one(draw_kind(stream, homeless)), below(stream, free)
         homeless -= agent
         city.counts[city.pool[slot]] += agent
-        if vacancies(city, city.pool[slot]) == 0:
+        if vacancies(city, uint64(city.pool[slot])) == 0:
             free -= 1
             city.pool[slot] = city.pool[free]
     return 0
@@ -71,7 +72,7 @@ def place_by_shares(city: City, stream: Stream) -> int:
         missing = city.agents - city.agents_b if kind == A else city.agents_b
         for node in range(city.nodes):
             wanted = city.capacity[node] * (share + delta * (2 * uniform(stream) - 1))
-            count = min(int(wanted + 0.5), vacancies(city, node))
+            count = lesser(int(wanted + 0.5), vacancies(city, uint64(node)))
             city.counts[node] += uint64(count) * one(kind)
             missing -= count
         refusals = 0
@@ -80,7 +81,9 @@ def place_by_shares(city: City, stream: Stream) -> int:
             count = members(city.counts[drawn], kind) + change
             # Rounding on tiny nodes can leave no way within the band, which then widens.
             slack = refusals // (64 * city.nodes)
-            least = max(0, math.floor(city.capacity[drawn] * (share - delta) + _ROUNDING) - slack)
+            least = greater(
+                0, math.floor(city.capacity[drawn] * (share - delta) + _ROUNDING) - slack
+            )
             most = math.ceil(city.capacity[drawn] * (share + delta) - _ROUNDING) + slack
             fits = count <= most and vacancies(city, drawn) > 0
             if fits if change > 0 else count >= least:

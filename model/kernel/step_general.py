@@ -26,7 +26,7 @@ from model.kernel.city import (
     one,
 )
 from model.kernel.destinations import open_pool
-from model.kernel.intrinsics import local_array, prefetch, replace
+from model.kernel.intrinsics import lesser, local_array, prefetch, replace
 from model.kernel.jit import inline, part
 from model.kernel.streams import (
     BLOCK,
@@ -80,7 +80,7 @@ def _attempts(city: City, stream: Stream, sifting: bool) -> int:
     held = replace(stream, "single", local_array(stream.single, STATE))
     last = 0
     for done in range(0, city.agents, BLOCK):
-        count = min(BLOCK, city.agents - done)
+        count = lesser(BLOCK, city.agents - done)
         draw_pairs(stream, count, city.agents, city.nodes)
         copy_state(stream, held)
         moved, free = _block(city, held, count, free, sifting)

@@ -19,7 +19,7 @@ from model.kernel.city import (
     one,
     tabled_neighborhood,
 )
-from model.kernel.intrinsics import keep_apart, prefetch
+from model.kernel.intrinsics import greater, keep_apart, lesser, prefetch
 from model.kernel.jit import inline, kernel, part
 from model.kernel.streams import BLOCK, LOOKAHEAD, Stream, Word, below, draw_pairs, first, second
 
@@ -104,12 +104,12 @@ def _mixed_loop(
     last = -1
     for i in range(start, stop):
         if large:
-            prefetch(city.roster, first(stream, i + LOOKAHEAD))
-            soon = uint64(city.roster[first(stream, i + LOOKAHEAD // 2)])
+            prefetch(city.roster, first(stream, uint64(i + LOOKAHEAD)))
+            soon = uint64(city.roster[first(stream, uint64(i + LOOKAHEAD // 2))])
             prefetch(city.neighbors, soon * uint64(TABLE_WIDTH))
             prefetch(city.counts, soon)
-            prefetch(city.counts, second(stream, i + LOOKAHEAD // 2))
-        agent, kind, origin, target = lattice_attempt(city, stream, i)
+            prefetch(city.counts, second(stream, uint64(i + LOOKAHEAD // 2)))
+        agent, kind, origin, target = lattice_attempt(city, stream, uint64(i))
         if is_full(city, target):
             return i, last
         around = city.counts[origin] if alone else tabled_neighborhood(city, origin)
@@ -117,13 +117,13 @@ def _mixed_loop(
         city.counts[origin] -= one(kind) & moves
         city.counts[target] += one(kind) & moves
         city.roster[agent] = origin ^ ((origin ^ target) & moves)
-        last = max(last, i | ~int64(moves))
+        last = greater(last, i | ~int64(moves))
     return stop, last
 
 
 @inline
 def _careful_attempt(city: City, stream: Stream, i: int) -> bool:
-    agent, kind, origin, target = lattice_attempt(city, stream, i)
+    agent, kind, origin, target = lattice_attempt(city, stream, uint64(i))
     if not is_narrowly_unhappy(city, tabled_neighborhood(city, origin), kind):
         return False
     while is_full(city, target):
@@ -141,7 +141,7 @@ def lattice_step(city: City, stream: Stream) -> int:
     restless = len(city.quads) > 0 and city.agents <= _CACHED_AGENTS
     last = lost_bets = 0
     for done in range(0, city.agents, BLOCK):
-        count = min(BLOCK, city.agents - done)
+        count = lesser(BLOCK, city.agents - done)
         draw_pairs(stream, count, city.agents, city.nodes - 1)
         i = int64(0)
         while i < count:

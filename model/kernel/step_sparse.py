@@ -35,7 +35,7 @@ from model.kernel.streams import Stream, Word, below, uniform
 
 @inline
 def _group(node: Word, kind: Word) -> Word:
-    return uint64(node) * uint64(2) + kind
+    return node * uint64(2) + kind
 
 
 @inline

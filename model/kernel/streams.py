@@ -145,14 +145,14 @@ def draw_pairs(stream: Stream, count: int, first_bound: Word, second_bound: Word
     """Draw ``count`` pairs, at most ``BLOCK``, of uniform integers below the two bounds."""
     rows = (count + LANES - 1) // LANES
     halves = stream.products[:_SECOND], stream.products[_SECOND:]
-    bounds = low(first_bound), low(second_bound)
+    bounds = low(uint64(first_bound)), low(uint64(second_bound))
     least = sfc64_products(stream.lanes, rows, halves[0], bounds[0], halves[1], bounds[1])
     for k in range(2):
         if least[k] < bounds[k]:
-            excess = _excess(bounds[k])
+            excess = _excess(int64(bounds[k]))
             for i in range(count):
                 if halves[k][2 * i] < excess:
-                    halves[k][2 * i + 1] = below(stream, bounds[k])
+                    halves[k][2 * i + 1] = below(stream, int64(bounds[k]))
 
 
 @inline

@@ -97,7 +97,10 @@ def _as_rows(
     # One selection by slices alone, which Dask passes on to the file.
     cuts = [dict(zip(dims, part.slab, strict=True)) | within for part in batch]
     pieces = [results.variables[n].isel(cut, missing_dims="ignore") for n in names for cut in cuts]
-    read, variables = iter(loaded(*pieces)), {}
+    read, variables = (
+        iter(loaded(*pieces, cut_from=[results.variables[name] for name in names])),
+        {},
+    )
     for name in names:
         own = results.variables[name]
         arrays = (next(read).values for _ in batch)

@@ -6,6 +6,7 @@ These checks read a few numbers per run, and do so at once even if the dataset i
 from __future__ import annotations
 
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -19,14 +20,17 @@ from sweep.errors import InputError
 from sweep.spec.grid import SWEEPABLE
 
 
-def loaded(*variables: XrVariable) -> list[XrVariable]:
-    """Computed in this process, since the workers of an active client may not see the file."""
+def loaded(*variables: XrVariable, cut_from: Iterable[XrVariable] = ()) -> list[XrVariable]:
+    """Computed in this process, since the workers of an active client may not see the file.
+
+    If they are many pieces that were cut from a few variables, it is quicker to name those.
+    """
     if not any(variable.chunks for variable in variables):
         return list(variables)
     import dask.base
 
     distributed = sys.modules.get("distributed")
-    on_workers = distributed and distributed.futures_of([v.data for v in variables])
+    on_workers = distributed and distributed.futures_of([v.data for v in cut_from or variables])
     compute: Any = dask.base.compute
     return list(compute(*variables, scheduler=None if on_workers else "threads"))
 
