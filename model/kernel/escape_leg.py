@@ -8,7 +8,7 @@ from model.kernel.attempt import try_move
 from model.kernel.city import City, draw_kind, is_narrowly_unhappy, kind_of, list_everyone, one
 from model.kernel.destinations import open_pool
 from model.kernel.escape_score import Lead, Score, follow, gain, pass_the_lead
-from model.kernel.intrinsics import keep_apart
+from model.kernel.intrinsics import keep_apart, replace
 from model.kernel.jit import inline, kernel
 from model.kernel.step_lattice import is_full, lattice_attempt, quad_neighborhood
 from model.kernel.streams import BLOCK, Stream, draw_pairs, first, second
@@ -61,6 +61,7 @@ def leg(
     city: City, score: Score, stream: Stream, lead: Lead, length: int, bottom: int, top: int
 ) -> int:
     """Make up to ``length`` attempts while bottom <= ``lead.score`` < top; return how many."""
+    city = replace(city, "noisy", False)  # as it always is here, which the compiler may know too
     free = open_pool(city)
     if not city.by_node:
         list_everyone(city)

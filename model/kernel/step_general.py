@@ -44,6 +44,9 @@ from model.kernel.streams import (
 def _block(city: City, stream: Stream, count: int, free: int, sifting: bool) -> tuple[int, int]:
     """Make a block's attempts; return the index of the last move or -1, and the new ``free``."""
     last = -1
+    if not (city.tabled or city.by_node):  # as in a real city, whose roster outgrows the caches
+        for i in range(LOOKAHEAD):
+            prefetch(city.roster, first(stream, i))
     for i in range(count):
         if city.by_node:
             origin = second(stream, i)
@@ -51,7 +54,7 @@ def _block(city: City, stream: Stream, count: int, free: int, sifting: bool) -> 
                 continue
             kind = draw_kind(stream, city.counts[origin])
         else:
-            if not city.tabled:  # as in a real city, whose roster outgrows the caches
+            if not city.tabled:
                 prefetch(city.roster, first(stream, i + LOOKAHEAD))
             agent = first(stream, i)
             origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
