@@ -83,7 +83,7 @@ def labelled(part: Part) -> list[str]:
 
 
 def distinct(parts: Sequence[Part], name: str) -> list[str]:
-    return list(dict.fromkeys(as_text(part[name].item()) for part in parts))
+    return list(dict.fromkeys(as_text(part[name].values.item()) for part in parts))
 
 
 def name_figure(figure: Figure, parts: Sequence[Part]) -> list[str]:

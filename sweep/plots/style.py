@@ -144,7 +144,7 @@ def point_label(point: Any, names: Sequence[str], width: int = 100) -> str:
     lines: list[list[str]] = []
     room = 0
     for name in names:
-        value, symbol = point[name].item(), _SYMBOLS.get(name)
+        value, symbol = np.asarray(point[name]).item(), _SYMBOLS.get(name)
         length = (1 if symbol else len(name)) + len(f" = {as_text(value)}, ")
         if length > room:
             lines.append([])

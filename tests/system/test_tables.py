@@ -165,6 +165,33 @@ def test_queries_agree_with_those_of_grids(fresh, command, run_into, tmp_path):
         sweep.replay(results)
 
 
+@pytest.mark.parametrize("by", ["its size", "its user"])
+def test_a_result_that_is_lazy_by(run_into, tmp_path, monkeypatch, by):
+    whole, _ = run_into(tmp_path / "out.nc", points=ROWS, **REST)
+    monkeypatch.setattr("sweep.storage.netcdf.dataset.IN_MEMORY_BYTES", 0)
+    with sweep.open(tmp_path / "out.nc") as opened:
+        lazy = opened if by == "its size" else whole.chunk(point=2)
+        assert lazy.final_a.chunks
+        pd.testing.assert_frame_equal(sweep.summary(lazy), sweep.summary(whole))
+        options = {"time": [1, 12], "workers": 1, "progress": False}
+        for query in (
+            sweep.end_state,
+            sweep.regime,
+            sweep.cluster_size_distribution,
+            lambda results: sweep.replay(results, point=3),
+            lambda results: sweep.measure(results.isel(point=[3]), "moran", **options),
+        ):
+            assert_equal(query(lazy).compute(), query(whole))
+        for kind in "scatter", "skyline", "series":
+            assert len(sweep.plot(lazy, kind, point=[1, 3]).axes) >= 2
+
+
+def test_a_dropped_column_is_not_guessed(fresh):
+    row = fresh(points=ROWS, **REST).isel(point=1).drop_vars("L")
+    with pytest.raises(sweep.InputError, match="has dropped L"):
+        sweep.measure(row, "moran", time=1, workers=1, progress=False)
+
+
 def test_what_needs_a_grid_says_so(fresh):
     results = fresh(points=ROWS, **REST)
     for query in sweep.transitions, lambda ds: sweep.plot(ds, "phase"):

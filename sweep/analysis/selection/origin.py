@@ -73,7 +73,9 @@ def setting(results: xr.Dataset, name: str) -> xr.DataArray:
 
 def point_spec(run: xr.Dataset, graph: Graph) -> Spec:
     """Return the spec of the one point that some results are at."""
-    point = {name: run[name].item() for name in SWEEPABLE if name in run.coords}
+    table = spec_of(run).table
+    names = (name for name in SWEEPABLE if name in run.coords or (table and name in table.columns))
+    point = {name: setting(run, name).values.item() for name in names}
     rules = labels.parse_selection(point | {"topology": None})
     spec = spec_of(run).changed(topology=graph, weights=None, points=None, replicas=1, **rules)
     check_runnable(spec)
@@ -173,7 +175,7 @@ def graph_of(results: xr.Dataset) -> Graph:
     """Return the one graph of some results, and raise unless they have its nodes and edges."""
     spec = spec_of(results)
     if "topology" in spec.coordinates:
-        graph = graph_called(spec, setting(results, "topology").item())
+        graph = graph_called(spec, setting(results, "topology").values.item())
         results = results.sel(graph=graph.label) if _lists_graphs(results) else results
         results = _without_padding(results, graph)
     else:

@@ -48,7 +48,7 @@ def refuse(results: xr.Dataset, runs: Mask, problem: str) -> None:
         flags = results["completed"]
         first = flags[np.unravel_index(np.argmax(runs), flags.shape)]
         names = [n for n in dict.fromkeys([*flags.dims, *SWEEPABLE]) if n in first.coords]
-        place = ", ".join(f"{name} = {as_text(first[name].item())}" for name in names)
+        place = ", ".join(f"{name} = {as_text(first[name].values.item())}" for name in names)
         raise InputError(f"at {place}: {problem}" if place else problem)
 
 

@@ -16,6 +16,8 @@ from sweep.spec import points
 from sweep.spec.settings import MAX_ROWS, SETTINGS
 
 _MOST_TITLE_ROWS = 20
+# At the start of a row, one of these would pass for a comment, and the row would go unnoticed.
+_SPREADSHEET_ERROR = re.compile(r'"?(#N/[AV]|#[A-Z/0]{3,}[!?]|#{3,}(?="?[,;\t]))')
 
 
 def read_points(path: Path) -> points.PointColumns:
@@ -26,6 +28,9 @@ def read_points(path: Path) -> points.PointColumns:
         )
     sheet = Sheet(path, text)
     del text
+    for comment in sheet.comments:
+        if found := _SPREADSHEET_ERROR.match(comment.cells[0]):
+            raise comment.error(f"column 1 has the spreadsheet's error {found[1]}; give a value")
     headings, first = _headings(sheet)
     rows = np.arange(first, len(sheet))
     lines = sheet.lines[first:]

@@ -86,6 +86,7 @@ def test_tables_in_memory_read_alike():
         ("epsilon,L\n0.5,9,1\n0.6,9,1\n", "line 2: there are 3 cells under 2 headings"),
         ("epsilon,L,topology\n0.5,9,ring:9\n0.5,1,ring:3\n", r"row 2 \(line 3\): .*no agents"),
         ("epsilon,delta\n0.5,none\n0.5,0.06\n", "row 2 .*at most 0.05"),
+        ("epsilon,L\n#DIV/0!,9\n0.5,9\n", "line 2: column 1 has the spreadsheet's error #DIV/0!"),
         ("0.5,9\n0.6,9\n", "the columns have no names"),
         ("epsilon,L\n", "has no rows"),
         ("L\n50\n", "epsilon is missing"),
