@@ -27,7 +27,7 @@ def add_commands(commands: options.Commands) -> None:
     parser = options.add_command(commands, plot, "FILE KIND -o FIGURE [selection] [options]")
     parser.add_argument("results", metavar="FILE", help="the output of a sweep")
     kinds = "; ".join(f"{kind}: {about}" for kind, about in ALL_KINDS.items())
-    parser.add_argument("kind", metavar="KIND", choices=ALL_KINDS, help=kinds)
+    parser.add_argument("kind", metavar="KIND", choices=list(ALL_KINDS), help=kinds)
     parser.add_argument(
         "-o",
         "--output",

@@ -48,6 +48,9 @@ int open64(const char *path, int flags, ...) {
     return file;
 }
 
+/* Older builds of HDF5 call it by this name. */
+int open(const char *path, int flags, ...) __attribute__((alias("open64")));
+
 ssize_t write(int file, const void *data, size_t size) {
     ssize_t written = REAL(write)(file, data, size);
     if (written > 0) note_file("write", file, lseek(file, 0, SEEK_CUR) - written, data, written);

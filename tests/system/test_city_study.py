@@ -102,5 +102,5 @@ def test_the_summary_and_the_figures_lead_with_dissimilarity(command, run_into, 
     assert figure.axes[-1].get_ylabel() == "share of OAK (white: empty)"
     command("report", "out.nc", "-o", "out.html")
     page = (tmp_path / "out.html").read_text("utf-8")
-    assert '<img alt="dissimilarity index of OAK and ELM against' in page
+    assert '<img alt="dissimilarity index of OAK and $E_LM$ against' in page
     assert "share_b" not in page

@@ -203,5 +203,5 @@ def test_layers_broken_files_and_a_missing_library(city, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="cannot read the map"):
         graph_of(tmp_path / "torn.shp")
     monkeypatch.setitem(sys.modules, "geopandas", None)
-    with pytest.raises(InputError, match=r"schelling-sweep\[maps\]"):
+    with pytest.raises(InputError, match=r"pip install geopandas"):
         graph_of(path)

@@ -118,7 +118,11 @@ def test_netcdf4_reads_the_file(with_gaps):
     ds = sweep.open(with_gaps)
     with netCDF4.Dataset(with_gaps) as file:
         assert (file.data_model, file.format_version) == ("NETCDF4", 2)
-        assert file["node"][:].tolist() == ds.node.values.tolist()
+        names = file["node"]
+        names.set_auto_chartostring(False)  # netCDF4 1.7.2 garbles letters of several bytes
+        assert [
+            bytes(row).rstrip(b"\0").decode() for row in names[:].filled(b"\0")
+        ] == ds.node.values.tolist()
         for name in RESULTS:
             assert file[name].dimensions == ds[name].dims
             assert file[name].units == ds[name].units
