@@ -48,9 +48,6 @@ int open64(const char *path, int flags, ...) {
     return file;
 }
 
-/* Older builds of HDF5 call it by this name. */
-int open(const char *path, int flags, ...) __attribute__((alias("open64")));
-
 ssize_t write(int file, const void *data, size_t size) {
     ssize_t written = REAL(write)(file, data, size);
     if (written > 0) note_file("write", file, lseek(file, 0, SEEK_CUR) - written, data, written);
@@ -98,3 +95,8 @@ int mkdir(const char *path, mode_t mode) {
     if (!failed) note("mkdir", path, 0, NULL, 0);
     return failed;
 }
+
+/* Older builds of HDF5 call them by these names. */
+int open(const char *, int, ...) __attribute__((alias("open64")));
+ssize_t pwrite(int, const void *, size_t, off_t) __attribute__((alias("pwrite64")));
+int ftruncate(int, off_t) __attribute__((alias("ftruncate64")));
