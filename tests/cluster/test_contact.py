@@ -14,6 +14,7 @@ from cluster.remote import DaskExecutor
 from tests.cases import MIXED
 from tests.cluster.chores import LOOPBACK, nap, task, threaded_cluster
 from tests.processes import free_port, wait_for
+from tests.systems import WINDOWS
 
 
 @pytest.mark.parametrize(
@@ -91,7 +92,7 @@ def test_a_scheduler_file_is_followed_through_all_its_states(tmp_path, monkeypat
     ("name", "content", "complaint"),
     [
         ("absent/scheduler.json", None, "its folder does not exist"),
-        (".", None, "Is a directory"),
+        (".", None, "denied" if WINDOWS else "Is a directory"),
         ("spec.toml", b"epsilon = 0.5", "holds no scheduler's address"),
         ("out.nc", b"\x89HDF\r\n\x1a\n", "holds no scheduler's address"),
         ("other.json", b'{"address": 8786}', "holds no scheduler's address"),
