@@ -18,7 +18,9 @@ _MEMBERSHIP, _HIERARCHIES = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 
 def usable_cpus() -> int:
     """Count the CPUs within this process's affinity mask, its cgroups and its SLURM job."""
-    count = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    count = os.cpu_count() or 1
+    if sys.platform == "linux":
+        count = len(os.sched_getaffinity(0))
     limits = [count, *_quotas()]
     with contextlib.suppress(KeyError, ValueError):  # not every site confines its jobs
         limits.append(int(os.environ["SLURM_CPUS_PER_TASK"]))

@@ -55,13 +55,12 @@ class Spec:
         The names of a city's kinds are no part of its id. Without ``rows``, a table of points has
         only the names of its columns, for a file that holds their values as coordinates.
         """
-        table, settings = self.table, dict(self.settings)
-        for name in table.columns if table else ():
-            settings[name] = settings[name] if name == "topology" else ...
+        table = self.table
+        in_rows = set(table.columns) - {"topology"} if table else set()
         used = {
             name: value
-            for name, value in settings.items()
-            if value is not ... and (name in _ALWAYS_WRITTEN or value != DEFAULTS[name])
+            for name, value in self.settings.items()
+            if name not in in_rows and (name in _ALWAYS_WRITTEN or value != DEFAULTS[name])
         }
         used["topology"] = topology.dump(used["topology"], name_kinds)
         if table:
