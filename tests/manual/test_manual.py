@@ -32,6 +32,7 @@ def text_of(page):
     return (ROOT / f"docs/{page}.md").read_text("utf-8")
 
 
+@pytest.mark.long
 @not_on_windows("bash")
 def test_the_tutorial_can_be_followed(reader, tmp_path):
     reader.follow(text_of("tutorial"), "tutorial")

@@ -10,6 +10,7 @@ def kernels_in(cache):
     return sorted(path.name.split("-")[0] for path in cache.rglob("*.kernel"))
 
 
+@pytest.mark.long
 def test_a_first_sweep_says_so_and_compiles_only_what_it_needs(processes, tmp_path):
     settings, env = {"epsilon": 0.5, "replicas": 4}, {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     assert "compiling the model" in processes.run(settings, "--workers", 1, env=env).ends().err
