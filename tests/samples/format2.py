@@ -10,11 +10,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-import httpx
-
 from tests.cases import saved_runs
-from tests.processes import ROOT, Processes, flags, wait_for
+from tests.processes import ROOT, Processes, wait_for
 from tests.samples.format1 import environment_of
+from tests.samples.writing import start, write_service
 
 SAMPLES = ROOT / "tests/data/format-2"
 
@@ -70,65 +69,26 @@ SERVED = {
 EXTENSION = {"epsilon": [0.5, 0.7], "move": ["any", "happy"]}
 
 
-def copy_sample(name, folder):
-    """Put a sample in a folder as out.nc, or as its journal."""
-    folder.mkdir(exist_ok=True)
-    if (file := SAMPLES / f"{name}.nc").exists():
-        shutil.copy(file, folder / "out.nc")
-    else:
-        shutil.copytree(SAMPLES / f"{name}.nc.journal", folder / "out.nc.journal")
-    return folder / "out.nc"
-
-
-def _start(processes, release, settings, out, sleep=0):
-    settings = dict(settings)
-    command = "escape" if settings.pop("escape", False) else "run"
-    arguments = command, *flags(settings), "-o", out, "--workers=1"
-    return processes.sweep(*arguments, env=environment_of(release, sleep))
-
-
-def _serve(processes, release):
-    service, ids = processes.service("--workers=1", env=environment_of(release, 0.5)), {}
-    with httpx.Client(base_url=service.url, trust_env=False) as client:
-
-        def wait(id, condition):
-            wait_for(lambda: condition(client.get(f"/sweeps/{id}").json()))
-
-        for name, settings in SERVED.items():
-            id = ids[name] = client.post("/sweeps", json=settings).json()["id"]
-            if name == "extended":
-                wait(id, lambda status: status["state"] == "done")
-                client.post(f"/sweeps/{id}/extend", json=EXTENSION).raise_for_status()
-            if name in ("cancelled", "running"):
-                wait(id, lambda status: status["done"] >= 2)
-            else:
-                wait(id, lambda status: status["state"] == "done")
-            if name == "cancelled":
-                client.post(f"/sweeps/{id}/cancel").raise_for_status()
-    service.kill()
-    service.wait()
-    without_hosts = shutil.ignore_patterns("lease")
-    shutil.copytree(processes.folder / "data", SAMPLES / "service", ignore=without_hosts)
-    (SAMPLES / "ids.json").write_text(json.dumps(ids) + "\n")
-
-
 def _write_samples(release):
     for path in SAMPLES.iterdir():
         if path.name.partition(".")[0] not in EARLIER:
             shutil.rmtree(path) if path.is_dir() else path.unlink()
     with tempfile.TemporaryDirectory() as folder, Processes(Path(folder)) as processes:
         for name, settings in FILES.items():
-            _start(processes, release, settings, SAMPLES / f"{name}.nc").ends()
-        _start(processes, release, JAMMING | {"escape": True}, SAMPLES / "jamming.nc").ends()
+            start(processes, release, settings, SAMPLES / f"{name}.nc").ends()
+        start(processes, release, JAMMING | {"escape": True}, SAMPLES / "jamming.nc").ends()
         for stage, name in STAGES.items():
             arguments = SAMPLES / f"paused-in-{stage}.nc", stage, json.dumps(FILES[name])
             script = Path(__file__).with_name("pause_escape.py")
             processes.start("python", script, *arguments, env=environment_of(release, 0)).ends()
-        run = _start(processes, release, REFINED, out := SAMPLES / "half-refined.nc", sleep=0.2)
+        run = start(processes, release, REFINED, out := SAMPLES / "half-refined.nc", sleep=0.2)
         wait_for(lambda: saved_runs(out) > 35)
         run.terminate()
         run.ends(130)
-        _serve(processes, release)
+        ids = write_service(
+            processes, release, SERVED, {"extended": EXTENSION}, SAMPLES / "service"
+        )
+    (SAMPLES / "ids.json").write_text(json.dumps(ids) + "\n")
 
 
 if __name__ == "__main__":

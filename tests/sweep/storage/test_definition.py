@@ -12,7 +12,8 @@ from xarray.testing import assert_identical
 import sweep
 from sweep.spec.settings import SETTINGS
 from tests.samples.format1 import CITY
-from tests.samples.format2 import EVERY_AXIS, PLAIN, copy_sample
+from tests.samples.format2 import EVERY_AXIS, PLAIN, SAMPLES
+from tests.samples.writing import copy_sample
 from tests.systems import not_on_windows
 
 IN_A_SCRIPT = """
@@ -83,5 +84,5 @@ def test_netcdf4_is_left_alone_while_another_thread_may_be_in_it(processes, tmp_
 def test_no_help_text_is_stored(tmp_path, run_into, monkeypatch):
     for name, setting in SETTINGS.items():
         monkeypatch.setitem(SETTINGS, name, setting._replace(help="reworded"))
-    _, said = run_into(copy_sample("every-axis", tmp_path), **EVERY_AXIS)
+    _, said = run_into(copy_sample(SAMPLES / "every-axis", tmp_path), **EVERY_AXIS)
     assert said.startswith("0 runs to compute")

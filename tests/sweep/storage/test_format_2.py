@@ -21,8 +21,8 @@ from tests.samples.format2 import (
     SAMPLES,
     SERVED,
     STAGES,
-    copy_sample,
 )
+from tests.samples.writing import copy_sample
 
 pytestmark = pytest.mark.filterwarnings("ignore:partial results")
 
@@ -38,7 +38,7 @@ def assert_as_released(ds, name):
 
 @pytest.mark.parametrize("name", EARLIER)
 def test_a_sample_opens_and_extends(tmp_path, run_into, fresh, name):
-    before = sweep.open(out := copy_sample(name, tmp_path))
+    before = sweep.open(out := copy_sample(SAMPLES / name, tmp_path))
     ds, said = run_into(out, **EARLIER[name])
     assert before.completed.any()
     assert ", 0 reused" not in said
@@ -51,7 +51,7 @@ def test_a_fresh_sweep_equals_the_released_one(fresh, name):
 
 
 def test_a_file_with_every_axis_extends_and_replays(tmp_path, run_into, fresh):
-    before = sweep.open(out := copy_sample("every-axis", tmp_path))
+    before = sweep.open(out := copy_sample(SAMPLES / "every-axis", tmp_path))
     assert set(before.completed.dims) == EVERY_AXIS.keys() & SWEEPABLE | {"replica"}
     assert_replays(before.isel(delta=[1], epsilon_b=[1], topology=[1]))
     more = EVERY_AXIS | {"epsilon": [0.3, 0.6, 0.7]}
@@ -63,7 +63,7 @@ def test_a_file_with_every_axis_extends_and_replays(tmp_path, run_into, fresh):
 @pytest.mark.parametrize("name", ["refined", "half-refined"])
 def test_a_sweep_with_a_goal_keeps_its_runs_and_goes_on(tmp_path, run_into, fresh, name):
     """Its regimes are judged anew, so it may need other runs than it did in its release."""
-    before = sweep.open(out := copy_sample(name, tmp_path)).load()
+    before = sweep.open(out := copy_sample(SAMPLES / name, tmp_path)).load()
     kept = int(before.completed.sum())
     assert assert_part_of(before, stored("refined")) == kept > 35
     after, _ = run_into(out, **REFINED)
@@ -80,7 +80,7 @@ def test_a_paused_repeat_goes_on_from_its_stage(tmp_path, monkeypatch, stage):
         return run(self, repeat, budget, state, deadline)
 
     monkeypatch.setattr(Escaper, "run", noting)
-    run_inline(out := copy_sample(f"paused-in-{stage}", tmp_path), **FILES[STAGES[stage]])
+    run_inline(out := copy_sample(SAMPLES / f"paused-in-{stage}", tmp_path), **FILES[STAGES[stage]])
     assert states[0]
     assert_as_released(sweep.open(out), STAGES[stage])
 
