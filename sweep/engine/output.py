@@ -66,8 +66,12 @@ class Output:
 
     def awaits_encoding(self, block: int) -> bool:
         """Return whether a block has all its runs, but not as the chunks that a file needs."""
-        is_unaligned = self._needs_new_file() and self.store.index.is_unaligned(block)
-        return is_unaligned and self.todo.completes(block, 0)
+        index = self.store.index
+        if not (self._needs_new_file() and index.is_unaligned(block)):
+            return False
+        # A repeated row is not to do, but it may wait for its first row in another block.
+        is_waiting = CUT_SHORT in index.state[index.blocks.cells(block)]
+        return self.todo.completes(block, 0) and not is_waiting
 
     def file_spec(self) -> Spec:
         """Return the spec of the next file. It leaves out the room that a goal has not used."""

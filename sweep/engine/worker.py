@@ -52,7 +52,8 @@ class _Shift:
         if runs:
             tables.append(self.unit.table(np.array(list(runs)), list(runs.values())))
         if job.completes_block and len(runs) == len(job.cells):
-            table, batch = furthest([*tables, *saved]), self.batch
+            new = [table.with_repeats(job.subgrid) for table in tables]
+            table, batch = furthest([*new, *saved]), self.batch
             self.finished.append(
                 codec.encode_aligned(job.subgrid, table, batch.chunking, batch.times)
             )

@@ -55,9 +55,9 @@ class Index:
         if self._noted is not None:
             self._noted.append((source, place, header))
         runs, cells = header.matches(self.spec.grid, self.spec.max_steps)
-        finished = header.finished(self.spec.max_steps)[runs]
+        finished = header.finished(self.spec.max_steps)
         new = self.state[cells] != FINISHED
-        self.state[cells[new]] = np.where(finished[new], FINISHED, CUT_SHORT)
+        self.state[cells[new]] = np.where(finished[runs[new]], FINISHED, CUT_SHORT)
         blocks = self.blocks.of(cells)
         for block in set(blocks[new].tolist()):
             self._places.setdefault(block, []).append((source, place))

@@ -92,6 +92,15 @@ def test_extending_by_replicas_and_steps(run_into, fresh, tmp_path, more):
     assert_identical(results, fresh(points=ROWS, **REST | more))
 
 
+@pytest.mark.parametrize("rows", [2, 300, 1200])
+def test_raising_max_steps_continues_every_repeated_row(run_into, fresh, tmp_path, rows):
+    epsilon = np.random.default_rng(rows).choice(np.linspace(0.1, 0.5, rows // 2), rows)
+    table = {"points": {"epsilon": epsilon.tolist()}, "topology": "ring:6", "replicas": 1}
+    run_into(tmp_path / "out.nc", **table, max_steps=2)
+    results, _ = run_into(tmp_path / "out.nc", **table, max_steps=20)
+    assert_identical(results, fresh(**table, max_steps=20))
+
+
 def test_a_setting_that_held_for_all_rows_can_become_a_column(run_into, fresh, tmp_path):
     rest, path = {"replicas": 2, "max_steps": 3}, tmp_path / "out.nc"
     run_into(path, points=[{"epsilon": 0.5}], topology="ring:5", **rest)

@@ -35,8 +35,13 @@ class Header(NamedTuple):
         return np.where(self.steps <= max_steps, grid.find(self.subgrid, self.cells), -1)
 
     def matches(self, grid: Grid, max_steps: int) -> tuple[Cells, Cells]:
-        """Return runs by their positions, and cells of a sweep that they fill, repeats included."""
-        return grid.with_repeats(self.cells_on(grid, max_steps))
+        """Return runs by their positions, and cells of a sweep that they fill, repeats included.
+
+        Repeated rows may hold several states of one run. The latest then fills all its cells.
+        """
+        latest_first = np.argsort(-self.steps, kind="stable")
+        positions, cells = grid.with_repeats(self.cells_on(grid, max_steps)[latest_first])
+        return latest_first[positions], cells
 
     def finished(self, max_steps: int) -> NDArray[np.bool_]:
         return self.converged | (self.steps >= max_steps)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES, Run
-from sweep.spec.grid import Cells
+from sweep.spec.grid import Cells, Grid
 
 
 class RunTable(NamedTuple):
@@ -48,6 +48,13 @@ class RunTable(NamedTuple):
     def select(self, rows: NDArray[Any]) -> RunTable:
         columns = {name: column[rows] for name, column in self.columns.items()}
         return RunTable(self.cells[rows], columns)
+
+    def with_repeats(self, grid: Grid) -> RunTable:
+        """Put each run in every cell of its grid that stands for it."""
+        if not len(grid.repeats()):
+            return self
+        rows, cells = grid.with_repeats(grid.find(grid, self.cells))
+        return self.select(rows)._replace(cells=cells)
 
 
 def furthest(tables: Sequence[RunTable]) -> RunTable:
