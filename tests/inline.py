@@ -31,6 +31,11 @@ def run_inline(path, overwrite=False, **settings):
 
 
 def interrupt(path, tasks, **settings):
+    with pytest.raises(Cancelled):
+        run_few_tasks(path, tasks, **settings)
+
+
+def run_few_tasks(path, tasks, **settings):
     """Stop a sweep after so many tasks, each of which does one run or one slice of it."""
     stop, sent = threading.Event(), []
 
@@ -42,5 +47,4 @@ def interrupt(path, tasks, **settings):
             sent.append(task)
             return super().submit(replace(task, argument=task.argument._replace(seconds=0)))
 
-    with pytest.raises(Cancelled):
-        run_sweep(load_spec(None, settings), path, Few(), Reporter(), stop=stop)
+    run_sweep(load_spec(None, settings), path, Few(), Reporter(), stop=stop)
