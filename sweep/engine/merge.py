@@ -39,6 +39,7 @@ def merge(inputs: Sequence[Path], output: Path, overwrite: bool, say: Callable[[
         index = _index_of(parts)
         with atomic.replacing(output, scratch=Journal(output).folder) as temporary:
             writer.write(temporary, index, _pending(parts, index))
+            checks.check_written(temporary)
             hold.confirm(within=0)
             Journal(output, hold).clear()  # which may have the spec of a sweep that never ran
             _open.cache_clear()  # Windows cannot replace an open file

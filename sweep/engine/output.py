@@ -14,6 +14,7 @@ from sweep.spec.runnable import check_runnable
 from sweep.spec.spec import Spec
 from sweep.storage.index import CUT_SHORT
 from sweep.storage.lock import Hold
+from sweep.storage.netcdf.checks import lagging_rows
 from sweep.storage.netcdf.estimates import overconfident
 from sweep.storage.saved import Saved, read_saved
 from sweep.storage.store import Store
@@ -44,6 +45,7 @@ class Output:
             saved.file is None
             or not self._least.same_as(saved.file.spec)
             or overconfident(saved.file) > 0
+            or lagging_rows(saved.file) > 0
         )
 
     @contextlib.contextmanager

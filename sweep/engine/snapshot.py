@@ -12,8 +12,11 @@ from cluster.system import files
 from model import jams
 from sweep.engine.output import open_output
 from sweep.errors import InputError
+from sweep.storage.chunks.blocks import chunking_to_extend
+from sweep.storage.index import Index
 from sweep.storage.journal.folder import Journal
-from sweep.storage.netcdf.checks import open_valid
+from sweep.storage.netcdf import writer
+from sweep.storage.netcdf.checks import lagging_rows, open_valid
 from sweep.storage.netcdf.estimates import overconfident
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -56,7 +59,13 @@ def snapshot(output: Path, scratch: Path | None = None) -> Iterator[Snapshot]:
         if scratch:
             files.duplicate(output, path)
         with open_valid(path) as file:
-            caveats = _nameless_runs(output) or caveat(file.pending), _overconfidence(file)
+            caveats = [_nameless_runs(output) or caveat(file.pending), _overconfidence(file)]
+            if rows := lagging_rows(file):
+                _write_anew(file, path := temporary())
+                caveats.append(
+                    f"in {output.name} itself, {rows:,} repeated rows lack the later steps of "
+                    "their runs. They are whole here, and running the sweep again mends the file"
+                )
         yield Snapshot(path, ". ".join(filter(None, caveats)))
 
 
@@ -74,6 +83,12 @@ def _with_journal(output: Path, temporary: Callable[[], Path]) -> Snapshot | Non
         note += f". They are to replace {output.name}, which is still whole; "
         note += f"delete {Journal(output).folder.name} to go back to it"
     return Snapshot(path, note)
+
+
+def _write_anew(file: ResultFile, path: Path) -> None:
+    index = Index(file.spec, chunking_to_extend(file.spec, file.spec, file.chunking))
+    index.add(file)
+    writer.write(path, index, file.pending)
 
 
 def _overconfidence(file: ResultFile) -> str:

@@ -13,7 +13,7 @@ from sweep.storage.chunks import blocks
 from sweep.storage.chunks.encoded import EncodedRuns
 from sweep.storage.index import Index
 from sweep.storage.journal.checkpoints import Checkpoints
-from sweep.storage.netcdf import writer
+from sweep.storage.netcdf import checks, writer
 from sweep.storage.saved import Saved
 
 
@@ -57,6 +57,7 @@ class Store:
         output, file = self._saved.path, self._saved.file
         with atomic.replacing(output, scratch=self.journal.folder) as temporary:
             self.write(temporary, spec, pending, between_blocks)
+            checks.check_written(temporary)
             self.journal.confirm(within=0)
             if atomic.stamp(output) not in (self._saved.stamp, None):
                 raise InputError(f"{output} was changed while the sweep ran")

@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from model import rules
 from model.indices import magnetization
 from model.population import initial_population
-from sweep.errors import InputError
+from sweep.errors import InputError, SweepError
 from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.spec.kinds import ESCAPE, RUNS
 from sweep.spec.spec import Spec
@@ -38,14 +38,48 @@ _Invariants = Iterator[tuple[Any, str]]
 
 
 def open_valid(path: Path) -> ResultFile:
-    """Open results, or raise `InputError` with the evidence that they are not ours as written."""
+    """Open results, or raise `InputError` with the evidence that they are not ours as written.
+
+    They may still have `lagging_rows`.
+    """
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(ResultFile(path))
-        for holds, evidence in _INVARIANTS[file.spec.kind](file):
-            if not np.all(holds):
-                raise file.changed(evidence)
+        if evidence := _broken_invariant(file):
+            raise file.changed(evidence)
         stack.pop_all()
         return file
+
+
+def _broken_invariant(file: ResultFile) -> str:
+    invariants = _INVARIANTS[file.spec.kind](file)
+    return next((evidence for holds, evidence in invariants if not np.all(holds)), "")
+
+
+def check_written(path: Path) -> None:
+    """Raise `SweepError` unless a file that we have just written is one that readers accept."""
+    try:
+        with ResultFile(path) as file:
+            evidence = _broken_invariant(file) or "repeated rows differ" * bool(lagging_rows(file))
+    except InputError as error:
+        evidence = str(error)
+    if evidence:
+        raise SweepError(
+            f"the new results file failed its check ({evidence}), so it was not kept. The files "
+            "and the runs that were saved before are as they were. Unless the disk is at fault, "
+            "this is a bug in schelling-sweep; please report it"
+        )
+
+
+def lagging_rows(file: ResultFile) -> int:
+    """Count the repeated rows of a table whose runs have not got as far as in their first row.
+
+    Version 0.2.0 left such rows when max_steps was raised. Writing the file anew mends them.
+    """
+    grid = file.spec.grid
+    if not len(repeats := grid.repeats()):
+        return 0
+    steps = file.read("steps")
+    return int((steps[repeats] < steps[grid.points_of(grid)[repeats]]).any(axis=1).sum())
 
 
 def refuse_additions(file: ResultFile) -> None:
@@ -78,6 +112,8 @@ def _lists_versions(text: str) -> bool:
 
 def _invariants_of_runs(file: ResultFile) -> _Invariants:
     spec, unfinished = file.spec, 0
+    is_repeat = np.zeros(spec.grid.shape[:-1], bool)
+    is_repeat.flat[spec.grid.repeats()] = True
     for slab in slabs(spec.grid.shape, slab_shape(spec.grid.shape, _SLAB_RUNS)):
         completed, converged, time, steps = (
             file.read(name, slab)
@@ -88,7 +124,8 @@ def _invariants_of_runs(file: ResultFile) -> _Invariants:
         # Within the last step, which for 10^12 steps is all that a float resolves.
         yield ~(abs(time - steps + 0.5) > 0.501), "convergence_time and steps disagree"
         unfinished += int(np.count_nonzero(~converged & (steps < spec.max_steps)))
-        yield file.pending or ~(completed & ~converged & (steps < spec.max_steps)), "runs are cut"
+        is_cut = completed & ~converged & (steps < spec.max_steps)
+        yield file.pending or ~is_cut | is_repeat[slab[:-1]][..., None], "runs are cut"
     yield file.pending <= unfinished, "pending_runs and completed disagree"
     for slab in _to_read_whole(file):
         yield from _invariants_of_states(file, slab)

@@ -4,13 +4,17 @@ import json
 import shutil
 
 import pytest
+import xarray as xr
 from xarray.testing import assert_equal
 
 import sweep
 from sweep.service.protocol import sweep_id
 from sweep.spec.spec import parse_spec
+from tests.samples.checks import assert_part_of
 from tests.samples.format3 import (
     EXTENSIONS,
+    FILES,
+    INTERRUPTED,
     REPEATED,
     SAMPLES,
     SERVED,
@@ -45,10 +49,20 @@ def test_a_table_keeps_its_id():
     assert sweep_id(parse_spec(TABLE)) == TABLE_ID
 
 
-def test_an_interrupted_table_opens_and_resumes(tmp_path, run_into, fresh):
-    before = sweep.open(out := copy_sample(SAMPLES / "begun", tmp_path))
-    assert 0 < before.completed.sum() < before.completed.size
-    assert_equal(before.final_a, fresh(**REPEATED).final_a.where(before.completed))
+@pytest.mark.parametrize("name", ["lagging", "lagging-escape"])
+def test_rows_that_were_left_behind_open_whole_and_are_mended(tmp_path, run_into, fresh, name):
+    out, settings = copy_sample(SAMPLES / name, tmp_path), FILES[name][-1]
+    assert not xr.load_dataset(out).equals(fresh(**settings))
+    with pytest.warns(UserWarning, match="repeated rows lack .* running the sweep again"):
+        assert_equal(sweep.open(out), fresh(**settings))
+    assert run_into(out, **settings)[1].startswith("0 runs to compute")
+    assert_equal(xr.load_dataset(out), fresh(**settings))
+
+
+@pytest.mark.parametrize("name", INTERRUPTED)
+def test_an_interrupted_table_opens_and_resumes(tmp_path, run_into, fresh, name):
+    before = sweep.open(out := copy_sample(SAMPLES / name, tmp_path))
+    assert 0 < assert_part_of(before, fresh(**REPEATED)) < before.completed.size
     results, said = run_into(out, **REPEATED)
     assert ", 0 reused" not in said
     assert_equal(results, fresh(**REPEATED))
@@ -62,6 +76,6 @@ def test_a_service_carries_on(processes, tmp_path, fresh):
     assert service.get(ids["cancelled"]).status().state == "cancelled"
     for name in SERVED.keys() - {"reordered"}:
         assert service.submit(**SERVED[name]).id == ids[name]
-    for name in SERVED.keys() - {"lagging"}:
+    for name in SERVED:
         whole = SERVED[name] | EXTENSIONS.get(name, {})
         assert_equal(service.get(ids[name]).result(), fresh(**whole))
