@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 from cluster.executor import ClusterError, Executor
@@ -44,12 +45,20 @@ def run_sweep(
 
     The message that it returns names the points that fell short of the precision, if any did.
     """
+
+    def check_stop() -> None:
+        if stop and stop.is_set():
+            raise Cancelled
+
     try:
-        with locked(path, reporter.say) as hold, open_output(path, spec, overwrite) as output:
+        with (
+            locked(path, reporter.say) as hold,
+            open_output(path, spec, overwrite, check_stop) as output,
+        ):
             for line in describe(output):
                 reporter.say(line)
             with output.writing(hold):
-                _Driver(output, executor, reporter, stop or threading.Event()).run()
+                _Driver(output, executor, reporter, check_stop).run()
             return shortfall(output)
     except OSError as error:
         sequel = ". Runs saved so far are safe; " + Resume() + " to continue"
@@ -58,9 +67,10 @@ def run_sweep(
 
 class _Driver:
     def __init__(
-        self, output: Output, executor: Executor, reporter: Reporter, stop: threading.Event
+        self, output: Output, executor: Executor, reporter: Reporter, check_stop: Callable[[], None]
     ) -> None:
-        self.output, self.executor, self.reporter, self.stop = output, executor, reporter, stop
+        self.output, self.executor, self.reporter = output, executor, reporter
+        self.check_stop = check_stop
         self.work = SweepWorkload(output, executor.upload_rate)
         self.pool = Pool(executor, self.work, reporter.say)
         self.next_report = 0.0
@@ -72,7 +82,7 @@ class _Driver:
             sequel = ". Finished runs are saved; " + Resume() + " to continue"
             raise Stopped(str(error), sequel) from None
         try:
-            self.output.commit(self._check_stop)
+            self.output.commit()
         except InputError as error:
             advice = ". The new runs are saved; move that file away and " + Resume()
             raise SweepError(error.message + advice) from None
@@ -85,7 +95,7 @@ class _Driver:
         try:
             with self.pool:
                 while self.work.left or self._is_encoding():
-                    self._check_stop()
+                    self.check_stop()
                     self.pool.tick()
                     self.output.store.sync()
                     self._report()
@@ -101,10 +111,6 @@ class _Driver:
             return bool(has_tasks and self.executor.slots())
         except ClusterError:
             return False
-
-    def _check_stop(self) -> None:
-        if self.stop.is_set():
-            raise Cancelled
 
     def _report(self, last: bool = False) -> None:
         work, pool = self.work, self.pool

@@ -21,20 +21,30 @@ from sweep.storage.store import Store
 
 
 @contextlib.contextmanager
-def open_output(path: Path, request: Spec, overwrite: bool = False) -> Iterator[Output]:
-    """Open an output, or raise `InputError` if it cannot take the request. This writes nothing."""
+def open_output(
+    path: Path,
+    request: Spec,
+    overwrite: bool = False,
+    check_stop: Callable[[], None] = lambda: None,
+) -> Iterator[Output]:
+    """Open an output, or raise `InputError` if it cannot take the request. This writes nothing.
+
+    ``check_stop`` is called often while saved runs are read, and may raise to end the work.
+    """
     with read_saved(path, request, overwrite) as saved:
-        yield Output(saved, request, overwrite)
+        yield Output(saved, request, overwrite, check_stop)
 
 
 class Output:
-    def __init__(self, saved: Saved, request: Spec, overwrite: bool) -> None:
+    def __init__(
+        self, saved: Saved, request: Spec, overwrite: bool, check_stop: Callable[[], None]
+    ) -> None:
         files = [saved.file.spec] if saved.file else []
         # A sweep that overwrites keeps only those runs of the journal that it asks for.
         finished = list if overwrite else saved.finished_runs
         self.request, spec = combine.working_spec(request, files, saved.begun, finished)
         check_runnable(spec)
-        self.store = Store(saved, spec, keep_foreign_checkpoints=not overwrite)
+        self.store = Store(saved, spec, not overwrite, check_stop)
         self.todo = ToDo(self.request, self.store.index)
 
         self.is_cramped = self.request is not request  # the goal had to lower its max_replicas
@@ -69,7 +79,7 @@ class Output:
     def awaits_encoding(self, block: int) -> bool:
         """Return whether a block has all its runs, but not as the chunks that a file needs."""
         index = self.store.index
-        if not (self._needs_new_file() and index.is_unaligned(block)):
+        if not (self._needs_new_file() and index.is_worth_sending(block)):
             return False
         # A repeated row is not to do, but it may wait for its first row in another block.
         is_waiting = CUT_SHORT in index.state[index.blocks.cells(block)]
@@ -85,16 +95,16 @@ class Output:
 
     def write_copy(self, path: Path) -> None:
         """Write every saved run to another file, and leave the output as it is."""
-        self.store.write(path, self.file_spec(), self.todo.pending(), lambda: None)
+        self.store.write(path, self.file_spec(), self.todo.pending())
 
-    def commit(self, between_blocks: Callable[[], None]) -> None:
+    def commit(self) -> None:
         """Move the journal into the output's file, unless that would lose anything of the old."""
         state, pending = self.store.index.state, self.todo.pending()
         if (state == CUT_SHORT).any() or (self._overwrite and pending) or not state.any():
             return
         self.store.checkpoints.save(at_once=True)
         if self._needs_new_file():
-            self.store.replace_file(self.file_spec(), pending, between_blocks)
+            self.store.replace_file(self.file_spec(), pending)
         self.store.journal.clear(keep_checkpoints=True)
 
     def _needs_new_file(self) -> bool:

@@ -20,13 +20,20 @@ from sweep.storage.saved import Saved
 class Store:
     """Making a store changes nothing on disk. To save runs, begin its journal first."""
 
-    def __init__(self, saved: Saved, spec: Spec, keep_foreign_checkpoints: bool) -> None:
+    def __init__(
+        self,
+        saved: Saved,
+        spec: Spec,
+        keep_foreign_checkpoints: bool,
+        check_stop: Callable[[], None],
+    ) -> None:
         self.spec, self.journal, self._saved = spec, saved.journal, saved
         if file := saved.file:
-            self.index = Index(spec, blocks.chunking_to_extend(spec, file.spec, file.chunking))
+            chunking = blocks.chunking_to_extend(spec, file.spec, file.chunking)
+            self.index = Index(spec, chunking, check_stop)
             self.index.add(file)
         else:
-            self.index = Index(spec, blocks.chunking_for(spec))
+            self.index = Index(spec, blocks.chunking_for(spec), check_stop)
         self.has_new_runs = self.index.add(self.journal)  # that the file lacks
         self.checkpoints = Checkpoints(self.journal, self.index, keep_foreign_checkpoints)
 
@@ -43,20 +50,18 @@ class Store:
         self.journal.sync()
         self.checkpoints.save()
 
-    def write(
-        self, path: Path, spec: Spec, pending: int, between_blocks: Callable[[], None]
-    ) -> None:
+    def write(self, path: Path, spec: Spec, pending: int) -> None:
         """Write every saved run to a new file, whose grid may leave out cells without runs."""
         index = self.index
         if spec is not self.spec:
             index = index.on(spec, blocks.chunking_to_extend(spec, self.spec, index.chunking))
-        writer.write(path, index, pending, between_blocks)
+        writer.write(path, index, pending)
 
-    def replace_file(self, spec: Spec, pending: int, between_blocks: Callable[[], None]) -> None:
+    def replace_file(self, spec: Spec, pending: int) -> None:
         """Write such a file in the place of the output's. Nothing can be read after that."""
         output, file = self._saved.path, self._saved.file
         with atomic.replacing(output, scratch=self.journal.folder) as temporary:
-            self.write(temporary, spec, pending, between_blocks)
+            self.write(temporary, spec, pending)
             checks.check_written(temporary)
             self.journal.confirm(within=0)
             if atomic.stamp(output) not in (self._saved.stamp, None):

@@ -67,6 +67,7 @@ class History(RuleBasedStateMachine):
     def begin(self, data, is_table, escape, block, tasks):
         # Small sweeps then have several blocks, and pause within runs, as large ones do.
         self.patches.setattr("sweep.storage.chunks.blocks._BLOCK_RUNS", block)
+        self.patches.setattr("sweep.storage.index._MAX_DECODINGS", block // 2)
         self.patches.setattr("model.simulator._SLICE", 300)
         rest = {"escape": escape, "replicas": data.draw(st.integers(1, 3)), "max_steps": 2}
         self.spec = data.draw(varied(CITY | rest, 3))

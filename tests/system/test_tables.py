@@ -12,7 +12,9 @@ from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from sweep.spec.variables import RESULTS
+from sweep.storage.chunks import codec
 from tests.cases import logged_runs, saved_runs
+from tests.inline import run_inline
 from tests.processes import wait_for
 
 A = {"epsilon": 0.7, "L": 20, "noise": 0.0, "move": "any", "topology": "torus:4x4"}
@@ -99,6 +101,24 @@ def test_raising_max_steps_continues_every_repeated_row(run_into, fresh, tmp_pat
     run_into(tmp_path / "out.nc", **table, max_steps=2)
     results, _ = run_into(tmp_path / "out.nc", **table, max_steps=20)
     assert_identical(results, fresh(**table, max_steps=20))
+
+
+@pytest.mark.parametrize(
+    ("more", "compressed"), [({}, False), ({"max_steps": 6}, True), ({"replicas": 2}, False)]
+)
+def test_shuffled_rows_are_not_decoded_again_for_each_block(
+    tmp_path, monkeypatch, fresh, more, compressed
+):
+    monkeypatch.setattr("sweep.storage.chunks.blocks._BLOCK_RUNS", 16)
+    monkeypatch.setattr("sweep.storage.index._MAX_PLAIN_SPOOL_BYTES", 0 if compressed else 1e9)
+    rows = [{"epsilon": k / 500, "topology": f"ring:{4 + k % 2}"} for k in range(480)]
+    rest, decoded, decode = {"L": 20, "replicas": 1, "max_steps": 3}, [], codec.decode
+    run_inline(out := tmp_path / "out.nc", points=rows, **rest)
+    monkeypatch.setattr(codec, "decode", lambda *given: decoded.extend(given[0]) or decode(*given))
+    shuffled = np.random.default_rng(0).permutation(rows).tolist()
+    run_inline(out, points=shuffled, **rest | more)
+    assert len(rows) <= sum(len(runs.header.cells) for runs in decoded) <= 6 * len(rows)
+    assert_identical(sweep.open(out), fresh(points=shuffled, **rest | more))
 
 
 def test_a_setting_that_held_for_all_rows_can_become_a_column(run_into, fresh, tmp_path):

@@ -52,8 +52,19 @@ def decode(parts: Iterable[EncodedRuns], subgrid: Grid, max_steps: int) -> list[
         runs, cells = header.matches(subgrid, max_steps)
         if len(cells):
             rows = header.cells[runs] if header.chunking else runs
-            tables.append(RunTable(cells, {n: _inflate(a)[rows] for n, a in arrays.items()}))
+            last_step = int(header.steps[runs].max())
+            columns = {n: _inflate(_until(last_step, n, a))[rows] for n, a in arrays.items()}
+            tables.append(RunTable(cells, columns))
     return tables
+
+
+def _until(step: int, name: str, array: Deflated) -> Deflated:
+    """Leave out the end of a series, where runs that ended by a step only hold their values."""
+    if name not in PER_CELL or PER_CELL[name].along != "time":
+        return array
+    chunks = array.chunks[: step // array.side + 1]  # since at most every step is recorded
+    width = min(array.shape[1], len(chunks) * array.side)
+    return array._replace(shape=(array.shape[0], width), chunks=chunks)
 
 
 def _header(subgrid: Grid, table: RunTable, chunking: Chunking | None) -> Header:
@@ -65,12 +76,16 @@ def _header(subgrid: Grid, table: RunTable, chunking: Chunking | None) -> Header
 def _deflate(array: NDArray[Any], side: int | None = None, fill: float = 0) -> Deflated:
     matrix = array.reshape(len(array), -1)
     side = side or matrix.shape[1]
-    chunks = []
+    chunks: list[bytes] = []
+    previous = b""
     for start in range(0, matrix.shape[1], side):
         chunk = np.full((len(matrix), side), fill, array.dtype)
         part = matrix[:, start : start + side]
         chunk[:, : part.shape[1]] = part
-        shuffled = chunk.view(np.uint8).reshape(-1, array.itemsize).T
+        if (plain := chunk.tobytes()) == previous:  # as in a series whose runs have all converged
+            chunks.append(chunks[-1])
+            continue
+        previous, shuffled = plain, chunk.view(np.uint8).reshape(-1, array.itemsize).T
         chunks.append(zlib.compress(shuffled.tobytes(), DEFLATE_LEVEL))
     return Deflated(array.dtype.str, array.shape, side, chunks)
 

@@ -59,8 +59,14 @@ class RunTable(NamedTuple):
 
 def furthest(tables: Sequence[RunTable]) -> RunTable:
     """Join at least one table. Of several states of a run, the latest stays."""
-    if len(tables) == 1:
-        return tables[0]
+    joined = tables[0] if len(tables) == 1 else _joined(tables)
+    order = np.argsort(-joined.columns["steps"], kind="stable")
+    _, firsts = np.unique(joined.cells[order], return_index=True)
+    return joined if len(firsts) == len(order) else joined.select(order[firsts])
+
+
+def _joined(tables: Sequence[RunTable]) -> RunTable:
+    """Keep the variables of the first table."""
     columns = {}
     for name in tables[0].columns:
         parts = [table.columns[name] for table in tables]
@@ -69,10 +75,7 @@ def furthest(tables: Sequence[RunTable]) -> RunTable:
             widen = _padded if name in ("final_a", "final_b") else with_width
             parts = [widen(part, width) for part in parts]
         columns[name] = np.concatenate(parts)
-    joined = RunTable(np.concatenate([table.cells for table in tables]), columns)
-    order = np.argsort(-columns["steps"], kind="stable")
-    _, firsts = np.unique(joined.cells[order], return_index=True)
-    return joined if len(firsts) == len(order) else joined.select(order[firsts])
+    return RunTable(np.concatenate([table.cells for table in tables]), columns)
 
 
 def with_width(series: NDArray[Any], width: int) -> NDArray[Any]:
