@@ -15,11 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from model.graph import Graph
-from sweep.spec import room, table, topology, values
-from sweep.spec.grid import SWEEPABLE, VARIANTS, Cells, Grid, ProductGrid
+from sweep.spec import room, topology
+from sweep.spec.grid import VARIANTS, Cells, Grid
 from sweep.spec.messages import brief, checked
-from sweep.spec.spec import Spec, with_table
-from sweep.spec.table import PointTable, TableGrid
+from sweep.spec.spec import Spec
 
 
 class Extent(NamedTuple):
@@ -94,17 +93,13 @@ def union(request: Spec, *saved: Spec) -> Spec:
 
 
 def merged(parts: Sequence[Spec]) -> Spec:
-    """Return the spec that covers some parts. Rows of tables keep the order of the parts."""
+    """Return the spec that covers some parts, as if each extended those before it."""
     return _union(parts, parts)
 
 
 def _union(specs: Sequence[Spec], oldest_first: Sequence[Spec]) -> Spec:
-    if tables := [spec.table for spec in oldest_first if spec.table]:
-        spanning = _with_rows(specs[0], table.joined(tables), specs)
-    else:
-        taken = {n: {v for spec in specs for v in spec.grid.values_of(n)} for n in SWEEPABLE}
-        spanning = _with_values(specs[0], taken, specs)
-    return spanning.changed(
+    oldest, *later = (spec.grid for spec in oldest_first)
+    return _on(oldest.joined(later), specs).changed(
         replicas=max(spec.replicas for spec in specs),
         max_steps=max(spec.max_steps for spec in specs),
     )
@@ -139,51 +134,24 @@ def working_spec(
 
 def _covers(spec: Spec, other: Spec) -> bool:
     within = spec.replicas >= other.replicas and spec.max_steps >= other.max_steps
-    if spec.table:
-        return within and bool((spec.grid.points_of(other.grid) >= 0).all())
-    ours, theirs = spec.grid.values_of, other.grid.values_of
-    return within and all(set(ours(name)).issuperset(theirs(name)) for name in SWEEPABLE)
+    return within and spec.grid.has_points_of(other.grid)
 
 
 def grown(spec: Spec, extents: Iterable[Extent], origin: Spec) -> Spec:
     """Grow a spec just enough to hold some cells of the sweep ``origin``."""
-    taken = {} if spec.table else {name: set(spec.grid.values_of(name)) for name in SWEEPABLE}
-    rows: list[PointTable] = []
-    replicas, max_steps = spec.replicas, spec.max_steps
+    replicas, max_steps, parts = spec.replicas, spec.max_steps, []
     for grid, cells, steps in extents:
-        if isinstance(grid, ProductGrid):
-            for name, used in grid.values_at(cells).items():
-                taken[name] |= used
-        elif isinstance(grid, TableGrid):
-            points = np.unique(cells // len(grid.replicas))
-            if len(new := points[spec.grid.points_of(grid)[points] < 0]):
-                rows.append(grid.table.select(new))
         replicas = max(replicas, grid.replicas[(cells % len(grid.replicas)).max()] + 1)
         max_steps = max(max_steps, steps)
-    if spec.table:
-        spec = _with_rows(spec, table.joined([spec.table, *rows]), [spec], origin)
-    else:
-        spec = _with_values(spec, taken, [spec], origin)
-    return spec.changed(replicas=replicas, max_steps=max_steps)
+        parts.append((grid, cells))
+    spanning = _on(spec.grid.grown(parts), [spec], origin)
+    return spanning.changed(replicas=replicas, max_steps=max_steps)
 
 
-def _with_values(
-    base: Spec, taken: dict[str, set[Any]], specs: Sequence[Spec], *with_graphs: Spec
-) -> Spec:
-    """Give a spec the ``taken`` values. What is a list in any of ``specs`` stays one."""
-    listed = {name for spec in specs for name in spec.grid.dims}
-    lists: dict[str, Any] = {
-        name: values.in_order(taken[name])
-        for name in SWEEPABLE
-        if name in listed or len(taken[name]) > 1
-    }
-    cities = _cities(lists.pop("topology", None), specs, with_graphs)
-    return base.changed(**lists, **cities)
-
-
-def _with_rows(base: Spec, rows: PointTable, specs: Sequence[Spec], *with_graphs: Spec) -> Spec:
-    digests = rows.distinct("topology") if "topology" in rows.columns else None
-    return with_table(base.changed(**_cities(digests, specs, with_graphs)), rows)
+def _on(grid: Grid, specs: Sequence[Spec], *with_graphs: Spec) -> Spec:
+    """Give the first of some specs the points of a grid, whose graphs any of them may have."""
+    digests = grid.values_of("topology") if "topology" in grid.coordinates else None
+    return specs[0].changed(**grid.as_settings(), **_cities(digests, specs, with_graphs))
 
 
 def _cities(

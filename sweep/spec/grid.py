@@ -11,7 +11,7 @@ import dataclasses
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.rules import Rules
+from sweep.spec.values import in_order
 
 AXES = ("epsilon", "rho", "L")
 """The settings that are dimensions of every dataset."""
@@ -72,6 +73,21 @@ class Grid(ABC):
     @abstractmethod
     def fields(self) -> dict[str, Any]:
         """Describe the points for JSON. A journal stores this."""
+
+    @abstractmethod
+    def as_settings(self) -> dict[str, Any]:
+        """Return the settings of a spec that give these points, apart from its graphs."""
+
+    @abstractmethod
+    def has_points_of(self, other: Grid) -> bool: ...
+
+    @abstractmethod
+    def joined(self, later: Sequence[Grid]) -> Grid:
+        """Return the least grid with the points of this one and others. It has these replicas."""
+
+    @abstractmethod
+    def grown(self, parts: Iterable[tuple[Grid, Cells]]) -> Grid:
+        """Add just enough points to hold some cells of other grids. The replicas stay."""
 
     def repeats(self) -> Cells:
         """List the points that equal an earlier one."""
@@ -156,14 +172,32 @@ class ProductGrid(Grid):
     def fields(self) -> dict[str, Any]:
         return {"values": self.values}
 
-    def values_at(self, cells: Cells) -> dict[str, set[Any]]:
-        """The values that each setting takes in some cells."""
-        lengths = [len(values) for values in self.values.values()]
-        indices = np.unravel_index(np.unique(cells // len(self.replicas)), lengths)
-        return {
-            name: {values[k] for k in index.tolist()}
-            for (name, values), index in zip(self.values.items(), indices, strict=True)
-        }
+    def as_settings(self) -> dict[str, Any]:
+        return {name: self.values[name] for name in self.coordinates if name != "topology"}
+
+    def has_points_of(self, other: Grid) -> bool:
+        return all(index.keys() >= set(other.values_of(n)) for n, index in self._indices.items())
+
+    def joined(self, later: Sequence[Grid]) -> ProductGrid:
+        grids = [self, *later]
+        taken = {name: {v for grid in grids for v in grid.values_of(name)} for name in self.values}
+        return self._with(taken, {dim for grid in grids for dim in grid.dims})
+
+    def grown(self, parts: Iterable[tuple[Grid, Cells]]) -> ProductGrid:
+        taken = {name: set(values) for name, values in self.values.items()}
+        for grid, cells in parts:
+            assert isinstance(grid, ProductGrid)
+            lengths = [len(values) for values in grid.values.values()]
+            indices = np.unravel_index(np.unique(cells // len(grid.replicas)), lengths)
+            for (name, values), index in zip(grid.values.items(), indices, strict=True):
+                taken[name].update(values[k] for k in index.tolist())
+        return self._with(taken, set(self.dims))
+
+    def _with(self, taken: Mapping[str, set[Any]], dims: set[str]) -> ProductGrid:
+        """Take other values. A setting is a dimension if it has several, or is among ``dims``."""
+        listed = (name for name in taken if name in dims or len(taken[name]) > 1)
+        values = {name: in_order(taken[name]) for name in taken}
+        return ProductGrid(values, self.replicas, (*listed, "replica"))
 
     @cached_property
     def _indices(self) -> dict[str, dict[Any, int]]:

@@ -242,7 +242,9 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
         digests = np.array([graph.digest for graph in each], object)[of_row]
         columns = points.PointColumns(columns | {"topology": digests})
     constants = {name: as_axis(settings[name])[0] for name in SWEEPABLE}
-    return with_table(spec, PointTable.of(columns, constants | {"topology": min(spec.graphs)}))
+    table = PointTable.of(columns, constants | {"topology": min(spec.graphs)})
+    graphs = as_axis(graphs) if "topology" in columns else as_axis(graphs)[0]
+    return spec.changed(**TableGrid(table, range(1)).as_settings(), topology=graphs)
 
 
 def parse_stored(text: str, stream_version: int, coordinate: Callable[[str], Any]) -> Spec:
@@ -251,16 +253,6 @@ def parse_stored(text: str, stream_version: int, coordinate: Callable[[str], Any
     if names := given.get("points"):
         given["points"] = points.PointColumns({name: coordinate(name) for name in names})
     return parse_spec(given, stream_version)
-
-
-def with_table(spec: Spec, table: PointTable) -> Spec:
-    """Give a spec other rows. It must have their graphs, as a tuple if they are a column."""
-    first = table.row(0)
-    rules = {name: (first[name],) if name in AXES else first[name] for name in SWEEPABLE}
-    graphs = as_axis(spec.settings["topology"])
-    return spec.changed(
-        **rules | {"topology": graphs if "topology" in table.columns else graphs[0]}, points=table
-    )
 
 
 def parse_graph(given: Mapping[str, Any]) -> Graph:

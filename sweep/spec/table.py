@@ -8,7 +8,7 @@ of those rows, and stand in the others as well.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, get_args, get_type_hints
 
@@ -124,7 +124,7 @@ class PointTable:
         return self._keys.argsort(kind="stable")
 
 
-def joined(tables: Sequence[PointTable]) -> PointTable:
+def _joined(tables: Sequence[PointTable]) -> PointTable:
     """List each point as often as any of some tables does.
 
     If the last table has them all, its order holds. Otherwise new rows follow earlier ones.
@@ -180,8 +180,8 @@ class TableGrid(Grid):
         return TableGrid(self.table.select(slab[0]), self.replicas[slab[1]])
 
     def points_of(self, other: Grid) -> NDArray[np.int64]:
-        assert isinstance(other, TableGrid)
-        return self.table.firsts if other.table is self.table else self.table.find(other.table)
+        table = _table_of(other)
+        return self.table.firsts if table is self.table else self.table.find(table)
 
     def fields(self) -> dict[str, Any]:
         columns, first = self.table.columns, self.table.row(0)
@@ -189,6 +189,25 @@ class TableGrid(Grid):
             "columns": {name: self.table.listed(name) for name in columns},
             "constants": {name: first[name] for name in SWEEPABLE if name not in columns},
         }
+
+    def as_settings(self) -> dict[str, Any]:
+        first = self.table.row(0)
+        del first["topology"]
+        return {n: (v,) if n in AXES else v for n, v in first.items()} | {"points": self.table}
+
+    def has_points_of(self, other: Grid) -> bool:
+        return bool((self.points_of(other) >= 0).all())
+
+    def joined(self, later: Sequence[Grid]) -> TableGrid:
+        return TableGrid(_joined([self.table, *map(_table_of, later)]), self.replicas)
+
+    def grown(self, parts: Iterable[tuple[Grid, Cells]]) -> TableGrid:
+        tables = [self.table]
+        for grid, cells in parts:
+            rows = np.unique(cells // len(grid.replicas))
+            if len(new := rows[self.points_of(grid)[rows] < 0]):
+                tables.append(_table_of(grid).select(new))
+        return TableGrid(_joined(tables), self.replicas)
 
     def repeats(self) -> Cells:
         return self._repeats[0]
@@ -214,3 +233,8 @@ class TableGrid(Grid):
     @property
     def _first_row(self) -> PointTable:
         return self.table.select(slice(1))
+
+
+def _table_of(grid: Grid) -> PointTable:
+    assert isinstance(grid, TableGrid)  # `sweep.spec.combine.conflicts` keeps the two apart
+    return grid.table
