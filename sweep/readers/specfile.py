@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import os
 import re
 import tomllib
@@ -22,14 +21,13 @@ from sweep.readers.tables.points import read_points
 from sweep.readers.text import Row, read_text, shown
 from sweep.remedies import Option, Say
 from sweep.spec import points, topology
-from sweep.spec.messages import unknown
+from sweep.spec.messages import nearest, unknown
 from sweep.spec.runnable import runnable_spec
-from sweep.spec.settings import SETTINGS, plain_name
+from sweep.spec.settings import SETTINGS, plain_name, spelled
 from sweep.spec.spec import Spec, parse_graph
 
 _KNOWN = (*SETTINGS, *OPTIONS)
 _NAME_FILES = ("topology", "weights", "residents", "points")
-_BY_LOWER = {name.lower(): name for name in _KNOWN}
 
 
 def load_graph(settings: Mapping[str, Any], say: Say) -> Graph:
@@ -141,15 +139,11 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
     settings: dict[str, Any] = {}
     for key, value in table.items():
-        name = _BY_LOWER.get(plain_name(key), key)
+        name = spelled(key, _KNOWN) or key
         if name in settings:
             raise InputError(f"{shown(path)} sets {name} twice")
         settings[name] = _with_paths(name, value, path.parent)
     return settings
-
-
-def _nearest(name: str) -> list[str]:
-    return difflib.get_close_matches(name, _BY_LOWER, n=1, cutoff=0.7)
 
 
 def _without_title(path: Path, lines: list[str]) -> list[str]:
@@ -172,9 +166,9 @@ def _mistyped_setting(line: str) -> str:
     """Name the setting that a line without an equals sign may stand for, or return ""."""
     words = [plain_name(word) for word in re.findall(r"[^\W\d][\w-]*", line)]
     names = [*words[:1], "_".join(words[:2])]
-    if exact := [_BY_LOWER[name] for name in names if name in _BY_LOWER]:
+    if exact := [found for name in names if (found := spelled(name, _KNOWN))]:
         return exact[-1]
-    near = [_BY_LOWER[n] for name in names for n in _nearest(name)]
+    near = [found for name in names if (found := nearest(name, _KNOWN, cutoff=0.7))]
     has_value = re.fullmatch(r"[^\d:]+(:|<-)\s*[-\d.\"'\[].*", line)
     if near and (has_value or re.fullmatch(r"\S+(\s+\S+)?(\s+[\d.\"\[].*)?", line)):
         return near[0]

@@ -26,11 +26,17 @@ def checked_integer(name: str, value: Any, least: int, most: int) -> int:
     return checked(name, value, lambda given: values.integer(given, least, most))
 
 
+def nearest(name: str, known: Collection[str], cutoff: float = 0.6) -> str | None:
+    """Return the known name that a misspelled one is most like, if it is like any."""
+    by_lower = {option.lower(): option for option in known}
+    matches = difflib.get_close_matches(name.lower(), by_lower, n=1, cutoff=cutoff)
+    return by_lower[matches[0]] if matches else None
+
+
 def unknown(what: str, name: str, known: Collection[str]) -> str:
     """The message for a name that is not known, with the nearest that is."""
-    by_lower = {option.lower(): option for option in known}
-    nearest = difflib.get_close_matches(name.lower(), by_lower, n=1)
-    hint = f"did you mean {by_lower[nearest[0]]}?" if nearest else f"use one of {', '.join(known)}"
+    meant = nearest(name, known)
+    hint = f"did you mean {meant}?" if meant else f"use one of {', '.join(known)}"
     return f"unknown {what} {name!r}; {hint}"
 
 

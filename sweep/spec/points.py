@@ -15,7 +15,7 @@ from sweep.errors import InputError
 from sweep.spec import topology, values
 from sweep.spec.grid import SWEEPABLE
 from sweep.spec.messages import brief, unknown
-from sweep.spec.settings import MAX_ROWS, SETTINGS, as_axis, plain_name
+from sweep.spec.settings import MAX_ROWS, SETTINGS, as_axis, plain_name, spelled
 from sweep.spec.table import WORDS
 
 _ROW_NAMES = re.compile(r"|unnamed:_\d+|x(\.\d+)?|\.\.\.\d+|index|level_0|point|id|row\.?(names?)?")
@@ -94,8 +94,7 @@ def check_rows(count: int, source: TableSource) -> None:
 
 def setting_named(heading: Any) -> str:
     """Return the setting that a heading stands for, or else the heading. R writes _ as a point."""
-    by_lower = {name.lower(): name for name in SETTINGS}
-    return by_lower.get(plain_name(str(heading).replace(".", "_")), str(heading))
+    return spelled(str(heading).replace(".", "_")) or str(heading)
 
 
 def settings_named(headings: Sequence[Any], source: TableSource) -> dict[str, int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from model import rules
@@ -164,6 +164,12 @@ COMMON = ("epsilon", "rho", "L", "topology", "replicas", "max_steps")
 def plain_name(key: str) -> str:
     """Write the name of a setting in lower case, with _ between its words."""
     return re.sub(r"[- ]", "_", key.strip().lower())
+
+
+def spelled(key: str, names: Iterable[str] = SETTINGS) -> str | None:
+    """Return the name that a key stands for, in whatever case and with whatever separators."""
+    plain = plain_name(key)
+    return next((name for name in names if name.lower() == plain), None)
 
 
 def parse_setting(name: str, value: Any) -> Any:
