@@ -215,12 +215,30 @@ def check_beside(columns: PointColumns, settings: Mapping[str, Any]) -> None:
             raise InputError(given_twice(name))
 
 
+def with_columns(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Parse the table of points among some settings, if they have one."""
+    table = settings.get("points")
+    return {**settings} if table is None else {**settings, "points": parse_columns(table)}
+
+
 def replacing(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Override settings with others, among which a table's columns count as settings too."""
-    if given.get("points") is None:
+    """Override settings with others, among which a table's columns count as settings too.
+
+    ``base`` is the JSON of a spec. A column of its table that a new table lacks still holds.
+    """
+    given = with_columns(given)
+    if (columns := given.get("points")) is None:
         return {**base, **given}
-    columns = parse_columns(given["points"])
     kept = {name: base[name] for name in base if name not in columns or name == "topology"}
     if "topology" in columns and not isinstance(kept.get("topology"), list):
         kept.pop("topology", None)
-    return {**kept, **given, "points": columns}
+    for name, cells in (base.get("points") or {}).items():
+        if name in columns or name in given:
+            continue
+        if len(set(cells)) > 1:
+            raise InputError(
+                f"{columns.source.name} has no column {name}, and the rows that it adds to differ "
+                f"in that; add the column, or give one {name} for all the new rows"
+            )
+        kept.setdefault(name, cells[0])
+    return kept | given

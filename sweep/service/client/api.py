@@ -296,7 +296,9 @@ def extend(
     connection, path = submission._connection, submission._path
     current = connection.ask("GET", f"{path}/spec", _SETTINGS)
     body = json.loads(load_spec(spec, settings, say, current).to_json())
-    connection.ask("POST", f"{path}/extend", _STATUS, json=dict.fromkeys(current) | body)
+    # The JSON of a spec leaves defaults out, which the service would take for "as before".
+    defaults = dict.fromkeys([*current, *current.get("points", ())])
+    connection.ask("POST", f"{path}/extend", _STATUS, json=defaults | body)
     return submission
 
 
