@@ -16,8 +16,10 @@ from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.keywords import Keywords, StrPath, listing_settings
 from sweep.readers.specfile import load_spec
 from sweep.remedies import Option
+from sweep.spec.spec import Spec
 from sweep.storage import atomic
 from sweep.storage.netcdf.dataset import as_dataset
+from sweep.storage.netcdf.reader import ResultFile
 from sweep.threads import called_by_a_program
 
 if TYPE_CHECKING:
@@ -106,6 +108,7 @@ def run(
                 raise SweepError(error.cause + advice) from None
         if shortfall:
             warn(shortfall, stacklevel=2)
+        warn_of_order(checked, path)
         return as_dataset(path, cleanup)
 
 
@@ -161,6 +164,19 @@ def open(path: StrPath) -> xr.Dataset:
         if view.caveat:
             warn(view.caveat, stacklevel=2)
         return as_dataset(view.path, cleanup)
+
+
+def warn_of_order(request: Spec, path: Path) -> None:
+    """Warn the caller's caller if results do not begin with the rows that were asked for."""
+    if not request.table:
+        return
+    with ResultFile(path) as file:
+        if file.spec.grid.misplaces(request.grid):
+            warn(
+                "these results do not begin with the rows of your table, in its order; find the "
+                "rows by their settings, not by their positions",
+                stacklevel=3,
+            )
 
 
 @contextlib.contextmanager

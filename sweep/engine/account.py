@@ -11,7 +11,7 @@ from model.population import (
 )
 from sweep.engine.output import Output
 from sweep.remedies import Message, joined
-from sweep.spec import room
+from sweep.spec import combine, room
 from sweep.spec.spec import Spec
 
 _MOST_TRIED = 200  # points, those with the fewest agents to a place
@@ -41,22 +41,12 @@ def describe(output: Output) -> list[str]:
 
 def _rows(output: Output) -> list[str]:
     """Say where the points of the result are not simply the rows of the table."""
-    given, whole = output.request.table, output.store.spec.table
-    if not (given and whole):
-        return []
-    lines = []
-    if repeats := len(output.request.grid.repeats()):
+    request, lines = output.request, []
+    if repeats := len(request.grid.repeats()):
         lines.append(
-            f"{repeats:,} of the {len(given):,} rows repeat earlier ones and share their runs"
+            f"{repeats:,} of the {request.points:,} rows repeat earlier ones and share their runs"
         )
-    if whole != given:
-        lines.append(
-            f"the output has other rows too, {len(whole):,} in all; "
-            "find this table's by their settings, not by their numbers"
-        )
-    elif (old := output.earlier and output.earlier.table) and old != whole.select(slice(len(old))):
-        lines.append("the saved points get new numbers, in the order of this table")
-    return lines
+    return lines + combine.about_order(request, output.store.spec, output.earlier)
 
 
 def _scales(request: Spec) -> list[str]:

@@ -14,6 +14,7 @@ from sweep.errors import InputError
 from sweep.remedies import Option
 from sweep.spec import combine
 from sweep.spec.runnable import check_runnable
+from sweep.spec.spec import Spec
 from sweep.storage import atomic
 from sweep.storage.chunks import blocks
 from sweep.storage.chunks.encoded import EncodedRuns, Header
@@ -37,6 +38,8 @@ def merge(inputs: Sequence[Path], output: Path, overwrite: bool, say: Callable[[
                 say(f"warning: {path}: {view.caveat}")
             parts.append(_Part(view.path, path, say))
         index = _index_of(parts)
+        if index.spec.table:
+            say(_about_order(parts, index.spec))
         with atomic.replacing(output, scratch=Journal(output).folder) as temporary:
             writer.write(temporary, index, _pending(parts, index))
             checks.check_written(temporary)
@@ -101,6 +104,12 @@ def _index_of(parts: Sequence[_Part]) -> Index:
     for part in parts:
         index.add(part)
     return index
+
+
+def _about_order(parts: Sequence[_Part], whole: Spec) -> str:
+    if whole.table == parts[-1].spec.table:
+        return f"the rows are in the order of {parts[-1].name}, which has them all"
+    return f"the rows of {parts[0].name} come first, and then those that each later part adds"
 
 
 def _pending(parts: Sequence[_Part], index: Index) -> int:

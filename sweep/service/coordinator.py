@@ -140,6 +140,12 @@ class Coordinator:
         id = sweep_id(spec)
         with self._lock:
             sweep = self._sweeps.get(id)
+            if sweep and sweep.spec.grid.misplaces(spec.grid):
+                raise InputError(
+                    f"sweep {id} began as this table, but an extension has put its rows in another "
+                    "order. Fetch that sweep and find the rows by their settings, not by their "
+                    "numbers; or submit this table with another seed, or remove that sweep first"
+                )
             if sweep and sweep.status.state in ("running", "done"):
                 return self.status(id)
             self._check_room(id, spec)

@@ -105,6 +105,18 @@ def _union(specs: Sequence[Spec], oldest_first: Sequence[Spec]) -> Spec:
     )
 
 
+def about_order(request: Spec, whole: Spec, earlier: Spec | None) -> list[str]:
+    """Say so if an extended sweep numbers its rows otherwise than the request, or than before."""
+    if whole.table != request.table:
+        return [
+            f"the output has other rows too, {whole.points:,} in all; "
+            "find this table's by their settings, not by their numbers"
+        ]
+    if earlier and whole.grid.misplaces(earlier.grid):
+        return ["the saved points get new numbers, in the order of this table"]
+    return []
+
+
 def working_spec(
     request: Spec,
     files: Sequence[Spec],

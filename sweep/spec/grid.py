@@ -89,6 +89,10 @@ class Grid(ABC):
     def grown(self, parts: Iterable[tuple[Grid, Cells]]) -> Grid:
         """Add just enough points to hold some cells of other grids. The replicas stay."""
 
+    def misplaces(self, other: Grid) -> bool:
+        """Return whether another grid's points have numbers for users, and other numbers here."""
+        return False
+
     def repeats(self) -> Cells:
         """List the points that equal an earlier one."""
         return np.empty(0, np.int64)

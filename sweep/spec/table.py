@@ -209,6 +209,10 @@ class TableGrid(Grid):
                 tables.append(_table_of(grid).select(new))
         return TableGrid(_joined(tables), self.replicas)
 
+    def misplaces(self, other: Grid) -> bool:
+        table = _table_of(other)
+        return self.table.select(slice(len(table))) != table
+
     def repeats(self) -> Cells:
         return self._repeats[0]
 

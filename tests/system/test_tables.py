@@ -151,8 +151,17 @@ def test_an_interrupted_table_opens_and_resumes(processes, tmp_path, fresh, run_
 def test_merging_parts(run_into, command, tmp_path, fresh):
     for name, rows in {"a": [A, B, A], "b": [C], "c": [D, B]}.items():
         run_into(tmp_path / f"{name}.nc", points=rows, **REST)
-    command("merge", "a.nc", "b.nc", "c.nc", "-o", "all.nc")
+    assert "a.nc come first" in command("merge", "a.nc", "b.nc", "c.nc", "-o", "all.nc").err
     assert_identical(sweep.open("all.nc"), fresh(points=[A, B, A, C, D], **REST))
+    assert "order of all.nc" in command("merge", "c.nc", "all.nc", "-o", "c.nc").err
+    assert_identical(sweep.open("c.nc"), sweep.open("all.nc"))
+
+
+def test_python_warns_if_the_results_are_not_in_the_order_of_the_table(run_into, tmp_path):
+    run_into(tmp_path / "out.nc", points=[B, C, A], **REST)
+    with pytest.warns(UserWarning, match="do not begin with the rows of your table") as caught:
+        sweep.run(points=[A, B], **REST, output=tmp_path / "out.nc", progress=False)
+    assert caught[0].filename == __file__
 
 
 def test_a_precision_gives_each_row_what_it_gives_that_point_of_a_grid(fresh):

@@ -20,6 +20,8 @@ from sweep.readers.specfile import load_spec
 from sweep.remedies import Option, Say
 from sweep.service.client.connection import Connection, Unavailable
 from sweep.service.protocol import Status, read_token
+from sweep.spec import combine
+from sweep.spec.spec import Spec, parse_spec
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -121,6 +123,7 @@ class Submission:
         if not id.strip("./"):
             raise InputError(f"there is no sweep {id!r}")
         self.id = id
+        self._spec: Spec | None = None  # as it was when this object last submitted or extended it
         self._connection, self._path = service._connection, f"/sweeps/{quote(id, safe='')}"
 
     def __repr__(self) -> str:
@@ -225,13 +228,15 @@ class Submission:
         >>> bool(submission.result("fetched.nc").completed.all())
         True
         """
-        from sweep.api import destination
+        from sweep.api import destination, warn_of_order
         from sweep.storage.netcdf.dataset import as_dataset
 
         with destination(output) as (path, cleanup):
             if wait:
                 require_done(self.wait(progress=progress))
             fetch_results(self, path, overwrite, reporting.teller(progress))
+            if self._spec:
+                warn_of_order(self._spec, path)
             return as_dataset(path, cleanup)
 
     def extend(self, spec: StrPath | None = None, **settings: Unpack[Keywords]) -> Submission:
@@ -286,8 +291,11 @@ class Submission:
 def submit(
     service: Service, spec: StrPath | None, settings: Mapping[str, Any], say: Say
 ) -> Submission:
-    body = json.loads(load_spec(spec, settings, say).to_json())
-    return Submission(service, service._connection.ask("POST", "/sweeps", _STATUS, json=body).id)
+    request = load_spec(spec, settings, say)
+    status = service._connection.ask("POST", "/sweeps", _STATUS, json=json.loads(request.to_json()))
+    submission = Submission(service, status.id)
+    submission._spec = request
+    return submission
 
 
 def extend(
@@ -295,10 +303,13 @@ def extend(
 ) -> Submission:
     connection, path = submission._connection, submission._path
     current = connection.ask("GET", f"{path}/spec", _SETTINGS)
-    body = json.loads(load_spec(spec, settings, say, current).to_json())
+    request = load_spec(spec, settings, say, current)
     # The JSON of a spec leaves defaults out, which the service would take for "as before".
     defaults = dict.fromkeys([*current, *current.get("points", ())])
-    connection.ask("POST", f"{path}/extend", _STATUS, json=defaults | body)
+    connection.ask("POST", f"{path}/extend", _STATUS, json=defaults | json.loads(request.to_json()))
+    submission._spec = combine.union(request, earlier := parse_spec(current))
+    for line in combine.about_order(request, submission._spec, earlier):
+        say(line)
     return submission
 
 

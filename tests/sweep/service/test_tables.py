@@ -50,3 +50,21 @@ def test_a_column_with_several_values_is_not_guessed(submit, extend):
         extend(submission, points={"epsilon": [0.5]})
     extend(submission, points={"epsilon": [0.5]}, rho=0.8)
     assert submission.result().rho.values.tolist() == [0.7, 0.8, 0.8]
+
+
+def test_a_table_whose_rows_were_renumbered_is_not_handed_back_in_silence(submit, extend, url):
+    mine = submit(points={"epsilon": [0.4, 0.6]})
+    extend(theirs := sweep.Service(url).get(mine.id), points={"epsilon": [0.6, 0.5, 0.4]})
+    assert theirs.result().epsilon.values.tolist() == [0.6, 0.5, 0.4]
+    with pytest.raises(sweep.InputError, match=f"sweep {mine.id} .* in another order"):
+        submit(points={"epsilon": [0.4, 0.6]})
+    with pytest.warns(UserWarning, match="do not begin with the rows of your table"):
+        mine.result()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_table_that_was_only_added_to_keeps_its_numbers(submit, capsys):
+    first = submit(points={"epsilon": [0.4, 0.6]}).extend(points={"epsilon": [0.5, 0.4]})
+    assert "other rows too, 3 in all" in capsys.readouterr().err
+    for submission in first, submit(points={"epsilon": [0.4, 0.6]}):
+        assert submission.result().epsilon.values.tolist() == [0.4, 0.6, 0.5]
