@@ -9,11 +9,12 @@ from typing import Any
 from sweep.errors import InputError
 from sweep.service.limits import admitted_spec, check_graphs
 from sweep.spec.combine import conflicts, union
-from sweep.spec.points import replacing
+from sweep.spec.points import replacing, with_columns
 from sweep.spec.spec import Spec, parse_spec
 
 
 def extended(spec: Spec, settings: Mapping[str, Any]) -> Spec:
+    settings = with_columns(settings)
     check_graphs(settings)
     # Only the union has to be runnable: one more epsilon is too few for a resolution on its own.
     given = parse_spec(replacing(json.loads(spec.to_json()), settings))

@@ -70,24 +70,37 @@ def scale() -> int:
 
 def admitted_spec(settings: Mapping[str, Any]) -> Spec:
     """Parse a client's settings, unless they are too large."""
+    settings = points.with_columns(settings)
     check_graphs(settings)
     return runnable_spec(settings, _check_spec)
 
 
 def check_graphs(settings: Mapping[str, Any]) -> None:
     """Check what parsing a spec would itself multiply."""
-    given = topology.members(settings.get("topology")) or [settings.get("topology")]
-    if settings.get("points") is not None:
-        cells = points.parse_columns(settings["points"]).get("topology")
-        given += [] if cells is None else points.distinct_graphs(cells)[0]
-    GRAPHS.check(len(given) // (1 + ("points" in settings)))  # a row may name a graph of the list
+    given = _graphs_given(points.with_columns(settings))
+    GRAPHS.check(len(given))
     outlines = [str(graph.get("shapes", "")) for graph in given if isinstance(graph, Mapping)]
     OUTLINES.check(sum(map(shapes.unpacked_size, outlines)))
-    nodes = 0  # of lattices, since a network's are written out
-    for graph in given:
-        with contextlib.suppress(ValueError):  # which parsing the spec reports
-            nodes += topology.parse(graph.get("lattice") if isinstance(graph, dict) else graph).size
-    NODES.check(nodes)
+    NODES.check(sum(lattice.size for lattice in map(_lattice, given) if lattice))
+
+
+def _graphs_given(settings: Mapping[str, Any]) -> list[Any]:
+    """List the graphs of a spec as they are written. A row that names a listed one adds none."""
+    given = settings.get("topology")
+    listed = topology.members(given) or [given] * (given is not None)
+    cells = (settings.get("points") or {}).get("topology")
+    in_rows = [] if cells is None else points.distinct_graphs(cells)[0]
+    lattices = {_lattice(cell): cell for cell in in_rows if isinstance(cell, str)}
+    known = {None, *map(_lattice, listed)}
+    written_out = [cell for cell in in_rows if not isinstance(cell, str)]
+    return [*listed, *written_out, *(lattices[key] for key in lattices.keys() - known)]
+
+
+def _lattice(graph: Any) -> Graph | None:
+    """Only a lattice is larger than its text. Parsing the spec reports one that is not valid."""
+    with contextlib.suppress(ValueError):
+        return topology.parse(str(graph.get("lattice") if isinstance(graph, Mapping) else graph))
+    return None
 
 
 def _check_spec(spec: Spec) -> None:

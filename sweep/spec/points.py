@@ -170,7 +170,9 @@ def _parse_cell(name: str, cell: Any) -> Any:
 def distinct_graphs(cells: NDArray[Any]) -> tuple[list[Any], list[int], NDArray[np.intp]]:
     """Return the distinct cells of a column of graphs, the first row of each, and each row's."""
     numbers: dict[Any, int] = {}
-    keys = (cell if isinstance(cell, str) else id(cell) for cell in cells)
+    written = {id(cell): cell for cell in cells if isinstance(cell, dict)}
+    texts = {key: repr(cell) for key, cell in written.items()}  # once, however many rows share it
+    keys = (cell if isinstance(cell, str) else texts.get(id(cell), id(cell)) for cell in cells)
     of_row = np.fromiter((numbers.setdefault(key, len(numbers)) for key in keys), np.intp)
     firsts = np.unique(of_row, return_index=True)[1]
     return list(cells[firsts]), firsts.tolist(), of_row

@@ -45,6 +45,7 @@ def service(tmp_path_factory):
         ({"epsilon": "0:1:0.001", "L": "100:10000:1"}, limits.POINTS),
         (CITY | {"L": "100:10000:1", "rho": "0.3:0.9:0.05"}, limits.STARTS),
         ({"points": {"topology": [f"ring:{10**6 + k}" for k in range(50)]}}, limits.NODES),
+        ({"points": {"topology": [f"ring:{k + 3}" for k in range(1001)]}}, limits.GRAPHS),
         ({"L": 5_000_000}, limits.AGENTS),
     ],
 )
@@ -71,3 +72,18 @@ def test_sweeps_share_the_limits_and_whoever_runs_the_service_can_raise_them(mon
     assert "the runs come to 45,000,000" in limits.excess_together([large] * 3)
     monkeypatch.setenv(limits.SCALE_VARIABLE, "2")
     assert limits.excess_together([large] * 3) == ""
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"topology": ["torus:1900x1900"], "points": {"topology": ["torus:1900x1900"]}},
+        {
+            "topology": (rings := [f"ring:{k + 3}" for k in range(1000)]),
+            "points": {"topology": rings},
+        },
+        {"points": {"topology": [{"edges": [[0, 1]]} for _ in range(3000)]}},
+    ],
+)
+def test_a_graph_counts_once_however_often_it_is_named(settings):
+    assert limits.admitted_spec(QUICK | settings).table
