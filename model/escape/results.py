@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 from model import jams
 from model.graph import Graph
 from model.rules import Rules
+from model.student import student
 
 DEFAULT_REPEATS = 20
 DEFAULT_BUDGET = 1_000_000
@@ -154,9 +155,7 @@ def _ratio(above: NDArray[Any], below: NDArray[Any], plus: Any = 0.0) -> tuple[f
 
 def _interval(time: float, spread: float, repeats: int) -> tuple[float, float]:
     """Student's interval for the logarithm, which is less skewed than the time."""
-    from scipy.special import stdtrit
-
-    factor = math.exp(stdtrit(repeats - 1, 1 - _TAIL) * spread / math.sqrt(repeats))
+    factor = math.exp(student(repeats - 1, 1 - 2 * _TAIL) * spread / math.sqrt(repeats))
     return time / factor, time * factor
 
 

@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from model import jams
 from model.rules import OBSERVABLES
+from model.student import student
 from sweep.analysis.statistics import Floats, Mask, mean_and_sem
 
 UNSEEN_RUNS = 3
@@ -91,23 +92,9 @@ def _departure(values: NDArray[Any], present: Mask, quantum: Any) -> Any:
     return np.where(departures < np.minimum(count[..., 0] / 2, _MANY_DEPARTURES), size, 0)
 
 
-def student(freedom: Any, confidence: float = 0.95) -> Any:
-    """Return Student's quantile for an interval."""
-    from scipy import special
-
-    return special.stdtrit(freedom, (1 + confidence) / 2)
-
-
-def student_95(freedom: Any) -> Any:
-    """Return the 97.5% quantile of Student's t, by Fisher's series: scipy is slow to import."""
-    terms = (Z_95, 2.372272, 2.822499, 2.555850, 1.589534)
-    series = sum(term / np.maximum(freedom, 1.0) ** power for power, term in enumerate(terms))
-    return np.select([freedom == 1, freedom == 2], [12.706, 4.303], series)
-
-
 def is_time_doubtful(time: Floats, completed: Mask, crowded: Any) -> Mask:
     """Mark the mean convergence times that may be wrong by far more than their standard error."""
     runs = completed.sum(-1)
-    mean, _, _, high = mean_interval(time, completed, student_95(runs - 1), _OF_TIME)
+    mean, _, _, high = mean_interval(time, completed, student(runs - 1), _OF_TIME)
     too_few = (runs < FEWEST_RUNS) & (mean > 0)
     return np.asarray(jams.may_jam(crowded, mean) | jams.is_vague(mean, high) | too_few)

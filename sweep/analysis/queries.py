@@ -11,8 +11,9 @@ import xarray as xr
 
 from model import jams
 from model.rules import OBSERVABLES
+from model.student import student
 from sweep.analysis import caveats
-from sweep.analysis.intervals import Interval, mean_interval, scale_of, student
+from sweep.analysis.intervals import Interval, mean_interval, scale_of
 from sweep.analysis.selection.datasets import along, prepared, total
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import chance_caveat, crowded, nodes_of

@@ -7,6 +7,7 @@ the last axis of the arrays of runs, and epsilon along that of the arrays of poi
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.indices import beyond_chance, chance_dissimilarity, excess_likeness
+from model.student import student
 from sweep.analysis.intervals import Scale, mean_interval
 from sweep.analysis.statistics import Floats, Mask
 
@@ -33,6 +35,7 @@ SORTED_EXCESS = 0.3  # with the next, this keeps the transitions of the paper's 
 HARD_DISSIMILARITY = 0.99
 _SPARSE_CHANCE = 0.5  # a dissimilarity that chance gives at about two or three agents to a node
 _SURE = 3.0  # standard errors from a threshold
+_SURE_CONFIDENCE = math.erf(_SURE / math.sqrt(2))  # what those give to a normal mean: 99.73%
 _FEWEST_RUNS = 8
 
 STORED = ("dissimilarity", "unhappy_fraction")
@@ -89,7 +92,7 @@ def assess(runs: Mapping[str, NDArray[Any]], nodes: Any) -> Assessment:
     lead = 2 * ended.sum(-1) - count
     is_close = (abs(lead) < _SURE * np.sqrt(count)) & ~runs["endless"].any(-1)
     ends = _Test(lead >= 0, (lead >= 0) | is_close, (lead < 0) | is_close)
-    critical = _SURE + (_SURE**3 + _SURE) / (4 * np.maximum(ended.sum(-1) - 1, 1))  # Student's
+    critical = student(ended.sum(-1) - 1, _SURE_CONFIDENCE)
 
     def reaches(values: Floats, threshold: float, beyond_noise: bool = False) -> _Test:
         mean, sem, low, high = mean_interval(values, ended, critical, Scale(1 / nodes))

@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
-from sweep.analysis.intervals import mean_interval, scale_of, student
+from model.student import student
+from sweep.analysis.intervals import mean_interval, scale_of
 from sweep.plots.points import spread
 from sweep.report import cities, films
 from sweep.report.packing import Allowance, numbers

@@ -8,8 +8,9 @@ import numpy as np
 
 from model.escape.results import refusal
 from model.rules import OBSERVABLES
+from model.student import student
 from sweep.analysis import regimes
-from sweep.analysis.intervals import FEWEST_RUNS, mean_interval, scale_of, student_95
+from sweep.analysis.intervals import FEWEST_RUNS, mean_interval, scale_of
 from sweep.engine.adaptive.judges import JUDGES, Question
 from sweep.engine.adaptive.point import PointSampler
 from sweep.spec.kinds import RUNS
@@ -54,7 +55,7 @@ def of_runs(random, work):
     truths["convergence_time"] = pool.true_time()[0]
     for name, truth in truths.items():
         scale = scale_of(name, pool.graph.size)
-        critical = student_95(replicas - 1)
+        critical = student(replicas - 1)
         mean, _, low, high = mean_interval(samples[name], samples["completed"], critical, scale)
         trusted = ~table.get(f"{name}_doubtful", np.full(_SAMPLES, replicas < FEWEST_RUNS))
         yield f"mean {name}", _of_interval(trusted, mean, low, high, truth, scale.quantum)

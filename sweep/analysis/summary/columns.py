@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
+from model.student import student
 from sweep.analysis import regimes
-from sweep.analysis.intervals import is_time_doubtful, mean_interval, scale_of, student
+from sweep.analysis.intervals import is_time_doubtful, mean_interval, scale_of
 from sweep.analysis.statistics import censored_quantile, converged_share, mean_and_sem
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 

@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 from model.escape.results import estimate, may_jam
 from model.graph import Graph
 from model.rules import Rules
-from sweep.analysis.intervals import UNSEEN_RUNS, Z_95, Scale, mean_interval, student_95
+from model.student import student
+from sweep.analysis.intervals import UNSEEN_RUNS, Z_95, Scale, mean_interval
 from sweep.remedies import Extend, Text
 
 _UNRESOLVED_REPEATS = 30  # after which more are unlikely to help
@@ -49,7 +50,7 @@ def judge(
     variance = float(squares.sum()) / (runs - 1)
     variance_error = float(squares.std(ddof=1)) / math.sqrt(runs)
     guarded = variance + variance_error + UNSEEN_RUNS * quantum**2 / runs
-    critical = float(student_95(runs - 1))
+    critical = float(student(runs - 1))
     shown = mean_interval(sample, np.ones(runs, bool), critical, scale or Scale(quantum))
     half = max(
         critical * math.sqrt(guarded / runs), *map(float, abs(np.array(shown[2:]) - shown.mean))

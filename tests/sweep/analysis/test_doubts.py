@@ -12,7 +12,8 @@ import sweep
 from model.escape.results import may_jam
 from model.graph import Graph, network
 from model.rules import OBSERVABLES, Rules
-from sweep.analysis.intervals import Scale, mean_interval, student_95
+from model.student import student
+from sweep.analysis.intervals import Scale, mean_interval
 from tests.model.escapes import measure
 from tests.samples.format2 import JAMMING, SAMPLES
 
@@ -26,7 +27,7 @@ def test_a_symmetric_sample_gets_students_interval():
 @pytest.mark.parametrize("rarity", [0.003, 0.02, 0.1, 0.3])
 def test_rare_departures_from_one_are_covered(rarity):
     samples = 1 - 0.05 * (np.random.default_rng(0).random((4000, 20)) < rarity)
-    found = mean_interval(samples, np.ones_like(samples, bool), student_95(19), Scale(0.05, 1))
+    found = mean_interval(samples, np.ones_like(samples, bool), student(19), Scale(0.05, 1))
     assert found.high.max() <= 1
     assert np.mean((found.low <= 1 - 0.05 * rarity) & (1 - 0.05 * rarity <= found.high)) > 0.94
 

@@ -125,3 +125,13 @@ def test_the_summary_says_what_would_narrow_a_transition(highest, told):
     (line,) = about_transitions({"epsilon": [0.5, 0.6, 0.7]}, points)
     assert line.startswith("soft turns mixed")
     assert told in line
+
+
+@pytest.mark.parametrize(("errors", "is_sure"), [(4.5, False), (4.56, True)])
+def test_eight_runs_are_sure_from_students_quantile_on(errors, is_sure):
+    noise, ones = np.arange(8) - 3.5, np.ones(8)
+    within = regimes.SORTED_EXCESS + 0.01 * (errors + noise / stats.sem(noise))
+    runs = {"completed": ones > 0, "converged": ones < 0, "endless": ones > 0}
+    runs |= {"unhappy_fraction": 0 * ones, "dissimilarity": 0.5 * ones}
+    found = regimes.assess(runs | {"within_nodes": within, "between_nodes": 0 * ones}, nodes=400)
+    assert (found.regime, found.sure) == (regimes.SOFT, is_sure)

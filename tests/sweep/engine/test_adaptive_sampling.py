@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from benchmarks.goals import trials
-from sweep.analysis.intervals import student_95
 from sweep.engine.adaptive.point import PointSampler
 from sweep.engine.adaptive.precision import judge
 from sweep.readers.specfile import load_spec
@@ -155,11 +153,6 @@ def test_stopping_keeps_the_interval_honest(draw, width, quantum):
     within, cost = trials(draw(np.random.default_rng(1)), width, quantum, first=10, count=500)
     assert within >= 0.93
     assert cost <= 1.5
-
-
-def test_students_quantile():
-    for freedom in 1, 2, 3, 5, 9, 100:
-        assert student_95(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), rel=2e-3)
 
 
 def test_the_values_that_halving_can_reach():
