@@ -29,7 +29,7 @@ class Pool:
         time = np.array([run.convergence_time for run in runs])
         ends = dict(zip(OBSERVABLES, np.array([run.series[-1] for run in runs]).T, strict=True))
         a, b = np.array([run.counts for run in runs], np.int64).swapaxes(0, 1)
-        sortedness = regimes.sortedness(a, b, ends["dissimilarity"], graph.edges())
+        sortedness = regimes.sortedness(a, b, ends["dissimilarity"], graph)
         same = {"completed": True, "pending": False, "endless": False, "city_size": graph.size}
         same["crowded"] = jams.is_crowded(vars(rules), graph.size, jams.is_irregular(graph))
         self.arrays = {

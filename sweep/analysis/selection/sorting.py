@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import functools
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from model.graph import Graph
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import endless, graphs_of, nodes_of
@@ -28,7 +28,7 @@ def ends_for_regimes(results: xr.Dataset) -> xr.Dataset:
         each if "node" in each.dims else each.set_dims([*each.dims, "node"]) for each in counts
     ]
     measures = xr.apply_ufunc(
-        functools.partial(_of_runs, list(graphs.values.flat)),
+        functools.partial(_of_runs, graphs.values.ravel()),
         *(each.chunk({"node": -1}) if each.chunks else each for each in along_node),
         end.variables["dissimilarity"],
         graphs.copy(data=np.arange(graphs.size).reshape(graphs.shape)),
@@ -43,16 +43,11 @@ def ends_for_regimes(results: xr.Dataset) -> xr.Dataset:
 
 
 def _of_runs(
-    graphs: list[Graph | None], a: Floats, b: Floats, stored: Floats, graph: NDArray[np.intp]
+    graphs: NDArray[Any], a: Floats, b: Floats, stored: Floats, graph: NDArray[np.intp]
 ) -> Sortedness:
     """A run is NaN unless its counts give its stored dissimilarity, as all its nodes do."""
     shape = np.broadcast_shapes(a.shape[:-1], stored.shape, graph.shape)
     kinds = [np.broadcast_to(np.fmax(x, 0).astype(np.int64), (*shape, x.shape[-1])) for x in (a, b)]
     shares = (x / np.maximum(x.sum(-1, keepdims=True), 1) for x in kinds)
     is_whole = np.isclose(abs(np.subtract(*shares)).sum(-1) / 2, stored, rtol=0, atol=1e-9)
-    stored, measures = np.broadcast_to(stored, shape), np.full((2, *shape), np.nan)
-    for number in np.unique(graph).tolist():
-        runs, own = is_whole & (graph == number), graphs[number]
-        edges = None if own is None else own.edges()
-        measures[:, runs] = sortedness(kinds[0][runs], kinds[1][runs], stored[runs], edges)
-    return Sortedness(*measures)
+    return sortedness(kinds[0], kinds[1], np.where(is_whole, stored, np.nan), graphs[graph])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -38,6 +37,10 @@ class Points:
         return np.broadcast_to(self._spec.of_graphs(function).astype(dtype), self.runs.shape)
 
     @cached_property
+    def _graphs(self) -> NDArray[Any]:
+        return self._of_graphs(lambda graph: graph, object)
+
+    @cached_property
     def city_size(self) -> NDArray[Any]:
         return self._of_graphs(lambda graph: graph.size, int)
 
@@ -49,7 +52,7 @@ class Points:
 
     def start_dissimilarity(self, marked: Mask) -> Floats:
         """Return it at some points. It is NaN where a city has no residents."""
-        arrays = self._of_graphs(lambda graph: graph, object), *map(self.setting, ("rho", "L"))
+        arrays = self._graphs, *map(self.setting, ("rho", "L"))
         return start_dissimilarities(*(array[marked] for array in arrays))
 
     def numbers(self, marked: Mask, with_intervals: bool) -> Arrays:
@@ -98,21 +101,14 @@ class Points:
         }
 
     def _sortedness(self, slab: Slab, dissimilarity: Floats) -> Sortedness:
-        subgrid, shape = self._spec.grid.part(slab), dissimilarity.shape
-        digests = np.broadcast_to(subgrid.at_points("topology")[..., None], shape)
-        graphs = [self._spec.graphs[digest] for digest in subgrid.values_of("topology")]
-        edges, nodes = functools.lru_cache(1)(Graph.edges), max(graph.size for graph in graphs)
+        graphs, shape = self._graphs[slab[:-1]][..., None], dissimilarity.shape
+        nodes = int(self.city_size[slab[:-1]].max())
         measures = np.full((2, *shape), np.nan)
         for part in slabs(shape, slab_shape(shape, _COUNTS_AT_ONCE // nodes)):
-            if not (known := ~np.isnan(dissimilarity[part])).any():
+            if np.isnan(dissimilarity[part]).all():
                 continue
             cuts = zip(slab, part, strict=True)
             cells = [slice(cut.start + own.start, cut.start + own.stop) for cut, own in cuts]
-            counts = [self._file.read(n, (*cells, slice(nodes))) for n in ("final_a", "final_b")]
-            for graph in graphs:
-                runs = known & (digests[part] == graph.digest) if len(graphs) > 1 else known
-                a, b = (each[runs][:, : graph.size] for each in counts)
-                measures[:, *part][:, runs] = sortedness(
-                    a, b, dissimilarity[part][runs], edges(graph)
-                )
+            a, b = (self._file.read(n, (*cells, slice(nodes))) for n in ("final_a", "final_b"))
+            measures[:, *part] = sortedness(a, b, dissimilarity[part], graphs[part[:-1]])
         return Sortedness(*measures)

@@ -99,13 +99,13 @@ class AdaptiveSampler:
         if ends is None or not self._resolution:
             return ends
         graph, parts = self._spec.graphs[self._spec.grid.rules_at(start)[0]], []
-        edges, step = graph.edges(), max(1, _COUNTS_AT_ONCE // graph.size)
+        step = max(1, _COUNTS_AT_ONCE // graph.size)
         for first in range(start, stop, step):
             names = "final_a", "final_b", "dissimilarity"
             states = self._read(slice(first, min(first + step, stop)), names)
             assert states is not None
             a, b, dissimilarity = (states[name] for name in names)
-            parts.append(regimes.sortedness(a, b, dissimilarity, edges))
+            parts.append(regimes.sortedness(a, b, dissimilarity, graph))
         return {**ends, **regimes.Sortedness(*np.concatenate(parts, axis=1))._asdict()}
 
     def _watch(self, gap: tuple[int, int]) -> None:
