@@ -11,6 +11,7 @@ MOVES_CHANCE = ("L", "rho", "share_b")
 """The settings on which the dissimilarity of a random deal depends."""
 JAMS = f"{jams.REASON}, so it may be far too low; the median is safe"
 THAWS = "in a frozen city a rare run may thaw, and last far longer than the others"
+LONG_RUNS = "a few long runs rule it, so add replicas"
 FEW_RUNS = f"a mean of fewer than {FEWEST_RUNS} runs is doubtful, since all may miss a rare outcome"
 
 

@@ -19,9 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model import jams
 from model.rules import OBSERVABLES
-from model.student import student
 from sweep.analysis.statistics import Floats, Mask, mean_and_sem
 
 UNSEEN_RUNS = 3
@@ -47,13 +45,13 @@ class Scale(NamedTuple):
     outlier: float = 0.0  # by which one unseen run may exceed the others
 
 
-_OF_TIME = Scale(1.0, math.inf, outlier=10.0)  # a rare first move can set a whole city moving
+OF_TIME = Scale(1.0, math.inf, outlier=10.0)  # a rare first move can set a whole city moving
 
 
 def scale_of(quantity: str, nodes: Any) -> Scale:
     """The quantum is one node's worth of a share, or one agent or step."""
     if quantity not in OBSERVABLES:
-        return _OF_TIME
+        return OF_TIME
     maximum = OBSERVABLES[quantity].maximum
     return Scale(1 / nodes if maximum == 1 else 1.0, maximum)
 
@@ -90,11 +88,3 @@ def _departure(values: NDArray[Any], present: Mask, quantum: Any) -> Any:
     seen = last[..., 0] - ordered[..., 0]
     size = np.where(departures >= UNSEEN_RUNS, np.minimum(quantum, seen), quantum)
     return np.where(departures < np.minimum(count[..., 0] / 2, _MANY_DEPARTURES), size, 0)
-
-
-def is_time_doubtful(time: Floats, completed: Mask, crowded: Any) -> Mask:
-    """Mark the mean convergence times that may be wrong by far more than their standard error."""
-    runs = completed.sum(-1)
-    mean, _, _, high = mean_interval(time, completed, student(runs - 1), _OF_TIME)
-    too_few = (runs < FEWEST_RUNS) & (mean > 0)
-    return np.asarray(jams.may_jam(crowded, mean) | jams.is_vague(mean, high) | too_few)

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from model import jams
 from model.rules import OBSERVABLES
 from model.student import student
-from sweep.analysis import caveats
+from sweep.analysis import doubts
 from sweep.analysis.intervals import Interval, mean_interval, scale_of
-from sweep.analysis.selection.datasets import along, prepared, total
+from sweep.analysis.selection.datasets import along, check_layout, prepared, total
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import chance_caveat, crowded, nodes_of
 from sweep.analysis.selection.sparse import without_padding
 from sweep.analysis.selection.validity import loaded
-from sweep.analysis.statistics import Floats, Mask, censored_quantile, converged_share, mean_and_sem
+from sweep.analysis.statistics import (
+    Floats,
+    Mask,
+    XrVariable,
+    censored_quantile,
+    converged_share,
+    mean_and_sem,
+)
 from sweep.errors import InputError, warn
 from sweep.threads import synchronized
 
@@ -43,8 +48,8 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     """Average the final observables and the convergence time over the replicas of each point.
 
     Trust the intervals from ten runs on. The convergence time is NaN unless all runs of its point
-    converged, and a warning says where jams may have made it far too low. While a run awaits its
-    continuation to a raised ``max_steps``, its point has only ``runs``.
+    converged. If `summary` would mark it as doubtful, a warning and its attribute ``comment`` say
+    why. While a run awaits its continuation to a raised ``max_steps``, its point has only ``runs``.
 
     Parameters
     ----------
@@ -67,14 +72,15 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     """
     if not 0 < confidence < 1:
         raise InputError(f"confidence = {confidence}: must be between 0 and 1, such as 0.95")
+    check_layout(results)
+    results = results.assign(crowded=crowded(results).variable)
     means = without_padding(results, functools.partial(_end_state, confidence), needs_counts=False)
-    if caveat := chance_caveat(means):
+    if caveat := chance_caveat(results):
         means["dissimilarity"].attrs["comment"] = caveat
-    if count := int(means["may_jam"].sum()):
-        caveat = f"convergence_time, at {count:,} of these points: {caveats.JAMS}"
+    if caveat := doubts.about_times(means["time_doubt"].values):
         means["convergence_time"].attrs["comment"] = caveat
         warn(caveat, stacklevel=3)
-    return means.drop_vars("may_jam").assign_attrs(confidence=confidence)
+    return means.drop_vars("time_doubt").assign_attrs(confidence=confidence)
 
 
 def _end_state(confidence: float, results: xr.Dataset) -> xr.Dataset:
@@ -86,16 +92,17 @@ def _end_state(confidence: float, results: xr.Dataset) -> xr.Dataset:
     return means.assign(
         runs=total(completed).assign_attrs(long_name="completed runs").variable,
         converged=share.assign_attrs(long_name="share of runs that converged").variable,
-        may_jam=_may_jam(end),
+        time_doubt=time_doubts(end, results["crowded"].variable),
     )
 
 
-def _may_jam(end: xr.Dataset) -> Any:
-    if not (at_risk := crowded(end)).any():
-        return False
-    time, completed = loaded(end.variables["convergence_time"], end.variables["completed"])
-    mean, _ = along(["replica"], mean_and_sem, time, completed, outputs=2)
-    return jams.may_jam(at_risk.variable, mean)
+def time_doubts(end: xr.Dataset, crowded: XrVariable) -> XrVariable:
+    """Return `doubts.time_doubt` at each point of some end states. It is computed at once."""
+    sizes = end["completed"].transpose(..., "replica").sizes
+    variables = loaded(*(end.assign(crowded=crowded).variables[name] for name in doubts.NEEDS))
+    arrays = (variable.set_dims(sizes).values for variable in variables)
+    found = doubts.time_doubt(dict(zip(doubts.NEEDS, arrays, strict=True)))
+    return xr.Variable(list(sizes)[:-1], found)
 
 
 @synchronized

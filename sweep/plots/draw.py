@@ -136,7 +136,9 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
     if shows_dissimilarity and (caveat := chance_caveat(results)):
         style.add_footnote(figure, caveat)
     runs = total(results["completed"])
-    if kind in ("series", "end-state", "scatter") and ((runs > 0) & (runs < FEWEST_RUNS)).any():
+    # A scatter of times names its own doubts.
+    shows_means = kind in ("series", "end-state", "scatter") and observable != scatter.TIME
+    if shows_means and ((runs > 0) & (runs < FEWEST_RUNS)).any():
         style.add_footnote(figure, caveats.FEW_RUNS)
     return figure
 

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
-from sweep.analysis import caveats
+from sweep.analysis import doubts
 from sweep.analysis.labels import as_text
-from sweep.analysis.queries import over_replicas
+from sweep.analysis.queries import over_replicas, time_doubts
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import censored, crowded
 from sweep.analysis.statistics import Floats, Mask
@@ -38,7 +38,7 @@ class _Means(NamedTuple):
 
 
 def of_runs(results: xr.Dataset, observable: str) -> Figure:
-    end = final(results)[[observable, "completed", "converged"]].compute()
+    end = final(results).drop_dims("node", errors="ignore").compute()
     interval = over_replicas(end, observable)
     ends = (interval.sel(statistic=name, drop=True) for name in ("mean", "low", "high"))
     means = _flattened(*ends, censored(end).any("replica"))
@@ -46,8 +46,8 @@ def of_runs(results: xr.Dataset, observable: str) -> Figure:
         return _figure(means, OBSERVABLES[observable].label, "linear")
     figure = _figure(means, _TIME_LABEL, "symlog")
     style.add_footnote(figure, "points with runs that did not converge are left out")
-    if crowded(end).any():
-        style.add_footnote(figure, f"at some points: {caveats.JAMS}")
+    found = time_doubts(end, crowded(results).variable)
+    style.add_footnote(figure, doubts.about_times(found.values))
     return figure
 
 

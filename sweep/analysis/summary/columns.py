@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES
 from model.student import student
-from sweep.analysis import regimes
-from sweep.analysis.intervals import is_time_doubtful, mean_interval, scale_of
+from sweep.analysis import doubts, regimes
+from sweep.analysis.intervals import mean_interval, scale_of
 from sweep.analysis.statistics import censored_quantile, converged_share, mean_and_sem
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 
@@ -45,7 +45,6 @@ def _of_runs(runs: Arrays) -> list[NDArray[Any]]:
     time, steps = runs["convergence_time"], runs["steps"]
     at_least, _ = mean_and_sem(np.where(converged, time, steps), completed)
     assessment = regimes.assess(runs, runs["city_size"][..., 0])
-    is_frozen, has_time = assessment.regime == regimes.FROZEN, (converged == completed).all(-1)
     return [
         completed.sum(-1),
         converged_share(converged, completed, runs["pending"]),
@@ -53,7 +52,7 @@ def _of_runs(runs: Arrays) -> list[NDArray[Any]]:
         np.where(runs["endless"].any(-1), np.nan, at_least),
         censored_quantile(time, steps, completed, 0.5),
         *(column for name in OBSERVABLES for column in mean_and_sem(runs[name], completed)),
-        is_time_doubtful(time, completed, runs["crowded"][..., 0]) | (is_frozen & has_time),
+        doubts.time_doubt(runs),
         *(np.where(runs["pending"].any(-1), np.nan, place) for place in assessment),
     ]
 
@@ -63,7 +62,7 @@ def _finish_runs(numbers: Arrays) -> Arrays:
     return {
         "runs": numbers["runs"].astype(int),
         **{name: numbers[name] for name in _MEANS},
-        "convergence_time_doubtful": numbers["convergence_time_doubtful"].astype(bool),
+        "convergence_time_doubtful": numbers["time_doubt"] != doubts.NONE,
         "regime": regimes.names_of(assessment.regime),
         "regime_sure": assessment.sure,
     }
@@ -83,7 +82,7 @@ COLUMNS: dict[Kind, Columns] = {
     RUNS: Columns(
         stored=("completed", "converged", "convergence_time", "steps", *OBSERVABLES),
         derived=("pending", "endless", "crowded", "city_size", *regimes.Sortedness._fields),
-        numbers=("runs", *_MEANS, "convergence_time_doubtful", *regimes.Assessment._fields),
+        numbers=("runs", *_MEANS, "time_doubt", *regimes.Assessment._fields),
         compute=_of_runs,
         finish=_finish_runs,
         means=(*OBSERVABLES, "convergence_time"),

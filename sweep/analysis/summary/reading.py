@@ -45,7 +45,7 @@ class Points:
         return self._of_graphs(lambda graph: graph.size, int)
 
     @cached_property
-    def crowded(self) -> Mask:
+    def _crowded(self) -> Mask:
         settings = {name: self.setting(name) for name in jams.SETTINGS}
         irregular = self._of_graphs(jams.is_irregular, bool)
         return np.asarray(jams.is_crowded(settings, self.city_size, irregular))
@@ -95,7 +95,7 @@ class Points:
             **runs,
             "pending": is_pending(*progress, self._spec.max_steps),
             "endless": self.endless[slab][..., None],
-            "crowded": self.crowded[slab][..., None],
+            "crowded": self._crowded[slab][..., None],
             "city_size": self.city_size[slab][..., None],
             **self._sortedness(used, runs["dissimilarity"])._asdict(),
         }

@@ -13,14 +13,12 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import NDArray
 
-from model import jams
 from model.graph import Graph
 from model.population import census_dissimilarity
-from sweep.analysis import caveats
+from sweep.analysis import caveats, doubts
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import NO_TABLE, Selection, as_text, chosen, plain
 from sweep.analysis.regimes import FROZEN, Assessment
-from sweep.analysis.statistics import Mask
 from sweep.analysis.summary.columns import COLUMNS, START
 from sweep.analysis.summary.notes import about_transitions
 from sweep.analysis.summary.reading import Points
@@ -133,7 +131,7 @@ class _RunSummary(Summary):
             self._censoring_note(),
             self._noise_note(),
             self._frozen_note(),
-            f"Note that {caveats.FEW_RUNS}." if self._has_few_runs.any() else "",
+            f"Note that {caveats.FEW_RUNS}." if (self._numbers["runs"] < FEWEST_RUNS).any() else "",
             *self._time_notes(),
             self._chance_note(),
             *self._transitions(),
@@ -144,10 +142,6 @@ class _RunSummary(Summary):
         regime = row["regime"] + "?" * (not row["regime_sure"]) if row["regime"] else "-"
         return [as_text(row["runs"]), *_convergence(row), *means, regime]
 
-    @property
-    def _has_few_runs(self) -> Mask:
-        return np.asarray(self._numbers["runs"] < FEWEST_RUNS)
-
     def _frozen_note(self) -> str:
         if not (count := np.count_nonzero(self._numbers["regime"] == FROZEN)):
             return ""
@@ -157,19 +151,10 @@ class _RunSummary(Summary):
         )
 
     def _time_notes(self) -> list[str]:
-        crowded, time = self._points.crowded[self._shown], self._numbers["convergence_time"]
-        jamming, doubtful = jams.may_jam(crowded, time), self._numbers["convergence_time_doubtful"]
-        frozen = (doubtful > 0) & (self._numbers["regime"] == FROZEN)
-        is_explained = jamming | frozen | self._has_few_runs
-        reasons = [
-            (jamming, caveats.JAMS),
-            (frozen, caveats.THAWS),
-            ((doubtful > 0) & ~is_explained, "a few long runs rule it, so add replicas"),
-        ]
         return [
-            f"The mean time is doubtful (?) at {np.count_nonzero(marked):,} of these points: {why}."
-            for marked, why in reasons
-            if marked.any()
+            f"The mean time is doubtful (?) at {count:,} of these points: {why}."
+            for why, count in doubts.counted(self._numbers["time_doubt"]).items()
+            if why != caveats.FEW_RUNS  # which has a note of its own, for all means
         ]
 
     def _chance_note(self) -> str:

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.escape.results import may_jam
+from model import jams
 from model.graph import Graph
 from model.rules import Rules
-from sweep.analysis import caveats
+from sweep.analysis import doubts
 from sweep.analysis.intervals import scale_of
-from sweep.analysis.regimes import FROZEN_UNHAPPY
 from sweep.engine.adaptive.point import Ends
 from sweep.engine.adaptive.precision import Judgement, judge, judge_escape
 from sweep.remedies import Extend, UseEscape
@@ -45,14 +44,13 @@ def _answer_from_runs(question: Question, ends: Ends) -> Judgement:
         reason = f"is unknown, since {cut:,} were cut off at max_steps = {max_steps}; "
         return Judgement(shortfall=reason + Extend("max_steps") + ", or " + UseEscape())
     judgement = judge(sample, width, 0, scale)
-    mean = float(sample.mean())
-    if may_jam(graph, rules, mean):
-        caveat = caveats.JAMS
-    elif ends["unhappy_fraction"].mean() >= FROZEN_UNHAPPY:
-        caveat = caveats.THAWS
-    else:
+    crowded = jams.is_crowded(vars(rules), graph.size, jams.is_irregular(graph))
+    flags = {"completed": np.ones(len(sample), bool), "crowded": np.array([crowded])}
+    doubt = int(doubts.time_doubt({**ends, **flags}))
+    if doubt not in (doubts.JAMS, doubts.THAWS):  # the others are a matter of more runs
         return judgement
-    return judgement._replace(shortfall=f"is {mean:.4g} in these runs, but {caveat}")
+    shortfall = f"is {sample.mean():.4g} in these runs, but {doubts.REASONS[doubt]}"
+    return judgement._replace(shortfall=shortfall)
 
 
 def _quantum(question: Question) -> float:

@@ -63,6 +63,7 @@ def test_a_mean_time_that_jams_may_rule_is_marked_wherever_it_is_given(tmp_path,
 def test_a_roomy_city_carries_no_doubt(fresh):
     results = fresh(**JAMMING | {"rho": 0.9}, replicas=40)
     assert not sweep.summary(results).convergence_time_doubtful.any()
+    assert "comment" not in sweep.end_state(results).convergence_time.attrs
 
 
 def test_an_estimate_that_a_release_stored_with_confidence_is_doubted(tmp_path, run_into):
@@ -96,3 +97,22 @@ def test_few_runs_are_doubted(run_into, tmp_path, command):
     results, _ = run_into(tmp_path / "out.nc", topology="ring:9", epsilon=0.5, replicas=9)
     assert "fewer than 10 runs is doubtful" in command("summary", "out.nc").err
     assert "fewer than 10 runs" in sweep.plot(results, "end-state").get_supxlabel()
+
+
+TIMES = {
+    "a rare run may thaw": {"epsilon": 0.2, "move": "happy", "L": 50, "topology": "torus:10x10"},
+    "may jam": JAMMING,
+    "fewer than 10 runs": {"epsilon": 0.5, "topology": "ring:9", "replicas": 9},
+    "a few long runs": {"epsilon": 0.3, "topology": "ring:4", "L": 30, "replicas": 10},
+}
+
+
+@pytest.mark.parametrize(("reason", "settings"), TIMES.items(), ids=TIMES)
+def test_all_queries_agree_on_why_a_time_is_doubtful(run_into, tmp_path, command, reason, settings):
+    results, _ = run_into(tmp_path / "out.nc", **{"replicas": 20} | settings)
+    assert sweep.summary(results).convergence_time_doubtful.item()
+    with pytest.warns(UserWarning, match=reason):
+        assert reason in sweep.end_state(results).convergence_time.comment
+    assert reason in " ".join(command("summary", "out.nc").err.split())
+    figure = sweep.plot(results, "scatter", observable="convergence_time")
+    assert reason in " ".join(figure.get_supxlabel().split())
