@@ -35,7 +35,7 @@ def of(
     spec, allowance = file.spec, Allowance(room)
     if not spec.kind.lies_along("time"):
         return {}, []
-    completed = file.read("completed").reshape(spec.points, -1)[positions]
+    completed = file.completed.reshape(spec.points, -1)[positions]
     replicas, order = completed.argmax(axis=1), _in_order(len(positions), line)
     cells = positions * spec.replicas + replicas
     digests = np.broadcast_to(spec.grid.at_points("topology"), spec.grid.shape[:-1]).ravel()[
@@ -115,7 +115,7 @@ def _series(
     wanted, kept = (steps, ...) if len(spec.times) > 10 * len(steps) else (slice(None), steps)
     for slab, marked, points in _points_in(file, positions, at_once):
         runs = *slab, slice(replicas)
-        completed, nodes = file.read("completed", runs)[marked][:, None], sizes[slab][marked]
+        completed, nodes = file.completed[runs][marked][:, None], sizes[slab][marked]
         counts, found = completed.sum(-1), {}
         for name in OBSERVABLES:
             values = file.read(name, (*runs, wanted))[marked][:, :, kept].swapaxes(1, 2)

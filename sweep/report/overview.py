@@ -30,7 +30,7 @@ _TIME = "convergence_time"
 
 
 def what_was_swept(file: ResultFile) -> str:
-    spec, runs = file.spec, int(file.read("completed").sum())
+    spec, runs = file.spec, int(file.completed.sum())
     cities = spec.cities if len(spec.graphs) <= 3 else f"{len(spec.graphs)} graphs"
     if spec.table:
         points = f"a table of {spec.points:,} points, with {', '.join(spec.table.columns)}"

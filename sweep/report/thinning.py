@@ -16,7 +16,7 @@ MAX_POINTS = 3000
 
 def selection(file: ResultFile) -> tuple[Selection, list[str]]:
     """Return the points to show, and what to say of the others."""
-    spec, has_runs = file.spec, np.asarray(file.read("completed").any(-1))
+    spec, has_runs = file.spec, np.asarray(file.completed.any(-1))
     if (count := int(has_runs.sum())) <= MAX_POINTS:
         return {}, []
     rest = f"of the {count:,} points with runs. `sweep summary` and `sweep plot` have them all."

@@ -27,7 +27,7 @@ class Points:
 
     def __init__(self, file: ResultFile) -> None:
         self._file, self._spec = file, file.spec
-        self.runs = file.read("completed").sum(-1)
+        self.runs = file.completed.sum(-1)
         self.endless = never_ends(self.setting("noise"))
 
     def setting(self, name: str) -> NDArray[Any]:
@@ -86,7 +86,7 @@ class Points:
         kind, read = self._spec.kind, self._file.read
         stored, derived, *_ = COLUMNS[kind]
         # After a precision, most points have far fewer replicas than the file has room for.
-        used = (*slab, slice(0, np.nonzero(read("completed", slab))[-1].max() + 1))
+        used = (*slab, slice(0, np.nonzero(self._file.completed[slab])[-1].max() + 1))
         runs = {n: read(n, (*used, -1) if kind.per_cell[n].along else used) for n in stored}
         if not derived:
             return runs

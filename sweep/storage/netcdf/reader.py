@@ -80,6 +80,11 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         )
 
     @cached_property
+    def completed(self) -> NDArray[np.bool_]:
+        """Whether each cell of the grid is in the file. Callers share this array."""
+        return self.read("completed")
+
+    @cached_property
     def declared(self) -> dict[str, Variable]:
         """The variables that do not follow from the spec alone."""
         return self._per_cell | layout.per_point(self.spec)
