@@ -12,3 +12,8 @@ KINDS = {
     "animation": "one run in motion",
 }
 ALL_KINDS = KINDS | {"levels": "for escape results, the chance of getting to each level"}
+
+
+def leading_observable(has_residents: bool) -> str:
+    """Return the observable to show first. For a real city it is the one that its census gives."""
+    return "dissimilarity" if has_residents else "magnetization"

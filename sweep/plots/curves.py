@@ -17,7 +17,7 @@ from sweep.analysis.queries import convergence_quantiles, over_replicas
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import censored, cities_of, start_dissimilarity
 from sweep.plots.states import kind_names
-from sweep.plots.style import EPSILON, GREY, MARKERS, ordered_colours, point_label
+from sweep.plots.style import CONVERGENCE_TIME, EPSILON, GREY, MARKERS, ordered_colours, point_label
 
 
 def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
@@ -96,7 +96,7 @@ def convergence(ax: Axes, results: xr.Dataset, marker: str = "o", **style: Any) 
     beyond = np.isnan(median)
     ax.plot(epsilon[beyond], cut[beyond], "^", color=colour, mfc="white", markersize=6)
     ax.set_yscale("symlog", linthresh=1, linscale=0.4)
-    ax.set(xlabel=EPSILON, ylabel="convergence time (steps)", ylim=(0, 1.6 * max(1, ax.dataLim.y1)))
+    ax.set(xlabel=EPSILON, ylabel=CONVERGENCE_TIME, ylim=(0, 1.6 * max(1, ax.dataLim.y1)))
 
 
 def distribution(ax: Axes, shares: xr.DataArray) -> None:

@@ -25,7 +25,17 @@ from sweep.analysis.selection.origin import (
     selected,
 )
 from sweep.errors import InputError
-from sweep.plots import ALL_KINDS, curves, escapes, legends, points, runs, scatter, style
+from sweep.plots import (
+    ALL_KINDS,
+    curves,
+    escapes,
+    leading_observable,
+    legends,
+    points,
+    runs,
+    scatter,
+    style,
+)
 from sweep.plots.phase import phase_diagram
 from sweep.remedies import Option
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
@@ -131,7 +141,9 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
     if kind in _OF_RUNS:
         return _OF_RUNS[kind](results)
     figure = _figure_of_means(results, kind, observable)
-    shown = observable or (leading_observable(results) if kind == "scatter" else None)
+    shown = observable or (
+        leading_observable(has_residents(results)) if kind == "scatter" else None
+    )
     shows_dissimilarity = shown == "dissimilarity" or (kind, observable) == ("end-state", None)
     if shows_dissimilarity and (caveat := chance_caveat(results)):
         style.add_footnote(figure, caveat)
@@ -146,11 +158,12 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
 def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None) -> Figure:
     if kind == "phase":
         return phase_diagram(results, observable)
+    shown = observable or leading_observable(has_residents(results))
     if kind == "scatter":
-        return scatter.of_runs(results, observable or leading_observable(results))
+        return scatter.of_runs(results, shown)
     groups = points.split(results, points.other_axes(results))
     if kind == "series":
-        return _series(groups, observable or leading_observable(results))
+        return _series(groups, shown)
     if kind == "distributions":
         return _distributions(groups)
     return _convergence(groups) if kind == "convergence" else _end_state(groups, observable)
@@ -160,10 +173,6 @@ _DRAWERS: dict[Kind, Callable[[xr.Dataset, str, str | None], Figure]] = {
     RUNS: _figure_of_runs,
     ESCAPE: lambda results, kind, _: escapes.figure_of(results, kind),
 }
-
-
-def leading_observable(results: xr.Dataset) -> str:
-    return "dissimilarity" if has_residents(results) else "magnetization"
 
 
 def _series(groups: list[xr.Dataset], observable: str) -> Figure:
@@ -190,7 +199,7 @@ def _distributions(groups: list[xr.Dataset]) -> Figure:
 
 
 def _end_state(groups: list[xr.Dataset], observable: str | None) -> Figure:
-    first = leading_observable(groups[0])
+    first = leading_observable(has_residents(groups[0]))
     names = [observable] if observable else list(dict.fromkeys([first, *_END_STATE]))
     figure, axes = style.panels(len(names), *((4.6, 3.2) if observable else (2.7, 2.4)))
     for group, look in zip(groups, legends.of_groups(figure, groups), strict=True):

@@ -65,7 +65,7 @@ def times(ax: Axes, results: xr.Dataset, marker: str = "o", **look: Any) -> None
         ax.axvline(unresolved, color=colour, linestyle=":", linewidth=0.8)
     ax.update_datalim(np.column_stack([epsilon, np.ones(len(epsilon))]), updatey=False)
     ax.set_yscale("symlog", linthresh=1, linscale=0.6)
-    ax.set(xlabel=style.EPSILON, ylabel="convergence time (steps)")
+    ax.set(xlabel=style.EPSILON, ylabel=style.CONVERGENCE_TIME)
     ax.set_ylim(0, 10 * max(1, ax.dataLim.y1))
 
 

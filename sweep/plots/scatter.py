@@ -22,7 +22,7 @@ from sweep.errors import InputError
 from sweep.plots import points, style
 from sweep.spec.grid import SWEEPABLE
 
-TIME, _TIME_LABEL = "convergence_time", "convergence time (steps)"
+TIME = "convergence_time"
 _MOST_BARS = 100  # points, beyond which their intervals would hide them
 _MOST_VECTOR_MARKS = 2000
 
@@ -44,7 +44,7 @@ def of_runs(results: xr.Dataset, observable: str) -> Figure:
     means = _flattened(*ends, censored(end).any("replica"))
     if observable != TIME:
         return _figure(means, OBSERVABLES[observable].label, "linear")
-    figure = _figure(means, _TIME_LABEL, "symlog")
+    figure = _figure(means, style.CONVERGENCE_TIME, "symlog")
     style.add_footnote(figure, "points with runs that did not converge are left out")
     found = time_doubts(end, crowded(results).variable)
     style.add_footnote(figure, doubts.about_times(found.values))
@@ -54,7 +54,7 @@ def of_runs(results: xr.Dataset, observable: str) -> Figure:
 def of_escapes(results: xr.Dataset) -> Figure:
     times = [results[f"convergence_time{end}"] for end in ("", "_low", "_high")]
     means = _flattened(*times, xr.zeros_like(times[0], bool))
-    figure = _figure(means, _TIME_LABEL, "symlog")
+    figure = _figure(means, style.CONVERGENCE_TIME, "symlog")
     if count := int((times[0].isnull() & results["completed"].any("replica")).sum()):
         style.add_footnote(figure, f"{count:,} unresolved points are left out")
     return figure

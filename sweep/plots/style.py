@@ -34,6 +34,7 @@ MAJORITY = LinearSegmentedColormap.from_list("majority", [BLUE, "#DDDDDD", RED])
 REGIME_COLOURS = ["#CC6677", GREY, "#332288", SKY, YELLOW]  # which differ in lightness too
 MARKERS = "osD^vP<X>*"
 EPSILON = r"tolerance $\epsilon$"
+CONVERGENCE_TIME = "convergence time (steps)"
 _SYMBOLS = {"epsilon": r"$\epsilon$", "rho": r"$\rho$", "L": "$L$"}
 _LONGEST_VALUE = 40
 STILL_FORMATS = (".png", ".svg", ".pdf")

@@ -18,7 +18,7 @@ from sweep.analysis import trends
 from sweep.analysis.labels import as_text
 from sweep.analysis.regimes import REGIMES
 from sweep.analysis.summary.table import Row, Summary, csv_lines
-from sweep.plots import style
+from sweep.plots import leading_observable, style
 from sweep.report.packing import numbers
 from sweep.spec.grid import POINT
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
@@ -78,8 +78,8 @@ def _quantity(name: str, label: str, mean: Any, low: Any, high: Any) -> dict[str
 
 def _of_runs(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
     labels = {name: observable.label.replace("$", "") for name, observable in OBSERVABLES.items()}
-    labels[_TIME] = "convergence time (steps)"
-    first = "dissimilarity" if spec.has_residents else "magnetization"
+    labels[_TIME] = style.CONVERGENCE_TIME
+    first = leading_observable(spec.has_residents)
     quantities = [
         _quantity(name, labels[name], *summary.interval(name))
         for name in dict.fromkeys([first, *labels])
@@ -109,7 +109,7 @@ def _about_runs(row: Row) -> str:
 def _of_escapes(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
     times = (summary.columns()[f"{_TIME}{end}"] for end in ("", "_low", "_high"))
     return {
-        "quantities": [_quantity(_TIME, "convergence time (steps)", *times)],
+        "quantities": [_quantity(_TIME, style.CONVERGENCE_TIME, *times)],
         "counts": [row["repeats"] for row in rows],
         "classes": {"plain": style.BLUE, "splitting": style.RED, "unresolved": style.GREY},
         "class": ["unresolved" if row["unresolved"] else row["method"] for row in rows],
