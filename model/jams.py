@@ -24,7 +24,7 @@ REASON = "in a city this small and crowded a few runs may jam, and they would ru
 _ROOMY_RHO, _CROWDING = 0.62, 3.2
 _ROOMY_RHO_IF_UNEVEN, _CROWDING_IF_UNEVEN = 0.85, 6.0
 _ROOMY_RHO_IF_TINY, _TINY_NODES = 0.8, 16  # where one neighbourhood is much of the city
-_FEWEST_NODES, _FEWEST_AGENTS = 4, 12  # below which there is no border, or no long wait
+FEWEST_NODES, _FEWEST_AGENTS = 4, 12  # below which there is no border, or no long wait
 
 
 def is_irregular(graph: Graph) -> bool:
@@ -45,7 +45,7 @@ def is_crowded(settings: Mapping[str, Any], nodes: Any, irregular: Any) -> Any:
     has_little_room = (rho < _ROOMY_RHO) | ((rho < _ROOMY_RHO_IF_TINY) & (nodes < _TINY_NODES))
     is_tight = has_little_room & (rho < _CROWDING * intolerance)
     may_be_tight = (rho < _ROOMY_RHO_IF_UNEVEN) & (rho < _CROWDING_IF_UNEVEN * intolerance)
-    is_large_enough = (nodes >= _FEWEST_NODES) & (
+    is_large_enough = (nodes >= FEWEST_NODES) & (
         (1 - rho) * settings["L"] * nodes >= _FEWEST_AGENTS
     )
     move = settings["move"]

@@ -10,6 +10,10 @@ from sweep.analysis.intervals import FEWEST_RUNS
 MOVES_CHANCE = ("L", "rho", "share_b")
 """The settings on which the dissimilarity of a random deal depends."""
 JAMS = f"{jams.REASON}, so it may be far too low; the median is safe"
+UNKNOWN_JAMS = (
+    "whether runs may jam depends on settings that these results no longer tell; "
+    "query them before joining them or selecting with drop=True"
+)
 THAWS = "in a frozen city a rare run may thaw, and last far longer than the others"
 LONG_RUNS = "a few long runs rule it, so add replicas"
 FEW_RUNS = f"a mean of fewer than {FEWEST_RUNS} runs is doubtful, since all may miss a rare outcome"

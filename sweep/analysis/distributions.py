@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from model.graph import Graph
+from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.datasets import prepared
-from sweep.analysis.selection.origin import graphs_of
 from sweep.analysis.selection.validity import check_common_cut, loaded
 from sweep.analysis.statistics import Floats, XrVariable
 from sweep.errors import InputError

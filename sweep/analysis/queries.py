@@ -12,10 +12,11 @@ from model.rules import OBSERVABLES
 from model.student import student
 from sweep.analysis import doubts
 from sweep.analysis.intervals import Interval, mean_interval, scale_of
+from sweep.analysis.selection.cities import nodes_of
 from sweep.analysis.selection.datasets import along, check_layout, prepared, total
 from sweep.analysis.selection.ends import final
-from sweep.analysis.selection.origin import chance_caveat, crowded, nodes_of
 from sweep.analysis.selection.sparse import without_padding
+from sweep.analysis.selection.unknowns import chance_caveat, crowded
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import (
     Floats,
@@ -36,7 +37,7 @@ def over_replicas(runs: xr.Dataset, name: str, confidence: float = 0.95) -> xr.D
         critical = student(completed.sum(-1) - 1, confidence)
         return mean_interval(values, completed, critical, scale_of(name, nodes[..., 0]))
 
-    arrays = xr.broadcast(runs[name], runs["completed"], nodes_of(runs))
+    arrays = xr.broadcast(runs[name], runs["completed"], xr.DataArray(nodes_of(runs)))
     parts = along(["replica"], interval, *arrays, outputs=len(Interval._fields))
     labels = xr.DataArray(list(Interval._fields), dims="statistic", name="statistic")
     stacked: xr.DataArray = xr.concat(parts, labels, combine_attrs="drop")
@@ -73,7 +74,7 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     if not 0 < confidence < 1:
         raise InputError(f"confidence = {confidence}: must be between 0 and 1, such as 0.95")
     check_layout(results)
-    results = results.assign(crowded=crowded(results).variable)
+    results = results.assign(crowded=crowded(results))
     means = without_padding(results, functools.partial(_end_state, confidence), needs_counts=False)
     if caveat := chance_caveat(results):
         means["dissimilarity"].attrs["comment"] = caveat

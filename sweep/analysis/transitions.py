@@ -12,14 +12,22 @@ from numpy.typing import NDArray
 from sweep.analysis import regimes
 from sweep.analysis.regimes import TRANSITIONS, Assessment, Bracket
 from sweep.analysis.selection.datasets import along, check_layout, require_grid, total
-from sweep.analysis.selection.origin import spec_of
 from sweep.analysis.selection.sorting import ends_for_regimes
 from sweep.analysis.selection.sparse import without_padding
+from sweep.analysis.selection.unknowns import noise_caveat, possible
+from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import Floats
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.threads import synchronized
 
-_NEEDS = ("completed", "converged", "endless", *regimes.STORED, *regimes.Sortedness._fields)
+_NEEDS = (
+    "completed",
+    "converged",
+    "endless",
+    "unknown_noise",
+    *regimes.STORED,
+    *regimes.Sortedness._fields,
+)
 
 
 @synchronized
@@ -74,6 +82,8 @@ def regime(results: xr.Dataset) -> xr.DataArray:
     ['hard', 'mixed']
     """
     positions, dtype = assessed(results)["regime"], regimes.names_of(np.empty(0)).dtype
+    if caveat := noise_caveat(results):
+        warn(caveat, stacklevel=3)
     named = xr.apply_ufunc(regimes.names_of, positions, dask="parallelized", output_dtypes=[dtype])
     return xr.DataArray(named, name="regime", attrs={"long_name": "segregation regime"})
 
@@ -110,7 +120,10 @@ def transitions(results: xr.Dataset) -> xr.Dataset:
     check_layout(results, "epsilon")
     if "epsilon" not in results.coords:
         raise InputError("this selection has dropped the values of epsilon")
-    return transitions_among(assessed(results), _can_freeze(results))
+    points = assessed(results)
+    if caveat := noise_caveat(results):
+        warn(caveat, stacklevel=3)
+    return transitions_among(points, _can_freeze(results, points))
 
 
 def transitions_among(points: xr.Dataset, can_freeze: bool = True) -> xr.Dataset:
@@ -134,11 +147,12 @@ _ABOUT = (
 )
 
 
-def _can_freeze(results: xr.Dataset) -> bool:
+def _can_freeze(results: xr.Dataset, points: xr.Dataset) -> bool:
     """Agents that accept any destination stay unhappy only if their own node has every vacancy."""
-    if "move" in results.coords:
-        return bool((results["move"] != "any").any())
-    return "spec" in results.attrs and spec_of(results).grid.values_of("move") != ("any",)
+    accepts_any = possible(results, "move").values == "any"
+    if "move" in results.coords or accepts_any.all() or not accepts_any.any():
+        return not accepts_any.all()
+    return bool((loaded(points.variables["regime"])[0] == regimes.FROZEN).any())  # move is unknown
 
 
 def _bracket(epsilon: Floats, *arrays: Floats) -> Bracket:

@@ -14,8 +14,9 @@ from model.graph import KINDS
 from model.population import census_dissimilarity
 from model.rules import OBSERVABLES
 from sweep.analysis.queries import convergence_quantiles, over_replicas
+from sweep.analysis.selection.cities import cities_of, start_dissimilarity
 from sweep.analysis.selection.ends import final
-from sweep.analysis.selection.origin import censored, cities_of, start_dissimilarity
+from sweep.analysis.selection.unknowns import censored
 from sweep.plots.states import kind_names
 from sweep.plots.style import CONVERGENCE_TIME, EPSILON, GREY, MARKERS, ordered_colours, point_label
 
@@ -51,7 +52,7 @@ def end_state(
     ax: Axes, results: xr.Dataset, observable: str, marker: str = "o", **style: Any
 ) -> None:
     """The final mean against epsilon with its 95% interval; hollow where runs were cut off."""
-    end = final(results)[[observable, "completed", "converged"]].compute()
+    end = final(results)[[observable, "completed", "converged", "city_size"]].compute()
     end = end.isel(epsilon=end["completed"].any("replica"))
     means = over_replicas(end, observable)
     epsilon = means["epsilon"].values
@@ -66,7 +67,7 @@ def end_state(
 
 def mark_real_city(ax: Axes, groups: Sequence[xr.Dataset]) -> None:
     """Draw the dissimilarity at the start and in the census, across a panel of end states."""
-    cities = {city for group in groups for city in cities_of(group).values.flat if city.residents}
+    cities = {city for city in _cities(groups) if city and city.residents}
     starts = {float(start) for group in groups for start in start_dissimilarity(group).values.flat}
     levels = {"start": ("--", starts), "census": (":", set(map(census_dissimilarity, cities)))}
     keys = {}
@@ -79,9 +80,12 @@ def mark_real_city(ax: Axes, groups: Sequence[xr.Dataset]) -> None:
 
 def name_kinds(ax: Axes, groups: Sequence[xr.Dataset]) -> None:
     """Say on the axis of a dissimilarity whom it is between."""
-    cities = [city for group in groups for city in cities_of(group).values.flat]
-    if (names := kind_names(cities)) != list(KINDS):
+    if all(cities := _cities(groups)) and (names := kind_names(cities)) != list(KINDS):
         ax.set_ylabel(f"{ax.get_ylabel()}\n{' and '.join(names)}")
+
+
+def _cities(groups: Sequence[xr.Dataset]) -> list[Any]:
+    return [city for group in groups for city in cities_of(group).values.flat]
 
 
 def convergence(ax: Axes, results: xr.Dataset, marker: str = "o", **style: Any) -> None:

@@ -15,15 +15,10 @@ from sweep.analysis import caveats
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, parse_selection
+from sweep.analysis.selection.cities import has_residents
 from sweep.analysis.selection.datasets import check_layout, require_grid, total
-from sweep.analysis.selection.origin import (
-    censored,
-    chance_caveat,
-    endless,
-    has_residents,
-    kind_of,
-    selected,
-)
+from sweep.analysis.selection.origin import kind_of, selected
+from sweep.analysis.selection.unknowns import censored, chance_caveat, endless, noise_caveat
 from sweep.errors import InputError
 from sweep.plots import (
     ALL_KINDS,
@@ -141,12 +136,13 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
     if kind in _OF_RUNS:
         return _OF_RUNS[kind](results)
     figure = _figure_of_means(results, kind, observable)
-    shown = observable or (
-        leading_observable(has_residents(results)) if kind == "scatter" else None
-    )
+    default = leading_observable(has_residents(results)) if kind == "scatter" else None
+    shown = observable or default
     shows_dissimilarity = shown == "dissimilarity" or (kind, observable) == ("end-state", None)
     if shows_dissimilarity and (caveat := chance_caveat(results)):
         style.add_footnote(figure, caveat)
+    if kind not in ("series", "distributions"):  # which treat all runs alike
+        style.add_footnote(figure, noise_caveat(results))
     runs = total(results["completed"])
     # A scatter of times names its own doubts.
     shows_means = kind in ("series", "end-state", "scatter") and observable != scatter.TIME

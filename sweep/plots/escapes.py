@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.selection.datasets import is_table, require_grid
+from sweep.analysis.selection.datasets import is_table, prepared_escapes, require_grid
 from sweep.errors import InputError
 from sweep.plots import legends, points, scatter, style
 
@@ -25,7 +25,7 @@ def figure_of(results: xr.Dataset, kind: str) -> Figure:
         raise InputError("this selection has dropped epsilon or replica, which a figure needs")
     if not is_table(results):
         results = points.along_epsilon(results).sortby("epsilon")
-    results = results.assign(completed=results["completed"] == 1).compute()
+    results = prepared_escapes(results).compute()
     if not results["completed"].any():
         raise InputError("there is no completed repeat to draw")
     if kind == "scatter":

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from sweep.analysis.labels import as_text
 from sweep.analysis.selection.datasets import is_table, prepared
+from sweep.analysis.selection.origin import traced
 from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
 from sweep.plots import style
@@ -24,6 +25,7 @@ Part = xr.Dataset | xr.DataArray
 
 def drawable(results: xr.Dataset) -> xr.Dataset:
     """Give any selection labels on every axis, and epsilon and replica as dimensions."""
+    results = traced(results)
     usual = prepared(results)
     flags = ["completed", "converged", "steps"]
     in_memory = loaded(*(usual.variables[name] for name in flags))

@@ -14,7 +14,8 @@ from model.graph import Graph
 from model.indices import dissimilarity
 from model.population import census_dissimilarity
 from sweep.analysis.replay.single import replay
-from sweep.analysis.selection.origin import censored, graph_of
+from sweep.analysis.selection.cities import graph_of
+from sweep.analysis.selection.unknowns import censored
 from sweep.errors import InputError
 from sweep.plots import points, states, style
 from sweep.remedies import Option, joined

@@ -15,7 +15,7 @@ from sweep.analysis import doubts
 from sweep.analysis.labels import as_text
 from sweep.analysis.queries import over_replicas, time_doubts
 from sweep.analysis.selection.ends import final
-from sweep.analysis.selection.origin import censored, crowded
+from sweep.analysis.selection.unknowns import censored, crowded
 from sweep.analysis.statistics import Floats, Mask
 from sweep.analysis.trends import trend
 from sweep.errors import InputError
@@ -38,7 +38,8 @@ class _Means(NamedTuple):
 
 
 def of_runs(results: xr.Dataset, observable: str) -> Figure:
-    end = final(results).drop_dims("node", errors="ignore").compute()
+    names = [TIME, "unhappy_fraction"] if observable == TIME else [observable]
+    end = final(results)[[*names, "completed", "converged", "city_size"]].compute()
     interval = over_replicas(end, observable)
     ends = (interval.sel(statistic=name, drop=True) for name in ("mean", "low", "high"))
     means = _flattened(*ends, censored(end).any("replica"))
@@ -46,7 +47,7 @@ def of_runs(results: xr.Dataset, observable: str) -> Figure:
         return _figure(means, OBSERVABLES[observable].label, "linear")
     figure = _figure(means, style.CONVERGENCE_TIME, "symlog")
     style.add_footnote(figure, "points with runs that did not converge are left out")
-    found = time_doubts(end, crowded(results).variable)
+    found = time_doubts(end, crowded(results))
     style.add_footnote(figure, doubts.about_times(found.values))
     return figure
 

@@ -13,8 +13,10 @@ from sweep.analysis.replay.dispatch import replay_all
 from sweep.analysis.replay.functions import Functions, Parcel, chosen
 from sweep.analysis.replay.plan import PointMeasurement
 from sweep.analysis.replay.stored import StoredRuns
+from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.datasets import check_layout, prepared
-from sweep.analysis.selection.origin import chance_caveat, check_stream, graphs_of, spec_of
+from sweep.analysis.selection.origin import check_stream, spec_of, traced
+from sweep.analysis.selection.unknowns import chance_caveat
 from sweep.errors import InputError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.spec.settings import parse_axes
@@ -68,7 +70,7 @@ def measure(
     functions = chosen(measures)
     with LOCK:
         check_layout(results, "node")
-        runs = _with_replicas(results)
+        runs = _with_replicas(traced(results))
         times = np.array(parse_axes(time=time).get("time", [_last_step(runs)]), np.int64)
         flags = runs["completed"].transpose(..., "replica")
         if taken := functions.keys() & {*flags.coords, "time"}:

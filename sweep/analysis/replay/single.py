@@ -12,8 +12,9 @@ from model.rules import OBSERVABLES, Run
 from sweep.analysis import labels
 from sweep.analysis.replay.rerun import Replayer
 from sweep.analysis.replay.stored import StoredRuns
+from sweep.analysis.selection.cities import graph_of
 from sweep.analysis.selection.datasets import check_layout, prepared
-from sweep.analysis.selection.origin import check_stream, graph_of, setting, spec_of
+from sweep.analysis.selection.origin import check_stream, setting, spec_of
 from sweep.analysis.statistics import XrVariable
 from sweep.errors import InputError
 from sweep.spec.grid import POINT, SWEEPABLE

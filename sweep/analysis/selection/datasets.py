@@ -13,19 +13,19 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from sweep.analysis.selection import validity
-from sweep.analysis.selection.origin import kind_of, spec_of
+from sweep.analysis.selection.cities import nodes_of
+from sweep.analysis.selection.origin import WITHIN_A_RUN, kind_of, spec_of, traced
 from sweep.analysis.statistics import Floats, XrVariable, is_pending
 from sweep.errors import InputError
 from sweep.spec.grid import POINT
-from sweep.spec.kinds import RUNS
+from sweep.spec.kinds import ESCAPE, RUNS
 from sweep.spec.variables import RESULTS
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.threads import synchronized
-
-_WITHIN_A_RUN = ("time", "node", "edge", "end")
 
 
 @synchronized
@@ -33,10 +33,12 @@ def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
     """The variables of a sweep in their usual form, backed by Dask if they are large.
 
     The given dimensions must be there. A masked run becomes one that is not ``completed``.
-    The new flag ``pending`` marks runs that await their continuation to a raised max_steps.
+    The new flag ``pending`` marks runs that await their continuation to a raised max_steps,
+    and ``city_size`` is the number of nodes at each point.
     """
     check_layout(results, *dims)
-    results = results[list(RESULTS)]
+    results = traced(results)
+    results, nodes = results[list(RESULTS)], nodes_of(results)
     if results.nbytes > IN_MEMORY_BYTES and not results["completed"].chunks:
         results = in_chunks(results)
     results = results.assign({name: _in_shape(results, name) for name in RESULTS})
@@ -52,10 +54,37 @@ def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
         pending=is_pending(completed, converged, stored["steps"], due),
         convergence_time=stored["convergence_time"].where(converged),
         steps=stored["steps"].where(completed),
+        city_size=nodes,
     )
     if "replica" in dims:
         validity.check_replicas(results)
     return results
+
+
+def prepared_escapes(results: xr.Dataset) -> xr.Dataset:
+    """Escape results with one estimate for each point, also if they were masked or joined."""
+    if "replica" not in results.dims:
+        raise InputError("this query needs the dimension replica; select with a list to keep it")
+    estimates = {name: _one_estimate(results, name) for name in ESCAPE.per_point if name in results}
+    return results.assign(estimates).assign(completed=results["completed"] == 1)
+
+
+def _one_estimate(results: xr.Dataset, name: str) -> XrVariable:
+    variable = results.variables[name]
+    if "replica" in variable.dims:
+        copies = validity.loaded(variable.transpose(..., "replica"))[0]
+        is_there = pd.notna(copies.values)
+        first = np.take_along_axis(copies.values, is_there.argmax(-1)[..., None], -1)
+        is_pooled = (is_there & (copies.values != first)).any()
+        variable = xr.Variable(copies.dims[:-1], first[..., 0], variable.attrs)
+    else:
+        is_pooled = not results.get_index("replica").is_unique
+    if is_pooled:
+        raise InputError(
+            "escape estimates cannot be pooled along replica, since each comes from the repeats "
+            "of its own sweep; join them along a new dimension, or run one sweep with more replicas"
+        )
+    return variable
 
 
 def check_layout(results: xr.Dataset, *dims: str) -> None:
@@ -92,7 +121,7 @@ def require_grid(results: xr.Dataset, what: str) -> None:
 
 def _in_shape(results: xr.Dataset, name: str) -> XrVariable:
     """A variable along all dimensions that tell runs apart, and along its own within a run."""
-    foreign = [dim for dim in _WITHIN_A_RUN if dim not in RESULTS[name].dims]
+    foreign = [dim for dim in WITHIN_A_RUN if dim not in RESULTS[name].dims]
     variable = results.variables[name]
     if copied := [dim for dim in foreign if dim in variable.dims]:
         collapse = functools.partial(_common_value, name, copied)

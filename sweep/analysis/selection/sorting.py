@@ -10,14 +10,15 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.analysis.regimes import Sortedness, sortedness
+from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.ends import final
-from sweep.analysis.selection.origin import endless, graphs_of, nodes_of
+from sweep.analysis.selection.unknowns import endless, has_unknown_noise
 from sweep.analysis.statistics import Floats
 from sweep.errors import InputError
 
 
 def ends_for_regimes(results: xr.Dataset) -> xr.Dataset:
-    """Return the end states with all that `regimes.assess` needs, and with ``city_size``."""
+    """Return the end states with all that `regimes.assess` needs."""
     end = final(results)
     try:
         graphs = graphs_of(results)
@@ -39,7 +40,7 @@ def ends_for_regimes(results: xr.Dataset) -> xr.Dataset:
         keep_attrs=False,
     )
     found = dict(zip(Sortedness._fields, measures, strict=True))
-    return end.assign(found).assign(endless=endless(results), city_size=nodes_of(results).variable)
+    return end.assign(found).assign(endless=endless(end), unknown_noise=has_unknown_noise(end))
 
 
 def _of_runs(

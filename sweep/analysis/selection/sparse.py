@@ -14,6 +14,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sweep.analysis.selection.cities import nodes_of
+from sweep.analysis.selection.origin import traced
 from sweep.analysis.selection.validity import loaded
 from sweep.spec.grid import Slab
 from sweep.spec.variables import RESULTS
@@ -37,6 +39,7 @@ def without_padding(
     """Answer a query about each point's end states. Dense results go to it as they are."""
     if not (parts := _parts(results)):
         return query(results)
+    results = traced(results).assign(city_size=nodes_of(results))  # which rows would not show
     points = results["completed"].isel(replica=0, drop=True)
     within = {"time": slice(-1, None), "node": slice(None if needs_counts else 1)}
     values = 2 * results.sizes["node"] * needs_counts + len(RESULTS)
@@ -111,4 +114,4 @@ def _as_rows(
     positions = np.concatenate([part.points for part in batch])
     places = np.unravel_index(positions, results["completed"].shape[:-1])
     chosen = {dim: xr.Variable(_ROW, place) for dim, place in zip(dims, places, strict=True)}
-    return results.drop_vars(RESULTS).isel(chosen | within).assign(variables)
+    return results.drop_vars(RESULTS).isel(chosen | within, missing_dims="ignore").assign(variables)

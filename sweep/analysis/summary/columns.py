@@ -81,7 +81,14 @@ _MEANS = (
 COLUMNS: dict[Kind, Columns] = {
     RUNS: Columns(
         stored=("completed", "converged", "convergence_time", "steps", *OBSERVABLES),
-        derived=("pending", "endless", "crowded", "city_size", *regimes.Sortedness._fields),
+        derived=(
+            "pending",
+            "endless",
+            "unknown_noise",
+            "crowded",
+            "city_size",
+            *regimes.Sortedness._fields,
+        ),
         numbers=("runs", *_MEANS, "time_doubt", *regimes.Assessment._fields),
         compute=_of_runs,
         finish=_finish_runs,

@@ -9,17 +9,14 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.analysis.selection.datasets import along
-from sweep.analysis.selection.origin import (
-    chance_caveat,
-    crowded,
-    has_residents,
-    kind_of,
-    start_dissimilarity,
-)
+from sweep.analysis import doubts
+from sweep.analysis.selection.cities import has_residents, is_start_known, start_dissimilarity
+from sweep.analysis.selection.datasets import along, prepared_escapes
+from sweep.analysis.selection.origin import kind_of
 from sweep.analysis.selection.sorting import ends_for_regimes
+from sweep.analysis.selection.unknowns import chance_caveat, crowded, noise_caveat
 from sweep.analysis.summary.columns import COLUMNS, START
-from sweep.errors import InputError
+from sweep.errors import warn
 from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.threads import synchronized
 
@@ -55,7 +52,7 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
 
     arrays = xr.broadcast(*(cells[name] for name in needs))
     numbers = along(["replica"], computed, *arrays, outputs=len(recipe.numbers))
-    by_point: dict[str, Any] = {name: results[name] for name in kind.per_point}
+    by_point: dict[str, Any] = {name: cells[name] for name in kind.per_point}
     if has_residents(results):
         by_point[START] = start_dissimilarity(results)
     table = xr.Dataset(dict(zip(recipe.numbers, numbers, strict=True)) | by_point)
@@ -66,21 +63,33 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
     rows = table.to_dataframe(axes).reset_index(drop=axes == ["row"])
     rows = rows[rows[recipe.numbers[0]] > 0].reset_index(drop=True)
     columns = recipe.finish({name: rows[name].to_numpy() for name in recipe.numbers})
+    unknowns = _unknowns(results, rows) if kind is RUNS else []
     settings = rows.drop(columns=[*recipe.numbers, *by_point])
     rows = pd.concat([settings, pd.DataFrame(columns), rows[list(by_point)]], axis=1)
-    if "dissimilarity" in rows and (caveat := chance_caveat(results)):
-        rows.attrs["comment"] = caveat
+    for caveat in unknowns:
+        warn(caveat, stacklevel=3)
+    if kind is RUNS and (comment := ". ".join(filter(None, [chance_caveat(results), *unknowns]))):
+        rows.attrs["comment"] = comment
     return rows
 
 
+def _unknowns(results: xr.Dataset, rows: pd.DataFrame) -> list[str]:
+    """Say where a column errs on the side of doubt, because the results do not tell enough."""
+    reasons = rows["time_doubt"].to_numpy()
+    notes = [doubts.about_times(reasons[reasons == doubts.UNKNOWN_JAMS]), noise_caveat(results)]
+    if START in rows and rows[START].isna().any() and not is_start_known(results):
+        notes.append(
+            f"{START} is NaN where these results no longer tell the city, rho or L; "
+            'join them with data_vars="all", and select without drop=True'
+        )
+    return list(filter(None, notes))
+
+
 def _ends_of_runs(results: xr.Dataset) -> xr.Dataset:
-    return ends_for_regimes(results).assign(crowded=crowded(results).variable)
+    return ends_for_regimes(results).assign(crowded=crowded(results))
 
 
-def _repeats(results: xr.Dataset) -> xr.Dataset:
-    if "replica" not in results.dims:
-        raise InputError("this query needs the dimension replica; select with a list to keep it")
-    return results.assign(completed=results["completed"] == 1)
-
-
-_CELLS: dict[Kind, Callable[[xr.Dataset], xr.Dataset]] = {RUNS: _ends_of_runs, ESCAPE: _repeats}
+_CELLS: dict[Kind, Callable[[xr.Dataset], xr.Dataset]] = {
+    RUNS: _ends_of_runs,
+    ESCAPE: prepared_escapes,
+}
