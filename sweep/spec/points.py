@@ -240,7 +240,7 @@ def replacing(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, An
         if len(set(cells)) > 1:
             raise InputError(
                 f"{columns.source.name} has no column {name}, and the rows that it adds to differ "
-                f"in that; add the column, or give one {name} for all the new rows"
+                "in that; add the column"
             )
         kept.setdefault(name, cells[0])
     return kept | given

@@ -37,19 +37,19 @@ def test_a_column_with_one_value_holds_for_new_rows_that_lack_it(submit, extend)
     columns = {"rho": [0.7] * 2, "noise": [0.1] * 2, "delta": [None] * 2}
     submission = submit(points={"epsilon": [0.4, 0.6], **columns})
     extend(submission, points={"epsilon": [0.5]})
-    extend(submission, points={"L": [50]}, epsilon=0.5, noise=0)
+    extend(submission, points={"L": [50]}, epsilon=0.5, rho=0.8)
     results = submission.result()
-    assert results.rho.values.tolist() == [0.7] * 4
-    assert results.noise.values.tolist() == [0.1, 0.1, 0.1, 0]
+    assert results.rho.values.tolist() == [0.7, 0.7, 0.7, 0.8]
+    assert results.noise.values.tolist() == [0.1] * 4
     assert results.delta.isnull().all()
 
 
 def test_a_column_with_several_values_is_not_guessed(submit, extend):
-    submission = submit(points={"epsilon": [0.4, 0.6], "rho": [0.7, 0.8]})
-    with pytest.raises(sweep.InputError, match="has no column rho"):
+    submission = submit(points={"epsilon": [0.4, 0.6], "noise": [0, 0.1]})
+    with pytest.raises(sweep.InputError, match="has no column noise"):
         extend(submission, points={"epsilon": [0.5]})
-    extend(submission, points={"epsilon": [0.5]}, rho=0.8)
-    assert submission.result().rho.values.tolist() == [0.7, 0.8, 0.8]
+    extend(submission, points={"epsilon": [0.5]}, noise=0)
+    assert submission.result().noise.values.tolist() == [0, 0.1, 0]
 
 
 def test_a_table_whose_rows_were_renumbered_is_not_handed_back_in_silence(submit, extend, url):
