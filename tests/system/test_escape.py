@@ -160,3 +160,11 @@ def test_runs_and_estimates_do_not_share_a_file(run_into, tmp_path):
 def test_what_it_cannot_do_is_refused(settings, message):
     with pytest.raises(sweep.InputError, match=message):
         load_spec(None, CHAIN | settings)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_percentage_of_a_time_of_zero_is_not_pursued(tmp_path):
+    city = {"epsilon": 0.9, "topology": "ring:5", "L": 200, "rho": 0.9, "escape": True}
+    spec = load_spec(None, city | {"precision": "convergence_time=10%"})
+    shortfall = run_sweep(spec, tmp_path / "out.nc", Inline(), Reporter())
+    assert "cannot be told from 0" in str(shortfall)

@@ -58,8 +58,7 @@ def judge(
     if half <= (goal := _absolute(width, mean)):
         return Judgement()
     if isinstance(width, str) and (not mean or (runs >= _ZERO_RUNS and half >= mean)):
-        advice = "cannot be told from 0, so a percentage of it means nothing; give a number"
-        return Judgement(shortfall=f"is {mean:.2g} +- {half:.2g}, which {advice}")
+        return Judgement(shortfall=_about_zero(mean, half))
     least_variance = max(variance - 2 * variance_error, variance / 8)
     at_least = least_variance * (Z_95 / _absolute(width, mean + half)) ** 2
     for_unseen = Z_95 * math.sqrt(UNSEEN_RUNS) * quantum / goal
@@ -86,8 +85,15 @@ def judge_escape(
     guarded = half * math.sqrt(1 + math.sqrt(2 / runs))
     if guarded <= (goal := _absolute(width, found.time)):
         return Judgement()
+    if not goal:
+        return Judgement(shortfall=_about_zero(found.time, half))
     likely = runs * min(guarded / goal, 1e4) ** 2
     return Judgement(False, likely / 4, likely, _short_of(found.time, half, width, likely))
+
+
+def _about_zero(mean: float, half: float) -> str:
+    advice = "cannot be told from 0, so a percentage of it means nothing; give a number"
+    return f"is {mean:.2g} +- {half:.2g}, which {advice}"
 
 
 def _short_of(mean: float, half: float, width: float | str, likely: float) -> Text:
