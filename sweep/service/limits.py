@@ -47,6 +47,7 @@ NODES = Limit("the nodes of all graphs", 4_000_000)
 NAMES = Limit("graphs x nodes x bytes of the longest node name", 32_000_000)
 OUTLINES = Limit("the bytes of the outlines, once unpacked,", 32_000_000)
 POINTS = Limit("the points", 1_000_000)
+GOAL_POINTS = Limit("the points that have a precision or a resolution", 50_000)
 RUNS = Limit("the runs", MAX_RUNS)
 STARTS = Limit("nodes with residents x pairs of rho and L", 50_000_000)
 LABELS = Limit("rows x characters of the longest name of a graph", 32_000_000)
@@ -55,6 +56,7 @@ AGENTS = Limit("the agents of one run", 100_000_000)
 _SIZES: dict[Limit, Callable[[Spec], int]] = {
     NODES: lambda spec: sum(graph.size for graph in spec.graphs.values()),
     POINTS: room.most_points,
+    GOAL_POINTS: lambda spec: spec.points * bool(spec.goal),
     RUNS: lambda spec: (
         spec.grid.size
         + room.most_points(spec) * room.most_replicas(spec) // _ROOM_PER_RUN * bool(spec.goal)
@@ -108,6 +110,7 @@ def _check_spec(spec: Spec) -> None:
     GRAPHS.check(len(graphs))
     NODES.check(_SIZES[NODES](spec))
     POINTS.check(_SIZES[POINTS](spec))
+    GOAL_POINTS.check(_SIZES[GOAL_POINTS](spec))
     NAMES.check(len(graphs) * max(graph.size for graph in graphs) * _longest_name(graphs))
     rho, L = spec.at_points("rho"), spec.at_points("L")
     STARTS.check(sum(g.size for g in graphs if g.residents) * np.broadcast(rho, L).size)

@@ -125,6 +125,7 @@ class Index:
 
     def ends(self, cells: slice, names: Sequence[str]) -> dict[str, NDArray[Any]] | None:
         """Read variables at the end of consecutive runs, or return None if any is unfinished."""
+        self._check_stop()
         if (self.state[cells] != FINISHED).any():
             return None
         found: dict[str, list[NDArray[Any]]] = {name: [] for name in names}

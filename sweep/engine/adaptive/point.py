@@ -59,7 +59,7 @@ class PointSampler:
             self._examine({name: values[: self._rung] for name, values in self._ends.items()})
             self._rung = self._above(self._rung) if self._rung < self._most else self._most + 1
         if self.settled:
-            self._ends, self.likely = {}, self.wanted
+            self._ends, self._judges, self._assess, self.likely = {}, {}, None, self.wanted
             return
         self.wanted = self._rung
         while self.wanted < self._floor:

@@ -40,11 +40,10 @@ class AdaptiveSampler:
         self._first, self._most = request.replicas, room.most_replicas(request)
         for_regimes = regimes.STORED if self._resolution else ()
         self._needs = sorted({*self._judge.needs(self._precision), *for_regimes})
-        self._points: dict[int, PointSampler] = {}
+        self._points: dict[int, PointSampler] = {}  # those whose first runs are in
         self._gaps: dict[int, set[tuple[int, int]]] = defaultdict(set)  # by either end
         first = spec.grid.points_of(request.grid)
-        for number in first.tolist():
-            self._open(number)
+        self._numbers: set[int] = set(first.tolist())  # of all points so far
         if self._resolution:
             self._stride = len(spec.rho) * len(spec.L)  # from one epsilon to the next
             self._position = {value: index for index, value in enumerate(spec.epsilon)}
@@ -55,17 +54,24 @@ class AdaptiveSampler:
 
     def review(self, numbers: Iterable[int] | None = None) -> dict[int, int]:
         """Look at points that have new runs, or at all. Return the replicas that any now want."""
-        wanted, due = {}, set(self._points) if numbers is None else self._points.keys() & numbers
+        wanted, due = {}, set(self._numbers) if numbers is None else self._numbers & set(numbers)
         while due:
-            point = self._points[number := due.pop()]
-            start = number * self._spec.replicas
-            while not point.settled and (
-                ends := self._ends(start + point.known, start + point.wanted)
-            ):
-                point.learn(ends)
-            wanted[number] = point.wanted
+            number = due.pop()
+            wanted[number] = self._catch_up(number)
             due.update(self._halve_gaps(number))
         return wanted
+
+    def _catch_up(self, number: int) -> int:
+        """Let a point learn from its finished runs, and return the replicas that it then wants."""
+        start = number * self._spec.replicas
+        if (point := self._points.get(number)) is None:
+            if not (ends := self._ends(start, start + self._first)):
+                return self._first
+            self._points[number] = point = self._new_sampler(number)
+            point.learn(ends)
+        while not point.settled and (ends := self._ends(start + point.known, start + point.wanted)):
+            point.learn(ends)
+        return point.wanted
 
     def forecast(self) -> dict[int, int]:
         """The runs that points will probably want beyond those that they have asked for."""
@@ -83,7 +89,7 @@ class AdaptiveSampler:
         more = [f"and {len(lines) - _NAMED:,} more"] if len(lines) > _NAMED else []
         return [*lines[:_NAMED], *more]
 
-    def _open(self, number: int) -> None:
+    def _new_sampler(self, number: int) -> PointSampler:
         digest, rules = self._spec.grid.rules_at(number * self._spec.replicas)
         point = self._spec.graphs[digest], rules
         questions = (
@@ -91,7 +97,7 @@ class AdaptiveSampler:
         )
         judges = {q.quantity: functools.partial(self._judge.answer, q) for q in questions}
         assess = functools.partial(_assess, *point) if self._resolution else None
-        self._points[number] = PointSampler(self._first, self._most, judges, assess)
+        return PointSampler(self._first, self._most, judges, assess)
 
     def _ends(self, start: int, stop: int) -> Ends | None:
         """Read what the goal needs of some runs of one point. Their counts are not kept."""
@@ -116,12 +122,12 @@ class AdaptiveSampler:
         """Return the new points."""
         new = []
         for gap in list(self._gaps.get(number, ())):
-            below, above = (self._points[end].regimes for end in gap)
+            below, above = (self._points[e].regimes if e in self._points else set() for e in gap)
             if below and above and len(below | above) > 1:
                 for end in gap:
                     self._gaps[end].remove(gap)
                 if (middle := self._middle(*gap)) is not None:
-                    self._open(middle)
+                    self._numbers.add(middle)
                     self._watch((gap[0], middle))
                     self._watch((middle, gap[1]))
                     new.append(middle)

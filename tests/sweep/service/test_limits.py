@@ -43,6 +43,10 @@ def service(tmp_path_factory):
         ({"topology": [f"ring:{k + 3}" for k in range(1001)]}, limits.GRAPHS),
         ({"topology": {"edges": [[0, 1]], "shapes": outlines(40 << 20)}}, limits.OUTLINES),
         ({"epsilon": "0:1:0.001", "L": "100:10000:1"}, limits.POINTS),
+        (
+            {"epsilon": "0.001:1:0.001", "L": "1:1000:1", "precision": "interface=1"},
+            limits.GOAL_POINTS,
+        ),
         (CITY | {"L": "100:10000:1", "rho": "0.3:0.9:0.05"}, limits.STARTS),
         ({"points": {"topology": [f"ring:{10**6 + k}" for k in range(50)]}}, limits.NODES),
         ({"points": {"topology": [f"ring:{k + 3}" for k in range(1001)]}}, limits.GRAPHS),
