@@ -25,6 +25,13 @@ def _data(context: Any, builder: Any, signature: Any, arguments: Any, position: 
     return context.make_array(signature.args[position])(context, builder, arguments[position]).data
 
 
+def _owned(context: Any, builder: Any, signature: Any, result: Any) -> Any:
+    """Count the new reference to a result's arrays, which numba will release if it counts any."""
+    if context.enable_nrt:
+        context.nrt.incref(builder, signature.return_type, result)
+    return result
+
+
 def _broadcast(builder: Any, value: Any, width: int) -> Any:
     first = builder.insert_element(ir.VectorType(value.type, width)(None), value, _I32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_I32, width)(None))
@@ -119,14 +126,15 @@ def _opaque(_context: Any, _condition: Any) -> Any:
 def _replace(_context: Any, record: Any, field: Any, _value: Any) -> Any:
     position = record.fields.index(field.literal_value)
 
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.insert_value(arguments[0], arguments[2], position)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        changed = builder.insert_value(arguments[0], arguments[2], position)
+        return _owned(context, builder, signature, changed)
 
     return record(record, field, record[position]), generate
 
 
 def _local_array(_context: Any, array: Any, size: Any) -> Any:
-    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         local = context.make_array(array)(context, builder, arguments[0])
         pointer = local.data.type
         with builder.goto_entry_block():
@@ -134,7 +142,7 @@ def _local_array(_context: Any, array: Any, size: Any) -> Any:
                 ir.ArrayType(context.get_data_type(array.dtype), size.literal_value)
             )
         local.data = builder.bitcast(items, pointer)
-        return local._getvalue()
+        return _owned(context, builder, signature, local._getvalue())
 
     return array(array, size), generate
 

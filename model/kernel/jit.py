@@ -27,7 +27,10 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _if_known(**options: bool) -> dict[str, bool]:
-    """Those of numba's undocumented options that this version has. They only save time."""
+    """Return those of numba's undocumented options that this version has.
+
+    They only save time, as long as each intrinsic that returns an array counts that reference.
+    """
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:
