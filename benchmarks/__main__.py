@@ -21,6 +21,7 @@ SECTIONS = {
     "runs": scale.many_runs,
     "points": waits.many_points,
     "rows": waits.million_rows,
+    "reorder": waits.reordered_rows,
     "sparse": waits.sparse_result,
     "report": waits.report,
     "memory": scale.large_lattice,

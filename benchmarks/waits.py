@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+import shutil
 import subprocess
 import sys
 import time
@@ -84,6 +85,33 @@ def million_rows() -> None:
         f"{run.seconds:.0f} s, first result after {run.first_result:.0f} s, "
         f"driver {run.driver_mb:.0f} MB"
     )
+
+
+def reordered_rows() -> None:
+    """A saved table of 50,000 rows in another order, against the same table with one more row."""
+    warm_up()
+    random, count = np.random.default_rng(0), 50_000
+    ranges = {"epsilon": (0.4, 0.9), "rho": (0.8, 0.9)}
+    rows = pd.DataFrame({name: random.uniform(*ends, count + 1) for name, ends in ranges.items()})
+    tables = {"saved": rows[:count], "longer": rows, "shuffled": rows[:count].sample(frac=1)}
+    cities = {"a small city": "--topology=torus:5x5 --L=20 --max-steps=20", "the paper's": ""}
+
+    def cost(folder: Path, table: str, city: str) -> tuple[float, float]:
+        if table != "saved":
+            shutil.copy(folder / "saved.nc", folder / f"{table}.nc")
+        flags = f"--points={folder / table}.csv", f"--output={folder / table}.nc", *city.split()
+        start = time.perf_counter()
+        cpu = process_cpu(BIN / "sweep", "run", "--replicas=1", *flags)
+        return time.perf_counter() - start, cpu
+
+    for name, city in cities.items():
+        with scratch() as folder:
+            for table, frame in tables.items():
+                frame.to_csv(folder / f"{table}.csv", index=False)
+            cost(folder, "saved", city)
+            rivals = (functools.partial(cost, folder, t, city) for t in ("longer", "shuffled"))
+            wall, cpu = (shuffled / longer for longer, shuffled in in_turns(5, *rivals))
+        print(f"{name}: {spread(wall, '.1f')} times the wait, {spread(cpu, '.1f')} times the CPU")
 
 
 def sparse_result() -> None:
