@@ -14,8 +14,8 @@ from sweep.cli.wording import flag_name
 from sweep.errors import InputError
 from sweep.readers.options import OPTIONS
 from sweep.spec.grid import AXES, POINT, SWEEPABLE, VARIANTS
-from sweep.spec.kinds import Kind
 from sweep.spec.settings import COMMON, SETTINGS
+from sweep.spec.sweep_types import SweepType
 
 Commands = Any  # what add_subparsers returns has no public type
 
@@ -76,9 +76,13 @@ def add_command(
     return parser
 
 
-def add_spec(parser: ArgumentParser, kind: Kind | None = None) -> None:
-    """Add a flag for each setting. A command for one kind of sweep has only that kind's flags."""
-    fixed = {"escape": kind.escape or None} | dict.fromkeys(kind.inapplicable) if kind else {}
+def add_spec(parser: ArgumentParser, sweep_type: SweepType | None = None) -> None:
+    """Add a flag for each setting. A command for one type of sweep has only that type's flags."""
+    fixed = (
+        {"escape": sweep_type.escape or None} | dict.fromkeys(sweep_type.inapplicable)
+        if sweep_type
+        else {}
+    )
     parser.set_defaults(**fixed)
     parser.add_argument("spec", nargs="?", metavar="SPEC", help="a TOML file of settings")
     common = parser.add_argument_group(
@@ -95,7 +99,9 @@ def add_spec(parser: ArgumentParser, kind: Kind | None = None) -> None:
         if setting.default is False:
             group.add_argument(flag_name(name), action="store_const", const=True, help=about)
             continue
-        if (default := (kind.defaults if kind else {}).get(name, setting.default)) is not None:
+        if (
+            default := (sweep_type.defaults if sweep_type else {}).get(name, setting.default)
+        ) is not None:
             about += f" (default: {default})"
         _add_once(group, name, _placeholder(name), about)
 

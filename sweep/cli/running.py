@@ -14,8 +14,8 @@ from sweep.cli.results import print_summary
 from sweep.cli.wording import say
 from sweep.errors import InputError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
-from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.spec.spec import Spec
+from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage import atomic
 from sweep.streams import Courtesy
 
@@ -54,7 +54,7 @@ def add_commands(commands: options.Commands) -> None:
     options.add_executor(parser)
 
 
-def _add_running(parser: ArgumentParser, output: str, kind: Kind) -> None:
+def _add_running(parser: ArgumentParser, output: str, sweep_type: SweepType) -> None:
     parser.add_argument(
         "-o",
         "--output",
@@ -68,7 +68,7 @@ def _add_running(parser: ArgumentParser, output: str, kind: Kind) -> None:
     parser.add_argument(
         "--dry-run", action="store_true", help="show the runs to do and the output's size"
     )
-    options.add_spec(parser, kind)
+    options.add_spec(parser, sweep_type)
     options.add_executor(parser).add_argument(
         "--reconnect",
         type=float,
@@ -129,7 +129,7 @@ def _dry_run(request: Spec, output: Path, overwrite: bool) -> None:
         spec = opened.file_spec()
     grid = " x ".join(f"{size:,} {name}" for name, size in spec.sizes.items())
     heading = "output so far" if request.goal else "output"
-    times = f"{len(spec.times):,} times, " if spec.kind.lies_along("time") else ""
+    times = f"{len(spec.times):,} times, " if spec.sweep_type.lies_along("time") else ""
     print(f"{heading}: {grid} x {spec.replicas:,} replicas, {times}{spec.cities}")
     print(f"size: {spec.output_bytes / 1e6:,.2f} MB before compression")
 

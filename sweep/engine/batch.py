@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from model import STREAM_VERSION
 from model.graph import Graph
 from sweep.spec.grid import Cells, Grid
-from sweep.spec.kinds import Kind
+from sweep.spec.sweep_types import SweepType
 from sweep.storage.chunks.blocks import Chunking
 from sweep.storage.chunks.encoded import EncodedRuns
 
@@ -36,7 +36,7 @@ class Batch(NamedTuple):
     times: NDArray[np.int64]  # ends with max_steps
     chunking: Chunking
     seconds: float  # after which the worker pauses and returns what it has
-    kind: Kind
+    sweep_type: SweepType
 
 
 class Pause(NamedTuple):

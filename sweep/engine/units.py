@@ -13,7 +13,7 @@ from model.escape.results import VALUES, Repeat
 from model.rules import Rules, Run
 from sweep.engine.batch import Batch
 from sweep.spec.grid import Cells
-from sweep.spec.kinds import ESCAPE, RUNS, Kind
+from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.chunks.table import RunTable, furthest
 
 _Result = TypeVar("_Result")
@@ -103,4 +103,4 @@ class Repeats:
         return {int(table.cells[0]): table.columns["state"][0].tobytes() for table in paused}
 
 
-UNITS: dict[Kind, Callable[[Batch], Unit[Any, Any]]] = {RUNS: Runs, ESCAPE: Repeats}
+UNITS: dict[SweepType, Callable[[Batch], Unit[Any, Any]]] = {RUNS: Runs, ESCAPE: Repeats}

@@ -23,7 +23,7 @@ def run_batch(batch: Batch) -> Outcome:
     graphs = {digest: cities.recall(digest, graph) for digest, graph in batch.graphs.items()}
     if lacks := tuple(digest for digest, graph in graphs.items() if graph is None):
         return Outcome(np.empty(0), [], None, {}, lacks)
-    shift = _Shift(batch._replace(graphs=graphs), units.UNITS[batch.kind](batch))
+    shift = _Shift(batch._replace(graphs=graphs), units.UNITS[batch.sweep_type](batch))
     for job in batch.jobs:
         shift.do(job)
         if shift.is_over():

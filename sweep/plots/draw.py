@@ -17,7 +17,7 @@ from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, parse_selection
 from sweep.analysis.selection.cities import has_residents
 from sweep.analysis.selection.datasets import check_layout, require_grid, total
-from sweep.analysis.selection.origin import kind_of, selected
+from sweep.analysis.selection.origin import selected, sweep_type_of
 from sweep.analysis.selection.unknowns import censored, chance_caveat, endless, noise_caveat
 from sweep.errors import InputError
 from sweep.plots import (
@@ -33,8 +33,8 @@ from sweep.plots import (
 )
 from sweep.plots.phase import phase_diagram
 from sweep.remedies import Option
-from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.spec.messages import unknown
+from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 
 _OF_RUNS = {"map": runs.maps, "skyline": runs.skylines, "animation": runs.animation}
 _END_STATE = (
@@ -124,7 +124,7 @@ def _figure(
 
 
 def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> Figure:
-    return _DRAWERS[kind_of(results)](results, kind, observable)
+    return _DRAWERS[sweep_type_of(results)](results, kind, observable)
 
 
 def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> Figure:
@@ -165,7 +165,7 @@ def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None) -> 
     return _convergence(groups) if kind == "convergence" else _end_state(groups, observable)
 
 
-_DRAWERS: dict[Kind, Callable[[xr.Dataset, str, str | None], Figure]] = {
+_DRAWERS: dict[SweepType, Callable[[xr.Dataset, str, str | None], Figure]] = {
     RUNS: _figure_of_runs,
     ESCAPE: lambda results, kind, _: escapes.figure_of(results, kind),
 }

@@ -33,7 +33,7 @@ def of(
 ) -> tuple[dict[str, Any], list[str]]:
     """Return the data for the points at ``positions`` of the grid, and what was left out."""
     spec, allowance = file.spec, Allowance(room)
-    if not spec.kind.lies_along("time"):
+    if not spec.sweep_type.lies_along("time"):
         return {}, []
     completed = file.completed.reshape(spec.points, -1)[positions]
     replicas, order = completed.argmax(axis=1), _in_order(len(positions), line)

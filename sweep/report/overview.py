@@ -21,8 +21,8 @@ from sweep.analysis.summary.table import Row, Summary, csv_lines
 from sweep.plots import leading_observable, style
 from sweep.report.packing import numbers
 from sweep.spec.grid import POINT
-from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.spec.spec import Spec
+from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.netcdf.reader import ResultFile
 
 _MOST_IN_A_TABLES_MENU = 30
@@ -37,18 +37,18 @@ def what_was_swept(file: ResultFile) -> str:
     else:
         axes = [f"{size:,} values of {name}" for name, size in spec.sizes.items() if size > 1]
         points = " by ".join(axes) or f"epsilon = {as_text(spec.epsilon[0])}"
-    return f"{runs:,} {spec.kind.cell}{'s' * (runs != 1)} on {cities}: {points}."
+    return f"{runs:,} {spec.sweep_type.cell}{'s' * (runs != 1)} on {cities}: {points}."
 
 
 def of(spec: Spec, summary: Summary, name: str) -> dict[str, Any]:
     rows, columns = list(summary), summary.columns()
     settings = [_setting(n, columns[n], spec) for n in spec.grid.coordinates]
     varied = [setting for setting in settings if len(setting["labels"]) > 1]
-    data = _BY_KIND[spec.kind](spec, rows, summary)
+    data = _BY_KIND[spec.sweep_type](spec, rows, summary)
     data |= {
         "file": quoted(f"./{name}" if name.startswith("-") else name),
         "settings": varied or [s for s in settings if s["name"] == "epsilon"],
-        "counted": spec.kind.cell,
+        "counted": spec.sweep_type.cell,
         "rows": columns[POINT].tolist() if spec.table else None,
         "csv": list(csv_lines(rows)),
     }
@@ -117,7 +117,7 @@ def _of_escapes(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]
     }
 
 
-_BY_KIND: dict[Kind, Callable[[Spec, list[Row], Summary], dict[str, Any]]] = {
+_BY_KIND: dict[SweepType, Callable[[Spec, list[Row], Summary], dict[str, Any]]] = {
     RUNS: _of_runs,
     ESCAPE: _of_escapes,
 }

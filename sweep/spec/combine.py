@@ -42,8 +42,8 @@ def conflicts(saved: Spec, request: Spec, lists: Container[str] | None = None) -
     found = [f"{name} = {old}, not {new}" for name, (old, new) in fixed.items() if old != new]
     if bool(saved.table) != bool(request.table):
         return [*found, f"{_listing(saved)}, not {_listing(request)}"]
-    if saved.kind is not request.kind:
-        found.append(f"{saved.kind.contents}, not {request.kind.contents}")
+    if saved.sweep_type is not request.sweep_type:
+        found.append(f"{saved.sweep_type.contents}, not {request.sweep_type.contents}")
     elif not _continues_times(saved, request):
         found.append("other values of time")
     for name in VARIANTS:

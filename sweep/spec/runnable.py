@@ -17,10 +17,10 @@ from model.population import initial_population
 from sweep.errors import InputError
 from sweep.spec import room, values
 from sweep.spec.grid import AXES, SWEEPABLE
-from sweep.spec.kinds import kind_for
 from sweep.spec.points import IN_MEMORY, PointColumns, TableSource
 from sweep.spec.settings import DEFAULTS, MAX_OUTPUT_BYTES, MAX_RUNS, parse_settings
 from sweep.spec.spec import Spec, parse_spec
+from sweep.spec.sweep_types import sweep_type_for
 
 _RULES = tuple(name for name in SWEEPABLE if name != "topology")
 
@@ -38,32 +38,36 @@ def runnable_spec(
     table = settings.get("points")
     check_runnable(spec, table.source if isinstance(table, PointColumns) else IN_MEMORY)
     _check_goal(spec)
-    _check_kind(spec)
+    _check_sweep_type(spec)
     return spec
 
 
 def _check_size_first(settings: Mapping[str, Any]) -> None:
     """Exact values take seconds for each of the longest axes, so they are counted first."""
     given = parse_settings({name: settings.get(name) for name in ("replicas", "escape")})
-    replicas = {**DEFAULTS, **kind_for(given).defaults, **given}["replicas"]
+    replicas = {**DEFAULTS, **sweep_type_for(given).defaults, **given}["replicas"]
     lengths = {name: values.least_length(settings.get(name)) for name in _RULES}
     lengths = {name: n for name, n in lengths.items() if name in AXES or n > 1}
     _check_runs(lengths | {"replica": replicas})
 
 
-def _check_kind(spec: Spec) -> None:
-    kind = spec.kind
-    for name in kind.inapplicable:
+def _check_sweep_type(spec: Spec) -> None:
+    sweep_type = spec.sweep_type
+    for name in sweep_type.inapplicable:
         if spec.settings[name] is not None:
-            raise InputError(f"{name} does not apply to {kind.contents}")
-    if set(spec.settings["precision"] or ()) - set(kind.quantities):
-        raise InputError(f"precision: {kind.contents} have {', '.join(kind.quantities)} alone")
-    if kind.refusal is None:
+            raise InputError(f"{name} does not apply to {sweep_type.contents}")
+    if set(spec.settings["precision"] or ()) - set(sweep_type.quantities):
+        raise InputError(
+            f"precision: {sweep_type.contents} have {', '.join(sweep_type.quantities)} alone"
+        )
+    if sweep_type.refusal is None:
         return
     for cell in range(0, spec.grid.size, spec.replicas):
         digest, point = spec.grid.rules_at(cell)
-        if reason := kind.refusal(point, spec.graphs[digest]):
-            raise InputError(f"there are no {kind.contents} at {spec.point_name(cell)}: {reason}")
+        if reason := sweep_type.refusal(point, spec.graphs[digest]):
+            raise InputError(
+                f"there are no {sweep_type.contents} at {spec.point_name(cell)}: {reason}"
+            )
 
 
 def _check_goal(spec: Spec) -> None:

@@ -20,9 +20,9 @@ from sweep.errors import InputError
 from sweep.spec import points, topology, unpopulated, values
 from sweep.spec.goal import Goal
 from sweep.spec.grid import AXES, DIMS, POINT, SWEEPABLE, VARIANTS, Grid, ProductGrid
-from sweep.spec.kinds import Kind, kind_for
 from sweep.spec.messages import checked
 from sweep.spec.settings import DEFAULTS, as_axis, parse_settings
+from sweep.spec.sweep_types import SweepType, sweep_type_for
 from sweep.spec.table import PointTable, TableGrid
 
 _ALWAYS_WRITTEN = {
@@ -106,8 +106,8 @@ class Spec:
         return int(self.settings["seed"])
 
     @property
-    def kind(self) -> Kind:
-        return kind_for(self.settings)
+    def sweep_type(self) -> SweepType:
+        return sweep_type_for(self.settings)
 
     @cached_property
     def goal(self) -> Goal | None:
@@ -195,7 +195,7 @@ class Spec:
     @cached_property
     def times(self) -> NDArray[np.int64]:
         """The steps at which runs are recorded. The last one is max_steps."""
-        time = self.settings["time"] if self.kind.lies_along("time") else ()
+        time = self.settings["time"] if self.sweep_type.lies_along("time") else ()
         return values.schedule(time, self.max_steps)
 
     def row_lengths(self, graph: Graph) -> dict[str | None, int]:
@@ -213,7 +213,7 @@ class Spec:
         return int(sizes.sum()) * self.grid.size // sizes.size
 
     def _run_bytes(self, graph: Graph) -> int:
-        lengths, variables = self.row_lengths(graph), self.kind.per_cell.values()
+        lengths, variables = self.row_lengths(graph), self.sweep_type.per_cell.values()
         return sum(np.dtype(v.dtype).itemsize * lengths[v.along] for v in variables)
 
 
@@ -227,7 +227,7 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
         points.check_beside(columns, settings)
         if "topology" in columns:
             settings["topology"], of_row = points.graphs_of(columns, settings.get("topology"))
-    settings = {**DEFAULTS, **kind_for(settings).defaults, **settings}
+    settings = {**DEFAULTS, **sweep_type_for(settings).defaults, **settings}
     graphs, weights = settings["topology"], settings["weights"]
     if isinstance(graphs, Graph):  # its weights stay a setting, as its id has them
         graphs = _peopled(graphs, settings)

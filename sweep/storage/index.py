@@ -150,7 +150,10 @@ class Index:
     def _encoding(self, block: int) -> Callable[[], EncodedRuns]:
         if block in self._aligned and (saved := self._encoded(block)[0]).header.chunking:
             return lambda: saved
-        subgrid, table = self.blocks.subgrid(block), self._table(block, self.spec.kind.per_cell)
+        subgrid, table = (
+            self.blocks.subgrid(block),
+            self._table(block, self.spec.sweep_type.per_cell),
+        )
         return partial(codec.encode_aligned, subgrid, table, self.chunking, self.spec.times)
 
     def sort_scattered(self) -> None:

@@ -13,7 +13,7 @@ from sweep.analysis import regimes
 from sweep.analysis.intervals import FEWEST_RUNS, mean_interval, scale_of
 from sweep.engine.adaptive.judges import JUDGES, Question
 from sweep.engine.adaptive.point import PointSampler
-from sweep.spec.kinds import RUNS
+from sweep.spec.sweep_types import RUNS
 from tests.audit import cases
 from tests.audit.pools import Pool, summarized
 from tests.model.escapes import exact_time, measure

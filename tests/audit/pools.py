@@ -9,7 +9,7 @@ from model.rules import OBSERVABLES
 from model.simulator import Layout, Simulator
 from sweep.analysis import regimes
 from sweep.analysis.summary.columns import COLUMNS
-from sweep.spec.kinds import RUNS
+from sweep.spec.sweep_types import RUNS
 
 MAX_STEPS = 500
 MOST_RUNS, _FEWEST_RUNS = 5000, 100

@@ -18,11 +18,11 @@ import xarray as xr
 
 from sweep.analysis.selection import validity
 from sweep.analysis.selection.cities import nodes_of
-from sweep.analysis.selection.origin import WITHIN_A_RUN, kind_of, spec_of, traced
+from sweep.analysis.selection.origin import WITHIN_A_RUN, spec_of, sweep_type_of, traced
 from sweep.analysis.statistics import Floats, XrVariable, is_pending
 from sweep.errors import InputError
 from sweep.spec.grid import POINT
-from sweep.spec.kinds import ESCAPE, RUNS
+from sweep.spec.sweep_types import ESCAPE, RUNS
 from sweep.spec.variables import RESULTS
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.threads import synchronized
@@ -91,8 +91,8 @@ def check_layout(results: xr.Dataset, *dims: str) -> None:
     """Raise unless these are results that still have the given dimensions."""
     if not isinstance(results, xr.Dataset):
         raise InputError("expected the Dataset of a sweep, as from sweep.open(path)")
-    if (kind := kind_of(results)) is not RUNS:
-        raise InputError(f"this query is about runs, and these are {kind.contents}")
+    if (sweep_type := sweep_type_of(results)) is not RUNS:
+        raise InputError(f"this query is about runs, and these are {sweep_type.contents}")
     if missing := [name for name in RESULTS if name not in results]:
         raise InputError(f"this dataset lacks {missing[0]}; a query needs all variables of a sweep")
     for name in *dims, "time", "node":

@@ -21,10 +21,10 @@ from sweep.analysis import labels
 from sweep.errors import InputError
 from sweep.spec import topology
 from sweep.spec.grid import POINT, SWEEPABLE
-from sweep.spec.kinds import ESCAPE, RUNS, Kind
 from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import DEFAULTS, as_axis
 from sweep.spec.spec import Spec, parse_spec
+from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.spec.variables import COORDINATES, GRAPHS_OF_ROWS
 
 WITHIN_A_RUN = ("time", "node", "edge", "end")
@@ -56,7 +56,7 @@ def _parsed(text: str) -> Spec:
     return parse_spec(given | {"points": stand_ins})
 
 
-def kind_of(results: xr.Dataset) -> Kind:
+def sweep_type_of(results: xr.Dataset) -> SweepType:
     """Tell by the variables, which a selection keeps even if it loses the attributes."""
     return ESCAPE if isinstance(results, xr.Dataset) and "unresolved" in results else RUNS
 

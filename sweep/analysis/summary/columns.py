@@ -16,7 +16,7 @@ from model.student import student
 from sweep.analysis import doubts, regimes
 from sweep.analysis.intervals import mean_interval, scale_of
 from sweep.analysis.statistics import censored_quantile, converged_share, mean_and_sem
-from sweep.spec.kinds import ESCAPE, RUNS, Kind
+from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 
 Arrays = Mapping[str, NDArray[Any]]
 START = "dissimilarity_start"
@@ -24,7 +24,7 @@ START = "dissimilarity_start"
 
 
 class Columns(NamedTuple):
-    """How one kind of sweep is summarized. Its variables for each point follow these columns."""
+    """How one type of sweep is summarized. Its variables for each point follow these columns."""
 
     stored: tuple[str, ...]  # the variables that it needs at the end of each run
     derived: tuple[str, ...]  # further arrays, which each caller works out in its own way
@@ -78,7 +78,7 @@ _MEANS = (
     *(f"convergence_time{suffix}" for suffix in ("", "_sem", "_at_least", "_median")),
     *(f"{name}{suffix}" for name in OBSERVABLES for suffix in ("", "_sem")),
 )
-COLUMNS: dict[Kind, Columns] = {
+COLUMNS: dict[SweepType, Columns] = {
     RUNS: Columns(
         stored=("completed", "converged", "convergence_time", "steps", *OBSERVABLES),
         derived=(

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from sweep.analysis import doubts
 from sweep.analysis.selection.cities import has_residents, is_start_known, start_dissimilarity
 from sweep.analysis.selection.datasets import along, prepared_escapes
-from sweep.analysis.selection.origin import kind_of
+from sweep.analysis.selection.origin import sweep_type_of
 from sweep.analysis.selection.sorting import ends_for_regimes
 from sweep.analysis.selection.unknowns import chance_caveat, crowded, noise_caveat
 from sweep.analysis.summary.columns import COLUMNS, START
 from sweep.errors import warn
-from sweep.spec.kinds import ESCAPE, RUNS, Kind
+from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.threads import synchronized
 
 
@@ -43,8 +43,8 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
     0      0.3    10   hard
     1      0.7    10  mixed
     """
-    kind = kind_of(results)
-    recipe, cells = COLUMNS[kind], _CELLS[kind](results)
+    sweep_type = sweep_type_of(results)
+    recipe, cells = COLUMNS[sweep_type], _CELLS[sweep_type](results)
     needs = *recipe.stored, *recipe.derived
 
     def computed(*arrays: NDArray[Any]) -> tuple[NDArray[Any], ...]:
@@ -52,7 +52,7 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
 
     arrays = xr.broadcast(*(cells[name] for name in needs))
     numbers = along(["replica"], computed, *arrays, outputs=len(recipe.numbers))
-    by_point: dict[str, Any] = {name: cells[name] for name in kind.per_point}
+    by_point: dict[str, Any] = {name: cells[name] for name in sweep_type.per_point}
     if has_residents(results):
         by_point[START] = start_dissimilarity(results)
     table = xr.Dataset(dict(zip(recipe.numbers, numbers, strict=True)) | by_point)
@@ -63,12 +63,14 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
     rows = table.to_dataframe(axes).reset_index(drop=axes == ["row"])
     rows = rows[rows[recipe.numbers[0]] > 0].reset_index(drop=True)
     columns = recipe.finish({name: rows[name].to_numpy() for name in recipe.numbers})
-    unknowns = _unknowns(results, rows) if kind is RUNS else []
+    unknowns = _unknowns(results, rows) if sweep_type is RUNS else []
     settings = rows.drop(columns=[*recipe.numbers, *by_point])
     rows = pd.concat([settings, pd.DataFrame(columns), rows[list(by_point)]], axis=1)
     for caveat in unknowns:
         warn(caveat, stacklevel=3)
-    if kind is RUNS and (comment := ". ".join(filter(None, [chance_caveat(results), *unknowns]))):
+    if sweep_type is RUNS and (
+        comment := ". ".join(filter(None, [chance_caveat(results), *unknowns]))
+    ):
         rows.attrs["comment"] = comment
     return rows
 
@@ -89,7 +91,7 @@ def _ends_of_runs(results: xr.Dataset) -> xr.Dataset:
     return ends_for_regimes(results).assign(crowded=crowded(results))
 
 
-_CELLS: dict[Kind, Callable[[xr.Dataset], xr.Dataset]] = {
+_CELLS: dict[SweepType, Callable[[xr.Dataset], xr.Dataset]] = {
     RUNS: _ends_of_runs,
     ESCAPE: prepared_escapes,
 }

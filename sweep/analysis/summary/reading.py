@@ -57,8 +57,8 @@ class Points:
 
     def numbers(self, marked: Mask, with_intervals: bool) -> Arrays:
         """Compute the numbers of a summary at some points with runs, in the order of the grid."""
-        kind = self._spec.kind
-        recipe, parts = COLUMNS[kind], []
+        sweep_type = self._spec.sweep_type
+        recipe, parts = COLUMNS[sweep_type], []
         means = recipe.means if with_intervals else ()
         points = min(
             _RUNS_AT_ONCE // self._spec.replicas, marked.size // self._spec.sizes.get("topology", 1)
@@ -66,7 +66,7 @@ class Points:
         for slab in slabs_around(marked, points):
             runs, stored = (
                 self._runs_in(slab),
-                [self._file.read(name, slab) for name in kind.per_point],
+                [self._file.read(name, slab) for name in sweep_type.per_point],
             )
             ends = (end for name in means for end in interval_of(runs, name))
             parts.append(
@@ -74,7 +74,7 @@ class Points:
             )
         names = (
             *recipe.numbers,
-            *kind.per_point,
+            *sweep_type.per_point,
             *(f"{n}_{end}" for n in means for end in ("low", "high")),
         )
         columns = (
@@ -83,11 +83,11 @@ class Points:
         return dict(zip(names, columns, strict=True))
 
     def _runs_in(self, slab: Slab) -> Arrays:
-        kind, read = self._spec.kind, self._file.read
-        stored, derived, *_ = COLUMNS[kind]
+        sweep_type, read = self._spec.sweep_type, self._file.read
+        stored, derived, *_ = COLUMNS[sweep_type]
         # After a precision, most points have far fewer replicas than the file has room for.
         used = (*slab, slice(0, np.nonzero(self._file.completed[slab])[-1].max() + 1))
-        runs = {n: read(n, (*used, -1) if kind.per_cell[n].along else used) for n in stored}
+        runs = {n: read(n, (*used, -1) if sweep_type.per_cell[n].along else used) for n in stored}
         if not derived:
             return runs
         progress = runs["completed"], runs["converged"], runs["steps"]

@@ -25,7 +25,7 @@ from sweep.analysis.summary.reading import Points
 from sweep.errors import InputError
 from sweep.remedies import Extend, Text
 from sweep.spec.grid import POINT
-from sweep.spec.kinds import ESCAPE, RUNS, Kind
+from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.netcdf.reader import ResultFile
 
 Row = dict[str, Any]
@@ -45,7 +45,7 @@ def summary_of(
     most_rows: int = sys.maxsize,
     with_intervals: bool = False,
 ) -> Summary:
-    form = _CitySummary if file.spec.has_residents else _SUMMARIES[file.spec.kind]
+    form = _CitySummary if file.spec.has_residents else _SUMMARIES[file.spec.sweep_type]
     return form(file, selection, most_rows, with_intervals)
 
 
@@ -104,11 +104,11 @@ class Summary(ABC):
         return [self._numbers[name + end] for end in ("", "_low", "_high")]
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        kind = self._spec.kind
+        sweep_type = self._spec.sweep_type
         return {
             **{name: self._points.setting(name)[self._shown] for name in self._spec.coordinates},
-            **COLUMNS[kind].finish(self._numbers),
-            **{name: self._numbers[name] for name in kind.per_point},
+            **COLUMNS[sweep_type].finish(self._numbers),
+            **{name: self._numbers[name] for name in sweep_type.per_point},
         }
 
 
@@ -213,7 +213,7 @@ class _EscapeSummary(Summary):
         return [as_text(row["repeats"]), row["method"], *shown, work, row["unresolved"]]
 
 
-_SUMMARIES: dict[Kind, type[Summary]] = {RUNS: _RunSummary, ESCAPE: _EscapeSummary}
+_SUMMARIES: dict[SweepType, type[Summary]] = {RUNS: _RunSummary, ESCAPE: _EscapeSummary}
 
 
 def with_error(mean: float | None, sem: float | None) -> str:

@@ -1,4 +1,4 @@
-"""What each kind of sweep makes of a precision at one point."""
+"""What each type of sweep makes of a precision at one point."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from sweep.analysis.intervals import scale_of
 from sweep.engine.adaptive.point import Ends
 from sweep.engine.adaptive.precision import Judgement, judge, judge_escape
 from sweep.remedies import Extend, UseEscape
-from sweep.spec.kinds import ESCAPE, RUNS, Kind
+from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 
 
 class Question(NamedTuple):
@@ -64,7 +64,7 @@ def _answer_from_repeats(question: Question, ends: Ends) -> Judgement:
     return judge_escape(ends, question.graph, question.rules, question.width)
 
 
-JUDGES: dict[Kind, Judge] = {
+JUDGES: dict[SweepType, Judge] = {
     RUNS: Judge(
         lambda quantities: ["converged", "unhappy_fraction", *quantities], _answer_from_runs
     ),

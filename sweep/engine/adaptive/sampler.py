@@ -35,7 +35,7 @@ class AdaptiveSampler:
 
     def __init__(self, request: Spec, spec: Spec, read: Reader) -> None:
         assert request.goal
-        self._spec, self._read, self._judge = spec, read, JUDGES[spec.kind]
+        self._spec, self._read, self._judge = spec, read, JUDGES[spec.sweep_type]
         self._precision, self._resolution = request.goal.precision or {}, request.goal.resolution
         self._first, self._most = request.replicas, room.most_replicas(request)
         for_regimes = regimes.STORED if self._resolution else ()

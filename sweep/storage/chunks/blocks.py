@@ -53,7 +53,9 @@ def chunking_for(spec: Spec) -> Chunking:
     rows = _BLOCK_RUNS if spec.goal else runs  # a goal's small blocks are as quick to read
     time = _even_side(len(spec.times), max(_SHORTEST_TIME_CHUNK, _CHUNK_VALUES // rows))
     # Chunks past a graph's last node are not written, so small graphs need small ones.
-    sizes = [graph.size if spec.kind.lies_along("node") else 1 for graph in spec.graphs.values()]
+    sizes = [
+        graph.size if spec.sweep_type.lies_along("node") else 1 for graph in spec.graphs.values()
+    ]
     node = min(max(min(sizes), max(sizes) // 64), _LONGEST_NODE_CHUNK)
     return Chunking(runs, time, node, spec.max_steps)
 

@@ -26,7 +26,7 @@ class Manifest(NamedTuple):
 
 def salt_of(spec: Spec) -> int:
     """Make a number from all that decides a run and is not in its header."""
-    recorded = spec.settings["time"] if spec.kind.lies_along("time") else "escape"
+    recorded = spec.settings["time"] if spec.sweep_type.lies_along("time") else "escape"
     facts = [spec.stream_version, spec.seed, recorded, *(["points"] if spec.table else [])]
     return zlib.crc32(json.dumps(facts).encode())
 

@@ -23,8 +23,8 @@ from model.indices import magnetization
 from model.population import initial_population
 from sweep.errors import InputError, SweepError
 from sweep.spec.grid import Slab, slab_shape, slabs
-from sweep.spec.kinds import ESCAPE, RUNS
 from sweep.spec.spec import Spec
+from sweep.spec.sweep_types import ESCAPE, RUNS
 from sweep.storage.netcdf import layout
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -51,7 +51,7 @@ def open_valid(path: Path) -> ResultFile:
 
 
 def _broken_invariant(file: ResultFile) -> str:
-    invariants = _INVARIANTS[file.spec.kind](file)
+    invariants = _INVARIANTS[file.spec.sweep_type](file)
     return next((evidence for holds, evidence in invariants if not np.all(holds)), "")
 
 

@@ -39,7 +39,7 @@ def _at(index: Index, start: int) -> EscapeEstimate:
 def overconfident(file: ResultFile) -> int:
     """Count the estimates that an earlier release stored, and that this one leaves unresolved."""
     spec, count = file.spec, 0
-    if not spec.kind.per_point:
+    if not spec.sweep_type.per_point:
         return 0
     for point, time in enumerate(file.read("convergence_time").ravel().tolist()):
         digest, rules = spec.grid.rules_at(point * spec.replicas)

@@ -66,7 +66,9 @@ def constants(spec: Spec) -> dict[str, Constant | Padded]:
     found = {name: _coordinate(name, spec) for name in spec.coordinates}
     plain = {"replica": np.arange(spec.replicas)}
     within_a_cell = {"time": spec.times, "level": np.arange(LEVELS)}
-    plain |= {dim: values for dim, values in within_a_cell.items() if spec.kind.lies_along(dim)}
+    plain |= {
+        dim: values for dim, values in within_a_cell.items() if spec.sweep_type.lies_along(dim)
+    }
     if "topology" in found:
         plain["node"] = np.arange(max(graph.size for graph in spec.graphs.values()))
         graphs = _of_graphs(spec)
@@ -79,12 +81,12 @@ def constants(spec: Spec) -> dict[str, Constant | Padded]:
 
 def per_cell(spec: Spec) -> dict[str, Variable]:
     """Declare the variables that workers fill, along the dimensions of a spec."""
-    return _along_all_axes(spec.kind.per_cell, spec)
+    return _along_all_axes(spec.sweep_type.per_cell, spec)
 
 
 def per_point(spec: Spec) -> dict[str, Variable]:
     """Declare the variables that are worked out from each point's cells."""
-    return _along_all_axes(spec.kind.per_point, spec)
+    return _along_all_axes(spec.sweep_type.per_point, spec)
 
 
 def _along_all_axes(variables: Mapping[str, Variable], spec: Spec) -> dict[str, Variable]:

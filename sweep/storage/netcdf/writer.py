@@ -14,10 +14,10 @@ def write(path: Path, index: Index, pending: int) -> None:
     """Write a new file. A block without runs takes no room in it."""
     spec = index.spec
     index.sort_scattered()  # now, since signals are held back while a block is written
-    by_point = estimates(index) if spec.kind.per_point else {}
+    by_point = estimates(index) if spec.sweep_type.per_point else {}
     define(path, layout.definition(spec, index.chunking, pending, by_point))
     with hdf5.writing(path, "r+") as (file, keep_up):
-        variables = {name: file[name].id for name in spec.kind.per_cell}
+        variables = {name: file[name].id for name in spec.sweep_type.per_cell}
         for block, encoded in index.aligned_blocks():
             corner = index.blocks.corner(block)
             for name, array in encoded.arrays.items():

@@ -1,7 +1,7 @@
-"""The two kinds of sweep, which differ in what a cell of the grid stands for.
+"""The two types of sweep, which differ in what a cell of the grid stands for.
 
-All that describes a kind stands in its record here. A later layer that acts differently for each
-kind has one table from `Kind` to that behaviour, and nothing else asks which kind it has.
+All that describes a type stands in its record here. A later layer that acts differently for each
+type has one table from `SweepType` to that behaviour, and nothing else asks which type it has.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from sweep.spec.variables import ESTIMATES, REPEATS, RESULTS, Variable
 
 
 @dataclass(frozen=True, eq=False)
-class Kind:
+class SweepType:
     name: str  # of its constant in this module
     escape: bool  # the setting that chooses it
     contents: str  # what its results are called in a message
@@ -38,7 +38,7 @@ class Kind:
         return self.name  # so that a worker gets its own copy of the same constant
 
 
-RUNS = Kind(
+RUNS = SweepType(
     name="RUNS",
     escape=False,
     contents="runs",
@@ -52,7 +52,7 @@ RUNS = Kind(
 )
 """A cell is one run of the model."""
 
-ESCAPE = Kind(
+ESCAPE = SweepType(
     name="ESCAPE",
     escape=True,
     contents="escape estimates",
@@ -67,5 +67,5 @@ ESCAPE = Kind(
 """A cell is one repeat of the estimate of a mean convergence time."""
 
 
-def kind_for(settings: Mapping[str, Any]) -> Kind:
+def sweep_type_for(settings: Mapping[str, Any]) -> SweepType:
     return ESCAPE if settings.get("escape") else RUNS
