@@ -68,7 +68,9 @@ def _plain_c(side: int, rules: Rules, max_steps: int) -> Runner:
 def _mesa(side: int, rules: Rules, max_steps: int) -> Runner:
     def run(_: int) -> int:
         agents = _agents(Graph((side, side)), rules)
-        model = Schelling(side, rules.L, agents, rules.epsilon, schedule(None, max_steps).tolist())
+        model = Schelling(
+            side, rules.L, agents, rules.epsilon or 0, schedule(None, max_steps).tolist()
+        )
         while model.running and model.steps < max_steps:
             model.step()
         return int(model.steps)

@@ -13,7 +13,7 @@ import numpy as np
 import xyzpy
 
 from model.graph import Graph
-from model.rules import OBSERVABLES, Rules
+from model.rules import ALWAYS_RECORDED, Rules
 from model.simulator import Layout, Simulator
 
 EPSILONS = [round(0.35 + 0.05 * k, 2) for k in range(10)]
@@ -33,8 +33,8 @@ def one_run(epsilon: float, replica: int) -> tuple[Any, ...]:
 
 
 def main(replicas: int, processes: int) -> None:
-    names = [*OBSERVABLES, "steps", "convergence_time", "final_a", "final_b"]
-    dims = {OBSERVABLES: ["time"], ("final_a", "final_b"): ["node"]}
+    names = [*ALWAYS_RECORDED, "steps", "convergence_time", "final_a", "final_b"]
+    dims = {ALWAYS_RECORDED: ["time"], ("final_a", "final_b"): ["node"]}
     runner = xyzpy.Runner(one_run, names, var_dims=dims, var_coords={"time": _TIMES})
     parallel = {"num_workers": processes} if processes > 1 else {}
     ds = runner.run_combos(

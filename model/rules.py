@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,19 +18,26 @@ from model.graph import Graph
 Fitness = Literal["neighborhood", "node"]
 Destination = Literal["node", "vacancy"]
 Selection = Literal["agent", "node"]
-Move = Literal["any", "better", "happy"]
+Move = Literal["any", "better", "happy", "logit"]
+
+GROUPS = ("a", "b")
+"""What a formula calls the groups, unless they are residents with names of their own."""
+VIEW_NAMES = ("own", "others", "like", "places")
+SETTING_NAMES = ("epsilon", "rho", "L")
+"""The names that a utility has besides its parameters. These lists are closed for good."""
 
 
 class Observable(NamedTuple):
-    """A number that is measured on every recorded state. None is below 0."""
+    """A number that is measured on every recorded state."""
 
     long_name: str  # stored in results files, so it never changes
     label: str  # for the axis of a figure
     units: str = "1"
     maximum: float = 1.0
+    minimum: float = 0.0
 
 
-OBSERVABLES = {
+ALWAYS_RECORDED = {
     "magnetization": Observable("mean magnetization of occupied nodes", "magnetization"),
     "max_population": Observable(
         "largest node population", "largest node population", "agents", math.inf
@@ -44,7 +51,18 @@ OBSERVABLES = {
     "interface": Observable("share of edges on the interface", "interface (share of edges)"),
     "dissimilarity": Observable("Duncan's dissimilarity index", "dissimilarity index"),
 }
-"""The columns of a recorded series, in order."""
+OBSERVABLES = ALWAYS_RECORDED | {
+    "mean_utility": Observable(
+        "mean utility of the agents", "mean utility", maximum=math.inf, minimum=-math.inf
+    ),
+}
+"""All that any run records. `observables` says which of them a rule has."""
+
+
+def observables(utility: str | None) -> tuple[str, ...]:
+    """Name the columns of a recorded series, in order."""
+    return tuple(ALWAYS_RECORDED if utility is None else OBSERVABLES)
+
 
 # Within these limits every count, and every sum of counts, fits a 32-bit field.
 MAX_NODES = 25_000_000
@@ -56,7 +74,7 @@ MAX_PLACES = 4_000_000_000
 class Rules:
     """Everything but the graph and the random stream that decides a run."""
 
-    epsilon: float
+    epsilon: float | None  # None if nobody is unhappy, and everybody looks for a better place
     rho: float
     L: int
     fitness: Fitness = "neighborhood"
@@ -67,6 +85,46 @@ class Rules:
     epsilon_b: float | None = None  # kind B's tolerance, if it is not epsilon
     move: Move = "any"
     noise: float = 0.0
+    temperature: float | None = None
+    count_self: bool = True
+    radius: int = 1
+    reach: int | None = None  # None for anywhere
+    utility: str | None = None  # a formula in canonical form
+    parameters: tuple[tuple[str, float], ...] = ()  # the formula's own names, with their values
+    groups: tuple[str, ...] = GROUPS  # as the formula's count() knows them
+
+    @property
+    def never_ends(self) -> bool:
+        return bool(never_ends(vars(self)))
+
+    def in_effect(self) -> Rules:
+        """Return these rules with each setting that they ignore at its default."""
+        ignored = (name for name, use in USES.items() if not use.holds(getattr(self, use.setting)))
+        return replace(self, **{name: getattr(Rules, name) for name in ignored})
+
+
+class Use(NamedTuple):
+    """The points at which a setting has any effect. Other points ignore it."""
+
+    setting: str  # on which that depends
+    holds: Callable[[Any], bool]
+    needs: str  # the same, in words
+
+
+USES = {
+    "epsilon_b": Use("epsilon", lambda epsilon: epsilon is not None, "an epsilon"),
+    "temperature": Use("move", lambda move: move == "logit", "move = logit"),
+    "radius": Use("fitness", lambda fitness: fitness != "node", "fitness = neighborhood"),
+}
+ENDLESS_SETTINGS = ("noise", "move")
+
+
+def never_ends(settings: Mapping[str, Any]) -> Any:
+    """Return whether agents go on moving in every state, from values or arrays of those settings.
+
+    A run that has not converged is then not censored, since it has no end to wait for.
+    """
+    return (settings["noise"] > 0) | (settings["move"] == "logit")
 
 
 class Run(NamedTuple):

@@ -21,7 +21,8 @@ from model.kernel.parts import every_part, linked
 from model.kernel.run import advance
 from model.kernel.streams import new_stream
 from model.population import initial_population
-from model.rules import OBSERVABLES, Fitness, Move, Rules, Run, exact, tolerance
+from model.rules import ALWAYS_RECORDED, Fitness, Move, Rules, Run, exact, tolerance
+from model.scope import TUNED, outside
 
 _SLICE = 10_000_000  # attempts and nodes per kernel call: some tens of milliseconds
 _thread = threading.local()
@@ -75,6 +76,8 @@ class Simulator:
     """Runs replicas of one parameter point, recording at ``times``."""
 
     def __init__(self, layout: Layout, rules: Rules, seed: int, times: NDArray[np.int64]) -> None:
+        if unsupported := outside(rules, TUNED):
+            raise ValueError(f"the tuned simulator cannot run with this {unsupported[0]}")
         city = _new_city(layout, rules)
         # A node's word is (kind A, population) in memory: numba is little-endian only.
         self._halves = city.counts[:-1].view(np.int32).reshape(-1, 2).T
@@ -82,7 +85,7 @@ class Simulator:
         self._stream = new_stream([seed, *ratios, rules.L])
         self._observer = layout.observer
         self._times = np.append(times, -1).astype(np.int64)
-        self._series = np.empty((len(self._times), len(OBSERVABLES)))
+        self._series = np.empty((len(self._times), len(ALWAYS_RECORDED)))
         self.use(city)
 
     def use(self, city: City) -> None:
@@ -142,6 +145,7 @@ def _words(start: NDArray[np.int64] | None) -> NDArray[np.uint64]:
 
 
 def _new_city(layout: Layout, rules: Rules) -> City:
+    assert rules.epsilon is not None
     nodes = layout.graph.size
     capacity, (agents_a, agents_b), start = initial_population(
         layout.graph, rules.rho, rules.L, rules.share_b

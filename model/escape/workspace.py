@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from model.escape.score import Weights, new_score
 from model.kernel.streams import new_stream
-from model.rules import OBSERVABLES, Rules, Run, exact
+from model.rules import ALWAYS_RECORDED, Rules, Run, exact
 from model.simulator import Layout, Simulator
 
 PILOT = -1
@@ -52,7 +52,7 @@ class PlainRuns:
 
     def advance(self, space: Workspace, until: int) -> float:
         """Go towards step ``until``, leaving the city there. Return a convergence time or NaN."""
-        series = np.empty((1, len(OBSERVABLES)))
+        series = np.empty((1, len(ALWAYS_RECORDED)))
         before = Run(self.step, math.nan, series, self.counts) if self.step else None
         until = min(until, self.step + space.stride)
         run = space.simulator.run(replica(self.repeat, self.number), until, before)

@@ -1,4 +1,4 @@
-"""What is measured on a state: the columns of ``model.rules.OBSERVABLES``.
+"""What is measured on a state: the columns of ``model.rules.ALWAYS_RECORDED``.
 
 Clusters are found on *strips*: stretches of consecutively numbered, linked nodes with the
 same majority. One pass without branches finds them, and leaves union-find only the edges

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from sweep.analysis.statistics import Floats, Mask, mean_and_sem
 
 UNSEEN_RUNS = 3
@@ -50,9 +50,9 @@ OF_TIME = Scale(1.0, math.inf, outlier=10.0)  # a rare first move can set a whol
 
 def scale_of(quantity: str, nodes: Any) -> Scale:
     """The quantum is one node's worth of a share, or one agent or step."""
-    if quantity not in OBSERVABLES:
+    if quantity not in ALWAYS_RECORDED:
         return OF_TIME
-    maximum = OBSERVABLES[quantity].maximum
+    maximum = ALWAYS_RECORDED[quantity].maximum
     return Scale(1 / nodes if maximum == 1 else 1.0, maximum)
 
 

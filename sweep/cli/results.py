@@ -9,7 +9,7 @@ import textwrap
 from argparse import Namespace
 from pathlib import Path
 
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from sweep.analysis.labels import Selection
 from sweep.cli import options
 from sweep.cli.wording import for_commands, say, worded
@@ -37,7 +37,7 @@ def add_commands(commands: options.Commands) -> None:
     )
     parser.add_argument(
         "--observable",
-        choices=[*OBSERVABLES, "convergence_time"],
+        choices=[*ALWAYS_RECORDED, "convergence_time"],
         metavar="NAME",
         help="for series, end-state, scatter and phase: %(choices)s (the last for scatter alone)",
     )

@@ -8,9 +8,11 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
-from model import simulator
 from model.escape.results import VALUES, Repeat
+from model.graph import Graph
 from model.rules import Rules, Run
+from model.simulator import layout_for
+from model.simulators import simulator_for
 from sweep.engine.batch import Batch
 from sweep.spec.grid import Cells
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
@@ -22,7 +24,7 @@ _State = TypeVar("_State")
 
 class Unit(Protocol[_Result, _State]):
     def at_point(
-        self, layout: simulator.Layout, rules: Rules
+        self, graph: Graph, rules: Rules
     ) -> Callable[[int, _State | None, float], _Result]:
         """Load the kernels, and return a function of a replica, a state and a deadline."""
 
@@ -42,10 +44,8 @@ class Runs:
     def __init__(self, batch: Batch) -> None:
         self._seed, self._times, self._max_steps = batch.seed, batch.times, int(batch.times[-1])
 
-    def at_point(
-        self, layout: simulator.Layout, rules: Rules
-    ) -> Callable[[int, Run | None, float], Run]:
-        run = simulator.Simulator(layout, rules, self._seed, self._times).run
+    def at_point(self, graph: Graph, rules: Rules) -> Callable[[int, Run | None, float], Run]:
+        run = simulator_for(graph, rules, self._seed, self._times).run
         return lambda replica, state, deadline: run(replica, self._max_steps, state, deadline)
 
     def is_paused(self, result: Run) -> bool:
@@ -71,13 +71,11 @@ class Repeats:
     def __init__(self, batch: Batch) -> None:
         self._seed, self._budget = batch.seed, int(batch.times[-1])
 
-    def at_point(
-        self, layout: simulator.Layout, rules: Rules
-    ) -> Callable[[int, bytes | None, float], Repeat]:
+    def at_point(self, graph: Graph, rules: Rules) -> Callable[[int, bytes | None, float], Repeat]:
         from model.escape import escaper
 
         escaper.warm_up()
-        run = escaper.Escaper(layout, rules, self._seed).run
+        run = escaper.Escaper(layout_for(graph, rules.fitness), rules.in_effect(), self._seed).run
         return lambda repeat, state, deadline: run(repeat, self._budget, state, deadline)
 
     def is_paused(self, result: Repeat) -> bool:

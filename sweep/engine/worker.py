@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from model.kernel import jit
-from model.simulator import layout_for
 from sweep.engine import cities, units
 from sweep.engine.batch import VERSION, Batch, Job, Outcome, Pause
 from sweep.spec.grid import Grid
@@ -103,4 +102,4 @@ class _Shift:
         digest, rules = subgrid.rules_at(cell)
         graph = self.batch.graphs[digest]
         assert graph is not None
-        return self.unit.at_point(layout_for(graph, rules.fitness), rules)
+        return self.unit.at_point(graph, rules)

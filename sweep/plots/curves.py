@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 
 from model.graph import KINDS
 from model.population import census_dissimilarity
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from sweep.analysis.queries import convergence_quantiles, over_replicas
 from sweep.analysis.selection.cities import cities_of, start_dissimilarity
 from sweep.analysis.selection.ends import final
@@ -40,7 +40,7 @@ def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
         ax.plot(time, mean, color=colour, label=point_label(line, ["epsilon"]), **marks)
         ax.fill_between(time, low, high, color=colour, alpha=0.25, linewidth=0)
     time_axis(ax)
-    ax.set_ylabel(OBSERVABLES[observable].label)
+    ax.set_ylabel(ALWAYS_RECORDED[observable].label)
 
 
 def time_axis(ax: Axes) -> None:
@@ -62,7 +62,7 @@ def end_state(
     if cut.any():
         hollow: Any = {"color": bars[0].get_color(), "marker": marker, "mfc": "white"}
         ax.plot(epsilon[cut], mean[cut], linestyle="", markersize=5.5, zorder=3, **hollow)
-    ax.set(xlabel=EPSILON, ylabel=OBSERVABLES[observable].label)
+    ax.set(xlabel=EPSILON, ylabel=ALWAYS_RECORDED[observable].label)
 
 
 def mark_real_city(ax: Axes, groups: Sequence[xr.Dataset]) -> None:

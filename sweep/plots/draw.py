@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from sweep.analysis import caveats
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.intervals import FEWEST_RUNS
@@ -111,8 +111,11 @@ def _figure(
         raise InputError(
             Option("observable") + f" is for series, end-state, scatter and phase, not for {kind}"
         )
-    if observable not in (None, *OBSERVABLES) and (kind, observable) != ("scatter", scatter.TIME):
-        raise InputError(unknown("observable", str(observable), OBSERVABLES))
+    if observable not in (None, *ALWAYS_RECORDED) and (kind, observable) != (
+        "scatter",
+        scatter.TIME,
+    ):
+        raise InputError(unknown("observable", str(observable), ALWAYS_RECORDED))
     if replica is not None:
         if kind not in _OF_RUNS:
             raise InputError(

@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from sweep.analysis.queries import over_replicas
 from sweep.analysis.regimes import REGIMES, Bracket, is_limited_by_noise
 from sweep.analysis.selection.ends import final
@@ -61,7 +61,7 @@ def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
             _label_rows(ax, panel[rows])
     points.name_panels(figure, axes, panels, width=40)
     if observable is not None:
-        figure.colorbar(mesh, ax=axes, label=OBSERVABLES[observable].label)
+        figure.colorbar(mesh, ax=axes, label=ALWAYS_RECORDED[observable].label)
         return figure
     for ax, place in zip(axes, places, strict=True):
         _mark_doubts(ax, assessment.isel(place).transpose(..., "epsilon"))

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from sweep.analysis import doubts
 from sweep.analysis.labels import as_text
 from sweep.analysis.queries import over_replicas, time_doubts
@@ -44,7 +44,7 @@ def of_runs(results: xr.Dataset, observable: str) -> Figure:
     ends = (interval.sel(statistic=name, drop=True) for name in ("mean", "low", "high"))
     means = _flattened(*ends, censored(end).any("replica"))
     if observable != TIME:
-        return _figure(means, OBSERVABLES[observable].label, "linear")
+        return _figure(means, ALWAYS_RECORDED[observable].label, "linear")
     figure = _figure(means, style.CONVERGENCE_TIME, "symlog")
     style.add_footnote(figure, "points with runs that did not converge are left out")
     found = time_doubts(end, crowded(results))

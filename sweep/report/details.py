@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from model.student import student
 from sweep.analysis.intervals import mean_interval, scale_of
 from sweep.plots.points import spread
@@ -117,7 +117,7 @@ def _series(
         runs = *slab, slice(replicas)
         completed, nodes = file.completed[runs][marked][:, None], sizes[slab][marked]
         counts, found = completed.sum(-1), {}
-        for name in OBSERVABLES:
+        for name in ALWAYS_RECORDED:
             values = file.read(name, (*runs, wanted))[marked][:, :, kept].swapaxes(1, 2)
             present, scale = (
                 np.broadcast_to(completed, values.shape),

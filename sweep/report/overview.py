@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cluster.system.processes import quoted
 from model.population import census_dissimilarity
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from sweep.analysis import trends
 from sweep.analysis.labels import as_text
 from sweep.analysis.regimes import REGIMES
@@ -77,7 +77,9 @@ def _quantity(name: str, label: str, mean: Any, low: Any, high: Any) -> dict[str
 
 
 def _of_runs(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
-    labels = {name: observable.label.replace("$", "") for name, observable in OBSERVABLES.items()}
+    labels = {
+        name: observable.label.replace("$", "") for name, observable in ALWAYS_RECORDED.items()
+    }
     labels[_TIME] = style.CONVERGENCE_TIME
     first = leading_observable(spec.has_residents)
     quantities = [

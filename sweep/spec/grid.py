@@ -25,7 +25,7 @@ AXES = ("epsilon", "rho", "L")
 """The settings that are dimensions of every dataset."""
 DIMS = (*AXES, "replica")
 DEFAULT_RULES: dict[str, Any] = {
-    rule.name: rule.default for rule in dataclasses.fields(Rules) if rule.name not in AXES
+    rule.name: rule.default for rule in dataclasses.fields(Rules)[len(AXES) : 11]
 }
 VARIANTS = ("topology", *DEFAULT_RULES)
 """The other settings of a run. A graph stands in a grid as its digest."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from model.escape.results import VALUES
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from sweep.spec.grid import AXES, DIMS, POINT
 from sweep.spec.settings import SETTINGS
 
@@ -73,7 +73,7 @@ GRAPHS_OF_ROWS = {name: v._replace(dims=("graph", *v.dims[1:])) for name, v in G
 """These replace `GRAPH` where topology is a column of a table. Each graph is there once."""
 RESULTS = {
     name: Variable((*DIMS, "time"), "f8", observable.units, observable.long_name, np.nan)
-    for name, observable in OBSERVABLES.items()
+    for name, observable in ALWAYS_RECORDED.items()
 } | {
     "completed": Variable(DIMS, "bool", "1", "the run is in the file"),
     "converged": Variable(DIMS, "bool", "1", "no agent can move"),

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from model.escape.results import refusal
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from model.student import student
 from sweep.analysis import regimes
 from sweep.analysis.intervals import FEWEST_RUNS, mean_interval, scale_of
@@ -51,7 +51,7 @@ def of_runs(random, work):
     replicas = int(random.choice(_REPLICAS))
     samples = pool.draw(random, _SAMPLES, replicas)
     table = summarized(samples)
-    truths = {name: pool.arrays[name].mean() for name in OBSERVABLES}
+    truths = {name: pool.arrays[name].mean() for name in ALWAYS_RECORDED}
     truths["convergence_time"] = pool.true_time()[0]
     for name, truth in truths.items():
         scale = scale_of(name, pool.graph.size)
@@ -61,7 +61,7 @@ def of_runs(random, work):
         yield f"mean {name}", _of_interval(trusted, mean, low, high, truth, scale.quantum)
     is_right = table["regime"] == regimes.names_of(np.array(pool.true_regime()))
     yield "regime", _score(table["regime_sure"], is_right, ~is_right)
-    for name in "convergence_time", str(random.choice(list(OBSERVABLES))):
+    for name in "convergence_time", str(random.choice(list(ALWAYS_RECORDED))):
         claim = "precision of " + (name if name == "convergence_time" else "an observable")
         yield claim, _of_precision(random, pool, name, truths[name])
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from model import jams
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from model.simulator import Layout, Simulator
 from sweep.analysis import regimes
 from sweep.analysis.summary.columns import COLUMNS
@@ -27,7 +27,7 @@ class Pool:
             runs.append(run := self._simulator.run(len(runs), max_steps))
             work -= (run.steps + 1) * int(run.counts.sum())
         time = np.array([run.convergence_time for run in runs])
-        ends = dict(zip(OBSERVABLES, np.array([run.series[-1] for run in runs]).T, strict=True))
+        ends = dict(zip(ALWAYS_RECORDED, np.array([run.series[-1] for run in runs]).T, strict=True))
         a, b = np.array([run.counts for run in runs], np.int64).swapaxes(0, 1)
         sortedness = regimes.sortedness(a, b, ends["dissimilarity"], graph)
         same = {"completed": True, "pending": False, "endless": False, "city_size": graph.size}

@@ -11,7 +11,7 @@ import pytest
 from scipy import stats
 
 from model.graph import Graph, network
-from model.rules import OBSERVABLES, Rules
+from model.rules import ALWAYS_RECORDED, Rules
 from tests.model.paths import PATHS, simulator, state_of
 from tests.model.reference import Reference
 
@@ -163,7 +163,9 @@ def test_matches_an_independent_implementation_at_the_papers_size(row):
     rules = Rules(float(row["epsilon"]), 0.9, 100, row["fitness"], row["destination"])
     sim = simulator(Graph((20, 20)), rules)
     runs = [sim.run(replica, 100_000) for replica in range(1000)]
-    columns = dict(zip(OBSERVABLES, np.transpose([run.series[-1] for run in runs]), strict=True))
+    columns = dict(
+        zip(ALWAYS_RECORDED, np.transpose([run.series[-1] for run in runs]), strict=True)
+    )
     columns["convergence_time"] = [run.convergence_time for run in runs]
     for name in columns.keys() & row.keys():
         error = np.hypot(sem(columns[name]), float(row[f"{name}_sem"]))

@@ -11,7 +11,7 @@ from xarray.testing import assert_equal, assert_identical
 
 import sweep
 from model.graph import Graph
-from model.rules import OBSERVABLES, Rules
+from model.rules import ALWAYS_RECORDED, Rules
 from tests.cases import MIXED
 from tests.model.paths import simulator
 from tests.processes import ROOT, free_port
@@ -40,7 +40,7 @@ def test_the_file_holds_the_models_own_run(fresh, epsilon):
     sim = simulator(Graph((6, 6)), Rules(epsilon, 0.8, 50), seed=1)
     for step in 0, 3, 112, 130:
         run = sim.run(2, step)
-        assert [stored[name].sel(time=step) for name in OBSERVABLES] == run.series[-1].tolist()
+        assert [stored[name].sel(time=step) for name in ALWAYS_RECORDED] == run.series[-1].tolist()
     np.testing.assert_array_equal([stored.final_a, stored.final_b], run.counts)
     np.testing.assert_array_equal(stored.convergence_time, run.convergence_time)
 

@@ -44,11 +44,11 @@ class Replayer:
 
     def __init__(self, origin: Origin, evidence: Sequence[Evidence]) -> None:
         """``evidence`` is that of all the runs to come, at whose times the model then records."""
-        from model.simulator import Simulator, layout_for
+        from model.simulators import simulator_for
 
         graph, rules, seed = origin
         self._times = np.unique(np.concatenate([each.times for each in evidence]))
-        self._simulator = Simulator(layout_for(graph, rules.fitness), rules, seed, self._times)
+        self._simulator = simulator_for(graph, rules, seed, self._times)
 
     def states(self, evidence: Evidence, steps: Sequence[int]) -> Iterator[Run]:
         """Yield a run as it stands at some rising steps, and then raise if it is another run."""

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from model.rules import OBSERVABLES, Run
+from model.rules import ALWAYS_RECORDED, Run
 from sweep.analysis import labels
 from sweep.analysis.replay.rerun import Replayer
 from sweep.analysis.replay.stored import StoredRuns
@@ -86,7 +86,7 @@ def _labelled(runs: list[Run], times: NDArray[np.int64], stored: xr.Dataset) -> 
         for k, kind in enumerate("ab")
     }
     variables |= {
-        name: ("time", series[:, k], stored[name].attrs) for k, name in enumerate(OBSERVABLES)
+        name: ("time", series[:, k], stored[name].attrs) for k, name in enumerate(ALWAYS_RECORDED)
     }
     coords = stored["final_a"].drop_vars("time", errors="ignore").coords
     return xr.Dataset(variables, {**coords, "time": ("time", times, COORDINATES["time"].attrs)})

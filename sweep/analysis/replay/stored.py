@@ -12,7 +12,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from model.graph import Graph
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from sweep.analysis.replay.rerun import Ending, Evidence, Origin
 from sweep.analysis.selection.origin import point_spec
 from sweep.errors import InputError
@@ -81,11 +81,11 @@ class StoredRuns:
     def _series(self, rows: Rows) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         """Return the times that a selection has kept, and values as (runs, times, observables)."""
         if "time" not in self._runs.coords:
-            return np.empty(0, np.int64), np.empty((len(rows), 0, len(OBSERVABLES)))
+            return np.empty(0, np.int64), np.empty((len(rows), 0, len(ALWAYS_RECORDED)))
         times, positions = np.unique(self._runs["time"], return_index=True)
         columns = [
             self._runs.variables[name].isel(replica=rows).transpose("replica", ...).values
-            for name in OBSERVABLES
+            for name in ALWAYS_RECORDED
         ]
-        series = np.stack(columns, -1).reshape(len(rows), -1, len(OBSERVABLES))
+        series = np.stack(columns, -1).reshape(len(rows), -1, len(ALWAYS_RECORDED))
         return times.astype(np.int64), series[:, positions]

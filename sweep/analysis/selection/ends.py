@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from sweep.analysis.selection.datasets import along, prepared
 from sweep.analysis.selection.validity import check_common_cut, loaded, per_run, refuse
 from sweep.analysis.statistics import Floats, Mask
@@ -43,7 +43,7 @@ def final(results: xr.Dataset) -> xr.Dataset:
     )
     end = end.drop_vars("time")
     over = ~end.variables["pending"]
-    return end.assign({name: end.variables[name].where(over) for name in OBSERVABLES})
+    return end.assign({name: end.variables[name].where(over) for name in ALWAYS_RECORDED})
 
 
 def _last_known(results: xr.Dataset, wanted: Mask) -> xr.Dataset:
@@ -58,7 +58,7 @@ def _last_known(results: xr.Dataset, wanted: Mask) -> xr.Dataset:
     times = results["time"].variable.to_base_variable()
     recorded = times.where(results["magnetization"].variable.notnull())
     [ends] = loaded(along(["time"], _largest, recorded))
-    for name in OBSERVABLES:
+    for name in ALWAYS_RECORDED:
         values = along(["time"], _largest, results[name].variable.where(times == ends))
         last[name] = values.dims, values.data, results[name].attrs
     return last.assign_coords(time=ends)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from model.student import student
 from sweep.analysis import doubts, regimes
 from sweep.analysis.intervals import mean_interval, scale_of
@@ -51,7 +51,7 @@ def _of_runs(runs: Arrays) -> list[NDArray[Any]]:
         *mean_and_sem(time, completed),
         np.where(runs["endless"].any(-1), np.nan, at_least),
         censored_quantile(time, steps, completed, 0.5),
-        *(column for name in OBSERVABLES for column in mean_and_sem(runs[name], completed)),
+        *(column for name in ALWAYS_RECORDED for column in mean_and_sem(runs[name], completed)),
         doubts.time_doubt(runs),
         *(np.where(runs["pending"].any(-1), np.nan, place) for place in assessment),
     ]
@@ -76,11 +76,11 @@ def _of_repeats(repeats: Arrays) -> list[NDArray[Any]]:
 _MEANS = (
     "converged",
     *(f"convergence_time{suffix}" for suffix in ("", "_sem", "_at_least", "_median")),
-    *(f"{name}{suffix}" for name in OBSERVABLES for suffix in ("", "_sem")),
+    *(f"{name}{suffix}" for name in ALWAYS_RECORDED for suffix in ("", "_sem")),
 )
 COLUMNS: dict[SweepType, Columns] = {
     RUNS: Columns(
-        stored=("completed", "converged", "convergence_time", "steps", *OBSERVABLES),
+        stored=("completed", "converged", "convergence_time", "steps", *ALWAYS_RECORDED),
         derived=(
             "pending",
             "endless",
@@ -92,7 +92,7 @@ COLUMNS: dict[SweepType, Columns] = {
         numbers=("runs", *_MEANS, "time_doubt", *regimes.Assessment._fields),
         compute=_of_runs,
         finish=_finish_runs,
-        means=(*OBSERVABLES, "convergence_time"),
+        means=(*ALWAYS_RECORDED, "convergence_time"),
     ),
     ESCAPE: Columns(
         stored=("completed", "steps"),

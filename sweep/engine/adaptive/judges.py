@@ -38,8 +38,8 @@ def _answer_from_runs(question: Question, ends: Ends) -> Judgement:
     sample, scale = ends[quantity], scale_of(quantity, graph.size)
     if quantity != "convergence_time":
         return judge(sample, width, _quantum(question), scale)
-    if rules.noise:
-        return Judgement(shortfall="does not exist, since with noise no run converges")
+    if rules.never_ends:
+        return Judgement(shortfall="does not exist, since with noise or logit no run converges")
     if cut := np.count_nonzero(~ends["converged"]):
         reason = f"is unknown, since {cut:,} were cut off at max_steps = {max_steps}; "
         return Judgement(shortfall=reason + Extend("max_steps") + ", or " + UseEscape())

@@ -142,5 +142,5 @@ class AdaptiveSampler:
 
 
 def _assess(graph: Graph, rules: Rules, ends: Ends) -> regimes.Assessment:
-    flags = {"completed": np.ones_like(ends["converged"]), "endless": np.array([rules.noise > 0])}
+    flags = {"completed": np.ones_like(ends["converged"]), "endless": np.array([rules.never_ends])}
     return regimes.assess({**ends, **flags}, graph.size)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import OBSERVABLES, Run
+from model.rules import ALWAYS_RECORDED, Run
 from sweep.spec.grid import Cells, Grid
 
 
@@ -26,7 +26,7 @@ class RunTable(NamedTuple):
         starts = np.cumsum(lengths)[:, None] - lengths
         rows = starts + np.minimum(np.arange(lengths.max()), lengths - 1)
         values = np.concatenate(series).T
-        columns = {name: values[k].take(rows) for k, name in enumerate(OBSERVABLES)}
+        columns = {name: values[k].take(rows) for k, name in enumerate(ALWAYS_RECORDED)}
         columns |= {
             "completed": np.ones(len(runs), bool),
             "converged": ~np.isnan(times),
@@ -41,7 +41,9 @@ class RunTable(NamedTuple):
         """The run in a row, as the model continues it."""
         own = {name: column[row] for name, column in self.columns.items()}
         recorded = np.arange(times.searchsorted(own["steps"]) + 1)
-        series = np.stack([own[name].take(recorded, mode="clip") for name in OBSERVABLES], axis=1)
+        series = np.stack(
+            [own[name].take(recorded, mode="clip") for name in ALWAYS_RECORDED], axis=1
+        )
         counts = np.array([own["final_a"], own["final_b"]])[:, own["final_a"] >= 0]
         return Run(int(own["steps"]), float(own["convergence_time"]), series, counts)
 

@@ -16,7 +16,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from model.rules import OBSERVABLES, Run
+from model.rules import ALWAYS_RECORDED, Run
 from sweep.spec.grid import AXES, DIMS, ProductGrid
 from sweep.spec.spec import Spec
 from sweep.storage.chunks import codec
@@ -75,7 +75,7 @@ def _runs_from(data: bytes, spec: Spec) -> EncodedRuns:
     sizes = np.frombuffer(data, "<i8", 3)
     count, rows, nodes = sizes.tolist()
     heads = np.frombuffer(data, _HEAD, count, sizes.nbytes)
-    series = np.frombuffer(data, "<f8", rows * len(OBSERVABLES), sizes.nbytes + heads.nbytes)
+    series = np.frombuffer(data, "<f8", rows * len(ALWAYS_RECORDED), sizes.nbytes + heads.nbytes)
     counts = np.frombuffer(data, "<i4", offset=sizes.nbytes + heads.nbytes + series.nbytes)
     each_series = np.split(series.reshape(rows, -1), np.cumsum(heads["rows"])[:-1])
     each_counts = counts.reshape(count, 2, nodes)

@@ -182,7 +182,7 @@ def _invariants_of_states(file: ResultFile, slab: Slab) -> _Invariants:
     }
     known = converged[..., None] | (spec.times <= steps)
     held, at_end = converged[..., None] & (spec.times >= steps), known[..., -1]
-    for name, observable in rules.OBSERVABLES.items():
+    for name, observable in rules.ALWAYS_RECORDED.items():
         series = file.read(name, slab)
         most = observable.maximum + 1e-9
         yield np.isnan(series) != known, f"{name} has gaps"

@@ -11,7 +11,7 @@ from scipy import stats
 import sweep
 from model.escape.results import may_jam
 from model.graph import Graph, network
-from model.rules import OBSERVABLES, Rules
+from model.rules import ALWAYS_RECORDED, Rules
 from model.student import student
 from sweep.analysis.intervals import Scale, mean_interval
 from tests.model.escapes import measure
@@ -35,7 +35,7 @@ def test_rare_departures_from_one_are_covered(rarity):
 def test_intervals_stay_within_what_is_possible(fresh):
     results = fresh(topology="torus:5x5", epsilon="0.4:0.9:0.05", replicas=3, time=[0])
     end = sweep.end_state(results)
-    for name, observable in OBSERVABLES.items():
+    for name, observable in ALWAYS_RECORDED.items():
         assert end[name].sel(statistic="low").min() >= 0
         assert end[name].sel(statistic="high").max() <= observable.maximum
     (ax,) = sweep.plot(results, "series", observable="magnetization", epsilon=0.55).axes

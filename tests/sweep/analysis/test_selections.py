@@ -11,7 +11,7 @@ from xarray.testing import assert_allclose, assert_equal
 
 import sweep
 from model.indices import excess_dissimilarity
-from model.rules import OBSERVABLES
+from model.rules import ALWAYS_RECORDED
 from tests.cluster.chores import threaded_cluster
 
 pytestmark = pytest.mark.filterwarnings("error::FutureWarning:sweep")
@@ -104,7 +104,7 @@ def check(results, expected):
             continue
         assert regime == regime_of(runs)
         assert end.converged == np.mean([run["converged"] for run in runs])
-        for name in *OBSERVABLES, "convergence_time":
+        for name in *ALWAYS_RECORDED, "convergence_time":
             values = [np.ravel(run[name])[-1] for run in runs]
             sem = stats.sem(values) if len(runs) > 1 else np.nan
             np.testing.assert_allclose(end[name][:2], [np.mean(values), sem], atol=1e-12)
