@@ -17,7 +17,16 @@ from typing import Any
 import numpy as np
 
 from model.graph import Graph
+from model.scope import PAPER, Scope, given
 
+SCOPE: Scope = {
+    **PAPER,
+    **given("noise"),
+    "destination": ("node", "vacancy"),
+    "selection": ("agent", "node"),
+    "move": ("any", "better", "happy"),
+}
+"""The rules for which the limits were found. Of any other rule they say nothing."""
 SETTINGS = ("epsilon", "epsilon_b", "rho", "L", "move", "share_b", "selection")
 REASON = "in a city this small and crowded a few runs may jam, and they would rule the mean"
 # A city is roomy if rho exceeds a fixed value, or a factor times (1 - epsilon) / nodes^(1/3).

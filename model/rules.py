@@ -97,10 +97,14 @@ class Rules:
     def never_ends(self) -> bool:
         return bool(never_ends(vars(self)))
 
+    def ignores(self, setting: str) -> bool:
+        """Return whether the other settings leave this one without any effect."""
+        use = USES.get(setting)
+        return use is not None and not use.holds(getattr(self, use.setting))
+
     def in_effect(self) -> Rules:
         """Return these rules with each setting that they ignore at its default."""
-        ignored = (name for name, use in USES.items() if not use.holds(getattr(self, use.setting)))
-        return replace(self, **{name: getattr(Rules, name) for name in ignored})
+        return replace(self, **{name: getattr(Rules, name) for name in USES if self.ignores(name)})
 
 
 class Use(NamedTuple):

@@ -23,22 +23,36 @@ class _Given:
 GIVEN = _Given()
 """Any value of a setting. It may be left out only if that is its default."""
 
-TUNED: Scope = {
-    **dict.fromkeys(["epsilon", "rho", "L", "delta", "share_b", "epsilon_b", "noise"], GIVEN),
+
+def given(*settings: str) -> Scope:
+    """Return a scope in which these settings may have any value."""
+    return dict.fromkeys(settings, GIVEN)
+
+
+PAPER: Scope = {
+    **given("epsilon", "rho", "L", "delta", "share_b", "epsilon_b"),
     "fitness": ("neighborhood", "node"),
+}
+"""The paper's way of moving, with any start and tolerances. Each of our scopes adds to this one."""
+
+TUNED: Scope = {
+    **PAPER,
+    **given("noise"),
     "destination": ("node", "vacancy"),
     "selection": ("agent", "node"),
     "move": ("any", "better", "happy"),
 }
 """The rules of the tuned simulator, whose runs are those of stream version 1."""
 
+_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Rules)}
+
 
 def outside(rules: Rules, scope: Scope) -> list[str]:
     """Name the settings that a scope does not support, unless the rules ignore them."""
-    rules = rules.in_effect()
     return [
-        field.name
-        for field in dataclasses.fields(rules)
-        if (value := getattr(rules, field.name)) != field.default
-        and value not in scope.get(field.name, ())
+        name
+        for name, default in _DEFAULTS.items()
+        if (value := getattr(rules, name)) != default
+        and value not in scope.get(name, ())
+        and not rules.ignores(name)
     ]
