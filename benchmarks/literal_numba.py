@@ -12,14 +12,14 @@ from typing import Any
 import numba
 import numpy as np
 
-from model.graph import Graph
+from model.graph import Graph, sorted_neighbors
 from model.kernel.city import A, B, members, survey
 from model.kernel.convergence import anyone_can_move
 from model.kernel.intrinsics import call
 from model.kernel.observables import observe
 from model.kernel.streams import new_stream, reseed, sfc64
 from model.rules import Move, Rules
-from model.simulator import Layout, Simulator, sorted_neighbors
+from model.simulator import Layout, Simulator
 
 jit: Any = numba.njit
 

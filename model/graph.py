@@ -83,6 +83,20 @@ class Graph:
         return hash(self.digest)
 
 
+def sorted_neighbors(edges: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    """The neighbours of node 0, then of node 1, and so on."""
+    arcs = np.concatenate([edges, edges[:, ::-1]])
+    arcs.view(np.uint64).ravel().sort()  # by second end, and in place: there are millions
+    return arcs[:, 0].copy()
+
+
+def adjacency(graph: Graph) -> tuple[NDArray[np.int64], NDArray[np.uint32]]:
+    """Return where each node's part of `sorted_neighbors` starts and the last ends, and those."""
+    edges, starts = graph.edges(), np.zeros(graph.size + 1, np.int64)
+    np.cumsum(np.bincount(edges.ravel(), minlength=graph.size), out=starts[1:])
+    return starts, sorted_neighbors(edges)
+
+
 def _nodes_ahead(nodes: NDArray[np.uint32], lattice: Lattice) -> list[NDArray[np.uint32]]:
     """Return each node's next in every direction of a lattice. At an open edge that is itself."""
     mode: Literal["clip", "wrap"] = "clip" if lattice == "grid" else "wrap"

@@ -11,7 +11,7 @@ from typing import get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from model.graph import Graph
+from model.graph import Graph, sorted_neighbors
 from model.kernel import step_lattice
 from model.kernel.city import NARROW, TABLE_WIDTH, City, factors
 from model.kernel.intrinsics import FILL_WIDTH
@@ -63,13 +63,6 @@ def layout_for(graph: Graph, fitness: Fitness) -> Layout:
         _thread.layout, _thread.key = Layout(graph, fitness), (graph, fitness)
     kept: Layout = _thread.layout
     return kept
-
-
-def sorted_neighbors(edges: NDArray[np.uint32]) -> NDArray[np.uint32]:
-    """The neighbours of node 0, then of node 1, and so on."""
-    arcs = np.concatenate([edges, edges[:, ::-1]])
-    arcs.view(np.uint64).ravel().sort()  # by second end, and in place: there are millions
-    return arcs[:, 0].copy()
 
 
 class Simulator:
