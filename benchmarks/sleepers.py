@@ -95,7 +95,8 @@ def _one_block(spec: Spec) -> RunTable:
         Layout(spec.graph, spec.settings["fitness"]), rules, spec.seed, spec.times
     )
     replicas = range(chunking_for(spec).runs)
-    return RunTable.of(np.array(replicas), [simulator.run(r, spec.max_steps) for r in replicas])
+    runs = [simulator.run(replica, spec.max_steps) for replica in replicas]
+    return RunTable.of(np.array(replicas), runs, spec.observables)
 
 
 def _size(parts: Iterable[EncodedRuns]) -> int:

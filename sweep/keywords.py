@@ -41,6 +41,12 @@ class Keywords(TypedDict, total=False):
     epsilon_b: _Numbers
     move: Move | str | Iterable[str] | None
     noise: _Numbers
+    utility: str | None
+    parameters: Mapping[str, _Numbers] | str | None
+    temperature: _Numbers
+    count_self: bool | str | Iterable[bool] | None
+    radius: _Numbers
+    reach: _Numbers
     time: _Numbers
     escape: bool | None
     precision: str | Mapping[str, Any] | None

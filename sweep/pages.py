@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from sweep.analysis.labels import as_text
 from sweep.progress import duration
+from sweep.spec.grid import flat
 from sweep.spec.settings import SETTINGS
 from sweep.spec.spec import Spec
 
@@ -40,7 +41,8 @@ def render(template: str, **values: Any) -> str:
 
 def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
     """The settings that have a value, as text. A list of more than ``most`` is cut short."""
-    settings = {name: spec.settings[name] for name in SETTINGS}
+    settings = {name: spec.settings[name] for name in SETTINGS} | flat(spec.settings)
+    settings |= {"parameters": None, "escape": settings["escape"] or None}
     graphs = spec.graphs.values()
     settings["topology"] = tuple(graph.label for graph in graphs)
     if table := spec.table:
@@ -48,13 +50,15 @@ def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
         settings |= {
             name: _column(table.array(name)) for name in table.columns if name != "topology"
         }
+    if np.isnan(spec.at_points("epsilon")).all():
+        del settings["epsilon"]
     if weights := [graph.weights for graph in graphs if graph.weights]:
         settings["weights"] = f"from {min(map(min, weights)):g} to {max(map(max, weights)):g}"
     if cities := [graph for graph in graphs if graph.residents]:
         settings["residents"] = tuple(dict.fromkeys(" and ".join(g.kind_names) for g in cities))
     if len(cities) == len(graphs):
         del settings["share_b"]  # which the residents replace
-    return {n: _text(v, most) for n, v in settings.items() if v is not None and v is not False}
+    return {n: _text(v, most) for n, v in settings.items() if v is not None}
 
 
 def _column(cells: NDArray[Any]) -> str | tuple[Any, ...]:

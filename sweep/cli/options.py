@@ -14,7 +14,7 @@ from sweep.cli.wording import flag_name
 from sweep.errors import InputError
 from sweep.readers.options import OPTIONS
 from sweep.spec.grid import AXES, POINT, SWEEPABLE, VARIANTS
-from sweep.spec.settings import COMMON, SETTINGS
+from sweep.spec.settings import COMMON, SETTINGS, as_axis, parse_setting
 from sweep.spec.sweep_types import SweepType
 
 Commands = Any  # what add_subparsers returns has no public type
@@ -37,6 +37,20 @@ class _Once(Action):
         if getattr(namespace, self.dest) is not None:
             raise InputError(f"{flag} is given twice; write a list with commas, as in 0.3,0.5")
         setattr(namespace, self.dest, value)
+
+
+class _Joined(Action):
+    """Repeating the flag adds to its text."""
+
+    def __call__(
+        self, _: ArgumentParser, namespace: Namespace, value: Any, flag: str | None = None
+    ) -> None:
+        setattr(namespace, self.dest, f"{getattr(namespace, self.dest) or ''} {value}".strip())
+
+
+def _add_parameters(group: Any, about: str) -> None:
+    flags = "--parameter", flag_name("parameters")
+    group.add_argument(*flags, dest="parameters", action=_Joined, metavar="NAME=AXIS", help=about)
 
 
 def _add_once(group: Any, name: str, metavar: str, about: str) -> None:
@@ -84,6 +98,7 @@ def add_spec(parser: ArgumentParser, sweep_type: SweepType | None = None) -> Non
         else {}
     )
     parser.set_defaults(**fixed)
+    defaults = sweep_type.defaults if sweep_type else {}
     parser.add_argument("spec", nargs="?", metavar="SPEC", help="a TOML file of settings")
     common = parser.add_argument_group(
         "common settings",
@@ -96,20 +111,21 @@ def add_spec(parser: ArgumentParser, sweep_type: SweepType | None = None) -> Non
             continue
         group = common if name in COMMON else further
         about = f"{setting.help}{_AS_FILES.get(name, '')}".replace("%", "%%")
+        if name == "parameters":
+            _add_parameters(group, f"{about}; repeat the flag for each")
+            continue
         if setting.default is False:
             group.add_argument(flag_name(name), action="store_const", const=True, help=about)
             continue
-        if (
-            default := (sweep_type.defaults if sweep_type else {}).get(name, setting.default)
-        ) is not None:
-            about += f" (default: {default})"
+        if (default := defaults.get(name, setting.default)) is not None:
+            about += f" (default: {str(default).lower()})"
         _add_once(group, name, _placeholder(name), about)
 
 
 def _placeholder(name: str) -> str:
     if name in (*SWEEPABLE, "time"):
         return "AXIS"
-    return "FILE" if name in ("points", "weights") else "VALUE"
+    return {"points": "FILE", "weights": "FILE", "utility": "FORMULA"}.get(name, "VALUE")
 
 
 def add_reading(parser: ArgumentParser) -> None:
@@ -145,11 +161,14 @@ def add_selection(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("selection", "A graph goes by its label in the summary.")
     for name in *AXES, *VARIANTS:
         _add_once(group, name, "AXIS", f"only these values of {name}")
+    _add_parameters(group, "only these values of a parameter")
     _add_once(group, POINT, "AXIS", "only these rows of a table of points, counted from 0")
 
 
 def selection_from(arguments: Namespace) -> Selection:
-    return parse_selection({name: getattr(arguments, name) for name in (*SWEEPABLE, POINT)})
+    parameters = parse_setting("parameters", arguments.parameters) or {}
+    settings = parse_selection({name: getattr(arguments, name) for name in (*SWEEPABLE, POINT)})
+    return {**settings, **{name: as_axis(values) for name, values in parameters.items()}}
 
 
 def print_table(lines: list[list[str]], align: str = ">") -> None:

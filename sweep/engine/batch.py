@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from sweep.spec.sweep_types import SweepType
 from sweep.storage.chunks.blocks import Chunking
 from sweep.storage.chunks.encoded import EncodedRuns
 
-VERSION = f"stream version {STREAM_VERSION} and task format 5"
+VERSION = f"stream version {STREAM_VERSION} and task format 6"
 """Driver and workers must agree on this. Raise the task format when the classes here change."""
 
 
@@ -33,6 +33,7 @@ class Batch(NamedTuple):
     jobs: list[Job]
     graphs: dict[str, Graph | None]  # by digest; None if the worker has probably seen it
     seed: int
+    common_rules: Mapping[str, Any]
     times: NDArray[np.int64]  # ends with max_steps
     chunking: Chunking
     seconds: float  # after which the worker pauses and returns what it has

@@ -90,5 +90,14 @@ class Tasks:
     ) -> Task:
         spec = self._store.spec
         chunking = self._index.chunking
-        batch = Batch(jobs, graphs, spec.seed, spec.times, chunking, seconds, spec.sweep_type)
+        batch = Batch(
+            jobs,
+            graphs,
+            spec.seed,
+            spec.common_rules,
+            spec.times,
+            chunking,
+            seconds,
+            spec.sweep_type,
+        )
         return Task("sweep.engine.worker", "run_batch", VERSION, batch, urgent)

@@ -10,7 +10,7 @@ import numpy as np
 
 from model.escape.results import VALUES, Repeat
 from model.graph import Graph
-from model.rules import Rules, Run
+from model.rules import Rules, Run, observables
 from model.simulator import layout_for
 from model.simulators import simulator_for
 from sweep.engine.batch import Batch
@@ -43,6 +43,7 @@ class Unit(Protocol[_Result, _State]):
 class Runs:
     def __init__(self, batch: Batch) -> None:
         self._seed, self._times, self._max_steps = batch.seed, batch.times, int(batch.times[-1])
+        self._observables = observables(batch.common_rules["utility"])
 
     def at_point(self, graph: Graph, rules: Rules) -> Callable[[int, Run | None, float], Run]:
         run = simulator_for(graph, rules, self._seed, self._times).run
@@ -56,7 +57,7 @@ class Runs:
         return max(1, paused.steps) / self._max_steps
 
     def table(self, cells: Cells, results: Sequence[Run]) -> RunTable:
-        return RunTable.of(cells, results)
+        return RunTable.of(cells, results, self._observables)
 
     def states(self, cut_short: list[RunTable], paused: list[RunTable]) -> dict[int, Run]:
         if not (cut_short or paused):

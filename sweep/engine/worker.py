@@ -99,7 +99,7 @@ class _Shift:
         return finished
 
     def _at_point(self, subgrid: Grid, cell: int) -> Any:
-        digest, rules = subgrid.rules_at(cell)
+        digest, rules = subgrid.rules_at(cell, self.batch.common_rules)
         graph = self.batch.graphs[digest]
         assert graph is not None
         return self.unit.at_point(graph, rules)

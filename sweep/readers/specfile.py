@@ -20,7 +20,7 @@ from sweep.readers.residents.sources import names_columns
 from sweep.readers.tables.points import read_points
 from sweep.readers.text import Row, read_text, shown
 from sweep.remedies import Option, Say
-from sweep.spec import points, topology
+from sweep.spec import parameters, points, topology
 from sweep.spec.messages import nearest, unknown
 from sweep.spec.runnable import runnable_spec
 from sweep.spec.settings import SETTINGS, plain_name, spelled
@@ -48,14 +48,15 @@ def load_spec(
     if isinstance(path, str) and re.fullmatch(r"[\d.]+", path) and not Path(path).exists():
         raise InputError(f"there is no spec file {path}; write a list with commas, as in 50,100")
     settings = {} if path is None else _read_toml(Path(path).expanduser())
-    settings |= {k: v for k, v in overrides.items() if v is not None or k not in _KNOWN}
+    given = {k: v for k, v in overrides.items() if v is not None or k not in _KNOWN}
+    settings = points.overriding(settings, given)
     for name in settings:
         if name not in _KNOWN:
             raise InputError(unknown("setting", str(name), _KNOWN))
         settings[name] = _with_paths(name, settings[name], Path())
-    if (table := settings.get("points")) is not None:
-        settings["points"] = (
-            read_points(table) if isinstance(table, Path) else points.parse_columns(table)
+    if isinstance(table := settings.get("points"), Path):
+        settings["points"] = read_points(
+            table, parameters.wanted_by({**(defaults or {}), **settings})
         )
     settings = points.replacing(defaults or {}, settings)
     if table is not None and "topology" in settings["points"]:

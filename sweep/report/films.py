@@ -29,7 +29,7 @@ def frame(a: NDArray[Any], b: NDArray[Any]) -> list[list[int]]:
 def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
     """Return None if a run is too large to replay here. A long one jumps to its end."""
     spec, index = file.spec, np.unravel_index(cell, file.spec.grid.shape)
-    digest, rules = spec.grid.rules_at(cell)
+    digest, rules = spec.grid.rules_at(cell, spec.common_rules)
     graph, last = spec.graphs[digest], int(file.read("steps", index))
     agents = sum(initial_population(graph, rules.rho, rules.L, rules.share_b).agents)
     frames, reach = _MOST_COUNTS // graph.size, _MOST_ATTEMPTS // (agents + graph.size)

@@ -14,10 +14,11 @@ from sweep.spec.spec import Spec, parse_spec
 
 
 def extended(spec: Spec, settings: Mapping[str, Any]) -> Spec:
-    settings = with_columns(settings)
+    current = json.loads(spec.to_json())
+    settings = with_columns(settings, current)
     check_graphs(settings)
     # Only the union has to be runnable: one more epsilon is too few for a resolution on its own.
-    given = parse_spec(replacing(json.loads(spec.to_json()), settings))
+    given = parse_spec(replacing(current, settings))
     if found := conflicts(spec, given):
         raise InputError(
             f"this sweep has {'; '.join(found)}. Only lists, rows, replicas, max_steps, later "

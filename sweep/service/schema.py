@@ -23,6 +23,6 @@ SPEC_SCHEMA: dict[str, Any] = {
     "are always axes. Any other setting of the model is one if it is a list.",
     "type": "object",
     "properties": {name: _schema_of(name, setting) for name, setting in SETTINGS.items()},
-    "anyOf": [{"required": ["epsilon"]}, {"required": ["points"]}],
+    "anyOf": [{"required": [name]} for name in ("epsilon", "points", "utility", "temperature")],
     "additionalProperties": False,
 }

@@ -16,7 +16,7 @@ import numpy as np
 
 from model.graph import Graph
 from sweep.spec import room, topology
-from sweep.spec.grid import VARIANTS, Cells, Grid
+from sweep.spec.grid import Cells, Grid
 from sweep.spec.messages import brief, checked
 from sweep.spec.spec import Spec
 
@@ -38,15 +38,20 @@ def conflicts(saved: Spec, request: Spec, lists: Container[str] | None = None) -
     fixed = {
         "stream version": (saved.stream_version, request.stream_version),
         "seed": (saved.seed, request.seed),
+        "utility": (saved.utility or "none", request.utility or "none"),
     }
     found = [f"{name} = {old}, not {new}" for name, (old, new) in fixed.items() if old != new]
+    if saved.utility != request.utility:  # and so they may have other parameters
+        return found
+    if saved.common_rules != request.common_rules:
+        found.append("other names for the groups that its utility counts")
     if bool(saved.table) != bool(request.table):
         return [*found, f"{_listing(saved)}, not {_listing(request)}"]
     if saved.sweep_type is not request.sweep_type:
         found.append(f"{saved.sweep_type.contents}, not {request.sweep_type.contents}")
     elif not _continues_times(saved, request):
         found.append("other values of time")
-    for name in VARIANTS:
+    for name in saved.grid.variants:
         if name in (request.coordinates if lists is None else lists):
             continue
         old, new = saved.grid.values_of(name), request.grid.values_of(name)[0]

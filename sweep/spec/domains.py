@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, get_args
 
+from model import formula
 from sweep.spec import goal, topology, values
 
 Parser = Callable[[Any], Any]
@@ -16,6 +18,7 @@ class Domain(NamedTuple):
     json_type: Any  # as a type annotation, from which the service makes its schema
 
 
+MAX_PARAMETERS = 20
 _NUMBERS = float | str | list[float | str]
 _GRAPH = str | dict[str, Any]
 
@@ -27,6 +30,49 @@ RESOLUTION = Domain(goal.parse_resolution, float)
 POINTS = Domain(lambda table: table, list[dict[str, Any]] | dict[str, list[Any]])
 """Its cells are values of the other settings, so `sweep.spec.points` reads it beside those."""
 TRUTH = Domain(values.truth, bool)
+TRUTHS = Domain(lambda given: values.one_or_list(given, values.truth), bool | list[bool])
+
+
+def _formula(given: Any) -> str:
+    if not isinstance(given, str):
+        raise ValueError('must be a formula in quotes, such as "min(like, 0.5)"')
+    return formula.written(formula.parse(given))
+
+
+def by_parameter(given: Any) -> dict[str, Any]:
+    """Split a mapping, or text such as "m=0.2,0.8 k=1", into names and their unread values."""
+    form = "must give each name its values, as in m=0.2,0.8"
+    if isinstance(given, str):
+        before, *parts = re.split(r"(?:^|[,;]\s*+|(?<!\s)\s++)([^\s,;=]++)\s*+=", given.strip())
+        if before or not parts:
+            raise ValueError(form)
+        pairs = list(zip(parts[::2], (part.strip() for part in parts[1::2]), strict=True))
+    elif isinstance(given, Mapping):
+        pairs = [(str(name), value) for name, value in given.items()]
+    else:
+        raise ValueError(form)
+    if len(pairs) > MAX_PARAMETERS:
+        raise ValueError(f"there are {len(pairs):,}, and the limit is {MAX_PARAMETERS}")
+    found: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in found:
+            raise ValueError(f"{name[:60]} is given twice; write a list with commas, as in 0.3,0.5")
+        found[name] = value
+    return found
+
+
+def _parameters(given: Any) -> dict[str, Any] | None:
+    found = {}
+    for name, value in sorted(by_parameter(given).items()):
+        try:
+            found[name] = PARAMETER.parse(value)
+        except ValueError as error:
+            raise ValueError(f"{name[:60]}: {error}") from None
+    return found or None
+
+
+FORMULA = Domain(_formula, str)
+PARAMETERS = Domain(_parameters, dict[str, _NUMBERS])
 
 
 def axis(member: Parser) -> Domain:
@@ -37,6 +83,9 @@ def axis(member: Parser) -> Domain:
 def number(member: Parser) -> Domain:
     """One number, or a tuple if it is written as a list."""
     return Domain(lambda given: values.one_or_list(given, member), _NUMBERS)
+
+
+PARAMETER = number(values.real)
 
 
 def integer(least: int, most: int) -> Domain:
@@ -68,3 +117,9 @@ def vacancy_share(value: Any) -> float:
         nothing = "agents" if rho else "vacancies"
         raise ValueError(f"{rho:g} leaves no {nothing}; rho must be above 0 and below 1")
     return rho
+
+
+def temperature(value: Any) -> float:
+    if (found := values.real(value)) <= 0:
+        raise ValueError("must be above 0; for a choice without chance, use move = better")
+    return found

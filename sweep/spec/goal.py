@@ -7,13 +7,13 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from model.rules import ALWAYS_RECORDED
+from model.rules import OBSERVABLES
 from sweep.spec import values
 
 Precision = dict[str, float | str]
 """The half-width of the 95% interval of each quantity: a number, or a percentage as in "2%"."""
 
-QUANTITIES = (*ALWAYS_RECORDED, "convergence_time")
+QUANTITIES = (*OBSERVABLES, "convergence_time")
 _FINEST = 1e-6
 
 

@@ -24,19 +24,44 @@ from sweep.spec.values import in_order
 AXES = ("epsilon", "rho", "L")
 """The settings that are dimensions of every dataset."""
 DIMS = (*AXES, "replica")
+COMMON_RULES = ("utility", "groups")
+"""The rules that all points of a sweep share, and that a grid does not hold."""
 DEFAULT_RULES: dict[str, Any] = {
-    rule.name: rule.default for rule in dataclasses.fields(Rules)[len(AXES) : 11]
+    rule.name: rule.default
+    for rule in dataclasses.fields(Rules)
+    if rule.name not in (*AXES, *COMMON_RULES, "parameters")
 }
 VARIANTS = ("topology", *DEFAULT_RULES)
 """The other settings of a run. A graph stands in a grid as its digest."""
 SWEEPABLE = (*VARIANTS, *AXES)
-"""The settings that can differ between points, in the order that dimensions have."""
+"""The settings that can differ between points. So can a user's parameters: see `sweepable`."""
 POINT = "point"
 """The dimension that takes the place of all settings where the points are a table."""
 
 Cells = NDArray[np.int64]
 Slab = tuple[slice, ...]
 """A box of cells: one slice for each dimension."""
+
+
+def parameters_among(names: Iterable[str]) -> list[str]:
+    return sorted(name for name in set(names) if name not in SWEEPABLE)
+
+
+def sweepable(names: Iterable[str]) -> tuple[str, ...]:
+    """Return `SWEEPABLE` and the parameters among some names, in the order of dimensions."""
+    return *VARIANTS, *parameters_among(names), *AXES
+
+
+def flat(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return those of some settings that a grid holds, with each parameter under its own name."""
+    own = {name: value for name, value in settings.items() if name in SWEEPABLE}
+    return own | (settings.get("parameters") or {})
+
+
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Undo `flat`."""
+    parameters = {name: values[name] for name in parameters_among(values)}
+    return {n: values[n] for n in values if n in SWEEPABLE} | {"parameters": parameters or None}
 
 
 class Grid(ABC):
@@ -51,6 +76,16 @@ class Grid(ABC):
     @abstractmethod
     def coordinates(self) -> tuple[str, ...]:
         """The settings that a dataset shows as coordinates."""
+
+    @property
+    @abstractmethod
+    def names(self) -> tuple[str, ...]:
+        """Every setting and parameter that it has values of, as `sweepable` orders them."""
+
+    @property
+    def variants(self) -> tuple[str, ...]:
+        """Those of `names` that are no dimension unless they are given as a list."""
+        return self.names[: -len(AXES)]
 
     @abstractmethod
     def values_of(self, name: str) -> tuple[Any, ...]:
@@ -109,10 +144,11 @@ class Grid(ABC):
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def rules_at(self, cell: int) -> tuple[str, Rules]:
-        """The digest of a cell's graph, and its other settings."""
+    def rules_at(self, cell: int, common: Mapping[str, Any]) -> tuple[str, Rules]:
+        """Return the digest of a cell's graph and its rules, given the sweep's `COMMON_RULES`."""
         settings = self.settings_at(cell)
-        return settings.pop("topology"), Rules(**settings)
+        parameters = tuple((name, settings.pop(name)) for name in self.variants[len(VARIANTS) :])
+        return settings.pop("topology"), Rules(**settings, **common, parameters=parameters)
 
     def find(self, other: Grid, cells: Cells) -> Cells:
         """The number here of some cells of another grid, or -1."""
@@ -129,14 +165,15 @@ class ProductGrid(Grid):
 
     values: dict[str, tuple[Any, ...]]  # of every setting, outermost first
     replicas: range
-    dims: tuple[str, ...] = dataclasses.field(default=(*SWEEPABLE, "replica"), compare=False)
+    dims: tuple[str, ...] = dataclasses.field(compare=False)
     """Settings with one value may be left out, which does not change the number of any cell."""
 
     @classmethod
     def of(cls, values: Mapping[str, Sequence[Any]], replicas: range) -> ProductGrid:
         """Make a grid in which a setting that is not given has its default."""
-        full = {n: tuple(values[n]) if n in values else (DEFAULT_RULES[n],) for n in SWEEPABLE}
-        return cls(full, replicas)
+        names = sweepable(values)
+        full = {n: tuple(values[n]) if n in values else (DEFAULT_RULES[n],) for n in names}
+        return cls(full, replicas, (*names, "replica"))
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -145,6 +182,10 @@ class ProductGrid(Grid):
     @property
     def coordinates(self) -> tuple[str, ...]:
         return self.dims[:-1]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(self.values)
 
     def values_of(self, name: str) -> tuple[Any, ...]:
         return self.values[name]
@@ -174,10 +215,13 @@ class ProductGrid(Grid):
         return np.array(points, np.int64)
 
     def fields(self) -> dict[str, Any]:
-        return {"values": self.values}
+        unusual = (n for n, values in self.values.items() if values != (DEFAULT_RULES.get(n, ()),))
+        return {"values": {name: self.values[name] for name in unusual}}
 
     def as_settings(self) -> dict[str, Any]:
-        return {name: self.values[name] for name in self.coordinates if name != "topology"}
+        given = {n: values if n in self.dims else values[0] for n, values in self.values.items()}
+        del given["topology"]
+        return nested(given)
 
     def has_points_of(self, other: Grid) -> bool:
         return all(index.keys() >= set(other.values_of(n)) for n, index in self._indices.items())

@@ -7,6 +7,7 @@ import reprlib
 from collections.abc import Callable, Collection
 from typing import Any, TypeVar
 
+from model.formula import FormulaError
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import values
@@ -18,6 +19,8 @@ def checked(name: str, value: Any, parse: Callable[[Any], _T]) -> _T:
     """Parse a setting that is not part of a spec, with the same kind of message if it is bad."""
     try:
         return parse(value)
+    except FormulaError as error:  # which shows the formula itself
+        raise InputError(f"{name}: {error}") from None
     except ValueError as error:
         raise InputError(f"{name} = {brief(value)}: {error}") from None
 

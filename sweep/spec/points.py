@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,15 +12,22 @@ from numpy.typing import NDArray
 
 from model.graph import Graph
 from sweep.errors import InputError
-from sweep.spec import topology, values
-from sweep.spec.grid import SWEEPABLE
+from sweep.spec import parameters, topology, values
+from sweep.spec.grid import SWEEPABLE, flat, nested
 from sweep.spec.messages import brief, unknown
-from sweep.spec.settings import MAX_ROWS, SETTINGS, as_axis, plain_name, spelled
-from sweep.spec.table import WORDS
+from sweep.spec.settings import (
+    MAX_ROWS,
+    SETTINGS,
+    as_axis,
+    declared,
+    plain_name,
+    spelled,
+)
+from sweep.spec.table import MAY_BE_NONE, WORDS
 
 _ROW_NAMES = re.compile(r"|unnamed:_\d+|x(\.\d+)?|\.\.\.\d+|index|level_0|point|id|row\.?(names?)?")
 _GAPS = {"", "na", "nan", "<na>", "n/a", "#n/a", "null"}
-_MAY_BE_NONE = ("delta", "epsilon_b")
+_SHARES = ("epsilon", "epsilon_b", "rho", "delta", "share_b", "noise")
 _FORMS = 'a DataFrame, a list of rows such as {"epsilon": 0.3}, or a list for each column'
 _FEW = 200  # cells, which are read sooner one by one than at once
 
@@ -46,18 +53,19 @@ class PointColumns(dict[str, NDArray[Any]]):
         self.source = source
 
 
-def parse_columns(table: Any) -> PointColumns:
+def parse_columns(table: Any, wanted: Collection[str]) -> PointColumns:
+    """``wanted`` are the parameters that a column may give, here and below."""
     if isinstance(table, PointColumns):
         return table
-    headings, cells = _split(table)
-    names = settings_named(headings, IN_MEMORY)
+    headings, cells = _split(table, wanted)
+    names = settings_named(headings, wanted, IN_MEMORY)
     return PointColumns({n: parse_column(n, cells[k], IN_MEMORY) for n, k in names.items()})
 
 
-def _split(table: Any) -> tuple[list[Any], list[Any]]:
+def _split(table: Any, wanted: Collection[str]) -> tuple[list[Any], list[Any]]:
     """Return the headings of a table, and the cells under each."""
     if hasattr(table, "iloc") and table.ndim == 2:
-        levels = [name for name in table.index.names if setting_named(name) in SETTINGS]
+        levels = [name for name in table.index.names if setting_named(name, wanted)]
         headings = [*levels, *table.columns]
         cells = [table.index.get_level_values(name) for name in levels]
         cells += [table.iloc[:, k] for k in range(table.shape[1])]
@@ -68,7 +76,7 @@ def _split(table: Any) -> tuple[list[Any], list[Any]]:
     elif isinstance(table, Sequence) and all(isinstance(row, Mapping) for row in table):
         check_rows(len(table), IN_MEMORY)
         headings = list(dict.fromkeys(name for row in table for name in row))
-        settings_named(headings, IN_MEMORY)  # first, or many wrong names would each make a column
+        settings_named(headings, wanted, IN_MEMORY)  # first, or each wrong name makes a column
         cells = [[row.get(name, "") for row in table] for name in headings]
     elif isinstance(table, np.ndarray | list | tuple):
         raise InputError(f"points: the columns have no names; give {_FORMS}")
@@ -92,26 +100,38 @@ def check_rows(count: int, source: TableSource) -> None:
         )
 
 
-def setting_named(heading: Any) -> str:
-    """Return the setting that a heading stands for, or else the heading. R writes _ as a point."""
-    return spelled(str(heading).replace(".", "_")) or str(heading)
+def setting_named(heading: Any, wanted: Collection[str]) -> str | None:
+    """Return the setting or parameter that a heading stands for, if any. R writes _ as a point."""
+    return spelled(str(heading).replace(".", "_"), [*SETTINGS, *wanted])
 
 
-def settings_named(headings: Sequence[Any], source: TableSource) -> dict[str, int]:
+def settings_named(
+    headings: Sequence[Any], wanted: Collection[str], source: TableSource
+) -> dict[str, int]:
     """Return the position of each setting among some headings. Names of rows are left out."""
     found: dict[str, int] = {}
-    for position, name in enumerate(map(setting_named, headings)):
-        where = f"{source.name}, column {position + 1}"
-        if name in found:
+    for position, heading in enumerate(map(str, headings)):
+        name, where = setting_named(heading, wanted), f"{source.name}, column {position + 1}"
+        is_row_name = _ROW_NAMES.fullmatch(plain_name(heading)) and (heading or not found)
+        if is_row_name and heading not in wanted and name and name in map(str, headings):
+            continue  # such as the X that R adds, beside a parameter x
+        if name is None:
+            if not is_row_name:
+                known = [*SWEEPABLE, *wanted]
+                raise InputError(f"{where}: {unknown('setting', heading[:60], known)}")
+        elif name in found:
             raise InputError(
                 f"{where}: {name} is given twice, here and in column {found[name] + 1}"
             )
-        if name in SWEEPABLE:
-            found[name] = position
-        elif name in SETTINGS:
+        elif name in SETTINGS and name not in SWEEPABLE:
             raise InputError(f"{where}: {name} holds for all rows; give it beside the table")
-        elif not (_ROW_NAMES.fullmatch(plain_name(name)) and (name or not found)):
-            raise InputError(f"{where}: {unknown('setting', name[:60], SWEEPABLE)}")
+        elif is_row_name and heading not in wanted:
+            raise InputError(
+                f"{where}: {heading} may be the parameter {name} or the names of the rows; "
+                f"call it {name}, or leave it out"
+            )
+        else:
+            found[name] = position
     if not found:
         raise InputError(f"{source.name} has no column for a setting, such as epsilon")
     return found
@@ -142,7 +162,7 @@ def parse_column(name: str, given: Any, source: TableSource) -> NDArray[Any]:
 def _plain_numbers(name: str, cells: NDArray[Any]) -> NDArray[np.float64]:
     """Read the shares that hold no surprise, as nearly all of a sampler's do. The rest is NaN."""
     is_plain = cells.dtype == np.float64 or set(map(type, cells)) <= {str, float, np.float64}
-    if name != "L" and len(cells) > _FEW and (is_plain or cells.dtype == np.float32):
+    if name in _SHARES and len(cells) > _FEW and (is_plain or cells.dtype == np.float32):
         with contextlib.suppress(ValueError):
             exact = cells.astype(str) if cells.dtype == np.float32 else cells
             return values.plain_shares(exact.astype(np.float64))
@@ -150,10 +170,10 @@ def _plain_numbers(name: str, cells: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _parse_cell(name: str, cell: Any) -> Any:
-    if cell is None and name in _MAY_BE_NONE:
+    if cell is None and name in MAY_BE_NONE:
         return np.nan
     if cell is None or (not isinstance(cell, Mapping) and str(cell).strip().lower() in _GAPS):
-        advice = ", or none to leave it out" if name in _MAY_BE_NONE else ""
+        advice = ", or none to leave it out" if name in MAY_BE_NONE else ""
         raise ValueError(f"there is a gap; give a value{advice}")
     if name == "topology":
         return cell
@@ -161,9 +181,11 @@ def _parse_cell(name: str, cell: Any) -> Any:
     if is_list or re.search(r"[,;:\[]|\w\s+\w", str(cell)):
         raise ValueError(f"{brief(cell)} is not one value")
     try:
-        (value,) = as_axis(SETTINGS[name].domain.parse(cell))
+        (value,) = as_axis(declared(name).domain.parse(cell))
     except ValueError as error:
-        raise ValueError(f"{brief(cell)} {error}" if name in WORDS else error) from None
+        raise ValueError(
+            f"{brief(cell)} {error}" if name in (*WORDS, "count_self") else error
+        ) from None
     return np.nan if value is None else value
 
 
@@ -206,36 +228,44 @@ def check_beside(columns: PointColumns, settings: Mapping[str, Any]) -> None:
     """Refuse the settings that cannot stand beside a table."""
     if "resolution" in settings:
         raise InputError("resolution needs a grid along epsilon, and points is a table")
-    for name in (name for name in SWEEPABLE if name in settings):
+    for name, value in flat(settings).items():
         if name not in columns:
-            if len(as_axis(settings[name])) > 1:
+            if len(as_axis(value)) > 1:
                 raise InputError(
                     f"{name} has several values, but beside points it holds for all rows; "
                     "give one value, or make it a column"
                 )
-        elif name != "topology" or isinstance(settings[name], Graph):
+        elif name != "topology" or isinstance(value, Graph):
             raise InputError(given_twice(name))
 
 
-def with_columns(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Parse the table of points among some settings, if they have one."""
-    table = settings.get("points")
-    return {**settings} if table is None else {**settings, "points": parse_columns(table)}
+def with_columns(settings: Mapping[str, Any], base: Mapping[str, Any] = {}) -> dict[str, Any]:
+    """Parse the table of points among some settings, which may take their formula from ``base``."""
+    if (table := settings.get("points")) is None:
+        return {**settings}
+    return {**settings, "points": parse_columns(table, parameters.wanted_by({**base, **settings}))}
+
+
+def overriding(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """Override settings with others. Each parameter counts as a setting of its own."""
+    both = parameters.given_in(base) | parameters.given_in(given)
+    return {**base, **given} | ({"parameters": both} if both else {})
 
 
 def replacing(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """Override settings with others, among which a table's columns count as settings too.
+    """Override the JSON of a spec with settings, among which a table's columns count too.
 
-    ``base`` is the JSON of a spec. A column of its table that a new table lacks still holds.
+    A column of the spec's table that a new table lacks still holds.
     """
-    given = with_columns(given)
+    given = with_columns(given, base)
     if (columns := given.get("points")) is None:
-        return {**base, **given}
-    kept = {name: base[name] for name in base if name not in columns or name == "topology"}
+        return overriding(base, given)
+    kept = {n: v for n, v in flat(base).items() if n not in columns or n == "topology"}
     if "topology" in columns and not isinstance(kept.get("topology"), list):
         kept.pop("topology", None)
+    beside = {*given, *parameters.given_in(given)}
     for name, cells in (base.get("points") or {}).items():
-        if name in columns or name in given:
+        if name in columns or name in beside:
             continue
         if len(set(cells)) > 1:
             raise InputError(
@@ -243,4 +273,5 @@ def replacing(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, An
                 "in that; add the column"
             )
         kept.setdefault(name, cells[0])
-    return kept | given
+    others = {name: value for name, value in base.items() if name not in SWEEPABLE}
+    return overriding(others | nested(kept), given)

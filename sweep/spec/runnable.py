@@ -15,14 +15,12 @@ from model import rules
 from model.graph import Graph
 from model.population import initial_population
 from sweep.errors import InputError
-from sweep.spec import room, values
+from sweep.spec import coherence, parameters, room, values
 from sweep.spec.grid import AXES, SWEEPABLE
 from sweep.spec.points import IN_MEMORY, PointColumns, TableSource
 from sweep.spec.settings import DEFAULTS, MAX_OUTPUT_BYTES, MAX_RUNS, parse_settings
 from sweep.spec.spec import Spec, parse_spec
 from sweep.spec.sweep_types import sweep_type_for
-
-_RULES = tuple(name for name in SWEEPABLE if name != "topology")
 
 
 def runnable_spec(
@@ -36,7 +34,9 @@ def runnable_spec(
     spec = parse_spec(settings)
     check_size(spec)
     table = settings.get("points")
-    check_runnable(spec, table.source if isinstance(table, PointColumns) else IN_MEMORY)
+    source = table.source if isinstance(table, PointColumns) else IN_MEMORY
+    coherence.check_rules(spec, source)
+    check_runnable(spec, source)
     _check_goal(spec)
     _check_sweep_type(spec)
     return spec
@@ -46,7 +46,9 @@ def _check_size_first(settings: Mapping[str, Any]) -> None:
     """Exact values take seconds for each of the longest axes, so they are counted first."""
     given = parse_settings({name: settings.get(name) for name in ("replicas", "escape")})
     replicas = {**DEFAULTS, **sweep_type_for(given).defaults, **given}["replicas"]
-    lengths = {name: values.least_length(settings.get(name)) for name in _RULES}
+    axes = {name: settings.get(name) for name in SWEEPABLE if name != "topology"}
+    axes |= parameters.given_in(settings)
+    lengths = {name[:60]: values.least_length(axis) for name, axis in axes.items()}
     lengths = {name: n for name, n in lengths.items() if name in AXES or n > 1}
     _check_runs(lengths | {"replica": replicas})
 
@@ -60,11 +62,13 @@ def _check_sweep_type(spec: Spec) -> None:
         raise InputError(
             f"precision: {sweep_type.contents} have {', '.join(sweep_type.quantities)} alone"
         )
+    if "mean_utility" in (spec.settings["precision"] or ()) and not spec.utility:
+        raise InputError("precision: mean_utility is recorded only where a utility is given")
     if sweep_type.refusal is None:
         return
     for cell in range(0, spec.grid.size, spec.replicas):
-        digest, point = spec.grid.rules_at(cell)
-        if reason := sweep_type.refusal(point, spec.graphs[digest]):
+        graph, point = spec.point_at(cell)
+        if reason := sweep_type.refusal(point, graph):
             raise InputError(
                 f"there are no {sweep_type.contents} at {spec.point_name(cell)}: {reason}"
             )
@@ -77,6 +81,8 @@ def _check_goal(spec: Spec) -> None:
                 "max_replicas limits a precision or a resolution; give one, or replicas"
             )
         return
+    if goal.resolution and None in spec.epsilon:
+        raise InputError("resolution looks between values of epsilon, so that cannot be left out")
     points, replicas = room.most_points(spec), room.most_replicas(spec)
     if replicas < spec.replicas:
         raise InputError(
@@ -137,7 +143,7 @@ def _check_corners(spec: Spec, graph: Graph) -> None:
         for rho, L in spec.combinations(graph, "rho", "L"):  # rounding leaves no safe side
             _check_residents(graph, rho, L)
         return
-    names = [name for name in _RULES if name not in ("epsilon", "L")]
+    names = "rho", "share_b", "delta"
     for L in _ends(spec.L):
         places = int(rules.capacities(graph, L).sum())
         for corner in itertools.product(*(_ends(spec.grid.values_of(name)) for name in names)):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from model import rules
@@ -16,6 +16,7 @@ MAX_RUNS = 20_000_000
 MAX_ROWS = 1_000_000  # of a table of points
 MAX_STEPS = 10**12
 MAX_SEED = 2**64 - 1
+MAX_DISTANCE = 10**6  # in edges
 MAX_OUTPUT_BYTES = 2 * 10**12
 DEFAULT_MAX_REPLICAS = 100_000
 
@@ -33,7 +34,7 @@ class Setting(NamedTuple):
 
 SETTINGS = {
     "epsilon": Setting(
-        domains.axis(values.share),
+        domains.axis(values.or_none(values.share)),
         default=None,
         help="tolerance: the largest share of the other kind that an agent accepts",
         long_name="tolerance threshold",
@@ -120,7 +121,7 @@ SETTINGS = {
     "move": Setting(
         domains.choice(rules.Move),
         default=Rules.move,
-        help="which destination an agent accepts: any, better or happy",
+        help="which destination an agent accepts: any, better, happy or logit",
         long_name="which destination an agent accepts",
     ),
     "noise": Setting(
@@ -128,6 +129,45 @@ SETTINGS = {
         default=Rules.noise,
         help="chance in each attempt that the agent moves, happy or not",
         long_name="chance that a drawn agent moves whatever its happiness",
+    ),
+    "utility": Setting(
+        domains.FORMULA,
+        default=Rules.utility,
+        help="what an agent wants, as a formula of like, own, others, places and parameters, "
+        "such as min(like, 0.5); it is unhappy below 1 - epsilon",
+    ),
+    "parameters": Setting(
+        domains.PARAMETERS,
+        default=None,
+        help="the values of the utility's own names, as in m=0.2,0.8",
+    ),
+    "temperature": Setting(
+        domains.number(values.or_none(domains.temperature)),
+        default=Rules.temperature,
+        help="how much chance there is in a logit move, in units of utility",
+        long_name="temperature of a logit move",
+    ),
+    "count_self": Setting(
+        domains.TRUTHS,
+        default=Rules.count_self,
+        help="whether an agent counts itself among those it sees: true or false",
+        long_name="an agent counts itself",
+        dtype="bool",
+    ),
+    "radius": Setting(
+        domains.number(domains.integer(1, MAX_DISTANCE).parse),
+        default=Rules.radius,
+        help="how many edges far an agent sees",
+        long_name="how far an agent sees",
+        dtype="i8",
+        units="edges",
+    ),
+    "reach": Setting(
+        domains.number(values.or_none(domains.integer(1, MAX_DISTANCE).parse)),
+        default=Rules.reach,
+        help="how many edges far an agent may move (default: anywhere)",
+        long_name="how far an agent may move",
+        units="edges",
     ),
     "time": Setting(
         domains.axis(domains.integer(0, MAX_STEPS).parse),
@@ -156,6 +196,9 @@ SETTINGS = {
         help=f"the most that a goal gives a point (default: up to {DEFAULT_MAX_REPLICAS:,})",
     ),
 }
+
+PARAMETER = Setting(domains.PARAMETER, None, "", long_name="parameter of the utility")
+"""Each of a user's parameters is a setting of the model like this one, under its own name."""
 
 COMMON = ("epsilon", "rho", "L", "topology", "replicas", "max_steps")
 """The settings that a help text or a form shows first."""
@@ -186,9 +229,17 @@ def parse_settings(given: Mapping[str, Any]) -> dict[str, Any]:
     return {n: parse_setting(n, given[n]) for n in SETTINGS if given.get(n) is not None}
 
 
-def parse_axes(**given: Any) -> dict[str, tuple[Any, ...]]:
-    """Return the values of some settings as tuples, also where only one value is given."""
-    found = parse_settings(given)
+def declared(name: str) -> Setting:
+    """Return the declaration of a setting, or that of a parameter for any other name."""
+    return SETTINGS.get(name, PARAMETER)
+
+
+def parse_axes(parameters: Collection[str] = (), /, **given: Any) -> dict[str, tuple[Any, ...]]:
+    """Return the values of some settings and parameters as tuples, also where one is given."""
+    found = parse_settings({name: given[name] for name in given if name not in parameters})
+    for name in given:
+        if name in parameters and given[name] is not None:
+            found[name] = checked(name, given[name], PARAMETER.domain.parse)
     return {name: as_axis(found[name]) for name in given if name in found}
 
 

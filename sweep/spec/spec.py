@@ -12,19 +12,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from model import STREAM_VERSION
+from model import STREAM_VERSION, formula
 from model.escape.results import LEVELS
 from model.graph import Graph
-from model.rules import Rules
+from model.rules import GROUPS, OBSERVABLES, Rules, observables
 from sweep.errors import InputError
-from sweep.spec import points, topology, unpopulated, values
+from sweep.spec import parameters, points, topology, unpopulated, values
 from sweep.spec.goal import Goal
-from sweep.spec.grid import AXES, DIMS, POINT, SWEEPABLE, VARIANTS, Grid, ProductGrid
+from sweep.spec.grid import AXES, DIMS, POINT, Grid, ProductGrid, flat, nested, parameters_among
 from sweep.spec.messages import checked
-from sweep.spec.settings import DEFAULTS, as_axis, parse_settings
+from sweep.spec.settings import DEFAULTS, as_axis, parse_axes, parse_settings
 from sweep.spec.sweep_types import SweepType, sweep_type_for
 from sweep.spec.table import PointTable, TableGrid
+from sweep.spec.variables import Variable
 
+NO_EPSILON = "epsilon is missing; give a number, a list, or start:stop:step"
 _ALWAYS_WRITTEN = {
     *(*AXES, "replicas", "max_steps", "seed", "topology", "weights", "time"),
     *("fitness", "destination", "selection", "delta"),
@@ -46,23 +48,35 @@ class Spec:
         """Return a copy with other values, which must be in canonical form."""
         return Spec({**self.settings, **settings}, self.stream_version)
 
+    def at(self, settings: Mapping[str, Any]) -> Spec:
+        """Return the spec of one point, from the values that a dataset has for it by name.
+
+        Any other setting keeps its value. ``topology``, if it is given, is a `Graph`.
+        """
+        given = {n: "none" if v is None or v != v else v for n, v in settings.items()}
+        city = {"topology": given.pop("topology"), "weights": None} if "topology" in given else {}
+        values = flat(self.settings) | parse_axes(self.parameters, **given)
+        return self.changed(**nested(values) | city, points=None, replicas=1)
+
     def without_goal(self) -> Spec:
         return self.changed(**dict.fromkeys(Goal._fields))
 
     def to_json(self, name_kinds: bool = True, rows: bool = True) -> str:
         """A sweep's id follows from this text, so newer settings appear only if they are used.
 
-        The names of a city's kinds are no part of its id. Without ``rows``, a table of points has
-        only the names of its columns, for a file that holds their values as coordinates.
+        The names of a city's kinds are no part of its id, unless a formula counts them. Without
+        ``rows``, a table of points has only the names of its columns, for a file that holds their
+        values as coordinates.
         """
         table = self.table
         in_rows = set(table.columns) - {"topology"} if table else set()
+        beside = {n: v for n, v in (self.settings["parameters"] or {}).items() if n not in in_rows}
         used = {
             name: value
-            for name, value in self.settings.items()
+            for name, value in {**self.settings, "parameters": beside or None}.items()
             if name not in in_rows and (name in _ALWAYS_WRITTEN or value != DEFAULTS[name])
         }
-        used["topology"] = topology.dump(used["topology"], name_kinds)
+        used["topology"] = topology.dump(used["topology"], name_kinds or self._counts_groups)
         if table:
             used["points"] = {n: self._column(n) if rows else [] for n in table.columns}
         return json.dumps(used, sort_keys=True, default=lambda column: column())
@@ -80,6 +94,44 @@ class Spec:
     def table(self) -> PointTable | None:
         table: PointTable | None = self.settings["points"]
         return table
+
+    @property
+    def utility(self) -> str | None:
+        utility: str | None = self.settings["utility"]
+        return utility
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        """The names of the user's parameters."""
+        return tuple(self.settings["parameters"] or ())
+
+    @property
+    def sweepable(self) -> tuple[str, ...]:
+        return self.grid.names
+
+    @cached_property
+    def common_rules(self) -> dict[str, Any]:
+        """The values of `COMMON_RULES`."""
+        city = next(iter(self.graphs.values()))
+        return {
+            "utility": self.utility,
+            "groups": (city.kinds if self._counts_groups else None) or GROUPS,
+        }
+
+    @property
+    def _counts_groups(self) -> bool:
+        return bool(self.utility and formula.parse(self.utility).groups)
+
+    @property
+    def observables(self) -> tuple[str, ...]:
+        """The names of what its runs record over time."""
+        return tuple(name for name in self.variables if name in OBSERVABLES)
+
+    @cached_property
+    def variables(self) -> dict[str, Variable]:
+        """The variables that workers fill for each cell."""
+        absent = OBSERVABLES.keys() - observables(self.utility)
+        return {name: v for name, v in self.sweep_type.per_cell.items() if name not in absent}
 
     @property
     def epsilon(self) -> tuple[float, ...]:
@@ -139,9 +191,10 @@ class Spec:
     def grid(self) -> Grid:
         if self.table:
             return TableGrid(self.table, range(self.replicas))
-        axes = {name: as_axis(self.settings[name]) for name in SWEEPABLE}
+        given = flat(self.settings)
+        axes = {name: as_axis(value) for name, value in given.items()}
         grid = ProductGrid.of(axes | {"topology": tuple(self.graphs)}, range(self.replicas))
-        listed = (name for name in VARIANTS if isinstance(self.settings[name], tuple))
+        listed = (name for name in grid.variants if isinstance(given[name], tuple))
         return dataclasses.replace(grid, dims=(*listed, *DIMS))
 
     @property
@@ -183,7 +236,11 @@ class Spec:
         return sorted(set(zip(*(array[own].tolist() for array in arrays), strict=True)))
 
     def rules_at(self, cell: int) -> Rules:
-        return self.grid.rules_at(cell)[1]
+        return self.point_at(cell)[1]
+
+    def point_at(self, cell: int) -> tuple[Graph, Rules]:
+        digest, rules = self.grid.rules_at(cell, self.common_rules)
+        return self.graphs[digest], rules
 
     def point_name(self, cell: int) -> str:
         settings = self.grid.settings_at(cell) | {POINT: cell // self.replicas}
@@ -213,21 +270,23 @@ class Spec:
         return int(sizes.sum()) * self.grid.size // sizes.size
 
     def _run_bytes(self, graph: Graph) -> int:
-        lengths, variables = self.row_lengths(graph), self.sweep_type.per_cell.values()
+        lengths, variables = self.row_lengths(graph), self.variables.values()
         return sum(np.dtype(v.dtype).itemsize * lengths[v.along] for v in variables)
 
 
 def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -> Spec:
     """Check each setting on its own. This reads no file, so it is safe for a client's settings."""
     settings = parse_settings(given)
-    columns = points.parse_columns(settings["points"]) if "points" in settings else None
-    if "epsilon" not in {*settings, *(columns or ())}:
-        raise InputError("epsilon is missing; give a number, a list, or start:stop:step")
+    columns = points.with_columns(settings).get("points")
+    if not {"epsilon", "utility", "move"} & {*settings, *(columns or ())}:  # the paper's rule
+        raise InputError(NO_EPSILON)
+    named = [*(settings.get("parameters") or ()), *parameters_among(columns or ())]
+    parameters.check_names(settings.get("utility"), dict.fromkeys(named))
     if columns:
         points.check_beside(columns, settings)
         if "topology" in columns:
             settings["topology"], of_row = points.graphs_of(columns, settings.get("topology"))
-    settings = {**DEFAULTS, **sweep_type_for(settings).defaults, **settings}
+    settings = {**DEFAULTS, "epsilon": (None,), **sweep_type_for(settings).defaults, **settings}
     graphs, weights = settings["topology"], settings["weights"]
     if isinstance(graphs, Graph):  # its weights stay a setting, as its id has them
         graphs = _peopled(graphs, settings)
@@ -241,7 +300,7 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
     if "topology" in columns:
         digests = np.array([graph.digest for graph in each], object)[of_row]
         columns = points.PointColumns(columns | {"topology": digests})
-    constants = {name: as_axis(settings[name])[0] for name in SWEEPABLE}
+    constants = {name: as_axis(value)[0] for name, value in flat(settings).items()}
     table = PointTable.of(columns, constants | {"topology": min(spec.graphs)})
     graphs = as_axis(graphs) if "topology" in columns else as_axis(graphs)[0]
     return spec.changed(**TableGrid(table, range(1)).as_settings(), topology=graphs)

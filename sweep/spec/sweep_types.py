@@ -14,7 +14,7 @@ from model.escape.results import DEFAULT_BUDGET, DEFAULT_REPEATS, refusal
 from model.graph import Graph
 from model.rules import Rules
 from sweep.spec import goal
-from sweep.spec.variables import ESTIMATES, REPEATS, RESULTS, Variable
+from sweep.spec.variables import ESTIMATES, OF_RUNS, REPEATS, Variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class SweepType:
     escape: bool  # the setting that chooses it
     contents: str  # what its results are called in a message
     cell: str  # and what one cell is called
-    per_cell: Mapping[str, Variable]  # the variables that workers fill
+    per_cell: Mapping[str, Variable]  # all that workers may fill; see `Spec.variables`
     per_point: Mapping[str, Variable]  # those that are worked out from a point's cells
     defaults: Mapping[str, Any]  # in the place of the usual ones
     inapplicable: tuple[str, ...]  # settings that it refuses
@@ -43,7 +43,7 @@ RUNS = SweepType(
     escape=False,
     contents="runs",
     cell="run",
-    per_cell=RESULTS,
+    per_cell=OF_RUNS,
     per_point={},
     defaults={},
     inapplicable=(),

@@ -10,6 +10,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
+from types import NoneType
 from typing import Any, get_args, get_type_hints
 
 import numpy as np
@@ -17,16 +18,19 @@ from numpy.typing import NDArray
 
 from model.rules import Rules
 from sweep.spec import values
-from sweep.spec.grid import AXES, DEFAULT_RULES, POINT, SWEEPABLE, Cells, Grid, Slab
+from sweep.spec.grid import AXES, DEFAULT_RULES, POINT, Cells, Grid, Slab, nested, sweepable
 
+_HINTS = get_type_hints(Rules)
 WORDS: dict[str, tuple[str, ...]] = {
-    name: get_args(get_type_hints(Rules)[name])
+    name: get_args(_HINTS[name])
     for name, default in DEFAULT_RULES.items()
     if isinstance(default, str)
 }
 """The settings whose values are words. A record holds a word's position here."""
+MAY_BE_NONE = {name for name, hint in _HINTS.items() if NoneType in get_args(hint)}
+WHOLE_NUMBERS = {name for name, hint in _HINTS.items() if hint in (int, int | None)}
 _TYPES = dict.fromkeys(WORDS, "u1") | {"topology": "u8", "L": "i8"}
-_RECORD = np.dtype([(name, _TYPES.get(name, "f8")) for name in SWEEPABLE])
+_TYPES |= {"count_self": "?", "radius": "i4", "reach": "f4"}
 
 
 def _code(digest: str) -> int:
@@ -34,10 +38,14 @@ def _code(digest: str) -> int:
     return int(digest[:16], 16)
 
 
-def _canonical(column: NDArray[Any]) -> list[Any]:
+def _canonical(name: str, value: Any) -> Any:
+    return None if value != value else int(value) if name in WHOLE_NUMBERS else value
+
+
+def _listed(name: str, column: NDArray[Any]) -> list[Any]:
     listed: list[Any] = column.tolist()
-    for row in np.flatnonzero(np.isnan(column)) if column.dtype.kind == "f" else ():
-        listed[row] = None
+    if column.dtype.kind == "f" and (name in WHOLE_NUMBERS or np.isnan(column).any()):
+        return [_canonical(name, value) for value in listed]
     return listed
 
 
@@ -50,22 +58,30 @@ class PointTable:
     @classmethod
     def of(cls, columns: Mapping[str, Any], constants: Mapping[str, Any]) -> PointTable:
         """Take values in canonical form, with each graph as its digest."""
-        rows = np.empty(len(next(iter(columns.values()))), _RECORD)
+        names = sweepable([*columns, *constants])
+        record = [(name, _TYPES.get(name, "f8")) for name in names]
+        rows = np.empty(len(next(iter(columns.values()))), record)
         given = {name: [value] for name, value in (DEFAULT_RULES | {**constants}).items()}
         given |= columns
         digests = {_code(digest): digest for digest in set(given["topology"])}
         codes = {name: {word: k for k, word in enumerate(WORDS[name])} for name in WORDS}
         codes["topology"] = {digest: code for code, digest in digests.items()}
-        for name in SWEEPABLE:
+        for name in names:
             coded = [codes[name][word] for word in given[name]] if name in codes else given[name]
-            rows[name] = np.asarray(coded, _RECORD[name])
-        return cls(rows, tuple(name for name in SWEEPABLE if name in columns), digests)
+            rows[name] = np.asarray(coded, rows.dtype[name])
+        return cls(rows, tuple(name for name in names if name in columns), digests)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.rows.dtype.names or ()
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, PointTable) and np.array_equal(self._keys, other._keys)
+        if not isinstance(other, PointTable) or self.names != other.names:
+            return False
+        return np.array_equal(self._keys, other._keys)
 
     def __hash__(self) -> int:
         return len(self)
@@ -83,20 +99,20 @@ class PointTable:
 
     def listed(self, name: str) -> list[Any]:
         """Return a setting in each row, in canonical form."""
-        return _canonical(self.array(name))
+        return _listed(name, self.array(name))
 
     def distinct(self, name: str) -> tuple[Any, ...]:
         if name not in self.columns:
             return (self.row(0)[name],)
         rows = np.unique(self.rows[name], return_index=True)[1]
-        return values.in_order(_canonical(self.array(name)[rows]))
+        return values.in_order(_listed(name, self.array(name)[rows]))
 
     def row(self, index: int) -> dict[str, Any]:
-        settings = dict(zip(SWEEPABLE, self.rows[index].item(), strict=True))
+        settings = dict(zip(self.names, self.rows[index].item(), strict=True))
         settings["topology"] = self.digests[settings["topology"]]
         for name, words in WORDS.items():
             settings[name] = words[settings[name]]
-        return {name: None if value != value else value for name, value in settings.items()}
+        return {name: _canonical(name, value) for name, value in settings.items()}
 
     def find(self, other: PointTable) -> NDArray[np.int64]:
         """Return the first row here that equals each row of another table, or -1."""
@@ -109,7 +125,7 @@ class PointTable:
         """The first row that equals each row."""
         order, is_new = self._order, np.zeros(len(self), bool)
         for name in self.columns:  # one at a time, since a sorted copy of all would be large
-            column = self.rows[name][order].view(f"u{_RECORD[name].itemsize}")
+            column = self.rows[name][order].view(f"u{self.rows.dtype[name].itemsize}")
             is_new[1:] |= column[1:] != column[:-1]
         firsts = np.empty(len(self), np.int64)
         firsts[order] = order[np.maximum.accumulate(np.arange(len(self)) * is_new)]
@@ -117,7 +133,7 @@ class PointTable:
 
     @property
     def _keys(self) -> NDArray[np.void]:
-        return self.rows.view(f"V{_RECORD.itemsize}")
+        return self.rows.view(f"V{self.rows.itemsize}")
 
     @cached_property
     def _order(self) -> NDArray[np.int64]:
@@ -132,8 +148,8 @@ def _joined(tables: Sequence[PointTable]) -> PointTable:
     *earlier, last = tables
     named = {name for table in tables for name in table.columns}
     constants = [table.row(0) for table in tables]
-    varied = {n for n in SWEEPABLE if n in named or len({row[n] for row in constants}) > 1}
-    names = tuple(name for name in SWEEPABLE if name in varied)
+    varied = {n for n in last.names if n in named or len({row[n] for row in constants}) > 1}
+    names = tuple(name for name in last.names if name in varied)
     if not all(table is last or table == last for table in earlier):
         digests = {code: digest for table in tables for code, digest in table.digests.items()}
         both = PointTable(np.concatenate([table.rows for table in tables]), names, digests)
@@ -165,7 +181,11 @@ class TableGrid(Grid):
 
     @property
     def coordinates(self) -> tuple[str, ...]:
-        return tuple(name for name in SWEEPABLE if name in (*self.table.columns, *AXES))
+        return tuple(name for name in self.names if name in (*self.table.columns, *AXES))
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.table.names
 
     def values_of(self, name: str) -> tuple[Any, ...]:
         return self.table.distinct(name)
@@ -185,15 +205,17 @@ class TableGrid(Grid):
 
     def fields(self) -> dict[str, Any]:
         columns, first = self.table.columns, self.table.row(0)
+        unusual = (name for name, value in first.items() if value != DEFAULT_RULES.get(name, ()))
         return {
             "columns": {name: self.table.listed(name) for name in columns},
-            "constants": {name: first[name] for name in SWEEPABLE if name not in columns},
+            "constants": {name: first[name] for name in unusual if name not in columns},
         }
 
     def as_settings(self) -> dict[str, Any]:
         first = self.table.row(0)
         del first["topology"]
-        return {n: (v,) if n in AXES else v for n, v in first.items()} | {"points": self.table}
+        given = {name: (value,) if name in AXES else value for name, value in first.items()}
+        return nested(given) | {"points": self.table}
 
     def has_points_of(self, other: Grid) -> bool:
         return bool((self.points_of(other) >= 0).all())

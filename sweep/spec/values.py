@@ -19,6 +19,8 @@ from model.rules import exact
 MAX_VALUES = 100_001
 _DECIMALS = 12
 _DENOMINATOR = 1000  # of the fractions that a float is taken to stand for
+_LARGEST = 1e100
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _NOT_FLAT = (
     "is a matrix; to run each of its rows as a point, give a table with named columns as points"
 )
@@ -49,9 +51,20 @@ def share(value: Any) -> float:
     fraction = number(value)
     if not -1e-14 <= fraction <= 1 + 1e-14:
         raise ValueError(f"{_show(fraction)} is not between 0 and 1")
-    rounded = round(fraction, _DECIMALS)
+    return _as_meant(fraction, round(fraction, _DECIMALS), 1e-14)
+
+
+def real(value: Any) -> float:
+    """Any number, less the noise of float arithmetic. It keeps as many digits as a share does."""
+    fraction = number(value)
+    if abs(fraction) > _LARGEST:
+        raise ValueError(f"{_show(fraction)} is too large; the limit is {_LARGEST:g}")
+    return _as_meant(fraction, Fraction(f"{float(fraction):.{_DECIMALS}g}"), 1e-14 * abs(fraction))
+
+
+def _as_meant(fraction: Fraction, rounded: Fraction, noise: float) -> float:
     for candidate in fraction, rounded:  # both, so that reading the result again changes nothing
-        if abs((simple := candidate.limit_denominator(_DENOMINATOR)) - candidate) < 1e-14:
+        if abs((simple := candidate.limit_denominator(_DENOMINATOR)) - candidate) < noise:
             return float(simple)
     return float(rounded)
 
@@ -83,10 +96,10 @@ def integer(value: Any, least: int, most: int) -> int:
 
 
 def truth(value: Any) -> bool:
-    word = str(value).strip().lower()
-    if word not in ("true", "false"):
+    word = str(value).strip().lower().removesuffix(".0")
+    if word not in _TRUTHS:
         raise ValueError("must be true or false")
-    return word == "true"
+    return _TRUTHS[word]
 
 
 def parse(axis: Any, member: Callable[[Any], Any]) -> tuple[Any, ...]:

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from model.escape.results import VALUES
-from model.rules import ALWAYS_RECORDED
+from model.rules import ALWAYS_RECORDED, OBSERVABLES
 from sweep.spec.grid import AXES, DIMS, POINT
-from sweep.spec.settings import SETTINGS
+from sweep.spec.settings import declared
 
 
 class Variable(NamedTuple):
@@ -38,7 +38,7 @@ def coordinate(name: str) -> Variable:
     """Declare the coordinate of a setting that is a dimension, or that of a table's rows."""
     if name == POINT:
         return Variable((POINT,), "i8", "1", "row of the table of points, counted from 0")
-    setting = SETTINGS[name]
+    setting = declared(name)
     return Variable((name,), setting.dtype, setting.units, setting.long_name)
 
 
@@ -71,9 +71,11 @@ GRAPHS_OF_ROWS = {name: v._replace(dims=("graph", *v.dims[1:])) for name, v in G
     "nodes": GRAPHS["nodes"]._replace(dims=(POINT,)),
 }
 """These replace `GRAPH` where topology is a column of a table. Each graph is there once."""
-RESULTS = {
+COUNTS = ("final_a", "final_b")
+"""The variables with the agents of each kind at the end of a run."""
+OF_RUNS = {
     name: Variable((*DIMS, "time"), "f8", observable.units, observable.long_name, np.nan)
-    for name, observable in ALWAYS_RECORDED.items()
+    for name, observable in OBSERVABLES.items()
 } | {
     "completed": Variable(DIMS, "bool", "1", "the run is in the file"),
     "converged": Variable(DIMS, "bool", "1", "no agent can move"),
@@ -82,7 +84,9 @@ RESULTS = {
     "final_a": Variable((*DIMS, "node"), "i4", "agents", "agents of kind A at the end", -1),
     "final_b": Variable((*DIMS, "node"), "i4", "agents", "agents of kind B at the end", -1),
 }
-"""Settings that are given as lists are further dimensions, in front of these."""
+"""All that a run may have. Settings that are lists are further dimensions, in front of these."""
+RESULTS = {n: v for n, v in OF_RUNS.items() if n in ALWAYS_RECORDED or n not in OBSERVABLES}
+"""Those that every run has."""
 
 REPEATS = {
     "completed": RESULTS["completed"]._replace(long_name="the repeat is in the file"),
@@ -104,4 +108,4 @@ ESTIMATES = {
     "spread": Variable(AXES, "f8", "1", "spread between repeats", np.nan),
 }
 """What follows from the repeats of a point, in the order of `EscapeEstimate`."""
-PER_CELL = REPEATS | RESULTS
+PER_CELL = REPEATS | OF_RUNS

@@ -152,7 +152,7 @@ class Index:
             return lambda: saved
         subgrid, table = (
             self.blocks.subgrid(block),
-            self._table(block, self.spec.sweep_type.per_cell),
+            self._table(block, self.spec.variables),
         )
         return partial(codec.encode_aligned, subgrid, table, self.chunking, self.spec.times)
 

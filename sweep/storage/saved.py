@@ -10,7 +10,6 @@ from typing import NamedTuple
 from sweep.errors import InputError
 from sweep.remedies import Abandon, Remedy, Replace
 from sweep.spec import combine
-from sweep.spec.grid import VARIANTS
 from sweep.spec.spec import Spec
 from sweep.storage import atomic
 from sweep.storage.journal.folder import Journal
@@ -82,17 +81,17 @@ def _open_journal(journal: Journal, request: Spec) -> Spec | None:
 
 
 def _has_other_variants(journal: Journal, request: Spec) -> bool:
-    ours = {name: set(request.grid.values_of(name)) for name in VARIANTS}
+    ours = {name: set(request.grid.values_of(name)) for name in request.grid.variants}
     return any(
         not ours[name].issuperset(header.subgrid.values_of(name))
         for _, header in journal.headers()
-        for name in VARIANTS
+        for name in ours
     )
 
 
 def _check_no_conflict(path: Path, saved: Spec, request: Spec) -> None:
     if found := combine.conflicts(saved, request):
-        would_fit_as_lists = not combine.conflicts(saved, request, lists=VARIANTS)
+        would_fit_as_lists = not combine.conflicts(saved, request, lists=request.sweepable)
         remedy = "make it a column" if request.table else "give a list of both values"
         advice = f". To have both in one file, {remedy}" * would_fit_as_lists
         raise InputError(f"{path} holds a sweep with {'; '.join(found)}{advice}")

@@ -4,16 +4,32 @@ from __future__ import annotations
 
 from pathlib import Path
 
+import numpy as np
+
 from sweep.errors import InputError
+from sweep.spec.settings import DEFAULTS
 from sweep.spec.spec import Spec
 
 FORMAT = "schelling-sweep"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """The newest that this release reads."""
+
+_SETTINGS_OF_FORMAT_3 = {
+    *("epsilon", "rho", "L", "points", "replicas", "max_steps", "seed", "topology", "weights"),
+    *("residents", "unpopulated", "fitness", "destination", "selection", "delta", "share_b"),
+    *("epsilon_b", "move", "noise", "time", "escape", "precision", "resolution", "max_replicas"),
+}
+_MOVES_OF_FORMAT_3 = {"any", "better", "happy"}
 
 
 def format_of(spec: Spec) -> int:
-    """Only a table of points needs format 3, so a grid stays readable by earlier releases."""
+    """Return the oldest format that holds a spec, so that earlier releases read what they can."""
+    used = {name for name, value in spec.settings.items() if value != DEFAULTS[name]}
+    used.update(spec.grid.coordinates)
+    moves = set(spec.grid.values_of("move"))
+    has_epsilon = not np.isnan(spec.at_points("epsilon")).any()
+    if not (used <= _SETTINGS_OF_FORMAT_3 and moves <= _MOVES_OF_FORMAT_3 and has_epsilon):
+        return 4
     return 3 if spec.table else 2
 
 

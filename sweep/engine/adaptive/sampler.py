@@ -90,8 +90,7 @@ class AdaptiveSampler:
         return [*lines[:_NAMED], *more]
 
     def _new_sampler(self, number: int) -> PointSampler:
-        digest, rules = self._spec.grid.rules_at(number * self._spec.replicas)
-        point = self._spec.graphs[digest], rules
+        point = self._spec.point_at(number * self._spec.replicas)
         questions = (
             Question(*point, self._spec.max_steps, *ask) for ask in self._precision.items()
         )
@@ -104,7 +103,7 @@ class AdaptiveSampler:
         ends = self._read(slice(start, stop), self._needs)
         if ends is None or not self._resolution:
             return ends
-        graph, parts = self._spec.graphs[self._spec.grid.rules_at(start)[0]], []
+        graph, parts = self._spec.point_at(start)[0], []
         step = max(1, _COUNTS_AT_ONCE // graph.size)
         for first in range(start, stop, step):
             names = "final_a", "final_b", "dissimilarity"

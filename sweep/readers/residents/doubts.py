@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from sweep.errors import warn
-from sweep.readers.residents.kinds import CountedKind, Term, written
+from sweep.readers.residents.kinds import CountedKind, Summand, written
 from sweep.remedies import Option
 
 _MARGIN = re.compile(r"margin|(\b|_)moe|moe$|_\d{3,4}P?M$", re.IGNORECASE)
@@ -40,7 +40,7 @@ def check(
         return
     for whole, part in kinds, kinds[::-1]:
         if _includes(whole, part, columns):
-            rest = written([*whole.terms, *(Term(-sign, name) for sign, name in part.terms)])
+            rest = written([*whole.terms, *(Summand(-sign, name) for sign, name in part.terms)])
             mended = [rest if kind is whole else kind.name for kind in kinds]
             warn(
                 f"{where}: {whole.name} seems to include {part.name}, who would count twice; "

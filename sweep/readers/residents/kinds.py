@@ -14,13 +14,13 @@ Counts = dict[Any, float]
 _SIGN = re.compile("([-+\N{MINUS SIGN}])")
 
 
-class Term(NamedTuple):
+class Summand(NamedTuple):
     sign: int
     column: str
 
 
 class CountedKind(NamedTuple):
-    terms: list[Term]
+    terms: list[Summand]
     counts: Counts
 
     @property
@@ -28,7 +28,7 @@ class CountedKind(NamedTuple):
         return written(self.terms)
 
 
-def written(terms: Iterable[Term]) -> str:
+def written(terms: Iterable[Summand]) -> str:
     return "".join(("+" if sign > 0 else "-") + column for sign, column in terms).removeprefix("+")
 
 
@@ -37,7 +37,7 @@ def words(sums: Iterable[str]) -> list[str]:
     return [word.strip() for text in sums for word in (text, *_SIGN.split(text)[::2])]
 
 
-def parse(text: str, columns: Collection[str]) -> list[Term]:
+def parse(text: str, columns: Collection[str]) -> list[Summand]:
     """Split a sum. A column's own name may hold a sign, so the longest name that exists wins."""
     known, pieces = {column.lower() for column in columns}, _SIGN.split(text)
     terms, start = [], 0
@@ -46,13 +46,13 @@ def parse(text: str, columns: Collection[str]) -> list[Term]:
         end = next((end for end, name in spans.items() if name.lower() in known), start + 1)
         if not spans[end]:
             raise InputError(f"residents: {text!r} lacks a column; write a sum as in A+B-C")
-        terms.append(Term(1 if not start or pieces[start - 1] == "+" else -1, spans[end]))
+        terms.append(Summand(1 if not start or pieces[start - 1] == "+" else -1, spans[end]))
         start = end + 1
     return terms
 
 
 def added_up(
-    where: str, sums: Sequence[list[Term]], read: Callable[[str], Counts]
+    where: str, sums: Sequence[list[Summand]], read: Callable[[str], Counts]
 ) -> list[CountedKind]:
     """``read`` gives a column's counts, and all columns have the same nodes."""
     kinds = []

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from sweep.errors import InputError
 from sweep.readers.options import ParsedGraph, ReadOptions, counted, find_column, some
 from sweep.readers.residents import doubts, kinds
-from sweep.readers.residents.kinds import CountedKind, Counts, Term
+from sweep.readers.residents.kinds import CountedKind, Counts, Summand
 from sweep.readers.residents.tables import OPTION, read_table
 from sweep.readers.tables import numerals
 from sweep.readers.tables.table import MISSING
@@ -84,7 +84,7 @@ def _from_columns(
     where: str, option: str, wanted: list[str], columns: dict[str, dict[Any, Any]]
 ) -> tuple[list[CountedKind], list[str]]:
     sums = [
-        [Term(sign, find_column(where, option, name, columns)) for sign, name in terms]
+        [Summand(sign, find_column(where, option, name, columns)) for sign, name in terms]
         for terms in (kinds.parse(text, columns) for text in wanted)
     ]
     if sums[0] == sums[1]:

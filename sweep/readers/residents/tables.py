@@ -10,7 +10,7 @@ from pathlib import Path
 from sweep.errors import InputError
 from sweep.readers.options import ParsedGraph, ReadOptions, find_column, some
 from sweep.readers.residents import doubts, kinds
-from sweep.readers.residents.kinds import CountedKind, Counts, Term
+from sweep.readers.residents.kinds import CountedKind, Counts, Summand
 from sweep.readers.tables import nodetable, numerals
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import Table, under_names
@@ -71,7 +71,7 @@ def _read_wide(
     is_unique = [table.names.count(table.name(k)) == 1 for k in range(table.width)]
     labels = {k: (is_unique[k] and table.name(k)) or f"column {k + 1}" for k in used}
     columns = {label: k for k, label in labels.items()}
-    terms = [[Term(sign, labels[k]) for sign, k in each] for each in sums]
+    terms = [[Summand(sign, labels[k]) for sign, k in each] for each in sums]
     where = shown(table.sheet.path)
     both = kinds.added_up(where, terms, lambda label: read(table, columns[label]))
     doubts.check(where, OPTION, both, dict.fromkeys(table.names))
@@ -144,7 +144,7 @@ def _read_long(
     texts = table.texts(label)
     variables = dict.fromkeys(texts.tolist())
     sums = [
-        [Term(sign, find_column(where, OPTION, name, variables)) for sign, name in terms]
+        [Summand(sign, find_column(where, OPTION, name, variables)) for sign, name in terms]
         for terms in (kinds.parse(text, variables) for text in wanted[-2:])
     ]
 
@@ -165,7 +165,7 @@ def _read_long(
     return both, [origin, *table.notes([names, label, value])]
 
 
-def _two_variables(where: str, variables: list[str]) -> list[list[Term]]:
+def _two_variables(where: str, variables: list[str]) -> list[list[Summand]]:
     estimates = [name for name in variables if not doubts.is_margin(name, variables)]
     if len(estimates) < 2:
         raise InputError(
@@ -177,4 +177,4 @@ def _two_variables(where: str, variables: list[str]) -> list[list[Term]]:
             f"{where} has the variables {some(variables, 40)}; choose two, or two sums of them, "
             "as in " + Option(OPTION, *estimates[:2])
         )
-    return [[Term(1, name)] for name in estimates]
+    return [[Summand(1, name)] for name in estimates]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,16 @@ from sweep.readers.tables import numerals
 from sweep.readers.tables.sheet import Indices, Sheet
 from sweep.readers.text import Row, read_text, shown
 from sweep.spec import points
-from sweep.spec.settings import MAX_ROWS, SETTINGS
+from sweep.spec.settings import MAX_ROWS, spelled
+from sweep.spec.table import WHOLE_NUMBERS
 
 _MOST_TITLE_ROWS = 20
 # At the start of a row, one of these would pass for a comment, and the row would go unnoticed.
 _SPREADSHEET_ERROR = re.compile(r'"?(#N/[AV]|#[A-Z/0]{3,}[!?]|#{3,}(?="?[,;\t]))')
 
 
-def read_points(path: Path) -> points.PointColumns:
+def read_points(path: Path, wanted: Collection[str] = ()) -> points.PointColumns:
+    """``wanted`` are the parameters that a column may give."""
     text = read_text(path)
     if text.count("\n") > 2 * MAX_ROWS:  # at once, since cutting it into cells would take long
         points.check_rows(
@@ -31,18 +34,18 @@ def read_points(path: Path) -> points.PointColumns:
     for comment in sheet.comments:
         if found := _SPREADSHEET_ERROR.match(comment.cells[0]):
             raise comment.error(f"column 1 has the spreadsheet's error {found[1]}; give a value")
-    headings, first = _headings(sheet)
+    headings, first = _headings(sheet, wanted)
     rows = np.arange(first, len(sheet))
     lines = sheet.lines[first:]
     source = points.TableSource(shown(path), lambda k: f"row {k + 1} (line {lines[k]})")
     points.check_rows(len(rows), source)
     if _has_bare_decimals(sheet, rows, headings):
         numbers = [".".join(sheet.row(row).cells) for row in rows]
-        (name,) = points.settings_named(headings, source)
+        (name,) = points.settings_named(headings, wanted, source)
         return points.PointColumns({name: points.parse_column(name, numbers, source)}, source)
     if _has_unheaded_names(sheet, rows, headings):
         headings = ["", *headings]
-    names = points.settings_named(headings, source)
+    names = points.settings_named(headings, wanted, source)
     if len(wide := rows[sheet.widths[rows] > len(headings)]):
         raise sheet.row(wide[0]).error(
             f"there are {sheet.widths[wide[0]]} cells under {len(headings)} headings"
@@ -58,19 +61,19 @@ def _top(sheet: Sheet) -> list[Row]:
     return [sheet.row(index) for index in range(min(len(sheet), _MOST_TITLE_ROWS))]
 
 
-def _names_a_setting(row: Row) -> bool:
-    return any(points.setting_named(cell) in SETTINGS for cell in row.cells)
-
-
-def _headings(sheet: Sheet) -> tuple[list[str], int]:
+def _headings(sheet: Sheet, wanted: Collection[str]) -> tuple[list[str], int]:
     """Return the headings and the first row under them. NumPy writes them as a comment."""
+
+    def names_a_setting(row: Row) -> bool:
+        return any(points.setting_named(cell, wanted) for cell in row.cells)
+
     top = _top(sheet)
-    marks = [*map(_names_a_setting, top), False]
+    marks = [*map(names_a_setting, top), False]
     found = next((k for k in range(len(top)) if marks[k] and not marks[k + 1]), None)
     if found is None:
         for comment in reversed([c for c in sheet.comments if c.line < top[0].line]):
             row = comment._replace(cells=re.split(r"\s*[,;\s]\s*", comment.cells[0].lstrip("#% ")))
-            if _names_a_setting(row):
+            if names_a_setting(row):
                 return row.cells, 0
         if all(map(numerals.NUMERAL.fullmatch, top[0].cells)):
             raise top[0].error("the columns have no names; put the settings in a first row")
@@ -82,7 +85,7 @@ def _headings(sheet: Sheet) -> tuple[list[str], int]:
 
 def _has_bare_decimals(sheet: Sheet, rows: Indices, headings: list[str]) -> bool:
     """A single column has no separator, so its decimal commas look like one."""
-    if sheet.separator != "," or len(headings) > 1 or points.setting_named(headings[0]) == "L":
+    if sheet.separator != "," or len(headings) > 1 or spelled(headings[0]) in WHOLE_NUMBERS:
         return False
     tails = sheet.texts(sheet.column(rows, 1)).distinct
     is_quoted = sheet.is_quoted(sheet.column(rows, 0)).any()

@@ -21,6 +21,7 @@ from sweep.remedies import Option, Say
 from sweep.service.client.connection import Connection, Unavailable
 from sweep.service.protocol import Status, read_token
 from sweep.spec import combine
+from sweep.spec.settings import SETTINGS
 from sweep.spec.spec import Spec, parse_spec
 
 if TYPE_CHECKING:
@@ -305,7 +306,8 @@ def extend(
     current = connection.ask("GET", f"{path}/spec", _SETTINGS)
     request = load_spec(spec, settings, say, current)
     # The JSON of a spec leaves defaults out, which the service would take for "as before".
-    defaults = dict.fromkeys([*current, *current.get("points", ())])
+    columns = current.get("points", ())
+    defaults = dict.fromkeys([*current, *(name for name in columns if name in SETTINGS)])
     connection.ask("POST", f"{path}/extend", _STATUS, json=defaults | json.loads(request.to_json()))
     submission._spec = combine.union(request, earlier := parse_spec(current))
     for line in combine.about_order(request, submission._spec, earlier):

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import ALWAYS_RECORDED, Run
+from model.rules import OBSERVABLES, Run
 from sweep.spec.grid import Cells, Grid
+from sweep.spec.variables import COUNTS
 
 
 class RunTable(NamedTuple):
@@ -19,14 +20,14 @@ class RunTable(NamedTuple):
     columns: dict[str, NDArray[Any]]
 
     @classmethod
-    def of(cls, cells: Cells, runs: Sequence[Run]) -> RunTable:
+    def of(cls, cells: Cells, runs: Sequence[Run], observables: Iterable[str]) -> RunTable:
         """Lay out at least one run."""
         steps, times, series, counts = zip(*runs, strict=True)
         lengths = np.array([len(rows) for rows in series])[:, None]
         starts = np.cumsum(lengths)[:, None] - lengths
         rows = starts + np.minimum(np.arange(lengths.max()), lengths - 1)
         values = np.concatenate(series).T
-        columns = {name: values[k].take(rows) for k, name in enumerate(ALWAYS_RECORDED)}
+        columns = {name: own.take(rows) for name, own in zip(observables, values, strict=True)}
         columns |= {
             "completed": np.ones(len(runs), bool),
             "converged": ~np.isnan(times),
@@ -34,7 +35,7 @@ class RunTable(NamedTuple):
             "steps": np.array(steps, np.int64),
         }
         nodes = max(both.shape[1] for both in counts)
-        columns["final_a"], columns["final_b"] = np.stack([_padded(c, nodes) for c in counts], 1)
+        columns.update(zip(COUNTS, np.stack([_padded(c, nodes) for c in counts], 1), strict=True))
         return cls(cells, columns)
 
     def run(self, row: int, times: NDArray[np.int64]) -> Run:
@@ -42,10 +43,12 @@ class RunTable(NamedTuple):
         own = {name: column[row] for name, column in self.columns.items()}
         recorded = np.arange(times.searchsorted(own["steps"]) + 1)
         series = np.stack(
-            [own[name].take(recorded, mode="clip") for name in ALWAYS_RECORDED], axis=1
+            [own[name].take(recorded, mode="clip") for name in OBSERVABLES if name in own], axis=1
         )
-        counts = np.array([own["final_a"], own["final_b"]])[:, own["final_a"] >= 0]
-        return Run(int(own["steps"]), float(own["convergence_time"]), series, counts)
+        counts = np.array([own[name] for name in COUNTS])
+        return Run(
+            int(own["steps"]), float(own["convergence_time"]), series, counts[:, counts[0] >= 0]
+        )
 
     def select(self, rows: NDArray[Any]) -> RunTable:
         columns = {name: column[rows] for name, column in self.columns.items()}
@@ -74,7 +77,7 @@ def _joined(tables: Sequence[RunTable]) -> RunTable:
         parts = [table.columns[name] for table in tables]
         if parts[0].ndim > 1:
             width = max(part.shape[1] for part in parts)
-            widen = _padded if name in ("final_a", "final_b") else with_width
+            widen = _padded if name in COUNTS else with_width
             parts = [widen(part, width) for part in parts]
         columns[name] = np.concatenate(parts)
     return RunTable(np.concatenate([table.cells for table in tables]), columns)

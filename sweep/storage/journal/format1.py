@@ -23,6 +23,7 @@ from sweep.storage.chunks import codec
 from sweep.storage.chunks.encoded import EncodedRuns
 from sweep.storage.chunks.table import RunTable
 from sweep.storage.journal import records
+from sweep.storage.versions import format_of
 
 LOG, _CHECKPOINTS = "runs", "checkpoint-*"
 _VARIANTS = ("fitness", "destination", "selection", "delta")
@@ -60,7 +61,7 @@ def files(folder: Path) -> list[Path]:
 
 
 def salt_of(spec: Spec) -> int:
-    if spec.grid.dims != DIMS:  # which format 1 did not have
+    if spec.grid.dims != DIMS or format_of(spec) > 2:  # which format 1 did not have
         return 0
     identity = {name: spec.settings[name] for name in (*_VARIANTS, "seed", "time")} | {
         "stream version": spec.stream_version,
@@ -88,4 +89,4 @@ def _runs_from(data: bytes, spec: Spec) -> EncodedRuns:
         indices.append(index)
     subgrid = ProductGrid.of(values, range(int(heads["replica"].max()) + 1))
     cells = np.ravel_multi_index((*indices, heads["replica"]), subgrid.shape[-len(_KEY) :])
-    return codec.encode_unaligned(subgrid, RunTable.of(np.asarray(cells), runs))
+    return codec.encode_unaligned(subgrid, RunTable.of(np.asarray(cells), runs, ALWAYS_RECORDED))

@@ -25,6 +25,7 @@ from sweep.errors import InputError, SweepError
 from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS
+from sweep.spec.variables import COUNTS
 from sweep.storage.netcdf import layout
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -166,31 +167,31 @@ def _invariants_of_states(file: ResultFile, slab: Slab) -> _Invariants:
     spec = file.spec
     completed, converged = file.read("completed", slab), file.read("converged", slab)
     steps = file.read("steps", slab)[..., None]
-    a, b = file.read("final_a", slab), file.read("final_b", slab)
+    kinds = [file.read(name, slab) for name in COUNTS]
     nodes, *agents = _sizes(spec, slab)
-    exists = completed[..., None] & (np.arange(a.shape[-1]) < nodes[..., None])
-    for name, counts, expected in zip(("final_a", "final_b"), (a, b), agents, strict=True):
+    exists = completed[..., None] & (np.arange(kinds[0].shape[-1]) < nodes[..., None])
+    for name, counts, expected in zip(COUNTS, kinds, agents, strict=True):
         yield np.where(exists, counts >= 0, counts == -1), f"{name} has gaps"
         yield ~completed | (counts.sum(-1, where=exists) == expected), f"{name} has other agents"
 
-    everyone = np.maximum(a + b, 0)
+    everyone = np.maximum(sum(kinds), 0)
     occupied = np.count_nonzero(everyone, axis=-1)
     from_counts = {
-        "magnetization": magnetization(a, b),
+        "magnetization": magnetization(*kinds),
         "max_population": everyone.max(-1),
         "empty_fraction": 1 - occupied / nodes,
     }
     known = converged[..., None] | (spec.times <= steps)
     held, at_end = converged[..., None] & (spec.times >= steps), known[..., -1]
-    for name, observable in rules.ALWAYS_RECORDED.items():
-        series = file.read(name, slab)
-        most = observable.maximum + 1e-9
+    for name in spec.observables:
+        series, observable = file.read(name, slab), rules.OBSERVABLES[name]
+        least, most = observable.minimum, observable.maximum + 1e-9
         yield np.isnan(series) != known, f"{name} has gaps"
-        yield ~((series < 0) | (series > most)), f"{name} is out of range"
+        yield ~((series < least) | (series > most)), f"{name} is out of range"
         yield ~held | (series == series[..., -1:]), f"{name} changes after convergence"
         if name in from_counts:
             agrees = np.isclose(series[..., -1], from_counts[name], rtol=0, atol=1e-6)
-            yield ~at_end | agrees, f"{name} disagrees with final_a and final_b"
+            yield ~at_end | agrees, f"{name} disagrees with {' and '.join(COUNTS)}"
 
 
 def _sizes(spec: Spec, slab: Slab) -> NDArray[np.int64]:

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import InputError
-from sweep.spec.grid import SWEEPABLE, slab_shape
+from sweep.spec.grid import slab_shape
 from sweep.storage import atomic
 from sweep.storage.netcdf import hdf5
 from sweep.threads import synchronized
@@ -50,7 +50,7 @@ def in_chunks(results: xr.Dataset) -> xr.Dataset:
     labels = {
         name: results.variables[name].compute()
         for name in results.coords
-        if name in SWEEPABLE and name not in results.dims
+        if name not in results.dims
     }
     chunked = results.chunk(dict(zip(sizes, box, strict=True)) | _by_graph(results))
     return chunked.assign_coords(labels)  # the columns of a table, which selections need

@@ -117,8 +117,9 @@ def _add_constant(file: Any, name: str, variable: Variable, values: NDArray[Any]
     values = _characters(values) if is_text else values
     created = _lay_out(file, name, variable, values.shape, is_text, None)
     if values.size:
-        created[...] = values
-    _set_attributes(created, variable.attrs | (_AS_TEXT if is_text else {}))
+        created[...] = values.astype(variable.stored) if variable.dtype == "bool" else values
+    encoding = _AS_TEXT if is_text else _AS_BOOL if variable.dtype == "bool" else {}
+    _set_attributes(created, variable.attrs | encoding)
 
 
 def _add_padded(

@@ -32,8 +32,7 @@ def _at(index: Index, start: int) -> EscapeEstimate:
         return _PENDING if state.any() else _NONE
     repeats = index.ends(slice(start, start + count), list(REPEATS))
     assert repeats is not None
-    digest, rules = index.spec.grid.rules_at(start)
-    return estimate(repeats, index.spec.graphs[digest], rules)
+    return estimate(repeats, *index.spec.point_at(start))
 
 
 def overconfident(file: ResultFile) -> int:
@@ -42,6 +41,5 @@ def overconfident(file: ResultFile) -> int:
     if not spec.sweep_type.per_point:
         return 0
     for point, time in enumerate(file.read("convergence_time").ravel().tolist()):
-        digest, rules = spec.grid.rules_at(point * spec.replicas)
-        count += may_jam(spec.graphs[digest], rules, time)
+        count += may_jam(*spec.point_at(point * spec.replicas), time)
     return count

@@ -81,7 +81,7 @@ def constants(spec: Spec) -> dict[str, Constant | Padded]:
 
 def per_cell(spec: Spec) -> dict[str, Variable]:
     """Declare the variables that workers fill, along the dimensions of a spec."""
-    return _along_all_axes(spec.sweep_type.per_cell, spec)
+    return _along_all_axes(spec.variables, spec)
 
 
 def per_point(spec: Spec) -> dict[str, Variable]:

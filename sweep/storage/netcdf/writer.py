@@ -17,7 +17,7 @@ def write(path: Path, index: Index, pending: int) -> None:
     by_point = estimates(index) if spec.sweep_type.per_point else {}
     define(path, layout.definition(spec, index.chunking, pending, by_point))
     with hdf5.writing(path, "r+") as (file, keep_up):
-        variables = {name: file[name].id for name in spec.sweep_type.per_cell}
+        variables = {name: file[name].id for name in spec.variables}
         for block, encoded in index.aligned_blocks():
             corner = index.blocks.corner(block)
             for name, array in encoded.arrays.items():
