@@ -73,17 +73,33 @@ def excess_dissimilarity(a: Counts, b: Counts) -> float:
     return float(beyond_chance(dissimilarity(a, b), chance_dissimilarity(a, b)))
 
 
+def _pairs(a: NDArray[Any], b: NDArray[Any], edges: NDArray[Any]) -> tuple[Any, Any]:
+    """Count the unlike pairs, and all pairs, of agents in the same or linked nodes."""
+    a, b = a.astype(float), b.astype(float)
+    totals, (u, v) = a + b, edges.T
+    unlike = (a * b).sum(-1) + (a[..., u] * b[..., v] + b[..., u] * a[..., v]).sum(-1)
+    pairs = (totals * (totals - 1) / 2).sum(-1) + (totals[..., u] * totals[..., v]).sum(-1)
+    return unlike, pairs
+
+
+def similar(a: NDArray[Any], b: NDArray[Any], edges: NDArray[Any]) -> Any:
+    """The share of like pairs among all pairs of agents in the same or linked nodes.
+
+    Nodes lie along the last axis. With one agent to a node, it is NetLogo's percent-similar.
+    """
+    unlike, pairs = _pairs(a, b, edges)
+    return 1 - unlike / np.where(pairs > 0, pairs, np.nan)
+
+
 def excess_likeness(a: NDArray[Any], b: NDArray[Any], edges: NDArray[Any]) -> NDArray[np.float64]:
     """The share by which unlike pairs of agents in the same or linked nodes are rarer than chance.
 
     Nodes lie along the last axis. It is 0 on average for a random deal, or if there is no pair.
     """
-    a, b = a.astype(float), b.astype(float)
-    totals, (u, v) = a + b, edges.T
-    unlike = (a * b).sum(-1) + (a[..., u] * b[..., v] + b[..., u] * a[..., v]).sum(-1)
-    pairs = (totals * (totals - 1) / 2).sum(-1) + (totals[..., u] * totals[..., v]).sum(-1)
-    everyone = totals.sum(-1)
-    expected = pairs * 2 * a.sum(-1) * b.sum(-1) / (everyone * (everyone - 1))
+    unlike, pairs = _pairs(a, b, edges)
+    all_a, all_b = a.sum(-1, dtype=float), b.sum(-1, dtype=float)
+    everyone = all_a + all_b
+    expected = pairs * 2 * all_a * all_b / (everyone * (everyone - 1))
     return np.where(expected > 0, 1 - unlike / np.where(expected > 0, expected, 1), 0.0)
 
 
@@ -117,5 +133,5 @@ def _binary_entropy(share: Any) -> Any:
 
 INDICES: dict[str, Callable[..., float]] = {
     index.__name__: index
-    for index in (dissimilarity, excess_dissimilarity, isolation, entropy, moran)
+    for index in (dissimilarity, excess_dissimilarity, isolation, entropy, moran, similar)
 }

@@ -40,10 +40,10 @@ def measure(
     results : xarray.Dataset
         The results of a sweep, or any selection of them.
     measures : str, function, sequence or mapping
-        Names from "dissimilarity", "excess_dissimilarity", "isolation", "entropy" and "moran",
-        or a mapping from names to functions. A function gets the agents of kinds A and B per
-        node, and returns a number. If it has a parameter ``edges``, that gets the positions of
-        the ends of each edge.
+        Names from "dissimilarity", "excess_dissimilarity", "isolation", "entropy", "moran" and
+        "similar", or a mapping from names to functions. A function gets the agents of kinds A and
+        B per node, and returns a number. If it has a parameter ``edges``, that gets the positions
+        of the ends of each edge.
     time : int, sequence of int or str, optional
         Any steps. The default is ``max_steps``, which gives the end state. A state before a
         run's end is replayed, and only that needs workers.
