@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from model.graph import Graph
+from sweep.analysis.counts import check_counts, counts_of
 from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.datasets import prepared
 from sweep.analysis.selection.validity import check_common_cut, loaded
@@ -23,7 +24,7 @@ from sweep.threads import synchronized
 
 Counts = NDArray[np.int64]
 Position = tuple[int, ...]
-Measure = Callable[[Position, Floats, Floats], Counts]
+Measure = Callable[[Position, Floats], Counts]  # of the agents by kind, run and node
 _NODES_AT_ONCE = 1 << 20
 
 
@@ -76,16 +77,16 @@ def cluster_size_distribution(results: xr.Dataset) -> xr.DataArray:
     graphs = _at_each_point(states, graphs_of(results))
     edges = functools.lru_cache(maxsize=1)(Graph.edges)
 
-    def sizes(point: Position, a: Floats, b: Floats) -> Counts:
-        nodes = graphs[point].size
-        return _cluster_sizes(np.sign(a[:, :nodes] - b[:, :nodes]), edges(graphs[point]))
+    def sizes(point: Position, counts: Floats) -> Counts:
+        a, b = counts[..., : graphs[point].size]
+        return _cluster_sizes(np.sign(a - b), edges(graphs[point]))
 
     shares = _distribution(states, "cluster_size", 1, sizes)
     return shares.assign_attrs(long_name="share of clusters")
 
 
-def _populations(_: Position, a: Floats, b: Floats) -> Counts:
-    everyone = a + b
+def _populations(_: Position, counts: Floats) -> Counts:
+    everyone = counts.sum(0)
     return everyone[~np.isnan(everyone)].astype(np.int64)
 
 
@@ -105,7 +106,7 @@ def _by_point(results: xr.Dataset) -> xr.Dataset:
     """The final states, with the dimensions of a point in front and the flags in memory."""
     results = prepared(results, "replica", "node")
     check_common_cut(results)
-    states = results[["completed", "pending", "final_a", "final_b"]]
+    states = results[["completed", "pending", *(n for n in results if "node" in results[n].dims)]]
     completed, pending = loaded(states.variables["completed"], states.variables["pending"])
     states = states.assign(completed=completed, pending=pending)
     order = completed.transpose(..., *AXES, "replica", missing_dims="ignore").dims
@@ -130,8 +131,8 @@ def _distribution(states: xr.Dataset, dim: str, least: int, measure: Measure) ->
     histograms = []
     for point in np.ndindex(points.shape):
         histogram = np.zeros(least + 1)
-        for a, b in _final_states(states, point, int(widths[point])):
-            found = np.bincount(measure(point, a, b), minlength=len(histogram))
+        for counts in _final_states(states, point, int(widths[point])):
+            found = np.bincount(measure(point, counts), minlength=len(histogram))
             histogram = found + _padded(histogram, len(found))
         histograms.append(histogram)
     width = max(map(len, histograms))
@@ -143,10 +144,8 @@ def _distribution(states: xr.Dataset, dim: str, least: int, measure: Measure) ->
     return labelled.drop_vars("time", errors="ignore")
 
 
-def _final_states(
-    states: xr.Dataset, point: Position, nodes: int
-) -> Iterator[tuple[Floats, Floats]]:
-    """Agents of each kind per run and node, a few runs at a time. None while any is pending."""
+def _final_states(states: xr.Dataset, point: Position, nodes: int) -> Iterator[Floats]:
+    """The agents by kind, run and node, a few runs at a time. None while any is pending."""
     if not nodes or states.variables["pending"][point].values.any():
         return
     completed = states.variables["completed"][point].values
@@ -155,11 +154,10 @@ def _final_states(
         runs = slice(start, start + step)
         if completed[runs].any():
             own = (*point, runs, slice(nodes))
-            kinds = loaded(states.variables["final_a"][own], states.variables["final_b"][own])
-            a, b = (kind.values[completed[runs]].astype(float) for kind in kinds)
-            if any(((counts < 0) | (counts > np.floor(counts))).any() for counts in (a, b)):
-                raise InputError("final_a and final_b no longer hold numbers of agents")
-            yield a, b
+            kinds = loaded(*(kind[own] for kind in counts_of(states)))
+            counts = np.array([kind.values[completed[runs]] for kind in kinds], float)
+            check_counts(counts[~np.isnan(counts)])
+            yield counts
 
 
 def _padded(histogram: NDArray[Any], width: int) -> NDArray[Any]:

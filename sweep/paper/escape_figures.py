@@ -35,11 +35,12 @@ def one_escape(_: Data) -> Figure:
     figure = Figure(figsize=(10.5, 4.4))
     maps, heights = figure.subplots(2, len(moments), squeeze=False)
     tallest = max(moment.counts.sum(axis=0).max() for moment in moments)
-    for above, below, (time, (a, b)) in zip(maps, heights, moments, strict=True):
-        states.lattice_map(above, a, b, (20, 20))
+    for above, below, (time, counts) in zip(maps, heights, moments, strict=True):
+        everyone = counts.sum(axis=0)
+        states.lattice_map(above, counts, (20, 20))
         above.set_title(f"+{time:.0f} steps")
-        image = below.imshow((a + b).reshape(20, 20), cmap="Greys", vmin=0, vmax=tallest)
-        below.set(xticks=[], yticks=[], xlabel=f"at most {(a + b).max()} agents")
+        image = below.imshow(everyone.reshape(20, 20), cmap="Greys", vmin=0, vmax=tallest)
+        below.set(xticks=[], yticks=[], xlabel=f"at most {everyone.max()} agents")
         below.spines[:].set(visible=True, color="#888888", linewidth=0.5)
     states.map_key(figure, maps)
     figure.colorbar(image, ax=list(heights), shrink=0.8, label="agents on the node")

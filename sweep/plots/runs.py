@@ -9,10 +9,12 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from model.graph import Graph
 from model.indices import dissimilarity
 from model.population import census_dissimilarity
+from sweep.analysis.counts import counts_of, replayed_counts
 from sweep.analysis.replay.single import replay
 from sweep.analysis.selection.cities import graph_of
 from sweep.analysis.selection.unknowns import censored
@@ -43,11 +45,10 @@ def maps(results: xr.Dataset) -> Figure:
     else:
         figure, axes = style.panels(count, 2.4, 2.6, columns=4)
     for ax, run, graph in zip(axes[has_census:], runs, graphs, strict=True):
-        states.city_map(ax, *_final_counts(run, graph), graph)
+        states.city_map(ax, _final_counts(run, graph), graph)
     points.name_panels(figure, axes[has_census:], runs, 28, list(map(_ending, runs, graphs)))
     if has_census:
-        a, b = np.array(graphs[0].residents).T
-        states.city_map(axes[0], a, b, graphs[0])
+        states.city_map(axes[0], np.transpose(graphs[0].residents or ()), graphs[0])
         axes[0].set_title(f"the real city\ndissimilarity {census_dissimilarity(graphs[0]):.3f}")
     aspect = max(20, 5 * figure.get_figheight())  # no thicker if tall
     states.map_key(figure, axes, aspect, states.kind_names(graphs))
@@ -60,7 +61,7 @@ def skylines(results: xr.Dataset) -> Figure:
     height = 2.5 if any(graph.names for graph in graphs) else 1.9
     figure, axes = style.panels(len(runs), 5, height, columns=1 + len(runs) // 6)
     for ax, run, graph in zip(axes, runs, graphs, strict=True):
-        states.skyline(ax, *_final_counts(run, graph), names=graph.names)
+        states.skyline(ax, _final_counts(run, graph), names=graph.names)
     points.name_panels(figure, axes, runs, 60, list(map(_ending, runs, graphs)))
     states.skyline_key(figure, states.kind_names(graphs))
     return figure
@@ -70,16 +71,16 @@ def animation(results: xr.Dataset) -> Figure:
     run = _only_run(results)
     graph, title = graph_of(run), style.point_label(run, points.labelled(run), 36)
     film = replay(run, time=frame_steps(int(run["steps"].values)))
-    a, b, steps = (film[name].values for name in ("a", "b", "time"))
+    counts, steps = replayed_counts(film), film["time"].values
     top = 1.05 * float(film["max_population"].max())
     figure, ax = _stage(graph)
 
     def show(frame: int) -> None:
         ax.clear()
         if states.is_mappable(graph):
-            states.city_map(ax, a[frame], b[frame], graph)
+            states.city_map(ax, counts[:, frame], graph)
         else:
-            states.skyline(ax, a[frame], b[frame], top, graph.names)
+            states.skyline(ax, counts[:, frame], top, graph.names)
         ax.set_title(f"{title}\nstep {steps[frame]}")
 
     style.set_titles(figure, [ax], [title])
@@ -132,8 +133,8 @@ def _only_run(results: xr.Dataset) -> xr.Dataset:
     return _first_runs(results)[0]
 
 
-def _final_counts(run: xr.Dataset, graph: Graph) -> tuple[Any, Any]:
-    return run["final_a"][: graph.size].values, run["final_b"][: graph.size].values
+def _final_counts(run: xr.Dataset, graph: Graph) -> NDArray[Any]:
+    return np.array([kind[: graph.size].values for kind in counts_of(run)])
 
 
 def _ending(run: xr.Dataset, graph: Graph) -> str:

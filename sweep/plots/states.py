@@ -1,4 +1,4 @@
-"""Pictures of one state: agents of kinds A and B per node."""
+"""Pictures of one state, whose ``counts`` are the agents by kind and node."""
 
 from __future__ import annotations
 
@@ -25,13 +25,14 @@ from sweep.spec import shapes
 MAX_NAMES = 36
 
 
-def _share_of_a(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
-    return np.ma.masked_where(a + b == 0, a / np.maximum(a + b, 1))
+def _share_of_a(counts: NDArray[Any]) -> NDArray[Any]:
+    everyone = counts.sum(0)
+    return np.ma.masked_where(everyone == 0, counts[0] / np.maximum(everyone, 1))
 
 
-def lattice_map(ax: Axes, a: NDArray[Any], b: NDArray[Any], shape: Sequence[int]) -> None:
+def lattice_map(ax: Axes, counts: NDArray[Any], shape: Sequence[int]) -> None:
     ax.imshow(
-        _share_of_a(a, b).reshape(shape), cmap=MAJORITY, vmin=0, vmax=1, interpolation="nearest"
+        _share_of_a(counts).reshape(shape), cmap=MAJORITY, vmin=0, vmax=1, interpolation="nearest"
     )
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(visible=True, color="#888888", linewidth=0.5)
@@ -41,14 +42,14 @@ def is_mappable(graph: Graph) -> bool:
     return len(graph.shape) == 2 or bool(graph.shapes)
 
 
-def city_map(ax: Axes, a: NDArray[Any], b: NDArray[Any], graph: Graph) -> None:
+def city_map(ax: Axes, counts: NDArray[Any], graph: Graph) -> None:
     """A lattice, or the outlines of a real city."""
     if not graph.shapes:
-        lattice_map(ax, a, b, graph.shape)
+        lattice_map(ax, counts, graph.shape)
         return
     outlines = outlines_of(graph)
     areas = PathCollection(
-        outlines.paths, array=_share_of_a(a, b), cmap=MAJORITY, norm=Normalize(0, 1)
+        outlines.paths, array=_share_of_a(counts), cmap=MAJORITY, norm=Normalize(0, 1)
     )
     areas.set(edgecolor="#444444", linewidth=min(0.4, 4 / np.sqrt(graph.size)))
     ax.add_collection(areas, autolim=False)
@@ -119,17 +120,18 @@ def map_key(
 
 
 def skyline(
-    ax: Axes, a: NDArray[Any], b: NDArray[Any], top: float | None = None, names: Sequence[Name] = ()
+    ax: Axes, counts: NDArray[Any], top: float | None = None, names: Sequence[Name] = ()
 ) -> None:
     """A stacked bar per node, over a strip in the colours of `lattice_map`."""
-    borders, top = np.arange(len(a) + 1) - 0.5, top or 1.05 * float((a + b).max())
-    ax.stairs(a + b, borders, fill=True, color=RED, linewidth=0)
-    ax.stairs(b, borders, fill=True, color=BLUE, linewidth=0)
-    if len(a) <= 100:
+    everyone = counts.sum(0)
+    borders, top = np.arange(len(everyone) + 1) - 0.5, top or 1.05 * float(everyone.max())
+    ax.stairs(everyone, borders, fill=True, color=RED, linewidth=0)
+    ax.stairs(counts[1], borders, fill=True, color=BLUE, linewidth=0)
+    if len(everyone) <= 100:
         ax.vlines(borders, 0, top, color="white", linewidth=0.5)
     strip = (borders[0], borders[-1], -0.12 * top, -0.03 * top)
     ax.imshow(
-        _share_of_a(a, b)[None],
+        _share_of_a(counts)[None],
         cmap=MAJORITY,
         vmin=0,
         vmax=1,
@@ -141,7 +143,7 @@ def skyline(
     ax.set_yticks([y for y in MaxNLocator(4, integer=True).tick_values(0, top) if 0 <= y <= top])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     if names:
-        _name_nodes(ax, names, a + b)
+        _name_nodes(ax, names, everyone)
 
 
 def _name_nodes(ax: Axes, names: Sequence[Name], heights: NDArray[Any]) -> None:

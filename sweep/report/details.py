@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from model.rules import ALWAYS_RECORDED
 from model.student import student
+from sweep.analysis.counts import read_counts
 from sweep.analysis.intervals import mean_interval, scale_of
 from sweep.plots.points import spread
 from sweep.report import cities, films
@@ -139,10 +140,8 @@ def _final_states(
     for replica in np.unique(replicas).tolist():  # mostly just the first
         own = np.flatnonzero(replicas == replica)
         for slab, marked, places in _points_in(file, positions[own], _VALUES_AT_ONCE // nodes):
-            a, b = (
-                file.read(n, (*slab, replica, slice(nodes)))[marked] for n in ("final_a", "final_b")
-            )
+            counts = read_counts(file, (*slab, replica, slice(nodes)))[:, marked]
             steps, ended = (file.read(n, (*slab, replica))[marked] for n in ("steps", "converged"))
             for k, place in enumerate(own[places].tolist()):
                 state = {"steps": [int(steps[k])], "converged": bool(ended[k])}
-                yield int(points[place]), state | {"frames": [films.frame(a[k], b[k])]}
+                yield int(points[place]), state | {"frames": [films.frame(counts[:, k])]}

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from model import STREAM_VERSION
 from model.population import initial_population
 from model.rules import ALWAYS_RECORDED
+from sweep.analysis.counts import read_counts
 from sweep.analysis.replay.rerun import Evidence, Origin, Replayer
 from sweep.plots.points import spread
 from sweep.plots.runs import frame_steps
@@ -21,9 +22,9 @@ _MOST_COUNTS = 100_000  # of one film
 _FEWEST_FRAMES = 4
 
 
-def frame(a: NDArray[Any], b: NDArray[Any]) -> list[list[int]]:
-    """List the agents of both kinds at each node, without a small graph's padding."""
-    return [a[a >= 0].tolist(), b[a >= 0].tolist()]
+def frame(counts: NDArray[Any]) -> list[list[int]]:
+    """List the agents by kind and node, without a small graph's padding."""
+    return [kind[kind >= 0].tolist() for kind in counts]
 
 
 def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
@@ -42,8 +43,8 @@ def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
     series = np.stack([file.read(name, index)[recorded] for name in ALWAYS_RECORDED], axis=1)
     evidence = Evidence(int(index[-1]), until, spec.times[recorded], series, None)
     runs = Replayer(Origin(graph, rules, spec.seed), [evidence]).states(evidence, steps)
-    states = [frame(*run.counts) for run in runs]
+    states = [frame(run.counts) for run in runs]
     if until < last:
         steps.append(last)
-        states.append(frame(*(file.read(name, index) for name in ("final_a", "final_b"))))
+        states.append(frame(read_counts(file, index)))
     return {"steps": steps, "converged": bool(file.read("converged", index)), "frames": states}

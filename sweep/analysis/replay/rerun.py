@@ -23,7 +23,7 @@ class Origin(NamedTuple):
 
 class Ending(NamedTuple):
     convergence_time: float
-    counts: NDArray[Any]  # (2, nodes)
+    counts: NDArray[Any]  # (kinds, nodes)
 
 
 class Evidence(NamedTuple):

@@ -88,7 +88,7 @@ def _labelled(runs: list[Run], times: NDArray[np.int64], stored: xr.Dataset) -> 
     variables |= {
         name: ("time", series[:, k], stored[name].attrs) for k, name in enumerate(ALWAYS_RECORDED)
     }
-    coords = stored["final_a"].drop_vars("time", errors="ignore").coords
+    coords = stored.drop_vars("time", errors="ignore").coords
     return xr.Dataset(variables, {**coords, "time": ("time", times, COORDINATES["time"].attrs)})
 
 

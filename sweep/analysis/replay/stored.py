@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from model.graph import Graph
 from model.rules import ALWAYS_RECORDED
+from sweep.analysis.counts import check_counts, counts_of
 from sweep.analysis.replay.rerun import Ending, Evidence, Origin
 from sweep.analysis.selection.origin import point_spec
-from sweep.errors import InputError
 from sweep.spec.spec import Spec
 
 Rows = NDArray[np.intp]
@@ -50,12 +50,11 @@ class StoredRuns:
         return Origin(graph, self.spec.rules_at(0), self.spec.seed)
 
     def final_counts(self, rows: Rows) -> NDArray[Any]:
-        """Return the agents at the end, in the shape (runs, 2, nodes)."""
+        """Return the agents at the end, in the shape (runs, kinds, nodes)."""
         own = {**self._place, "replica": rows, "node": slice(self.graph.size)}
-        kinds = (self._results.variables[name].isel(own) for name in ("final_a", "final_b"))
+        kinds = (kind.isel(own) for kind in counts_of(self._results))
         counts = np.stack([kind.transpose("replica", "node").values for kind in kinds], 1)
-        if not ((counts >= 0) & (counts == np.floor(counts))).all():
-            raise InputError("final_a and final_b no longer hold numbers of agents at every node")
+        check_counts(counts)
         return counts
 
     def evidence(self, rows: Rows, lasts: NDArray[np.int64] | None = None) -> list[Evidence]:

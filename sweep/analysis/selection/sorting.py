@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sweep.analysis.counts import counts_of
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.ends import final
@@ -24,16 +25,13 @@ def ends_for_regimes(results: xr.Dataset) -> xr.Dataset:
         graphs = graphs_of(results)
     except InputError:  # the edges matter only for sparse cities, which then have no regime
         graphs = xr.Variable((), np.array(None))
-    counts = (end.variables[name] for name in ("final_a", "final_b"))
-    along_node = [
-        each if "node" in each.dims else each.set_dims([*each.dims, "node"]) for each in counts
-    ]
+    kinds = [k if "node" in k.dims else k.set_dims([*k.dims, "node"]) for k in counts_of(end)]
     measures = xr.apply_ufunc(
         functools.partial(_of_runs, graphs.values.ravel()),
-        *(each.chunk({"node": -1}) if each.chunks else each for each in along_node),
         end.variables["dissimilarity"],
         graphs.copy(data=np.arange(graphs.size).reshape(graphs.shape)),
-        input_core_dims=[["node"], ["node"], [], []],
+        *(kind.chunk({"node": -1}) if kind.chunks else kind for kind in kinds),
+        input_core_dims=[[], [], *[["node"]] * len(kinds)],
         output_core_dims=[[], []],
         dask="parallelized",
         output_dtypes=[np.float64] * 2,
@@ -44,11 +42,11 @@ def ends_for_regimes(results: xr.Dataset) -> xr.Dataset:
 
 
 def _of_runs(
-    graphs: NDArray[Any], a: Floats, b: Floats, stored: Floats, graph: NDArray[np.intp]
+    graphs: NDArray[Any], stored: Floats, graph: NDArray[np.intp], *counts: Floats
 ) -> Sortedness:
     """A run is NaN unless its counts give its stored dissimilarity, as all its nodes do."""
-    shape = np.broadcast_shapes(a.shape[:-1], stored.shape, graph.shape)
-    kinds = [np.broadcast_to(np.fmax(x, 0).astype(np.int64), (*shape, x.shape[-1])) for x in (a, b)]
+    shape = np.broadcast_shapes(counts[0].shape[:-1], stored.shape, graph.shape)
+    kinds = [np.broadcast_to(np.fmax(x, 0).astype(np.int64), (*shape, x.shape[-1])) for x in counts]
     shares = (x / np.maximum(x.sum(-1, keepdims=True), 1) for x in kinds)
     is_whole = np.isclose(abs(np.subtract(*shares)).sum(-1) / 2, stored, rtol=0, atol=1e-9)
     return sortedness(kinds[0], kinds[1], np.where(is_whole, stored, np.nan), graphs[graph])

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from model import jams
 from model.graph import Graph
 from model.population import start_dissimilarities
+from sweep.analysis.counts import read_counts
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.statistics import Floats, Mask, is_pending, never_ends
 from sweep.analysis.summary.columns import COLUMNS, Arrays, interval_of
@@ -109,6 +110,6 @@ class Points:
                 continue
             cuts = zip(slab, part, strict=True)
             cells = [slice(cut.start + own.start, cut.start + own.stop) for cut, own in cuts]
-            a, b = (self._file.read(n, (*cells, slice(nodes))) for n in ("final_a", "final_b"))
+            a, b = read_counts(self._file, (*cells, slice(nodes)))
             measures[:, *part] = sortedness(a, b, dissimilarity[part], graphs[part[:-1]])
         return Sortedness(*measures)
