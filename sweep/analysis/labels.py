@@ -19,11 +19,11 @@ from sweep.spec import domains, topology
 from sweep.spec.grid import POINT, SWEEPABLE
 from sweep.spec.messages import checked, unknown
 from sweep.spec.settings import MAX_ROWS, parse_axes
+from sweep.spec.spec import Spec
 
 Selection = Mapping[str, Sequence[Any]]
 MAX_LISTED = 30
 SELECTABLE = (*SWEEPABLE, POINT)
-NO_TABLE = "point is the number of a row in a table of points, and these results are a grid"
 _ROW_NUMBERS = domains.axis(domains.integer(0, MAX_ROWS).parse)
 
 
@@ -50,6 +50,14 @@ def parse_selection(given: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
     if POINT in given:
         found[POINT] = checked(POINT, given.pop(POINT), _ROW_NUMBERS.parse)
     return found | parse_axes(**given)
+
+
+def check_selectable(name: str, spec: Spec) -> None:
+    """Raise unless the results of a spec can be selected by this name."""
+    if name == POINT and POINT not in spec.coordinates:
+        raise InputError(
+            "point is the number of a row in a table of points, and these results are a grid"
+        )
 
 
 def chosen(name: str, wanted: Sequence[Any], labels: Iterable[Any]) -> Mask:

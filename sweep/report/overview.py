@@ -42,24 +42,24 @@ def what_was_swept(file: ResultFile) -> str:
 
 def of(spec: Spec, summary: Summary, name: str) -> dict[str, Any]:
     rows, columns = list(summary), summary.columns()
-    settings = [_setting(n, columns[n], spec) for n in spec.grid.coordinates]
+    settings = [_setting(n, columns[n], n in spec.sizes) for n in spec.grid.coordinates]
     varied = [setting for setting in settings if len(setting["labels"]) > 1]
     data = _BY_KIND[spec.sweep_type](spec, rows, summary)
     data |= {
         "file": quoted(f"./{name}" if name.startswith("-") else name),
         "settings": varied or [s for s in settings if s["name"] == "epsilon"],
         "counted": spec.sweep_type.cell,
-        "rows": columns[POINT].tolist() if spec.table else None,
+        "rows": columns[POINT].tolist() if POINT in columns else None,
         "csv": list(csv_lines(rows)),
     }
     return data | {"start": _start(data)}
 
 
-def _setting(name: str, values: NDArray[Any], spec: Spec) -> dict[str, Any]:
+def _setting(name: str, values: NDArray[Any], is_axis: bool) -> dict[str, Any]:
     """``labels``, ``flags`` and ``numbers`` have an entry for each distinct value."""
     distinct, places = np.unique(values, return_inverse=True)
     are_numbers = distinct.dtype.kind in "fi" and not np.isnan(distinct).any()
-    has_menu = not spec.table or len(distinct) <= _MOST_IN_A_TABLES_MENU or not are_numbers
+    has_menu = is_axis or len(distinct) <= _MOST_IN_A_TABLES_MENU or not are_numbers
     labels = [as_text(value, 12 if has_menu else 4) for value in distinct.tolist()]
     flag = "--" + name.replace("_", "-")
     return {

@@ -61,13 +61,17 @@ def sweep_type_of(results: xr.Dataset) -> SweepType:
     return ESCAPE if isinstance(results, xr.Dataset) and "unresolved" in results else RUNS
 
 
+def is_column(spec: Spec, name: str) -> bool:
+    """Return whether a setting is a column of a table, of which `spec_of` has only stand-ins."""
+    return spec.table is not None and name in spec.table.columns and name != "topology"
+
+
 def setting(results: xr.Dataset, name: str) -> xr.DataArray:
     """The value of a setting at each point, along the dimensions on which it varies."""
     if name in results.coords:
         return results[name]
     spec = spec_of(results)
-    if name == POINT and not spec.table:
-        raise InputError(labels.NO_TABLE)
+    labels.check_selectable(name, spec)
     if name in spec.coordinates:
         raise InputError(
             f"this selection has dropped {name}, which is needed here; select without drop=True"
@@ -106,9 +110,8 @@ def _has_copied_graph(results: xr.Dataset) -> bool:
 def _has_other_values(results: xr.Dataset) -> bool:
     """Look for a value of a setting, a replica or a time that the spec does not have."""
     spec = spec_of(results)
-    columns = set(spec.table.columns) - {"topology"} if spec.table else set()
     own: dict[str, Any] = {"replica": np.arange(spec.replicas), "time": spec.times}
-    for name in set(SWEEPABLE) - columns:
+    for name in (name for name in SWEEPABLE if not is_column(spec, name)):
         own[name] = [np.nan if value is None else value for value in spec.labels(name)]
     return not all(
         pd.Index(results[name].values.ravel()).isin(values).all()
@@ -126,8 +129,7 @@ def traced(results: xr.Dataset) -> xr.Dataset:
 
 def point_spec(run: xr.Dataset, graph: Graph) -> Spec:
     """Return the spec of the one point that some results are at."""
-    table = spec_of(run).table
-    names = (name for name in SWEEPABLE if name in run.coords or (table and name in table.columns))
+    names = (name for name in SWEEPABLE if name in run.coords or is_column(spec_of(run), name))
     point = {name: setting(run, name).values.item() for name in names}
     rules = labels.parse_selection(point | {"topology": None})
     spec = spec_of(run).changed(topology=graph, weights=None, points=None, replicas=1, **rules)

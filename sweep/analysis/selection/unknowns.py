@@ -16,7 +16,7 @@ from model import jams
 from model.rules import Move, Selection
 from sweep.analysis import caveats
 from sweep.analysis.selection.cities import cities_of
-from sweep.analysis.selection.origin import WITHIN_A_POINT, is_joined, setting, spec_of
+from sweep.analysis.selection.origin import WITHIN_A_POINT, is_column, is_joined, setting, spec_of
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import XrVariable, never_ends
 from sweep.errors import InputError
@@ -39,14 +39,9 @@ def possible(results: xr.Dataset, name: str) -> XrVariable:
     dtype = str if isinstance(_EXTREMES[name][0], str) else float
     if name in results.coords:
         return xr.Variable(results[name].dims, results[name].values.astype(dtype))
-    is_told = not is_joined(results) and not _is_column(results, name)
+    is_told = not is_joined(results) and not is_column(spec_of(results), name)
     values = spec_of(results).labels(name) if is_told else _EXTREMES[name]
     return xr.Variable(f"{_MAYBE}_{name}", np.array(values, dtype))
-
-
-def _is_column(results: xr.Dataset, name: str) -> bool:
-    table = spec_of(results).table
-    return table is not None and name in table.columns
 
 
 def crowded(results: xr.Dataset) -> XrVariable:
@@ -88,7 +83,7 @@ def endless(results: xr.Dataset) -> XrVariable:
     if "spec" not in results.attrs:
         return xr.Variable((), False)
     verdicts = set(never_ends(spec_of(results).labels("noise")).tolist())
-    if len(verdicts) > 1 or _is_column(results, "noise"):
+    if len(verdicts) > 1 or is_column(spec_of(results), "noise"):
         setting(results, "noise")  # raises, since it was dropped
     return ~_at_any_replica(results, "converged") if verdicts.pop() else xr.Variable((), False)
 

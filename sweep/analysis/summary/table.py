@@ -17,14 +17,12 @@ from model.graph import Graph
 from model.population import census_dissimilarity
 from sweep.analysis import caveats, doubts
 from sweep.analysis.intervals import FEWEST_RUNS
-from sweep.analysis.labels import NO_TABLE, Selection, as_text, chosen, plain
+from sweep.analysis.labels import Selection, as_text, check_selectable, chosen, plain
 from sweep.analysis.regimes import FROZEN, Assessment
 from sweep.analysis.summary.columns import COLUMNS, START
 from sweep.analysis.summary.notes import about_transitions
 from sweep.analysis.summary.reading import Points
-from sweep.errors import InputError
 from sweep.remedies import Extend, Text
-from sweep.spec.grid import POINT
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -61,9 +59,8 @@ class Summary(ABC):
     ) -> None:
         self._file, self._spec, self._points = file, file.spec, Points(file)
         self._selected = self._points.runs > 0
-        if POINT in selection and not file.spec.table:
-            raise InputError(NO_TABLE)
         for name, values in selection.items():
+            check_selectable(name, file.spec)
             labels = file.spec.at_points(name)
             self._selected &= chosen(name, values, labels.ravel().tolist()).reshape(labels.shape)
         places = self._selected.cumsum().reshape(self._selected.shape)
@@ -164,7 +161,7 @@ class _RunSummary(Summary):
         return caveat and f"Note that {caveat}."
 
     def _transitions(self) -> list[str]:
-        if self.hidden or self._spec.table:
+        if self.hidden or "epsilon" not in self._spec.sizes:
             return []
         points = np.full((len(Assessment._fields), *self._shown.shape), np.nan)
         points[:, self._shown] = [self._numbers[name] for name in Assessment._fields]
