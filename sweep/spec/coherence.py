@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from model import formula
+from model import formula, vicinity
 from model.rules import GROUPS, USES
 from sweep.errors import InputError
 from sweep.spec import parameters
@@ -22,6 +22,7 @@ def check_rules(spec: Spec, source: TableSource) -> None:
     _check_needs(spec, source)
     _check_uses(spec)
     _check_groups(spec)
+    _check_distances(spec)
 
 
 def _where(spec: Spec, name: str, holds: Callable[[Any], bool]) -> NDArray[np.bool_]:
@@ -78,3 +79,14 @@ def _check_groups(spec: Spec) -> None:
             place = spec.utility.index(formula.written(formula.Term("count", value=group)))
             problem = unknown("group", group[:60], groups)
             raise InputError(f"utility: {formula.marked(problem, spec.utility, place)}")
+
+
+def _check_distances(spec: Spec) -> None:
+    """Refuse views and reaches that are too large to store, on the graph of any point."""
+    sees = _where(spec, USES["radius"].setting, USES["radius"].holds)
+    distances = {"radius": spec.at_points("radius") * sees, "reach": spec.at_points("reach")}
+    for name, edges in distances.items():
+        for digest, graph in spec.graphs.items() if (edges > 1).any() else ():
+            own = np.nan_to_num(edges) * (spec.grid.at_points("topology") == digest)
+            if excess := vicinity.excess(graph, longest := int(own.max())):
+                raise InputError(f"{name} = {longest}: {excess}; lower it, or take a smaller city")

@@ -52,6 +52,8 @@ def spec(**settings):
         ({"move": "logit"}, "needs a temperature"),
         ({"move": ["any", "logit"], "temperature": ["none", 1]}, "needs a temperature"),
         ({"move": "logit", "temperature": 0}, "must be above 0"),
+        ({"radius": [2, 900], "topology": "moore:2000x2000"}, "radius = 900: .* the limit is"),
+        ({"reach": "none,900", "topology": "ring:9,torus:2000x2000"}, "reach = 900: .* torus"),
         ({"radius": 0}, "not a whole number from 1"),
         ({"reach": 1.5}, "not a whole number"),
         ({"count_self": "perhaps"}, "must be true or false"),
