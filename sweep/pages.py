@@ -46,7 +46,7 @@ def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
     graphs = spec.graphs.values()
     settings["topology"] = tuple(graph.label for graph in graphs)
     if table := spec.table:
-        settings["points"] = _counted(len(table), "row")
+        settings["points"] = _counted(spec.points, "row")
         settings |= {
             name: _column(table.array(name)) for name in table.columns if name != "topology"
         }

@@ -114,7 +114,7 @@ def _check_spec(spec: Spec) -> None:
     NAMES.check(len(graphs) * max(graph.size for graph in graphs) * _longest_name(graphs))
     rho, L = spec.at_points("rho"), spec.at_points("L")
     STARTS.check(sum(g.size for g in graphs if g.residents) * np.broadcast(rho, L).size)
-    LABELS.check(spec.points * max(len(g.label) for g in graphs) * bool(spec.table))
+    LABELS.check(spec.grid.at_points("topology").size * max(len(g.label) for g in graphs))
     weight = spec.of_graphs(lambda g: sum(g.weights) if g.weights else g.size).astype(float)
     AGENTS.check(round((weight * L * (1 - rho)).max()))
 

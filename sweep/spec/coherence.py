@@ -12,7 +12,7 @@ from model import formula, vicinity
 from model.rules import GROUPS, USES
 from sweep.errors import InputError
 from sweep.spec import parameters
-from sweep.spec.grid import DEFAULT_RULES
+from sweep.spec.grid import DEFAULT_RULES, POINT
 from sweep.spec.messages import unknown
 from sweep.spec.points import TableSource
 from sweep.spec.spec import NO_EPSILON, Spec
@@ -38,7 +38,7 @@ def _check_needs(spec: Spec, source: TableSource) -> None:
     def refuse(points: NDArray[np.bool_], problem: str) -> None:
         if points.any():
             row = f"{source.name}, {source.row(int(points.argmax()))}: "
-            raise InputError(row * bool(spec.table and points.size > 1) + problem)
+            raise InputError(row * (POINT in spec.sizes and points.size > 1) + problem)
 
     move = spec.at_points("move")
     no_epsilon, no_temperature = (np.isnan(spec.at_points(n)) for n in ("epsilon", "temperature"))

@@ -45,8 +45,8 @@ def conflicts(saved: Spec, request: Spec, lists: Container[str] | None = None) -
         return found
     if saved.common_rules != request.common_rules:
         found.append("other names for the groups that its utility counts")
-    if bool(saved.table) != bool(request.table):
-        return [*found, f"{_listing(saved)}, not {_listing(request)}"]
+    if saved.grid.listing != request.grid.listing:
+        return [*found, f"{saved.grid.listing}, not {request.grid.listing}"]
     if saved.sweep_type is not request.sweep_type:
         found.append(f"{saved.sweep_type.contents}, not {request.sweep_type.contents}")
     elif not _continues_times(saved, request):
@@ -62,10 +62,6 @@ def conflicts(saved: Spec, request: Spec, lists: Container[str] | None = None) -
         else:
             found.append(f"{name} = {brief(','.join(map(str, old)))}, not {new}")
     return found
-
-
-def _listing(spec: Spec) -> str:
-    return "a table of points" if spec.table else "a grid"
 
 
 def merge_conflicts(part: Spec, first: Spec, lists: Container[str]) -> list[str]:

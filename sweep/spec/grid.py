@@ -13,7 +13,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,6 +67,8 @@ def nested(values: Mapping[str, Any]) -> dict[str, Any]:
 class Grid(ABC):
     replicas: range
     dims: tuple[str, ...]
+    listing: ClassVar[str]  # what a message calls this way to list points
+    how_to_vary: ClassVar[str]  # and how it advises to give a setting a second value
 
     @property
     @abstractmethod
@@ -86,6 +88,15 @@ class Grid(ABC):
     def variants(self) -> tuple[str, ...]:
         """Those of `names` that are no dimension unless they are given as a list."""
         return self.names[: -len(AXES)]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The settings that were given point by point."""
+        return ()
+
+    @abstractmethod
+    def dim_of(self, name: str) -> str:
+        """Return the dimension along which one of the `coordinates` lies."""
 
     @abstractmethod
     def values_of(self, name: str) -> tuple[Any, ...]:
@@ -163,6 +174,8 @@ class Grid(ABC):
 class ProductGrid(Grid):
     """Every combination of the values of the settings."""
 
+    listing, how_to_vary = "a grid", "give a list of both values"
+
     values: dict[str, tuple[Any, ...]]  # of every setting, outermost first
     replicas: range
     dims: tuple[str, ...] = dataclasses.field(compare=False)
@@ -186,6 +199,9 @@ class ProductGrid(Grid):
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.values)
+
+    def dim_of(self, name: str) -> str:
+        return name
 
     def values_of(self, name: str) -> tuple[Any, ...]:
         return self.values[name]

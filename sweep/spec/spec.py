@@ -68,8 +68,8 @@ class Spec:
         ``rows``, a table of points has only the names of its columns, for a file that holds their
         values as coordinates.
         """
-        table = self.table
-        in_rows = set(table.columns) - {"topology"} if table else set()
+        columns = self.grid.columns
+        in_rows = set(columns) - {"topology"}
         beside = {n: v for n, v in (self.settings["parameters"] or {}).items() if n not in in_rows}
         used = {
             name: value
@@ -77,8 +77,8 @@ class Spec:
             if name not in in_rows and (name in _ALWAYS_WRITTEN or value != DEFAULTS[name])
         }
         used["topology"] = topology.dump(used["topology"], name_kinds or self._counts_groups)
-        if table:
-            used["points"] = {n: self._column(n) if rows else [] for n in table.columns}
+        if columns:
+            used["points"] = {name: self._column(name) if rows else [] for name in columns}
         return json.dumps(used, sort_keys=True, default=lambda column: column())
 
     def same_as(self, other: Spec) -> bool:
@@ -204,7 +204,7 @@ class Spec:
     @property
     def coordinates(self) -> tuple[str, ...]:
         """What tells the points of a dataset apart: settings, and the number of a table's row."""
-        return (POINT, *self.grid.coordinates) if self.table else self.grid.coordinates
+        return tuple(dict.fromkeys([*self.grid.dims[:-1], *self.grid.coordinates]))
 
     @property
     def sizes(self) -> dict[str, int]:

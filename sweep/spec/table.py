@@ -171,6 +171,8 @@ def _repetitions(firsts: NDArray[np.int64]) -> NDArray[np.int64]:
 class TableGrid(Grid):
     """The rows of a table, in its order."""
 
+    listing, how_to_vary = "a table of points", "make it a column"
+
     table: PointTable
     replicas: range
     dims: tuple[str, ...] = (POINT, "replica")
@@ -186,6 +188,13 @@ class TableGrid(Grid):
     @property
     def names(self) -> tuple[str, ...]:
         return self.table.names
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.table.columns
+
+    def dim_of(self, name: str) -> str:
+        return POINT
 
     def values_of(self, name: str) -> tuple[Any, ...]:
         return self.table.distinct(name)

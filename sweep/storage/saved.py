@@ -92,8 +92,7 @@ def _has_other_variants(journal: Journal, request: Spec) -> bool:
 def _check_no_conflict(path: Path, saved: Spec, request: Spec) -> None:
     if found := combine.conflicts(saved, request):
         would_fit_as_lists = not combine.conflicts(saved, request, lists=request.sweepable)
-        remedy = "make it a column" if request.table else "give a list of both values"
-        advice = f". To have both in one file, {remedy}" * would_fit_as_lists
+        advice = f". To have both in one file, {request.grid.how_to_vary}" * would_fit_as_lists
         raise InputError(f"{path} holds a sweep with {'; '.join(found)}{advice}")
 
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from model.escape.results import LEVELS
 from model.graph import Graph
-from sweep.spec.grid import AXES, POINT, slab_shape
+from sweep.spec.grid import AXES, slab_shape
 from sweep.spec.spec import Spec
 from sweep.spec.variables import COORDINATES, GRAPH, GRAPHS, GRAPHS_OF_ROWS, Variable, coordinate
 from sweep.storage.chunks.blocks import Chunking
@@ -96,9 +96,9 @@ def _along_all_axes(variables: Mapping[str, Variable], spec: Spec) -> dict[str, 
 
 def _coordinate(name: str, spec: Spec) -> Constant:
     """A setting that is left out is NaN."""
-    variable, values = coordinate(name), spec.at_points(name).ravel()
-    if spec.table:
-        variable, values = variable._replace(dims=(POINT,)), np.broadcast_to(values, spec.points)
+    dim = spec.grid.dim_of(name)
+    variable = coordinate(name)._replace(dims=(dim,))
+    values = np.broadcast_to(spec.at_points(name).ravel(), spec.sizes[dim])
     return Constant(
         variable, np.asarray(values, str if values.dtype.kind in "OU" else variable.dtype)
     )
@@ -129,7 +129,8 @@ def _part(name: str, graph: Graph) -> NDArray[Any]:
 
 def _of_graphs(spec: Spec) -> dict[str, Constant | Padded]:
     """Stack the constants of several graphs, each padded to the largest."""
-    graphs, declared = list(spec.graphs.values()), GRAPHS_OF_ROWS if spec.table else GRAPHS
+    graphs = list(spec.graphs.values())
+    declared = GRAPHS if "topology" in spec.sizes else GRAPHS_OF_ROWS
     sizes = np.array([graph.size for graph in graphs])
     shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_part_names(graphs), (int(sizes.max()),))
     shapes["edges"] = max(len(graph.edges()) for graph in graphs), 2
@@ -140,7 +141,7 @@ def _of_graphs(spec: Spec) -> dict[str, Constant | Padded]:
     def rows(name: str) -> Iterator[NDArray[Any]]:
         return (_part(name, graph) for graph in graphs)
 
-    small = {"graph": np.array([graph.label for graph in graphs])} if spec.table else {}
+    small = {"graph": np.array([graph.label for graph in graphs])} if "graph" in declared else {}
     small["nodes"] = spec.of_graphs(lambda graph: graph.size).ravel().astype(np.int64)
     return {name: Constant(declared[name], values) for name, values in small.items()} | {
         name: Padded(declared[name], (len(graphs), *shape), functools.partial(rows, name))
