@@ -15,7 +15,7 @@ from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, Chunking
 from sweep.storage.chunks.encoded import EncodedRuns, Header
 from sweep.storage.chunks.overlap import overlapped
-from sweep.storage.chunks.spool import Spool
+from sweep.storage.chunks.spool import Dealt, Spool, deal
 from sweep.storage.chunks.table import RunTable, furthest
 
 MISSING, CUT_SHORT, FINISHED = range(3)
@@ -150,22 +150,18 @@ class Index:
     def _encoding(self, block: int) -> Callable[[], EncodedRuns]:
         if block in self._aligned and (saved := self._encoded(block)[0]).header.chunking:
             return lambda: saved
-        subgrid, table = (
-            self.blocks.subgrid(block),
-            self._table(block, self.spec.variables),
-        )
+        subgrid, table = self.blocks.subgrid(block), self._table(block, self.spec.variables)
         return partial(codec.encode_aligned, subgrid, table, self.chunking, self.spec.times)
 
     def sort_scattered(self) -> None:
         """Deal scattered runs out to their blocks. That is done anyway when they are first read."""
         places, self._to_spool = self._to_spool, []
-        for tables in overlapped(self._decoding(*place) for place in places):
-            for table in tables:
-                self._spool.add(table)
+        for dealt in overlapped(self._dealing(*place) for place in places):
+            self._spool.add(dealt)
 
-    def _decoding(self, source: RunSource, place: int) -> Callable[[], list[RunTable]]:
+    def _dealing(self, source: RunSource, place: int) -> Callable[[], Dealt]:
         self._check_stop()
-        return partial(codec.decode, [source.runs_at(place)], self.spec.grid, self.spec.max_steps)
+        return partial(deal, source.runs_at(place), self.spec.grid, self.spec.max_steps)
 
     def _table(self, block: int, names: Collection[str]) -> RunTable:
         parts = [encoded.only(names) for encoded in self._encoded(block)]
@@ -179,5 +175,6 @@ class Index:
     def _scattered(self, block: int) -> list[RunTable]:
         if block not in self._spooled:
             return []
-        self.sort_scattered()
+        if self._to_spool:
+            self.sort_scattered()
         return self._spool.tables(block)

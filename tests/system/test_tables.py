@@ -1,6 +1,7 @@
 """Sweeps over a table of points, from the request to the queries."""
 
 import json
+import tracemalloc
 
 import httpx
 import netCDF4
@@ -112,13 +113,27 @@ def test_shuffled_rows_are_not_decoded_again_for_each_block(
     monkeypatch.setattr("sweep.storage.chunks.blocks._BLOCK_RUNS", 16)
     monkeypatch.setattr("sweep.storage.index._MAX_PLAIN_SPOOL_BYTES", 0 if compressed else 1e9)
     rows = [{"epsilon": k / 500, "topology": f"ring:{4 + k % 2}"} for k in range(480)]
-    rest, decoded, decode = {"L": 20, "replicas": 1, "max_steps": 3}, [], codec.decode
+    rest, decoded, decode = {"L": 20, "replicas": 1, "max_steps": 3}, [], codec.columns_of
     run_inline(out := tmp_path / "out.nc", points=rows, **rest)
-    monkeypatch.setattr(codec, "decode", lambda *given: decoded.extend(given[0]) or decode(*given))
+    monkeypatch.setattr(codec, "columns_of", lambda *args: decoded.append(args[0]) or decode(*args))
     shuffled = np.random.default_rng(0).permutation(rows).tolist()
     run_inline(out, points=shuffled, **rest | more)
     assert len(rows) <= sum(len(runs.header.cells) for runs in decoded) <= 6 * len(rows)
     assert_identical(sweep.open(out), fresh(points=shuffled, **rest | more))
+
+
+def test_a_run_is_not_held_once_for_each_of_its_repeated_rows(tmp_path):
+    rest = {"topology": "ring:500", "L": 20, "replicas": 1, "max_steps": 1}
+    run_inline(tmp_path / "warm.nc", epsilon=0.5, **rest)
+    tracemalloc.start()
+    try:
+        run_inline(tmp_path / "out.nc", points={"epsilon": [0.5] * 40_000}, **rest)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    with sweep.open(tmp_path / "out.nc") as results:
+        assert results.final_a[-1].sum() == 500
+    assert peak < 40_000 * 500 * 8 / 2
 
 
 def test_a_setting_that_held_for_all_rows_can_become_a_column(run_into, fresh, tmp_path):

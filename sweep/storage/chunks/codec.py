@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import SweepError
-from sweep.spec.grid import Grid
+from sweep.spec.grid import Cells, Grid
 from sweep.spec.variables import PER_CELL
 from sweep.storage.chunks.blocks import Chunking
 from sweep.storage.chunks.encoded import Deflated, EncodedRuns, Header
@@ -48,14 +48,18 @@ def encode_aligned(
 def decode(parts: Iterable[EncodedRuns], subgrid: Grid, max_steps: int) -> list[RunTable]:
     """Decode those runs that are in a subgrid, and are no longer than ``max_steps``."""
     tables = []
-    for header, arrays in parts:
-        runs, cells = header.matches(subgrid, max_steps)
+    for encoded in parts:
+        runs, cells = encoded.header.matches(subgrid, max_steps)
         if len(cells):
-            rows = header.cells[runs] if header.chunking else runs
-            last_step = int(header.steps[runs].max())
-            columns = {n: _inflate(_until(last_step, n, a))[rows] for n, a in arrays.items()}
-            tables.append(RunTable(cells, columns))
+            tables.append(RunTable(cells, columns_of(encoded, runs)))
     return tables
+
+
+def columns_of(encoded: EncodedRuns, runs: Cells) -> dict[str, NDArray[Any]]:
+    """Decode the runs at some positions of a header."""
+    header, arrays = encoded
+    rows, last_step = header.cells[runs] if header.chunking else runs, int(header.steps[runs].max())
+    return {name: _inflate(_until(last_step, name, array))[rows] for name, array in arrays.items()}
 
 
 def _until(step: int, name: str, array: Deflated) -> Deflated:

@@ -15,17 +15,41 @@ import tempfile
 import weakref
 import zlib
 from collections import defaultdict
-from typing import IO, Any
+from typing import IO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import SweepError
+from sweep.spec.grid import Cells, Grid
+from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks
+from sweep.storage.chunks.encoded import EncodedRuns
 from sweep.storage.chunks.table import RunTable
 
 _HEAD = struct.Struct("<IQ")  # of a piece: the number of its type of record, and its length
 _CELL = "cell"
+
+
+class Dealt(NamedTuple):
+    """Runs as records, and where they go. One run may go to a great many repeated rows."""
+
+    records: NDArray[np.void]
+    rows: Cells  # of the records, one for each of the cells
+    cells: Cells  # in order
+
+
+def deal(encoded: EncodedRuns, grid: Grid, max_steps: int) -> Dealt:
+    """Decode the runs that a sweep can use, of which there must be some."""
+    runs, cells = encoded.header.matches(grid, max_steps)
+    order = cells.argsort()
+    distinct, rows = np.unique(runs[order], return_inverse=True)
+    columns = codec.columns_of(encoded, distinct)
+    fields = [(name, column.dtype, column.shape[1:]) for name, column in columns.items()]
+    records = np.empty(len(distinct), [(_CELL, np.int64), *fields])
+    for name, column in columns.items():
+        records[name] = column
+    return Dealt(records, rows, cells[order])
 
 
 class Spool:
@@ -36,22 +60,25 @@ class Spool:
         self._types: dict[np.dtype[np.void], int] = {}
         self._offsets: dict[int, array.array[int]] = defaultdict(lambda: array.array("q"))
 
-    def add(self, table: RunTable) -> None:
-        """Take runs whose cells are those of the whole grid."""
+    def add(self, dealt: Dealt) -> None:
         try:
-            self._write(_as_records(table))
+            self._write(dealt)
         except OSError as error:
             raise SweepError(
                 f"cannot sort the saved runs in {tempfile.gettempdir()} ({error.strerror}); "
                 "set TMPDIR to a folder with more room"
             ) from None
 
-    def _write(self, records: NDArray[np.void]) -> None:
+    def _write(self, dealt: Dealt) -> None:
+        records, rows, cells = dealt
         number = self._types.setdefault(records.dtype, len(self._types))
         self._file.seek(0, os.SEEK_END)
-        for piece in np.split(records, self._blocks.edges(records[_CELL])):
+        edges = self._blocks.edges(cells)
+        for own_rows, own_cells in zip(np.split(rows, edges), np.split(cells, edges), strict=True):
+            piece = records[own_rows]
+            piece[_CELL] = own_cells
             data = zlib.compress(piece.data, 1) if self._compress else piece.view(np.uint8).data
-            self._offsets[self._blocks.of(int(piece[_CELL][0]))].append(self._file.tell())
+            self._offsets[self._blocks.of(int(own_cells[0]))].append(self._file.tell())
             self._file.writelines([_HEAD.pack(number, len(data)), data])
         self._file.flush()
 
@@ -71,16 +98,6 @@ class Spool:
         file = tempfile.TemporaryFile(prefix="sweep-")  # noqa: SIM115
         weakref.finalize(self, file.close)
         return file
-
-
-def _as_records(table: RunTable) -> NDArray[np.void]:
-    """Make a record of each run, in the order of their cells."""
-    columns: dict[str, NDArray[Any]] = {_CELL: table.cells, **table.columns}
-    fields = [(name, column.dtype, column.shape[1:]) for name, column in columns.items()]
-    records, ranks = np.empty(len(table.cells), fields), table.cells.argsort().argsort()
-    for name, column in columns.items():
-        records[name][ranks] = column
-    return records
 
 
 def _as_table(records: NDArray[np.void], block: int) -> RunTable:
