@@ -71,7 +71,7 @@ class Simulator:
     def __init__(self, layout: Layout, rules: Rules, seed: int, times: NDArray[np.int64]) -> None:
         if unsupported := outside(rules, TUNED):
             raise ValueError(f"the tuned simulator cannot run with this {unsupported[0]}")
-        city = _new_city(layout, rules)
+        self.rules, city = rules, _new_city(layout, rules)
         # A node's word is (kind A, population) in memory: numba is little-endian only.
         self._halves = city.counts[:-1].view(np.int32).reshape(-1, 2).T
         ratios = *exact(rules.epsilon).as_integer_ratio(), *exact(rules.rho).as_integer_ratio()
@@ -84,7 +84,7 @@ class Simulator:
     def use(self, city: City) -> None:
         """Compile or load what a city needs, and run that city from now on."""
         arguments = city, self._observer, self._stream, 0, 0, 0, self._times, self._series, 0
-        self.city = linked(city, self._stream, (advance, arguments))
+        self.city = linked(self.rules, city, self._stream, (advance, arguments))
 
     def run(
         self, replica: int, until: int, resume: Run | None = None, deadline: float = math.inf
@@ -192,4 +192,4 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         pool=np.zeros(max(nodes, free * (pooled and by_vacancy)) + FILL_WIDTH, np.uint32),
         around=np.zeros(0 if rules.move == "any" else nodes + 1, np.uint64),
     )
-    return city._replace(tuned=step_lattice.applies(city, free))
+    return city._replace(tuned=step_lattice.applies(rules, city, free))

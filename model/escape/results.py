@@ -21,8 +21,16 @@ from numpy.typing import NDArray
 from model import jams
 from model.graph import Graph
 from model.rules import Rules
+from model.scope import PAPER, Scope, outside
 from model.student import student
 
+SCOPE: Scope = {
+    **PAPER,
+    "destination": ("node", "vacancy"),
+    "selection": ("agent", "node"),
+    "move": ("any", "better", "happy"),
+}
+"""The rules that the kernels of an escape know, and for which its score was made."""
 DEFAULT_REPEATS = 20
 DEFAULT_BUDGET = 1_000_000
 """Steps for each repeat."""
@@ -92,6 +100,10 @@ def refusal(rules: Rules, graph: Graph) -> str:
     """Why a point has no convergence time to estimate, or ""."""
     if rules.noise > 0:
         return f"noise = {rules.noise:g} keeps agents moving, so no run on {graph.label} converges"
+    if unsupported := outside(rules, SCOPE):
+        wording = {"epsilon": "a missing epsilon", "move": f"move = {rules.move}"}
+        names = ", ".join(wording.get(name, name) for name in unsupported)
+        return f"an escape is made for the paper's rule and its variants, and cannot take {names}"
     if graph.residents:
         return "an escape starts from a mixed city, so it cannot take residents"
     return ""

@@ -7,23 +7,27 @@ from collections.abc import Iterator
 from typing import Any
 
 from model.kernel import convergence, start
-from model.kernel.city import ANY, City
+from model.kernel.city import City
 from model.kernel.jit import address_of, provide
 from model.kernel.step_general import COMMON_VARIANTS, general_step, variant_of
 from model.kernel.step_lattice import lattice_step
 from model.kernel.step_sparse import is_plain, plain_sparse_step, sparse_step
 from model.kernel.streams import Stream
+from model.rules import Rules
+from model.scope import PAPER, Scope, outside
 
+_ANY_MOVE: Scope = {**PAPER, "destination": ("node", "vacancy"), "selection": ("agent", "node")}
+_CHOSEN_MOVE: Scope = {**_ANY_MOVE, "move": ("better", "happy")}
 _addresses: dict[Any, int] = {None: 0}
 
 
-def linked(city: City, stream: Stream, *entries: tuple[Any, tuple[Any, ...]]) -> City:
+def linked(rules: Rules, city: City, stream: Stream, *entries: tuple[Any, tuple[Any, ...]]) -> City:
     """Give a city the addresses of its parts. ``entries`` are compiled along with any new ones."""
     parts = {
-        "dense_step": lattice_step if city.tuned else general_step(variant_of(city)),
+        "dense_step": lattice_step if city.tuned else general_step(variant_of(rules, city)),
         "place": _start_of(city),
-        "sparse_step": plain_sparse_step if is_plain(city) else sparse_step,
-        "search": _search_of(city),
+        "sparse_step": plain_sparse_step if is_plain(rules, city) else sparse_step,
+        "search": _search_of(rules, city),
     }
     if new := [part for part in parts.values() if part not in _addresses]:
         compiled = provide(*entries, *((part, (city, stream)) for part in new))
@@ -44,9 +48,12 @@ def _start_of(city: City) -> Any:
     return start.place_uniformly if math.isnan(city.delta) else start.place_by_shares
 
 
-def _search_of(city: City) -> Any:
-    if city.noisy or (city.move == ANY and city.roomy):
+def _search_of(rules: Rules, city: City) -> Any:
+    """Return the part that tells whether an unhappy agent can move, or None if each one can."""
+    if rules.noise > 0:
         return None
-    if city.move == ANY:
-        return convergence.anyone_has_a_destination
+    if not outside(rules, _ANY_MOVE):
+        return None if city.roomy else convergence.anyone_has_a_destination
+    if unsupported := outside(rules, _CHOSEN_MOVE):
+        raise ValueError(f"no search for a possible move knows this {unsupported[0]}")
     return convergence.anyone_has_a_choice

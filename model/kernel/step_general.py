@@ -38,6 +38,8 @@ from model.kernel.streams import (
     first,
     second,
 )
+from model.rules import Rules
+from model.scope import PAPER, Scope, given, outside
 
 
 @inline
@@ -104,6 +106,14 @@ class Variant(NamedTuple):
     by_vacancy: bool = False
 
 
+VARIANT_SCOPE: Scope = {
+    **PAPER,
+    **given("noise"),
+    "destination": ("node", "vacancy"),
+    "selection": ("agent", "node"),
+    "move": ("any", "better", "happy"),
+}
+"""The rules that a `Variant` describes in full."""
 _RULES: list[dict[str, Any]] = [{}, {"move": BETTER}, {"move": HAPPY}, {"noisy": True}]
 COMMON_VARIANTS = (
     *(
@@ -117,10 +127,11 @@ COMMON_VARIANTS = (
 )
 
 
-def variant_of(city: City) -> Variant | None:
+def variant_of(rules: Rules, city: City) -> Variant | None:
     """Return the common variant that a city has, or None."""
     found = Variant(city.tabled, city.pooled, city.move, city.noisy, city.by_node, city.by_vacancy)
-    return found if city.roomy and city.narrow and found in COMMON_VARIANTS else None
+    is_described = city.roomy and city.narrow and not outside(rules, VARIANT_SCOPE)
+    return found if is_described and found in COMMON_VARIANTS else None
 
 
 @functools.cache

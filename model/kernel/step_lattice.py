@@ -10,7 +10,6 @@ from __future__ import annotations
 from numba import boolean, int64, uint64
 
 from model.kernel.city import (
-    ANY,
     TABLE_WIDTH,
     City,
     is_narrowly_unhappy,
@@ -22,17 +21,20 @@ from model.kernel.city import (
 from model.kernel.intrinsics import greater, keep_apart, lesser, prefetch
 from model.kernel.jit import inline, kernel, part
 from model.kernel.streams import BLOCK, LOOKAHEAD, Stream, Word, below, draw_pairs, first, second
+from model.rules import Rules
+from model.scope import PAPER, outside
 
+SCOPE = PAPER
 _CACHED_AGENTS = 100_000  # beyond this, prefetching gains more than it costs
 
 
-def applies(city: City, free: int) -> bool:
+def applies(rules: Rules, city: City, free: int) -> bool:
     """Whether this step can run a city with ``free`` places."""
     places = city.nodes * city.max_capacity
     return (
-        city.tabled
+        not outside(rules, SCOPE)
+        and city.tabled
         and city.narrow
-        and not (city.by_node or city.by_vacancy or city.move != ANY or city.noise)
         and city.agents + free == places  # all capacities are equal
         and city.roomy  # so some other node is always open
         and 4 * free >= places  # and is found in a few draws

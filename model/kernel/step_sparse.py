@@ -31,6 +31,10 @@ from model.kernel.destinations import open_pool
 from model.kernel.intrinsics import replace
 from model.kernel.jit import inline, kernel, part
 from model.kernel.streams import Stream, Word, below, uniform
+from model.rules import Rules
+from model.scope import PAPER, Scope, outside
+
+PLAIN_SCOPE: Scope = {**PAPER, "selection": ("agent", "node")}  # the latter makes no sparse step
 
 
 @inline
@@ -106,10 +110,10 @@ def sparse_step(city: City, stream: Stream) -> int:
     return _attempts(city, stream)
 
 
-def is_plain(city: City) -> bool:
+def is_plain(rules: Rules, city: City) -> bool:
     """Return whether a city has the paper's rule, on a graph like the paper's."""
     is_usual = city.roomy and city.narrow and city.tabled and not city.alone
-    return is_usual and not (city.move != ANY or city.noise or city.by_vacancy)
+    return is_usual and not outside(rules, PLAIN_SCOPE)
 
 
 @part

@@ -247,7 +247,7 @@ def test_each_copy_of_the_general_step_gives_the_run_of_the_plain_one(variant):
         destination="vacancy" if variant.by_vacancy else "node",
     )
     sim = simulator(graph, rules, "general")
-    assert variant_of(sim.city) == variant
+    assert variant_of(rules, sim.city) == variant
     run = sim.run(0, 20)
     sim.use(sim.city._replace(narrow=False))
     assert_same(sim.run(0, 20), run)
