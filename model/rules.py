@@ -166,6 +166,15 @@ def _neighbors(numerator: int, denominator: int, most: int) -> list[tuple[int, i
     return [(p1, q1)]
 
 
+def stream_key(rules: Rules, seed: int) -> list[int]:
+    """Return what the random numbers of a point depend on. No variant is among it.
+
+    An epsilon that is left out counts as 0/0, which no given one is.
+    """
+    epsilon = (0, 0) if rules.epsilon is None else exact(rules.epsilon).as_integer_ratio()
+    return [seed, *epsilon, *exact(rules.rho).as_integer_ratio(), rules.L]
+
+
 def capacities(graph: Graph, L: int) -> NDArray[np.int64]:
     """Places per node: round(L * weight) in exact decimal, halves going to the even number."""
     if graph.weights is None:

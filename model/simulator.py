@@ -1,11 +1,10 @@
-"""Runs of one parameter point: lays out the kernels' arrays and calls them in short slices."""
+"""The tuned simulator: it lays out the arrays of one parameter point, and chooses its kernels."""
 
 from __future__ import annotations
 
 import functools
 import math
 import threading
-import time
 from typing import get_args
 
 import numpy as np
@@ -14,17 +13,17 @@ from numpy.typing import NDArray
 from model.graph import Graph, sorted_neighbors
 from model.kernel import step_lattice
 from model.kernel.city import NARROW, TABLE_WIDTH, City, factors
+from model.kernel.housing import new_housing
 from model.kernel.intrinsics import FILL_WIDTH
 from model.kernel.jit import provide
 from model.kernel.observables import new_observer
 from model.kernel.parts import every_part, linked
 from model.kernel.run import advance
 from model.kernel.streams import new_stream
-from model.population import initial_population
-from model.rules import ALWAYS_RECORDED, Fitness, Move, Rules, Run, exact, tolerance
+from model.point import PointSimulator
+from model.rules import Fitness, Move, Rules, tolerance
 from model.scope import TUNED, outside
 
-_SLICE = 10_000_000  # attempts and nodes per kernel call: some tens of milliseconds
 _thread = threading.local()
 
 
@@ -65,20 +64,17 @@ def layout_for(graph: Graph, fitness: Fitness) -> Layout:
     return kept
 
 
-class Simulator:
-    """Runs replicas of one parameter point, recording at ``times``."""
+class Simulator(PointSimulator):
+    """The tuned simulator, for the rules of `model.scope.TUNED`."""
 
     def __init__(self, layout: Layout, rules: Rules, seed: int, times: NDArray[np.int64]) -> None:
         if unsupported := outside(rules, TUNED):
             raise ValueError(f"the tuned simulator cannot run with this {unsupported[0]}")
-        self.rules, city = rules, _new_city(layout, rules)
+        city = _new_city(layout, rules)
+        super().__init__(rules, seed, times, step_cost=city.agents + city.nodes)
         # A node's word is (kind A, population) in memory: numba is little-endian only.
         self._halves = city.counts[:-1].view(np.int32).reshape(-1, 2).T
-        ratios = *exact(rules.epsilon).as_integer_ratio(), *exact(rules.rho).as_integer_ratio()
-        self._stream = new_stream([seed, *ratios, rules.L])
         self._observer = layout.observer
-        self._times = np.append(times, -1).astype(np.int64)
-        self._series = np.empty((len(self._times), len(ALWAYS_RECORDED)))
         self.use(city)
 
     def use(self, city: City) -> None:
@@ -86,32 +82,20 @@ class Simulator:
         arguments = city, self._observer, self._stream, 0, 0, 0, self._times, self._series, 0
         self.city = linked(self.rules, city, self._stream, (advance, arguments))
 
-    def run(
-        self, replica: int, until: int, resume: Run | None = None, deadline: float = math.inf
-    ) -> Run:
-        """Run to step ``until``, to convergence, or to the first pause after ``deadline``.
+    def _advance(self, replica: int, step: int, until: int, row: int) -> tuple[int, int, float]:
+        return advance(
+            self.city, self._observer, self._stream, replica,
+            step, until, self._times, self._series, row,
+        )  # fmt: skip
 
-        The deadline is on the clock of `time.monotonic`. Pauses do not change the run.
-        """
-        city, step, row = self.city, 0, 0
-        halves = self._halves
-        if resume is not None:
-            step, row = resume.steps, len(resume.series) - 1
-            self._series[:row] = resume.series[:row]
-            halves[:] = resume.counts
-            halves[1] += halves[0]
-        stride = max(1, _SLICE // (city.agents + city.nodes + 100))
-        while True:
-            step, rows, convergence_time = advance(
-                city, self._observer, self._stream, replica,
-                step, min(step + stride, until), self._times, self._series, row,
-            )  # fmt: skip
-            if step == until or not math.isnan(convergence_time) or time.monotonic() > deadline:
-                break
-            row = rows - 1
-        counts = halves.copy()
+    def _restore(self, counts: NDArray[np.int32]) -> None:
+        self._halves[:] = counts
+        self._halves[1] += self._halves[0]
+
+    def _counts(self) -> NDArray[np.int32]:
+        counts = self._halves.copy()
         counts[1] -= counts[0]
-        return Run(step, convergence_time, self._series[:rows].copy(), counts)
+        return counts
 
 
 @functools.cache
@@ -132,33 +116,18 @@ def _few(layout: Layout, rules: Rules, agents: int, max_capacity: int) -> int:
     return max(-1, math.floor(share * agents - noisy))
 
 
-def _words(start: NDArray[np.int64] | None) -> NDArray[np.uint64]:
-    words = [] if start is None else start.sum(axis=0) << 32 | start[0]
-    return np.array(words, np.uint64)
-
-
 def _new_city(layout: Layout, rules: Rules) -> City:
     assert rules.epsilon is not None
-    nodes = layout.graph.size
-    capacity, (agents_a, agents_b), start = initial_population(
-        layout.graph, rules.rho, rules.L, rules.share_b
-    )
-    places, max_capacity = int(capacity.sum()), int(capacity.max())
-    agents = agents_a + agents_b
-    free = places - agents
-    crowd = min(agents, (layout.max_degree + 1) * max_capacity)
+    housing = new_housing(layout.graph, rules)
+    nodes, agents = housing.nodes, housing.agents
+    crowd = min(agents, (layout.max_degree + 1) * housing.max_capacity)
     p, q = tolerance(rules.epsilon, crowd).as_integer_ratio()
     p_b, q_b = p, q
     if rules.epsilon_b is not None:
         p_b, q_b = tolerance(rules.epsilon_b, crowd).as_integer_ratio()
-    by_node, by_vacancy = rules.selection == "node", rules.destination == "vacancy"
-    # Rejection takes at most nodes * max_capacity / free draws a move.
-    pooled = free * free <= agents * nodes * max_capacity
     city = City(
-        nodes=nodes,
-        agents=agents,
-        agents_b=agents_b,
-        kind_bias=2**31 - agents_b,
+        **housing._asdict(),
+        kind_bias=2**31 - housing.agents_b,
         p=p,
         q=q,
         p_b=p_b,
@@ -166,30 +135,20 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         move=get_args(Move).index(rules.move),
         noise=float(rules.noise),
         noisy=rules.noise > 0,
-        start_a=(1 - rules.rho) * (1 - rules.share_b),
-        start_b=(1 - rules.rho) * rules.share_b,
-        delta=math.nan if rules.delta is None else float(rules.delta),
-        given=_words(start),
-        few=_few(layout, rules, agents, max_capacity),
-        by_node=by_node,
-        by_vacancy=by_vacancy,
-        pooled=pooled,
+        few=_few(layout, rules, agents, housing.max_capacity),
+        by_node=rules.selection == "node",
         narrow=crowd * max(q, q_b) < NARROW,
-        roomy=free > max_capacity,
         alone=layout.max_degree == 0,
         tabled=layout.tabled,
         tuned=False,
-        max_capacity=max_capacity,
         factors=factors(p, q, p_b, q_b),
-        capacity=capacity.astype(np.uint32),
         starts=layout.starts,
         neighbors=layout.neighbors,
         quads=layout.quads,
-        counts=np.zeros(nodes + 1, np.uint64),
         troubled=np.zeros(nodes + 1, np.uint32),
         listed=np.zeros(2 * nodes, np.uint8),
         roster=np.zeros(agents + FILL_WIDTH, np.uint32),
-        pool=np.zeros(max(nodes, free * (pooled and by_vacancy)) + FILL_WIDTH, np.uint32),
         around=np.zeros(0 if rules.move == "any" else nodes + 1, np.uint64),
     )
+    free = int(housing.capacity.sum(dtype=np.int64)) - agents
     return city._replace(tuned=step_lattice.applies(rules, city, free))

@@ -2,27 +2,13 @@
 
 from __future__ import annotations
 
-import math
-from typing import Protocol
-
 import numpy as np
 from numpy.typing import NDArray
 
 from model.graph import Graph
-from model.rules import Rules, Run
+from model.point import PointSimulator
+from model.rules import Rules
 from model.simulator import Simulator, layout_for
-
-
-class PointSimulator(Protocol):
-    """Runs the replicas of one point."""
-
-    def run(
-        self, replica: int, until: int, resume: Run | None = None, deadline: float = math.inf
-    ) -> Run:
-        """Run to step ``until``, to convergence, or to the first pause after ``deadline``.
-
-        The deadline is on the clock of `time.monotonic`. Pauses do not change the run.
-        """
 
 
 def simulator_for(

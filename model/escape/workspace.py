@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from model.escape.score import Weights, new_score
 from model.kernel.streams import new_stream
-from model.rules import ALWAYS_RECORDED, Rules, Run, exact
+from model.rules import ALWAYS_RECORDED, Rules, Run, stream_key
 from model.simulator import Layout, Simulator
 
 PILOT = -1
@@ -29,8 +29,7 @@ class Workspace:
         # The same arrays. Where the lattice step applies, rejection beats keeping a pool.
         self.city = city._replace(pooled=city.pooled and not city.tuned)
         self.score = new_score(city, weights)
-        ratios = *exact(rules.epsilon).as_integer_ratio(), *exact(rules.rho).as_integer_ratio()
-        self.stream = new_stream([seed, *ratios, rules.L, 1])  # not that of the plain runs
+        self.stream = new_stream([*stream_key(rules, seed), 1])  # not that of the plain runs
         self.stride = max(1, _SLICE // (city.agents + city.nodes + 100))
         self.most_walkers = _MEMORY // (2 * city.counts.nbytes)
 

@@ -12,6 +12,7 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
+from model.kernel.housing import Housing
 from model.kernel.intrinsics import FILL_WIDTH, choose, fill, prefetch, replace
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import Stream, Word, below, high, low
@@ -70,6 +71,10 @@ class City(NamedTuple):
     search: int = 0  # stays 0 where every unhappy agent can move
 
 
+Housed = City | Housing
+"""What a kernel takes if it serves both simulators."""
+
+
 @inline
 def as_usual(city: City) -> City:
     """The same roomy and narrow city, with that as constants for the compiler."""
@@ -93,7 +98,7 @@ def members(word: Word, kind: Word) -> int:
 
 
 @inline
-def vacancies(city: City, node: Word) -> int:
+def vacancies(city: Housed, node: Word) -> int:
     return int64(city.capacity[node]) - population(city.counts[node])
 
 

@@ -12,20 +12,20 @@ from __future__ import annotations
 
 from numba import int64, uint64
 
-from model.kernel.city import City, append, one, vacancies
+from model.kernel.city import Housed, append, one, vacancies
 from model.kernel.intrinsics import lesser, rarely
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import Stream, Word, below
 
 
 @inline
-def _entries(city: City, node: Word) -> int:
+def _entries(city: Housed, node: Word) -> int:
     room = vacancies(city, node)
     return room if city.by_vacancy else lesser(room, 1)
 
 
 @kernel
-def open_pool(city: City) -> int:
+def open_pool(city: Housed) -> int:
     """Rebuild the pool from the counts, and return ``free``."""
     free = int64(0)
     if city.roomy and not city.pooled:
@@ -41,12 +41,12 @@ def open_pool(city: City) -> int:
 
 
 @inline
-def has_destination(city: City, origin: Word, free: int) -> bool:
+def has_destination(city: Housed, origin: Word, free: int) -> bool:
     return city.roomy or free > _entries(city, origin)
 
 
 @inline
-def draw_destination(city: City, stream: Stream, origin: Word, free: int) -> tuple[Word, Word]:
+def draw_destination(city: Housed, stream: Stream, origin: Word, free: int) -> tuple[Word, Word]:
     """For an agent that `has_destination`: a node, and its slot in the pool if that is kept."""
     while True:
         slot = below(stream, free if city.pooled else city.nodes)
@@ -61,7 +61,7 @@ def draw_destination(city: City, stream: Stream, origin: Word, free: int) -> tup
 
 
 @inline
-def relocate(city: City, origin: Word, target: Word, slot: Word, kind: Word, free: int) -> int:
+def relocate(city: Housed, origin: Word, target: Word, slot: Word, kind: Word, free: int) -> int:
     """Move an agent to what `draw_destination` gave, and return the new ``free``."""
     city.counts[origin] -= one(kind)
     city.counts[target] += one(kind)

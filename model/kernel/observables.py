@@ -13,7 +13,7 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from model.kernel.city import A, B, City, members
+from model.kernel.city import A, B, Housed, members
 from model.kernel.intrinsics import greater, lesser
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import Word
@@ -49,7 +49,7 @@ def new_observer(nodes: int, edges: NDArray[np.uint32]) -> Observer:
 
 
 @kernel
-def observe(city: City, observer: Observer, unhappy: int, row: NDArray[np.float64]) -> None:
+def observe(city: Housed, observer: Observer, unhappy: int, row: NDArray[np.float64]) -> None:
     largest = empty = imbalance = 0
     for node in range(city.nodes):
         a, b = members(city.counts[node], A), members(city.counts[node], B)
@@ -72,7 +72,7 @@ def observe(city: City, observer: Observer, unhappy: int, row: NDArray[np.float6
 
 
 @inline
-def _duncan(city: City) -> float:
+def _duncan(city: Housed) -> float:
     """Half the sum of |a / all_a - b / all_b|. With equal kinds it is the imbalance per agent."""
     all_a, all_b, total = city.agents - city.agents_b, city.agents_b, 0
     for node in range(city.nodes):
@@ -81,7 +81,7 @@ def _duncan(city: City) -> float:
 
 
 @kernel
-def _find_strips(city: City, observer: Observer) -> tuple[int, int, float]:
+def _find_strips(city: Housed, observer: Observer) -> tuple[int, int, float]:
     """Return the number of strips, that of the edges inside them, and the summed magnetization.
 
     That sum has to wait for each addition, so it costs least beside other work.

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from model.kernel import convergence, start
-from model.kernel.city import City
+from model.kernel.city import City, Housed
 from model.kernel.jit import address_of, provide
 from model.kernel.step_general import COMMON_VARIANTS, general_step, variant_of
 from model.kernel.step_lattice import lattice_step
@@ -25,7 +25,7 @@ def linked(rules: Rules, city: City, stream: Stream, *entries: tuple[Any, tuple[
     """Give a city the addresses of its parts. ``entries`` are compiled along with any new ones."""
     parts = {
         "dense_step": lattice_step if city.tuned else general_step(variant_of(rules, city)),
-        "place": _start_of(city),
+        "place": start_of(city),
         "sparse_step": plain_sparse_step if is_plain(rules, city) else sparse_step,
         "search": _search_of(rules, city),
     }
@@ -42,7 +42,8 @@ def every_part() -> Iterator[Any]:
     yield from map(general_step, (None, *COMMON_VARIANTS))
 
 
-def _start_of(city: City) -> Any:
+def start_of(city: Housed) -> Any:
+    """Return the part that places the agents."""
     if len(city.given):
         return start.place_as_given
     return start.place_uniformly if math.isnan(city.delta) else start.place_by_shares

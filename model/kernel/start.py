@@ -6,7 +6,7 @@ import math
 
 from numba import int64, uint64
 
-from model.kernel.city import A, B, City, draw_kind, members, one, vacancies
+from model.kernel.city import A, B, Housed, draw_kind, members, one, vacancies
 from model.kernel.intrinsics import greater, lesser
 from model.kernel.jit import part
 from model.kernel.streams import BLOCK, Stream, below, draw_pairs, first, second, uniform
@@ -15,14 +15,14 @@ _ROUNDING = 1e-6  # so that 29.999999999999996 agents are 30
 
 
 @part
-def place_as_given(city: City, _: Stream) -> int:
+def place_as_given(city: Housed, _: Stream) -> int:
     for node in range(city.nodes):
         city.counts[node] = city.given[node]
     return 0
 
 
 @part
-def place_uniformly(city: City, stream: Stream) -> int:
+def place_uniformly(city: Housed, stream: Stream) -> int:
     """Place the agents as if each, in shuffled order, took a uniform node that is not full.
 
     All are thrown at once, then a random surplus of each overfull node is thrown again.
@@ -58,7 +58,7 @@ def place_uniformly(city: City, stream: Stream) -> int:
 
 
 @part
-def place_by_shares(city: City, stream: Stream) -> int:
+def place_by_shares(city: Housed, stream: Stream) -> int:
     """Give each node and kind the kind's share of the node's capacity, plus delta U[-1, 1].
 
     Single agents are then added or removed at random nodes, within the same band of

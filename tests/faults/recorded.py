@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from cluster.executor import Executor
-from model import simulator
+from model import point, simulator
 from sweep.engine.driver import run_sweep
 from sweep.engine.worker import run_batch
 from sweep.progress import Reporter
@@ -64,8 +64,8 @@ def _run(output, settings):
 
 if __name__ == "__main__":
     simulator.warm_up()
-    assert simulator._SLICE > SLICE
-    simulator._SLICE = SLICE
+    assert point._SLICE > SLICE
+    point._SLICE = SLICE
     sweeps = json.loads(sys.argv[1])
     with ThreadPoolExecutor(len(sweeps)) as threads:
         list(threads.map(_run, sweeps, sweeps.values()))

@@ -24,16 +24,14 @@ def shortened(deadline):
 
 
 def patch_simulator(module):
-    run = module.Simulator.run
+    run = module.PointSimulator.run
 
     def faulty(self, replica, until, resume=None, deadline=None):
         if deadline is None:  # the warm-up
             return run(self, replica, until, resume)
         if "log" in FAULTS:
             with Path(FAULTS["log"]).open("a") as log:
-                log.write(
-                    f"{self.city.p / self.city.q} {replica} {resume.steps if resume else 0}\n"
-                )
+                log.write(f"{self.rules.epsilon} {replica} {resume.steps if resume else 0}\n")
         if replica == FAULTS.get("raise"):
             raise ArithmeticError("bad luck")
         if replica == FAULTS.get("die"):
@@ -41,7 +39,7 @@ def patch_simulator(module):
         time.sleep(FAULTS.get("sleep", 0))
         return run(self, replica, until, resume, shortened(deadline))
 
-    module.Simulator.run = faulty
+    module.PointSimulator.run = faulty
 
 
 def patch_escaper(module):
@@ -60,7 +58,7 @@ def patch_model(module):
 
 PATCHES = {
     "model": patch_model,
-    "model.simulator": patch_simulator,
+    "model.point": patch_simulator,
     "model.escape.escaper": patch_escaper,
 }
 

@@ -68,7 +68,7 @@ class History(RuleBasedStateMachine):
         # Small sweeps then have several blocks, and pause within runs, as large ones do.
         self.patches.setattr("sweep.storage.chunks.blocks._BLOCK_RUNS", block)
         self.patches.setattr("sweep.storage.index._MAX_DECODINGS", block // 2)
-        self.patches.setattr("model.simulator._SLICE", 300)
+        self.patches.setattr("model.point._SLICE", 300)
         rest = {"escape": escape, "replicas": data.draw(st.integers(1, 3)), "max_steps": 2}
         self.spec = data.draw(varied(CITY | rest, 3))
         self.swept = ["epsilon", *data.draw(st.lists(OTHERS, max_size=2, unique=True))]
