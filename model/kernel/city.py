@@ -18,7 +18,7 @@ from model.kernel.jit import inline, kernel
 from model.kernel.streams import Stream, Word, below, high, low
 
 B, A = np.uint64(0), np.uint64(1)
-ANY, BETTER, HAPPY = range(3)  # in the order of `model.rules.Move`
+ANY, BETTER, HAPPY, LOGIT = range(4)  # in the order of `model.rules.Move`
 TABLE_WIDTH = 4
 """Neighbours come in rows of this many, padded with an empty node: fewer loops to mispredict."""
 NARROW = 2**30

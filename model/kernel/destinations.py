@@ -19,7 +19,8 @@ from model.kernel.streams import Stream, Word, below
 
 
 @inline
-def _entries(city: Housed, node: Word) -> int:
+def entries(city: Housed, node: Word) -> int:
+    """Return how often a node is in the pool, which is its weight as a destination."""
     room = vacancies(city, node)
     return room if city.by_vacancy else lesser(room, 1)
 
@@ -31,18 +32,18 @@ def open_pool(city: Housed) -> int:
     if city.roomy and not city.pooled:
         return free
     for node in range(city.nodes):
-        entries = _entries(city, uint64(node))
+        copies = entries(city, uint64(node))
         if city.pooled and city.by_vacancy:
-            append(city.pool, free, node, entries)
+            append(city.pool, free, node, copies)
         elif city.pooled:
             city.pool[uint64(free)] = node
-        free += entries
+        free += copies
     return free
 
 
 @inline
 def has_destination(city: Housed, origin: Word, free: int) -> bool:
-    return city.roomy or free > _entries(city, origin)
+    return city.roomy or free > entries(city, origin)
 
 
 @inline

@@ -35,7 +35,8 @@ def short_hash(data: bytes) -> str:
 
 @functools.cache  # so that it stays that of the imported code, if the sources are upgraded
 def _hash_of(*sources: Path) -> str:
-    paths = {*sources, *Path(__file__).parent.glob("*.py")}
+    kernels = Path(__file__).parent
+    paths = {*sources, *kernels.rglob("*.py"), kernels.parent / "formula/terms.py"}  # for TOLERANCE
     return short_hash(b"".join(path.read_bytes() for path in sorted(paths)))
 
 

@@ -62,6 +62,11 @@ def inline(function: F) -> F:
     return cast(F, _jit(function, forceinline=True, **_INTERNAL))
 
 
+def outline(function: F) -> F:
+    """Compile a `kernel` for `inline` functions to call, which would otherwise inline it too."""
+    return cast(F, _jit(function, forceinline=False, **_INTERNAL))
+
+
 def entry(function: F) -> F:
     """Compile a function that Python calls, at its first call, unless the cache has it.
 

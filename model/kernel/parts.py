@@ -16,6 +16,7 @@ from model.kernel.streams import Stream
 from model.rules import Rules
 from model.scope import PAPER, Scope, outside
 
+STARTS = start.place_as_given, start.place_uniformly, start.place_by_shares
 _ANY_MOVE: Scope = {**PAPER, "destination": ("node", "vacancy"), "selection": ("agent", "node")}
 _CHOSEN_MOVE: Scope = {**_ANY_MOVE, "move": ("better", "happy")}
 _addresses: dict[Any, int] = {None: 0}
@@ -37,7 +38,7 @@ def linked(rules: Rules, city: City, stream: Stream, *entries: tuple[Any, tuple[
 
 def every_part() -> Iterator[Any]:
     yield from (lattice_step, sparse_step, plain_sparse_step)
-    yield from (start.place_as_given, start.place_uniformly, start.place_by_shares)
+    yield from STARTS
     yield from (convergence.anyone_has_a_destination, convergence.anyone_has_a_choice)
     yield from map(general_step, (None, *COMMON_VARIANTS))
 

@@ -32,8 +32,9 @@ def compile_all(escape_first: bool) -> bool:
     """Return whether the kernels were stored."""
     from model import simulator
     from model.escape import escaper
+    from model.general import simulator as general
     from model.kernel.cache import Cache
 
-    for module in (escaper, simulator) if escape_first else (simulator, escaper):
+    for module in (escaper, general, simulator) if escape_first else (simulator, general, escaper):
         module.warm_up()
     return not Cache.has_failed_to_store

@@ -13,8 +13,8 @@ class Reference:
 
     def __init__(self, graph, rules):
         self.rules, self.edges = rules, graph.edges().tolist()
-        epsilon_b = rules.epsilon if rules.epsilon_b is None else rules.epsilon_b
-        self.epsilon = [Fraction(str(e)).as_integer_ratio() for e in (rules.epsilon, epsilon_b)]
+        epsilons = rules.epsilon, rules.epsilon if rules.epsilon_b is None else rules.epsilon_b
+        self.epsilon = [Fraction(str(e)).as_integer_ratio() for e in epsilons if e is not None]
         self.nodes = range(graph.size)
         weights = graph.weights or [1] * graph.size
         self.capacity = [round(rules.L * Fraction(str(weight))) for weight in weights]
@@ -43,7 +43,7 @@ class Reference:
         """Whether an unhappy agent goes to the destination that it drew."""
         if self.rules.move == "any":
             return True
-        after = _moved(state, origin, kind, target)
+        after = moved(state, origin, kind, target)
         if self.rules.move == "happy":
             return not self.is_unhappy(after, target, kind)
         return Fraction(*self.sees(after, target, kind)) < Fraction(*self.sees(state, origin, kind))
@@ -138,7 +138,7 @@ class Reference:
             for j, weight in options.items():
                 goes = 1 if unhappy and self.accepts(state, i, kind, j) else self.rules.noise
                 if goes:
-                    yield _moved(state, i, kind, j), goes * drawn * weight / sum(options.values())
+                    yield moved(state, i, kind, j), goes * drawn * weight / sum(options.values())
 
     def exact_convergence_time(self):
         """The mean time to absorption of the Markov chain over all states."""
@@ -166,7 +166,7 @@ class Reference:
         return chances @ [np.mean([abs(a - b) / (a + b) for a, b in s if a + b]) for s in start]
 
 
-def _moved(state, origin, kind, target):
+def moved(state, origin, kind, target):
     return _add(_add(state, origin, kind, -1), target, kind, 1)
 
 

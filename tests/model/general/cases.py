@@ -1,0 +1,81 @@
+"""General simulators, and rules and cities to try them on."""
+
+import math
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+
+from model.general.layout import layout_for
+from model.general.simulator import GeneralSimulator
+from model.graph import Graph, network
+from model.rules import Rules, Run, observables
+from tests.model.general.twin import Twin
+
+PEAKED = "min(2*like, 1.6 - 1.2*like)"
+UTILITIES = [
+    "like",
+    PEAKED,
+    "1 - like",
+    "m*like + (1 - m)*(own + others)/places",
+    "1 - abs(count('oak') - 1)/2",
+    "(own + others)/(L*(2 - rho)) if others < 2 else m",
+]
+
+
+def general(graph, rules, times=(0,), seed=1):
+    return GeneralSimulator(layout_for(graph), rules.in_effect(), seed, np.array(times, np.int64))
+
+
+def at_step_one(rules, state):
+    """A run that is paused in a given state, from (a, b) per node."""
+    series = np.zeros((2, len(observables(rules.utility))))
+    return Run(1, math.nan, series, np.array(state, np.int32).T)
+
+
+def random_rules(random, rho, L):
+    """Draw every setting, old and new."""
+    move = random.choice(["any", "better", "happy", "logit"])
+    utility = random.choice([None, None, None, *UTILITIES])
+    may_lack_epsilon = move == "logit" or (utility and move == "better")
+    return Rules(
+        epsilon=random.choice([0.1, 0.25, 0.4, 0.5, *[None] * (3 if may_lack_epsilon else 0)]),
+        rho=rho,
+        L=L,
+        fitness=random.choice(["neighborhood", "neighborhood", "node"]),
+        destination=random.choice(["node", "vacancy"]),
+        selection=random.choice(["agent", "node"]),
+        delta=random.choice([None, None, min(rho / 2, (1 - rho) * 0.4)]),
+        share_b=random.choice([0.5, 0.4]),
+        epsilon_b=random.choice([None, 0.2, 0.6]),
+        move=move,
+        noise=random.choice([0, 0, 0, 0.2]),
+        temperature=random.choice([0.1, 0.5]),
+        count_self=random.choice([True, False]),
+        radius=random.choice([1, 1, 2, 3]),
+        reach=random.choice([None, None, 1, 2]),
+        utility=utility,
+        parameters=(("m", random.choice([0.3, 0.8])),),
+        groups=random.choice([("oak", "elm"), ("elm", "oak")]),
+    ).in_effect()
+
+
+def random_city(random, sizes, capacities):
+    """Draw a graph, perhaps with weights, residents or lone nodes, and rules for it."""
+    while True:
+        size = random.choice(sizes)
+        links = nx.gnm_random_graph(size, round(size * random.choice([0.8, 1.1, 2])), random)
+        weights = {node: random.choice([0.5, 1, 1, 1.5]) for node in links}
+        plain = network(links.nodes, links.edges)
+        residents = tuple((random.randrange(3), random.randrange(3)) for _ in links)
+        graph = random.choice(
+            [
+                Graph((size,)),
+                plain,
+                network(links.nodes, links.edges, weights),
+                replace(plain, residents=((1, 1), *residents[1:])),
+            ]
+        )
+        rules = random_rules(random, random.choice([0.1, 0.3, 0.5]), random.choice(capacities))
+        if min(Twin(graph, rules).totals) > 0:
+            return graph, rules
