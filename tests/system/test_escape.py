@@ -19,7 +19,7 @@ from sweep.engine.plan import Plan
 from sweep.progress import Reporter
 from sweep.readers.specfile import load_spec
 from tests.cases import MANY
-from tests.inline import Inline
+from tests.inline import Inline, run_few_tasks, run_inline
 from tests.processes import flags, wait_for
 
 CHAIN = {"escape": True, "epsilon": [0.3, 0.6], "topology": "ring:6", "L": 3, "rho": 0.65}
@@ -168,3 +168,14 @@ def test_a_percentage_of_a_time_of_zero_is_not_pursued(tmp_path):
     spec = load_spec(None, city | {"precision": "convergence_time=10%"})
     shortfall = run_sweep(spec, tmp_path / "out.nc", Inline(), Reporter())
     assert "cannot be told from 0" in str(shortfall)
+
+
+def test_a_repeat_that_ends_just_at_its_old_budget_replaces_the_cut_one(tmp_path, fresh):
+    city = {"epsilon": 0.8, "topology": "ring:5", "L": 8, "rho": 0.5, "fitness": "node"}
+    city |= {"escape": True, "selection": "node", "destination": "vacancy", "replicas": 5}
+    run_inline(out := tmp_path / "out.nc", **city, max_steps=4)
+    cut = ~sweep.open(out).converged
+    run_few_tasks(out, 1000, **city, max_steps=12)  # so that the driver joins the states
+    whole = fresh(**city, max_steps=12)
+    assert (cut & whole.converged & (whole.steps == 4)).any()
+    assert_identical(sweep.open(out), whole)

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from sweep.spec.grid import Cells, Grid, ProductGrid
 from sweep.spec.table import PointTable, TableGrid
 from sweep.storage.chunks.blocks import Chunking
+from sweep.storage.chunks.table import progress
 
 _LENGTH = struct.Struct("<I")
 _ENTRY = np.dtype([("cell", "<i8"), ("steps", "<i8"), ("converged", "?")])
@@ -39,7 +40,7 @@ class Header(NamedTuple):
 
         Repeated rows may hold several states of one run. The latest then fills all its cells.
         """
-        latest_first = np.argsort(-self.steps, kind="stable")
+        latest_first = np.argsort(-progress(self.steps, self.converged), kind="stable")
         positions, cells = grid.with_repeats(self.cells_on(grid, max_steps)[latest_first])
         return latest_first[positions], cells
 
@@ -65,8 +66,9 @@ class EncodedRuns(NamedTuple):
         return sum(len(chunk) for array in self.arrays.values() for chunk in array.chunks)
 
     def only(self, names: Iterable[str]) -> EncodedRuns:
-        """Keep some variables, and ``steps``, which tells the states of a run apart."""
-        return EncodedRuns(self.header, {name: self.arrays[name] for name in (*names, "steps")})
+        """Keep some variables, and those that tell the states of a run apart."""
+        kept = *names, "steps", "converged"
+        return EncodedRuns(self.header, {name: self.arrays[name] for name in kept})
 
     def to_bytes(self) -> bytes:
         """Join the length of some JSON, that JSON, an entry for each run, and the chunks."""

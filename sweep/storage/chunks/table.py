@@ -62,10 +62,17 @@ class RunTable(NamedTuple):
         return self.select(rows)._replace(cells=cells)
 
 
+def progress(steps: NDArray[np.int64], converged: NDArray[np.bool_]) -> NDArray[np.int64]:
+    """Rank the states of a run. An escape's repeat may end at the step where it was cut off."""
+    return 2 * steps + converged
+
+
 def furthest(tables: Sequence[RunTable]) -> RunTable:
     """Join at least one table. Of several states of a run, the latest stays."""
     joined = tables[0] if len(tables) == 1 else _joined(tables)
-    order = np.argsort(-joined.columns["steps"], kind="stable")
+    order = np.argsort(
+        -progress(joined.columns["steps"], joined.columns["converged"]), kind="stable"
+    )
     _, firsts = np.unique(joined.cells[order], return_index=True)
     return joined if len(firsts) == len(order) else joined.select(order[firsts])
 

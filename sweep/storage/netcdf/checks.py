@@ -26,6 +26,7 @@ from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS
 from sweep.spec.variables import COUNTS
+from sweep.storage.chunks.table import progress
 from sweep.storage.netcdf import layout
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -79,8 +80,8 @@ def lagging_rows(file: ResultFile) -> int:
     grid = file.spec.grid
     if not len(repeats := grid.repeats()):
         return 0
-    steps = file.read("steps")
-    return int((steps[repeats] < steps[grid.points_of(grid)[repeats]]).any(axis=1).sum())
+    reached = progress(file.read("steps"), file.read("converged"))
+    return int((reached[repeats] < reached[grid.points_of(grid)[repeats]]).any(axis=1).sum())
 
 
 def refuse_additions(file: ResultFile) -> None:
