@@ -18,12 +18,20 @@ from sweep.service.pages.web import Posted
 from sweep.service.protocol import sweep_id
 from sweep.service.schema import SPEC_SCHEMA
 from sweep.spec import room
+from sweep.spec.domains import by_parameter
 from sweep.spec.grid import SWEEPABLE
 from sweep.spec.settings import COMMON, SETTINGS
 from sweep.spec.spec import Spec, parse_spec
 
 EXAMPLE: Posted = {"epsilon": ["0.1:0.9:0.1"]}
-_FIXED = ("seed", "weights", "residents", "unpopulated", "escape")  # once a sweep has begun
+_FIXED = (
+    "seed",
+    "weights",
+    "residents",
+    "unpopulated",
+    "utility",
+    "escape",
+)  # once a sweep has begun
 
 
 class Field(NamedTuple):
@@ -40,7 +48,10 @@ class Field(NamedTuple):
 
     @property
     def needs_showing(self) -> bool:
-        return bool(self.error) or self.given not in ([], [SETTINGS[self.name].default])
+        return bool(self.error) or self.given not in (
+            [],
+            [str(SETTINGS[self.name].default).lower()],
+        )
 
 
 class Form:
@@ -78,7 +89,9 @@ class Form:
     def fields(self) -> list[Field]:
         otherwise = settings_of(self.base or self.spec or parse_spec(EXAMPLE))
         if not self.base:
-            otherwise.pop("epsilon")  # which has no default
+            otherwise.pop("epsilon", None)  # which has no default
+        elif names := self.base.parameters:
+            otherwise["parameters"] = " ".join(f"{name}={otherwise[name]}" for name in names)
         return [
             Field(
                 name,
@@ -96,10 +109,12 @@ class Form:
         if text.startswith(("{", "[")):  # a graph, or its weights
             with contextlib.suppress(ValueError, RecursionError):
                 value = json.loads(text)
-        if not self.base or self.base.table or name not in SWEEPABLE or isinstance(value, list):
+        if not self.base or self.base.grid.columns:
             return value
-        # Only a list can add to a setting that has had one value so far.
-        return [value] if isinstance(value, dict) else text + (";" if ";" in text else ",")
+        if name == "parameters":
+            with contextlib.suppress(ValueError):  # which parsing the spec reports
+                return {key: _as_list(each) for key, each in by_parameter(value).items()}
+        return _as_list(value) if name in SWEEPABLE else value
 
     def _bad_fields(self) -> dict[str, str]:
         """`parse_spec` tells of the first alone, and a form should show them all."""
@@ -117,7 +132,17 @@ class Form:
         return next(about_one, "")
 
 
+def _as_list(value: Any) -> Any:
+    """Only a list can add to a setting that has had one value so far."""
+    if isinstance(value, str):
+        return value + (";" if ";" in value else ",")
+    return value if isinstance(value, list) else [value]
+
+
 def _options(schema: dict[str, Any]) -> list[str]:
     if schema.get("type") == "boolean":
         return ["true"]
-    return [word for kind in schema.get("anyOf", [schema]) for word in kind.get("enum", ())]
+    forms = schema.get("anyOf", [schema])
+    if {"type": "boolean"} in forms:
+        return ["true", "false"]
+    return [word for form in forms for word in form.get("enum", ())]

@@ -144,6 +144,7 @@ def _swept(spec: Spec) -> dict[str, str]:
     return {
         name: text
         for name, text in settings_of(spec, most=5).items()
-        if name in ("topology", "replicas", *spec.coordinates[1:] * bool(spec.table))
+        if name in ("topology", "replicas", *spec.grid.columns)
+        or name in spec.parameters
         or spec.settings[name] != DEFAULTS[name]
     }

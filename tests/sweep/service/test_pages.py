@@ -163,6 +163,10 @@ def test_the_form_has_every_setting_and_shows_the_size_first(service, browser):
     [
         ({"epsilon": "2", "L": "x"}, {"epsilon": "2 is not between", "L": "'x' is not a number"}),
         ({"epsilon": ""}, {"epsilon": "epsilon is missing"}),
+        ({"utility": "like ^ 2"}, {"utility": "write a power with **"}),
+        ({"utility": "lik"}, {"utility": "did you mean like?"}),
+        ({"utility": "like", "parameters": "m=1"}, {"parameters": "does not use m"}),
+        ({"temperature": "0.1"}, {"temperature": "has no effect"}),
         ({"delta": "0.4"}, {"delta": "must be at most 0.05"}),
         ({"epsilon": "0.5", "resolution": "0.01"}, {"resolution": "at least two values"}),
         ({"topology": "[" * 5000}, {"topology": "must be torus"}),
@@ -201,6 +205,16 @@ def test_extend_download_and_remove(service, browser, tmp_path):
     assert id not in browser.post(f"{page}/remove").text
     gone = browser.get(page)
     assert (gone.status_code, "There is no sweep" in gone.text) == (404, True)
+
+
+def test_a_written_rule_is_started_and_extended_from_the_form(service, browser, fresh):
+    rule = {"utility": "min(k*like, m) if own<9 else 0", "move": "logit", "temperature": "0.1"}
+    rule |= SMALL | {"epsilon": "", "count_self": ["true", "false"], "parameters": "m=0.5 k=2"}
+    id = send(browser, rule)
+    assert "min(k*like, m) if own < 9 else 0" in text_of(browser.get("/"), f"sweep-{id}")
+    send(browser, {"parameters": "m=0.7", "reach": "2"}, f"/ui/sweeps/{id}/extend")
+    whole = rule | {"epsilon": None, "parameters": {"m": [0.5, 0.7], "k": 2}, "reach": [None, 2]}
+    assert service.api.get(id).result().identical(fresh(**whole))
 
 
 def test_a_wrong_address_gets_a_page_and_a_program_gets_json(browser):
