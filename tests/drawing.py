@@ -4,16 +4,18 @@ A setting's values are the words that its domain lists, and those of `_TRIED` th
 new setting is drawn without a word here, unless it takes a new form of value.
 """
 
+import dataclasses
 from typing import Literal, get_args, get_origin
 
 from hypothesis import strategies as st
 
+from model.rules import Rules
 from sweep.errors import InputError
 from sweep.readers.specfile import load_spec
-from sweep.spec.grid import SWEEPABLE
-from sweep.spec.settings import SETTINGS
+from sweep.spec.settings import PARAMETER, SETTINGS
 
 _TRIED = [0.3, 0.1, 0.5, 0.8, 0.02, 0, 1, 2, 5, 8, "none", "ring:5", "grid:2x3", "moore:3x3"]
+_TRIED += ["m*like - own/places", "min(like, 0.5) + count('b')/50"]
 
 
 def _words(annotation):
@@ -32,16 +34,26 @@ def _accepts(domain, value):
 
 def _values(domain):
     tried = dict.fromkeys([*_words(domain.json_type), *_TRIED])
-    return [value for value in tried if _accepts(domain, value)]
+    is_text = domain.json_type is str  # a formula, which a bare "none" would pass for
+    return [v for v in tried if _accepts(domain, v) and not (is_text and v == "none")]
 
 
-VALUES = {name: _values(SETTINGS[name].domain) for name in SWEEPABLE}
-"""Small values of each setting that can differ between points."""
+_FIELDS = {field.name for field in dataclasses.fields(Rules)} - {"parameters"}
+RULES = [name for name in SETTINGS if name in _FIELDS]
+VALUES = {name: _values(SETTINGS[name].domain) for name in ["topology", *RULES]}
+"""Small values of each setting of the model."""
+VALUES["m"] = _values(PARAMETER.domain)
 
 
-def is_runnable(settings):
+def settings_of(values):
+    """Move the parameter m into the setting parameters."""
+    rest = {name: value for name, value in values.items() if name != "m"}
+    return rest | ({"parameters": {"m": values["m"]}} if "m" in values else {})
+
+
+def is_runnable(values):
     try:
-        load_spec(None, settings)
+        load_spec(None, settings_of(values))
     except InputError:
         return False
     return True
@@ -52,10 +64,14 @@ def values_of(name):
 
 
 @st.composite
-def varied(draw, settings, times):
-    """Try so many changes of one or two settings, and keep those that can be run."""
-    for _ in range(times):
-        names = draw(st.lists(st.sampled_from(SWEEPABLE), min_size=1, max_size=2))
-        changed = settings | {name: draw(values_of(name)) for name in names}
-        settings = changed if is_runnable(changed) else settings
-    return settings
+def varied(draw, values, times):
+    """Change so many settings, each with any second change that it needs, if one is enough."""
+    for name in draw(st.lists(st.sampled_from(list(VALUES)), min_size=times, max_size=times)):
+        changed = values | {name: draw(values_of(name))}
+        if not is_runnable(changed):
+            seconds = (
+                {other: value} for other in VALUES if other != name for value in VALUES[other][:4]
+            )
+            changed = next(filter(is_runnable, (changed | second for second in seconds)), values)
+        values = changed
+    return values

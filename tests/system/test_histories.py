@@ -25,12 +25,11 @@ from sweep.engine.driver import Cancelled
 from sweep.engine.merge import merge
 from sweep.readers.specfile import load_spec
 from sweep.spec.grid import SWEEPABLE
-from tests.drawing import VALUES, is_runnable, values_of, varied
+from tests.drawing import VALUES, is_runnable, settings_of, values_of, varied
 from tests.inline import run_few_tasks, run_inline
 
 CITY = {"epsilon": 0.3, "rho": 0.5, "L": 8, "topology": "ring:5"}
 MAX_POINTS = 24
-OTHERS = st.sampled_from([name for name in SWEEPABLE if name != "epsilon"])
 TASKS = st.none() | st.none() | st.integers(1, 8)
 """After how many tasks a sweep is interrupted, if it is."""
 
@@ -71,14 +70,12 @@ class History(RuleBasedStateMachine):
         self.patches.setattr("model.point._SLICE", 300)
         rest = {"escape": escape, "replicas": data.draw(st.integers(1, 3)), "max_steps": 2}
         self.spec = data.draw(varied(CITY | rest, 3))
-        self.swept = ["epsilon", *data.draw(st.lists(OTHERS, max_size=2, unique=True))]
-        first = {name: self.spec.pop(name, VALUES[name][0]) for name in self.swept}
-        lists = {name: [value] for name, value in first.items()}
-        if not is_runnable(self.spec | lists):
-            self.spec, self.swept = CITY | rest, ["epsilon"]
-            first = {"epsilon": self.spec.pop("epsilon")}
-            lists = {"epsilon": [first["epsilon"]]}
-        self.spec |= {"points": [first]} if is_table else lists
+        may_vary = sorted(self.spec.keys() & {*SWEEPABLE, "m"})
+        self.swept = data.draw(
+            st.lists(st.sampled_from(may_vary), min_size=1, max_size=3, unique=True)
+        )
+        first = {name: self.spec.pop(name) for name in self.swept}
+        self.spec |= {"points": [first]} if is_table else {n: [v] for n, v in first.items()}
         self.run(self.with_part(self.draw_part(data)), tasks)
 
     @rule(data=st.data(), tasks=TASKS)
@@ -89,7 +86,7 @@ class History(RuleBasedStateMachine):
     @rule(data=st.data())
     def run_only_a_part(self, data):
         part = self.draw_part(data)
-        run_inline(self.out, **self.spec | part)
+        run_inline(self.out, **settings_of(self.spec | part))
         self.spec = self.with_part(part)
         self.check()
 
@@ -123,7 +120,7 @@ class History(RuleBasedStateMachine):
     @rule(data=st.data())
     def merge_a_part(self, data):
         part = self.draw_part(data)
-        run_inline(other := self.new_path(), **self.spec | part)
+        run_inline(other := self.new_path(), **settings_of(self.spec | part))
         merge([self.out, other], self.out, False, lambda _: None)
         self.spec = self.with_part(part)
         self.check()
@@ -144,7 +141,7 @@ class History(RuleBasedStateMachine):
     def fits(self, part):
         whole = self.with_part(part)
         can_run = is_runnable(self.spec | part) and is_runnable(whole)
-        return can_run and load_spec(None, whole).points <= MAX_POINTS
+        return can_run and load_spec(None, settings_of(whole)).points <= MAX_POINTS
 
     def with_part(self, part):
         return self.spec | {name: joined(self.spec[name], part[name]) for name in part}
@@ -154,7 +151,8 @@ class History(RuleBasedStateMachine):
             spec["max_replicas"] = max(spec["max_replicas"], spec["replicas"])
         self.spec, self.is_finished = spec, False
         with contextlib.suppress(Cancelled):
-            run_few_tasks(self.out, tasks, **spec) if tasks else run_inline(self.out, **spec)
+            given = settings_of(spec)
+            run_few_tasks(self.out, tasks, **given) if tasks else run_inline(self.out, **given)
             self.is_finished = True
         self.check()
 
@@ -163,7 +161,7 @@ class History(RuleBasedStateMachine):
 
     def fresh(self, spec):
         if repr(spec) not in self.known:
-            run_inline(path := self.new_path(), **spec)
+            run_inline(path := self.new_path(), **settings_of(spec))
             self.known[repr(spec)] = sweep.open(path)
         return self.known[repr(spec)]
 
@@ -187,7 +185,7 @@ class History(RuleBasedStateMachine):
 
 
 def test_every_setting_has_values_to_draw():
-    assert [name for name in SWEEPABLE if len(VALUES[name]) < 2] == []
+    assert [name for name in {*SWEEPABLE, *VALUES} if len(VALUES[name]) < 2] == []
 
 
 @pytest.mark.parametrize(
