@@ -1,0 +1,91 @@
+"""The kernels' arithmetic: formulas against `model.formula.evaluate`, and the logit's chance."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, reject, settings
+from hypothesis import strategies as st
+from scipy.special import expit
+
+from model.formula import FormulaError, Term, evaluate, parse
+from model.formula.terms import COMPARISONS, FUNCTIONS, OPERATIONS
+from model.general.assembler import assemble
+from model.kernel.general import logit
+from model.kernel.general.interpreter import execute
+from model.kernel.jit import entry
+from model.kernel.streams import new_stream, reseed, uniform
+from tests.model.formulas import formulas
+
+INPUTS = [Term("name", value="x"), Term("name", value="y"), Term("count", value="oak")]
+AWKWARD = [0.0, -0.0, 1.0, -1.0, 0.5, -2.5, 3.0, -3.0, 0.3, 0.1 + 0.2, 1e-13, 2e-12, 5e-324]
+AWKWARD += [710.0, -750.0, 1e308, -1e308, math.inf, -math.inf, math.nan]
+
+
+@entry
+def value_of(program, formula):
+    return execute(program, np.uint64(formula))
+
+
+def assert_evaluated_alike(texts, values):
+    terms = [parse(text) for text in texts]
+    program = assemble(terms, INPUTS)
+    for x, y, oak in values:
+        program.registers[:3] = x, y, oak
+        for formula, term in enumerate(terms):
+            ours, theirs = (
+                value_of(program, formula),
+                evaluate(term, {"x": x, "y": y}, {"oak": oak}),
+            )
+            assert ours == theirs or (math.isnan(ours) and math.isnan(theirs)), (term, x, y)
+
+
+def test_every_operation_on_awkward_values():
+    binary = {*OPERATIONS, *COMPARISONS, "and", "or"} - {*FUNCTIONS, "negative", "not"}
+    texts = [f"x {sign} y" for sign in binary]
+    texts += [f"{name}(x, y)" if name in ("min", "max") else f"{name}(x)" for name in FUNCTIONS]
+    texts += ["-x", "not x", "x", "2", "y if x else 2", "2 if x else y", "1 < x <= y", "x < 1 != y"]
+    assert_evaluated_alike(texts, itertools.product(AWKWARD, AWKWARD, [0]))
+
+
+@settings(max_examples=300)
+@given(formulas(["x", "y", "count('oak')"]), st.randoms(use_true_random=False))
+def test_generated_formulas(text, random):
+    values = [(random.choice(AWKWARD), random.uniform(-3, 3), random.randrange(4))]
+    try:
+        assert_evaluated_alike([text], [*values, (0.3, 2.0, 1), (1.0, 0.0, 5), (-1.5, 0.7, 0)])
+    except FormulaError:
+        reject()
+
+
+@entry
+def decide(stream, losses, results):
+    """Give the draw, the decision and the chance for each loss of utility, at temperature 1."""
+    for k in range(len(losses)):
+        reseed(stream, k, 1)
+        results[0, k] = uniform(stream)
+        reseed(stream, k, 1)
+        results[1, k] = logit.goes_by_logit(stream, losses[k], 0.0, 1.0)
+        results[2, k] = logit.chance(losses[k])
+
+
+def decisions(losses):
+    results = np.empty((3, len(losses)))
+    decide(new_stream([1]), losses, results)
+    return results
+
+
+def test_the_logit_chance_is_right_to_the_last_digits():
+    losses = np.concatenate([np.linspace(-50, 50, 10_001), [-math.inf, math.inf, -1e308, 1e308]])
+    chances, is_certain = decisions(losses)[2], abs(losses) >= 40
+    np.testing.assert_allclose(chances[~is_certain], expit(-losses[~is_certain]), rtol=2e-15)
+    assert (chances[is_certain] == (losses[is_certain] < 0)).all()
+
+
+@pytest.mark.parametrize("nearness", [1e-10, 1e-3, 0.02, 3, 1e6, math.inf])
+def test_an_agent_goes_exactly_if_its_draw_is_within_its_chance(nearness):
+    draws = decisions(np.zeros(20_000))[0]
+    just_enough = np.log((1 - draws) / draws)
+    assert decisions(just_enough - nearness)[1].all()
+    assert not decisions(just_enough + nearness)[1].any()
