@@ -13,6 +13,7 @@ from model.graph import Graph
 from model.kernel import jit
 from model.rules import Rules
 from model.simulator import Layout
+from tests.model.general.cases import general_fingerprint
 from tests.model.paths import simulator
 from tests.model.test_simulator import fingerprint
 from tests.processes import ROOT
@@ -46,7 +47,8 @@ def step_by_step():
 
 def every_kernel():
     escaper = Escaper(Layout(Graph((6,)), "neighborhood"), Rules(0.2, 0.9, 120), 0)
-    return f"{step_by_step()} {fingerprint()} {escaper.run(0, 10**6, None, np.inf).steps}"
+    steps = escaper.run(0, 10**6, None, np.inf).steps
+    return f"{step_by_step()} {fingerprint()} {general_fingerprint()} {steps}"
 
 
 def without(options, function, cache):

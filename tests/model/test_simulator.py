@@ -15,6 +15,7 @@ from model import STREAM_VERSION
 from model.graph import Graph, network
 from model.kernel.step_general import COMMON_VARIANTS, variant_of
 from model.rules import Move, Rules, Run, agents_of_kinds, capacities, tolerance
+from tests.model.general.cases import general_fingerprint
 from tests.model.paths import PATHS, simulator, state_of
 from tests.model.reference import Reference
 
@@ -227,11 +228,11 @@ def test_runs_are_the_same_without_wide_vectors_and_with_numba_disabled(tmp_path
         "NUMBA_DISABLE_JIT": "1",
         "NUMBA_CACHE_DIR": str(tmp_path),
     }
-    code = "from tests.model.test_simulator import fingerprint; print(fingerprint())"
+    code = "from tests.model.test_simulator import *; print(fingerprint(), general_fingerprint())"
     output = subprocess.check_output(
         [sys.executable, "-c", code], env=os.environ | plain, text=True
     )
-    assert output.strip() == fingerprint()
+    assert output.split() == [fingerprint(), general_fingerprint()]
 
 
 @pytest.mark.parametrize("variant", COMMON_VARIANTS, ids=str)

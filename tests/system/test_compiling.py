@@ -19,9 +19,23 @@ def test_a_first_sweep_says_so_and_compiles_only_what_it_needs(processes, tmp_pa
     assert "compiling" not in processes.run(settings | {"replicas": 8}, env=env).ends().err
 
 
+@pytest.mark.long
+def test_a_new_formula_or_parameter_needs_no_compiling(processes, tmp_path):
+    env = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    settings = {"epsilon": 0.5, "replicas": 2, "max_steps": 5, "utility": "like"}
+    processes.run(settings, "--workers", 1, env=env).ends()
+    needed = ["advance_generally", "place_uniformly", "spread"]
+    assert kernels_in(tmp_path / "cache") == needed
+    utility = "exp(m*like) + log(own)**m + own // 2 + sqrt(own % 3)"
+    settings |= {"utility": utility, "parameters": {"m": [0.1, 0.2]}, "radius": 2}
+    processes.run(settings, "--workers", 1, "--overwrite", env=env).ends()
+    assert kernels_in(tmp_path / "cache") == needed
+
+
 def test_the_command_fills_the_cache(processes):
     assert str(folder()) in processes.sweep("compile", "--workers", 1).ends().err
-    assert {part.__name__ for part in every_part()} | {"climb"} <= set(kernels_in(folder()))
+    entries = {"climb", "advance", "advance_generally", "spread"}
+    assert {part.__name__ for part in every_part()} | entries <= set(kernels_in(folder()))
 
 
 @pytest.mark.parametrize("name", ["file", "file/below"])

@@ -1,7 +1,10 @@
 """General simulators, and rules and cities to try them on."""
 
+import hashlib
 import math
+import sys
 from dataclasses import replace
+from random import Random
 
 import networkx as nx
 import numpy as np
@@ -79,3 +82,16 @@ def random_city(random, sizes, capacities):
         rules = random_rules(random, random.choice([0.1, 0.3, 0.5]), random.choice(capacities))
         if min(Twin(graph, rules).totals) > 0:
             return graph, rules
+
+
+def general_fingerprint():
+    """Digest runs of all settings. A kernel that miscounts references would free their arrays."""
+    digest, random = hashlib.sha256(), Random(1)
+    for _ in range(40):
+        sim = general(*random_city(random, sizes=[40], capacities=[1, 20]), times=range(30))
+        arrays = [sim.city.seen, sim.city.views.members, sim.city.utilities.memo, *sim._stream]
+        references = list(map(sys.getrefcount, arrays))
+        run = sim.run(7, 30)
+        assert list(map(sys.getrefcount, arrays)) == references
+        digest.update(run.series.tobytes() + run.counts.tobytes())
+    return digest.hexdigest()[:16]
