@@ -13,7 +13,8 @@ from model.kernel.general.interpreter import Program
 from model.kernel.general.utilities import COUNTS, LIKE, MEMO, OTHERS, OWN, PLACES, Utilities
 from model.rules import VIEW_NAMES, Rules
 
-_MEMO_BITS = 15  # half a megabyte
+_MAX_SLOTS = 2**15  # half a megabyte
+_GOLDEN = (math.sqrt(5) - 1) / 2
 
 
 def new_utilities(formulas: tuple[str, ...], rules: Rules, crowd: int, places: int) -> Utilities:
@@ -24,19 +25,31 @@ def new_utilities(formulas: tuple[str, ...], rules: Rules, crowd: int, places: i
     registers, view_size = program.registers.copy(), COUNTS + len(rules.groups)
     registers[view_size : view_size + len(settings)] = list(settings.values())
 
-    digits, keys = np.zeros(view_size, np.uint64), len(formulas) + 1
-    for register in counted:
-        digits[register] = keys % 2**64
-        keys *= 1 + (places if register == PLACES else crowd)
-    bits = min(keys.bit_length() + 1, _MEMO_BITS)
+    ranges = {register: 1 + (places if register == PLACES else crowd) for register in counted}
+    slots = min(2 << (len(formulas) * math.prod(ranges.values())).bit_length(), _MAX_SLOTS)
+    digits, keys = _digits(len(formulas), ranges, slots)
     return Utilities(
         program=program._replace(registers=registers),
-        digits=digits,
+        digits=np.array([digits.get(k, 0) % 2**64 for k in range(view_size)], np.uint64),
         counts_groups=any(register >= COUNTS for register in counted),
-        has_keys=keys <= 2**64,
-        shift=64 - bits,
-        memo=np.zeros(2**bits, MEMO),
+        has_keys=keys < 2**64,
+        memo=np.zeros(slots, MEMO),
     )
+
+
+def _digits(formulas: int, ranges: dict[int, int], slots: int) -> tuple[dict[int, int], int]:
+    """Return what one of each count adds to a key, and the largest key.
+
+    Neighbouring values of the first count get neighbouring slots, which share the CPU's cache
+    lines. The later digits are rounded up so that they step through the slots by multiples of the
+    golden ratio, which spreads the keys evenly.
+    """
+    digits, keys = {}, formulas
+    for position, (register, size) in enumerate(ranges.items()):
+        if position:
+            keys += (round(position * _GOLDEN * slots) - keys) % slots
+        digits[register], keys = keys, keys * size
+    return digits, keys
 
 
 @functools.lru_cache(maxsize=16)

@@ -22,7 +22,7 @@ BLOCK = 512
 LOOKAHEAD = 32  # kernels may read this far past a block's end, to prefetch
 STATE = 4  # words of one generator
 _SECOND = 2 * (BLOCK + LOOKAHEAD)  # where the second halves of the pairs begin
-GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Stream(NamedTuple):
@@ -46,7 +46,7 @@ def new_stream(entropy: list[int]) -> Stream:
 @inline
 def splitmix(seed: Word, index: Word) -> Word:
     """Output number ``index``, from 0, of SplitMix64."""
-    z = seed + (uint64(index) + uint64(1)) * GOLDEN
+    z = seed + (uint64(index) + uint64(1)) * _GOLDEN
     z = (z ^ (z >> uint64(30))) * uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> uint64(27))) * uint64(0x94D049BB133111EB)
     return z ^ (z >> uint64(31))

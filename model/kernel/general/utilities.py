@@ -1,7 +1,7 @@
 """The value of a utility at some counts, remembered so that few are worked out twice.
 
-The counts that the formulas read are the digits of a *key*. A key has one slot in the memo, where
-it replaces any other. So the memo saves time, and never changes a value.
+The counts that the formulas read are the digits of a *key*. Its last bits are its slot in the memo,
+where it replaces any other. So the memo saves time, and never changes a value.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from model.kernel.general.interpreter import Program, execute
 from model.kernel.intrinsics import keep_apart, rarely
 from model.kernel.jit import inline, outline
-from model.kernel.streams import GOLDEN, Word
+from model.kernel.streams import Word
 
 OWN, OTHERS, LIKE, PLACES, COUNTS = range(5)
 """The registers of `model.rules.VIEW_NAMES`, and the first of those that count a group each."""
@@ -30,7 +30,6 @@ class Utilities(NamedTuple):
     digits: NDArray[np.uint64]  # what one of each register adds to a key; 0 if no formula reads it
     counts_groups: bool  # whether a formula has count()
     has_keys: bool  # whether 64 bits can hold a key. If not, nothing is remembered
-    shift: int  # 64 minus the bits of a slot
     memo: Any  # an array of `MEMO`, where the key 0 is none. New parameters must clear it
 
 
@@ -47,7 +46,7 @@ def utility_of(
     digits = utilities.digits
     key = formula + uint64(1) + counts_key + uint64(own) * digits[OWN]
     key += uint64(others) * digits[OTHERS] + uint64(places) * digits[PLACES]
-    entry = utilities.memo[key * GOLDEN >> uint64(utilities.shift)]
+    entry = utilities.memo[key & uint64(len(utilities.memo) - 1)]
     if rarely(entry.key != key or not utilities.has_keys):
         entry.key = key
         entry.utility = _work_out(utilities.program, formula, own, others, places)

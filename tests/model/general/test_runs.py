@@ -154,7 +154,7 @@ def test_the_memo_does_not_change_a_run(utility):
     rules = replace(LOGIT, utility=utility, parameters=(("m", 0.3),), groups=("elm", "oak"))
     sim = general(network(range(9), [(0, k) for k in range(5)]), rules)
     run, utilities = sim.run(0, 50), sim.city.utilities
-    for change in {"has_keys": False}, {"shift": 63, "memo": np.zeros_like(utilities.memo)}:
+    for change in {"has_keys": False}, {"memo": np.zeros_like(utilities.memo[:2])}:
         sim.city = sim.city._replace(utilities=utilities._replace(**change))
         assert_same(sim.run(0, 50), run)
 
