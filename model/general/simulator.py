@@ -17,13 +17,10 @@ from model.kernel.general.preferences import NO_FAULT
 from model.kernel.general.run import advance_generally
 from model.kernel.housing import new_housing
 from model.kernel.intrinsics import FILL_WIDTH
-from model.kernel.jit import address_of, provide
-from model.kernel.parts import STARTS, start_of
+from model.kernel.parts import STARTS, addresses, start_of
 from model.kernel.streams import new_stream
 from model.point import PointSimulator
 from model.rules import Move, Rules, tolerance
-
-_addresses: dict[object, int] = {}  # of the starts, as compiled for a `Housing`
 
 
 class UtilityError(ArithmeticError):
@@ -31,19 +28,21 @@ class UtilityError(ArithmeticError):
 
 
 class GeneralSimulator(PointSimulator):
+    """It runs any rules, and raises `UtilityError` from a run that fails."""
+
     def __init__(
         self, layout: GeneralLayout, rules: Rules, seed: int, times: NDArray[np.int64]
     ) -> None:
         city = _new_city(layout, rules)
         housing = city.housing
+        # A move changes two views, and looking for a destination may go through a reach.
         nearby = (len(city.views.members) + len(city.reaches.members)) // housing.nodes
         super().__init__(rules, seed, times, step_cost=(housing.agents + housing.nodes) * nearby)
         self._observer, self._has_new_counts = layout.observer, False
-        if (start := start_of(housing)) not in _addresses:
-            call = city, self._observer, self._stream, 0, 0, 0, self._times, self._series, 0, False
-            compiled = provide((advance_generally, call), (start, (housing, self._stream)))
-            _addresses[start] = address_of(compiled[1])
-        self.city = city._replace(place=_addresses[start])
+        arguments = city, self._observer, self._stream, 0, 0, 0, self._times, self._series, 0, False
+        entry = advance_generally, arguments
+        (place,) = addresses([start_of(housing)], housing, self._stream, entry)
+        self.city = city._replace(place=place)
 
     def _advance(self, replica: int, step: int, until: int, row: int) -> tuple[int, int, float]:
         reached = advance_generally(
@@ -73,7 +72,7 @@ def warm_up() -> None:
     """Load every kernel of the general simulator, or compile it."""
     layout, rules = GeneralLayout(Graph((3,))), Rules(0.5, 0.5, 4)
     housing = GeneralSimulator(layout, rules, 0, np.zeros(1, np.int64)).city.housing
-    provide(*((start, (housing, new_stream([0]))) for start in STARTS))
+    addresses(list(STARTS), housing, new_stream([0]))
 
 
 def _new_city(layout: GeneralLayout, rules: Rules) -> GeneralCity:

@@ -8,6 +8,7 @@ from typing import Any
 
 from model.kernel import convergence, start
 from model.kernel.city import City, Housed
+from model.kernel.housing import Housing
 from model.kernel.jit import address_of, provide
 from model.kernel.step_general import COMMON_VARIANTS, general_step, variant_of
 from model.kernel.step_lattice import lattice_step
@@ -16,24 +17,32 @@ from model.kernel.streams import Stream
 from model.rules import Rules
 from model.scope import PAPER, Scope, outside
 
+Call = tuple[Any, tuple[Any, ...]]  # a kernel, and arguments of the types that it will get
 STARTS = start.place_as_given, start.place_uniformly, start.place_by_shares
 _ANY_MOVE: Scope = {**PAPER, "destination": ("node", "vacancy"), "selection": ("agent", "node")}
 _CHOSEN_MOVE: Scope = {**_ANY_MOVE, "move": ("better", "happy")}
-_addresses: dict[Any, int] = {None: 0}
+_addresses: dict[type, dict[Any, int]] = {City: {None: 0}, Housing: {}}
 
 
-def linked(rules: Rules, city: City, stream: Stream, *entries: tuple[Any, tuple[Any, ...]]) -> City:
-    """Give a city the addresses of its parts. ``entries`` are compiled along with any new ones."""
+def linked(rules: Rules, city: City, stream: Stream, *entries: Call) -> City:
+    """Give a city the `addresses` of its parts."""
     parts = {
         "dense_step": lattice_step if city.tuned else general_step(variant_of(rules, city)),
         "place": start_of(city),
         "sparse_step": plain_sparse_step if is_plain(rules, city) else sparse_step,
         "search": _search_of(rules, city),
     }
-    if new := [part for part in parts.values() if part not in _addresses]:
+    found = addresses(list(parts.values()), city, stream, *entries)
+    return city._replace(**dict(zip(parts, found, strict=True)))  # type: ignore[arg-type]
+
+
+def addresses(parts: list[Any], city: Housed, stream: Stream, *entries: Call) -> list[int]:
+    """Return each part's address, or 0 for None. ``entries`` are compiled with any new part."""
+    known = _addresses[type(city)]
+    if new := [part for part in parts if part not in known]:
         compiled = provide(*entries, *((part, (city, stream)) for part in new))
-        _addresses.update(zip(new, map(address_of, compiled[len(entries) :]), strict=True))
-    return city._replace(**{name: _addresses[part] for name, part in parts.items()})  # type: ignore[arg-type]
+        known.update(zip(new, map(address_of, compiled[len(entries) :]), strict=True))
+    return [known[part] for part in parts]
 
 
 def every_part() -> Iterator[Any]:

@@ -33,7 +33,11 @@ KIND = np.dtype(
 
 
 class GeneralCity(NamedTuple):
-    """``counts`` is the whole state between steps. Nothing else outlasts a change of settings."""
+    """``counts`` is the whole state between steps, and `take_stock` works out the rest.
+
+    None of that depends on the tolerances, the noise, the temperature or the parameters. So these
+    may change from one step to the next.
+    """
 
     kinds: Any  # an array of `KIND`
     has_formulas: bool  # otherwise the utility is `like`, and its tests are exact
