@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from model.graph import Graph, sorted_neighbors
 from model.kernel import step_lattice
-from model.kernel.city import NARROW, TABLE_WIDTH, City, factors
+from model.kernel.city import FAST_TEST_LIMIT, TABLE_WIDTH, City, factors
 from model.kernel.housing import new_housing
 from model.kernel.intrinsics import FILL_WIDTH
 from model.kernel.jit import provide
@@ -39,10 +39,12 @@ class Layout:
         self.max_degree = int(degree.max())
         # The neighbourhood size that a move meets, on average: hubs are met more often.
         sizes = np.bincount(degree).tolist()
-        self.reach = sum(n * (d + 1) ** 2 for d, n in enumerate(sizes)) / (seen.size + graph.size)
-        self.tabled = self.max_degree <= TABLE_WIDTH
+        squares = sum(n * (d + 1) ** 2 for d, n in enumerate(sizes))
+        self.usual_view = squares / (seen.size + graph.size)
+        self.has_fixed_degree = self.max_degree <= TABLE_WIDTH
         neighbors = sorted_neighbors(seen)
-        rows = np.maximum(1 if self.tabled else 2, (degree + TABLE_WIDTH - 1) // TABLE_WIDTH)
+        fewest_rows = 1 if self.has_fixed_degree else 2
+        rows = np.maximum(fewest_rows, (degree + TABLE_WIDTH - 1) // TABLE_WIDTH)
         starts = np.zeros(graph.size + 1, np.uint32)
         np.cumsum(rows * TABLE_WIDTH, out=starts[1:])
         left = np.repeat(starts[:-1] + degree, rows)  # neighbours in each row and its node's next
@@ -50,8 +52,8 @@ class Layout:
         used = np.arange(TABLE_WIDTH) < left.view(np.int32)[:, None]
         self.neighbors = np.full(used.size, graph.size, np.uint32)
         self.neighbors[used.ravel()] = neighbors
-        self.starts = starts[:1].copy() if self.tabled else starts
-        small = self.tabled and graph.size < 2**16
+        self.starts = starts[:1].copy() if self.has_fixed_degree else starts
+        small = self.has_fixed_degree and graph.size < 2**16
         self.quads = self.neighbors[: None if small else 0].astype(np.uint16).view(np.uint64)
 
 
@@ -106,11 +108,11 @@ def warm_up() -> None:
     provide(*((part, (city, new_stream([0]))) for part in every_part()))
 
 
-def _few(layout: Layout, rules: Rules, agents: int, max_capacity: int) -> int:
+def _sparse_threshold(layout: Layout, rules: Rules, agents: int, max_capacity: int) -> int:
     """The most unhappy agents with which a sparse step pays; -1 for none. It shapes the stream."""
     # A sparse move re-examines the neighbourhoods of two neighbourhoods. This is the measured
     # unhappy share at which that costs as much as making every attempt.
-    share = 0 if rules.selection == "node" else min(0.1, 0.4 / layout.reach)
+    share = 0 if rules.selection == "node" else min(0.1, 0.4 / layout.usual_view)
     # Noise adds moves, each of an agent that is found by drawing places, some 20 to a move's cost.
     noisy = rules.noise * (agents + layout.graph.size * max_capacity / 20)
     return max(-1, math.floor(share * agents - noisy))
@@ -135,17 +137,17 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         move=get_args(Move).index(rules.move),
         noise=float(rules.noise),
         noisy=rules.noise > 0,
-        few=_few(layout, rules, agents, housing.max_capacity),
+        sparse_threshold=_sparse_threshold(layout, rules, agents, housing.max_capacity),
         by_node=rules.selection == "node",
-        narrow=crowd * max(q, q_b) < NARROW,
+        fits_fast_test=crowd * max(q, q_b) < FAST_TEST_LIMIT,
         alone=layout.max_degree == 0,
-        tabled=layout.tabled,
+        has_fixed_degree=layout.has_fixed_degree,
         tuned=False,
         factors=factors(p, q, p_b, q_b),
         starts=layout.starts,
         neighbors=layout.neighbors,
         quads=layout.quads,
-        troubled=np.zeros(nodes + 1, np.uint32),
+        unhappy_nodes=np.zeros(nodes + 1, np.uint32),
         listed=np.zeros(2 * nodes, np.uint8),
         roster=np.zeros(agents + FILL_WIDTH, np.uint32),
         around=np.zeros(0 if rules.move == "any" else nodes + 1, np.uint64),

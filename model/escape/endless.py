@@ -20,7 +20,7 @@ _INFEASIBLE = 2
 
 def is_endless(city: City) -> bool:
     """True only if no run can converge."""
-    if city.move != ANY or not city.roomy:
+    if city.move != ANY or not city.always_has_destination:
         return False
     if np.count_nonzero(city.neighbors < city.nodes) == city.nodes * (city.nodes - 1):
         a, b = city.agents - city.agents_b, city.agents_b
@@ -31,7 +31,7 @@ def is_endless(city: City) -> bool:
 
 def _sight(city: City) -> NDArray[np.float64]:
     """(nodes, nodes): 1 where the agents of one node count those of another."""
-    rows = np.split(city.neighbors, city.nodes if city.tabled else city.starts[1:-1])
+    rows = np.split(city.neighbors, city.nodes if city.has_fixed_degree else city.starts[1:-1])
     sight = np.eye(city.nodes, city.nodes + 1)
     for node, neighbors in enumerate(rows):
         sight[node, neighbors] = 1

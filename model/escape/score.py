@@ -58,7 +58,7 @@ def _mean_populations(city: City) -> NDArray[np.float64]:
 
 def _sum_over_neighbors(city: City, values: NDArray[np.float64]) -> NDArray[np.float64]:
     of_neighbors = np.append(values, 0)[city.neighbors]
-    if city.tabled:
+    if city.has_fixed_degree:
         return np.asarray(of_neighbors.reshape(city.nodes, -1).sum(axis=1))
     return np.add.reduceat(of_neighbors, city.starts[:-1])
 

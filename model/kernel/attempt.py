@@ -47,10 +47,11 @@ def try_move(
 def pass_if_refused(city: City, stream: Stream, origin: Word, kind: Word, free: int) -> bool:
     """Make an attempt that plainly moves nobody, or return False and leave it to `try_move`.
 
-    This is for a roomy city with choosy agents, no noise, and destinations drawn by node. It looks
-    at the destination whether or not the agent is unhappy, since that is hard to guess. It also
-    leaves the agent at its origin, which can only make the destination look better. Moves are rare,
-    so it reads neighbourhoods from ``around``, which the caller keeps up to date.
+    This is for a city that `always_has_destination`, with choosy agents, no noise, and destinations
+    drawn by node. It looks at the destination whether or not the agent is unhappy, since that is
+    hard to guess. It also leaves the agent at its origin, which can only make the destination look
+    better. Moves are rare, so it reads neighbourhoods from ``around``, which the caller keeps up to
+    date.
     """
     slot, is_certain = upcoming_below(stream, free if city.pooled else city.nodes)
     target = uint64(city.pool[slot]) if city.pooled else slot

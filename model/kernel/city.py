@@ -21,7 +21,7 @@ B, A = np.uint64(0), np.uint64(1)
 ANY, BETTER, HAPPY, LOGIT = range(4)  # in the order of `model.rules.Move`
 TABLE_WIDTH = 4
 """Neighbours come in rows of this many, padded with an empty node: fewer loops to mispredict."""
-NARROW = 2**30
+FAST_TEST_LIMIT = 2**30
 """While q times a neighbourhood's population is below this, `factors` cannot overflow."""
 
 
@@ -43,23 +43,23 @@ class City(NamedTuple):
     start_b: float
     delta: float  # NaN for the uniform start
     given: NDArray[np.uint64]  # the words that the nodes start with; empty for a random start
-    few: int  # up to this many unhappy agents, a step is a `sparse_step`
+    sparse_threshold: int  # up to this many unhappy agents, a step is a `sparse_step`
     by_node: bool  # selection = "node"
     by_vacancy: bool  # destination = "vacancy"
     pooled: bool  # destinations come from `pool`, not by rejection
-    narrow: bool  # neighbourhoods and q are small enough for `factors`
-    roomy: bool  # more places are free than one node has, so everybody has a destination
+    fits_fast_test: bool  # neighbourhoods and q are small enough for `factors`
+    always_has_destination: bool  # since more places are free than one node has
     alone: bool  # no node has neighbours
-    tabled: bool  # every node has just one row of `neighbors`; otherwise each has two or more
+    has_fixed_degree: bool  # every node has one row of `neighbors`; otherwise each has two or more
     tuned: bool  # a dense step is a `lattice_step`, not a `general_step`
     max_capacity: int
     factors: NDArray[np.uint64]  # (2,) see `factors`
     capacity: NDArray[np.uint32]  # (nodes,)
-    starts: NDArray[np.uint32]  # (nodes + 1,) each node's part of `neighbors`, unless tabled
+    starts: NDArray[np.uint32]  # (nodes + 1,) each node's part of `neighbors`, if degrees vary
     neighbors: NDArray[np.uint32]  # that count towards happiness: none with fitness = "node"
-    quads: NDArray[np.uint64]  # a tabled `neighbors` in 16 bits each; empty if they do not fit
+    quads: NDArray[np.uint64]  # each node's one row of `neighbors` in 16 bits each, or empty
     counts: NDArray[np.uint64]  # (nodes + 1,) the last is always 0
-    troubled: NDArray[np.uint32]  # (nodes + 1,) see model.kernel.step_sparse
+    unhappy_nodes: NDArray[np.uint32]  # (nodes + 1,) see model.kernel.step_sparse
     listed: NDArray[np.uint8]  # (2 * nodes,) see model.kernel.step_sparse
     roster: NDArray[np.uint32]  # (agents + FILL_WIDTH,) the agents that a step draws from
     pool: NDArray[np.uint32]  # see model.kernel.destinations
@@ -77,8 +77,9 @@ Housed = City | Housing
 
 @inline
 def as_usual(city: City) -> City:
-    """The same roomy and narrow city, with that as constants for the compiler."""
-    return replace(replace(replace(city, "roomy", True), "narrow", True), "alone", False)
+    """Tell the compiler that a city `always_has_destination` and `fits_fast_test`."""
+    city = replace(replace(city, "always_has_destination", True), "fits_fast_test", True)
+    return replace(city, "alone", False)
 
 
 @inline
@@ -104,7 +105,7 @@ def vacancies(city: Housed, node: Word) -> int:
 
 @inline
 def neighbor_span(city: City, node: Word) -> tuple[Word, Word]:
-    if city.tabled:
+    if city.has_fixed_degree:
         start = node * uint64(TABLE_WIDTH)
         return start, start + uint64(TABLE_WIDTH)
     return uint64(city.starts[node]), uint64(city.starts[node + uint64(1)])
@@ -119,7 +120,7 @@ def _row_sum(city: City, start: Word) -> Word:
 
 
 @inline
-def tabled_neighborhood(city: City, node: Word) -> Word:
+def fixed_neighborhood(city: City, node: Word) -> Word:
     return city.counts[node] + _row_sum(city, node * uint64(TABLE_WIDTH))
 
 
@@ -128,8 +129,8 @@ def neighborhood(city: City, node: Word) -> Word:
     """The word of all agents that count towards happiness at a node."""
     if city.alone:
         return city.counts[node]
-    if city.tabled:
-        return tabled_neighborhood(city, node)
+    if city.has_fixed_degree:
+        return fixed_neighborhood(city, node)
     k, stop = neighbor_span(city, node)
     word = city.counts[node] + _row_sum(city, k)
     k += uint64(TABLE_WIDTH)
@@ -162,16 +163,16 @@ def factors(p: int, q: int, p_b: int, q_b: int) -> NDArray[np.uint64]:
 
 
 @inline
-def is_narrowly_unhappy(city: City, around: Word, kind: Word) -> bool:
-    """`is_unhappy` in one multiplication, for a city that is `narrow`."""
-    return int64(around * city.factors[kind]) > NARROW
+def is_unhappy_by_fast_test(city: City, around: Word, kind: Word) -> bool:
+    """`is_unhappy` in one multiplication, for a city that `fits_fast_test`."""
+    return int64(around * city.factors[kind]) > FAST_TEST_LIMIT
 
 
 @inline
 def is_unhappy(city: City, around: Word, kind: Word) -> bool:
     """other / (own + other) > epsilon, in integers."""
-    if city.narrow:
-        return is_narrowly_unhappy(city, around, kind)
+    if city.fits_fast_test:
+        return is_unhappy_by_fast_test(city, around, kind)
     p, q = choose(kind == A, city.p, city.p_b), choose(kind == A, city.q, city.q_b)
     return bool(members(around, kind ^ A) * q > population(around) * p)
 

@@ -4,8 +4,8 @@ The *pool* lists every node that is not full: once, or with destination = "vacan
 per free place. A uniform draw from it is a destination, however crowded the city. Where
 free places abound, listing them costs more than drawing any node and rejecting it.
 
-``free`` is the pool's length, whether or not the pool is kept. A `roomy` city that keeps none
-has no use for it.
+``free`` is the pool's length, whether or not the pool is kept. A city that keeps none and
+`always_has_destination` has no use for it.
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ def entries(city: Housed, node: Word) -> int:
 def open_pool(city: Housed) -> int:
     """Rebuild the pool from the counts, and return ``free``."""
     free = int64(0)
-    if city.roomy and not city.pooled:
+    if city.always_has_destination and not city.pooled:
         return free
     for node in range(city.nodes):
         copies = entries(city, uint64(node))
@@ -43,7 +43,7 @@ def open_pool(city: Housed) -> int:
 
 @inline
 def has_destination(city: Housed, origin: Word, free: int) -> bool:
-    return city.roomy or free > entries(city, origin)
+    return city.always_has_destination or free > entries(city, origin)
 
 
 @inline
@@ -66,7 +66,7 @@ def relocate(city: Housed, origin: Word, target: Word, slot: Word, kind: Word, f
     """Move an agent to what `draw_destination` gave, and return the new ``free``."""
     city.counts[origin] -= one(kind)
     city.counts[target] += one(kind)
-    if city.roomy and not city.pooled:
+    if city.always_has_destination and not city.pooled:
         return free
     if city.by_vacancy or vacancies(city, target) == 0:
         free -= 1

@@ -5,7 +5,7 @@ from __future__ import annotations
 from numba import int64, uint64
 
 from model.kernel.attempt import try_move
-from model.kernel.city import City, draw_kind, is_narrowly_unhappy, kind_of, list_everyone, one
+from model.kernel.city import City, draw_kind, is_unhappy_by_fast_test, kind_of, list_everyone, one
 from model.kernel.destinations import open_pool
 from model.kernel.escape_score import Lead, Score, follow, gain, pass_the_lead
 from model.kernel.intrinsics import keep_apart, replace
@@ -31,7 +31,7 @@ def _lattice_attempts(
         agent, kind, origin, target = lattice_attempt(city, stream, i)
         if is_full(city, target):
             break
-        if is_narrowly_unhappy(city, quad_neighborhood(city, origin), kind):
+        if is_unhappy_by_fast_test(city, quad_neighborhood(city, origin), kind):
             city.counts[origin] -= one(kind)
             city.counts[target] += one(kind)
             city.roster[agent] = target

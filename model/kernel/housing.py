@@ -31,7 +31,7 @@ class Housing(NamedTuple):
     given: NDArray[np.uint64]
     by_vacancy: bool
     pooled: bool
-    roomy: bool
+    always_has_destination: bool
     max_capacity: int
     capacity: NDArray[np.uint32]
     counts: NDArray[np.uint64]
@@ -57,7 +57,7 @@ def new_housing(graph: Graph, rules: Rules) -> Housing:
         given=np.array([] if start is None else start.sum(axis=0) << 32 | start[0], np.uint64),
         by_vacancy=by_vacancy,
         pooled=pooled,
-        roomy=free > max_capacity,
+        always_has_destination=free > max_capacity,
         max_capacity=max_capacity,
         capacity=capacity.astype(np.uint32),
         counts=np.zeros(nodes + 1, np.uint64),

@@ -64,7 +64,7 @@ def _search_of(rules: Rules, city: City) -> Any:
     if rules.noise > 0:
         return None
     if not outside(rules, _ANY_MOVE):
-        return None if city.roomy else convergence.anyone_has_a_destination
+        return None if city.always_has_destination else convergence.anyone_has_a_destination
     if unsupported := outside(rules, _CHOSEN_MOVE):
         raise ValueError(f"no search for a possible move knows this {unsupported[0]}")
     return convergence.anyone_has_a_choice

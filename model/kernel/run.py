@@ -43,7 +43,7 @@ def advance(
     last_move = 0.0
     while True:
         due = step == until or step == times[row]
-        unhappy = find_unhappy(city, city.agents if due else city.few)
+        unhappy = find_unhappy(city, city.agents if due else city.sparse_threshold)
         converged = not anyone_can_move(city, stream, unhappy)
         if due or converged:
             observe(
@@ -54,6 +54,7 @@ def advance(
             return step, row, last_move if converged else math.nan
 
         reseed(stream, replica, step + 1)
-        attempt = call(city.sparse_step if unhappy <= city.few else city.dense_step, city, stream)
+        is_sparse = unhappy <= city.sparse_threshold
+        attempt = call(city.sparse_step if is_sparse else city.dense_step, city, stream)
         last_move = (float(step) * city.agents + attempt) / city.agents
         step += 1

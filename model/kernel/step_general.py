@@ -46,7 +46,7 @@ from model.scope import PAPER, Scope, given, outside
 def _block(city: City, stream: Stream, count: int, free: int, sifting: bool) -> tuple[int, int]:
     """Make a block's attempts; return the index of the last move or -1, and the new ``free``."""
     last = -1
-    if not (city.tabled or city.by_node):  # as in a real city, whose roster outgrows the caches
+    if not (city.has_fixed_degree or city.by_node):  # a real city's roster outgrows the caches
         for i in range(LOOKAHEAD):
             prefetch(city.roster, first(stream, i))
     for i in range(count):
@@ -56,7 +56,7 @@ def _block(city: City, stream: Stream, count: int, free: int, sifting: bool) -> 
                 continue
             kind = draw_kind(stream, city.counts[origin])
         else:
-            if not city.tabled:
+            if not city.has_fixed_degree:
                 prefetch(city.roster, first(stream, i + LOOKAHEAD))
             agent = first(stream, i)
             origin, kind = uint64(city.roster[agent]), kind_of(city, agent)
@@ -96,9 +96,9 @@ def _attempts(city: City, stream: Stream, sifting: bool) -> int:
 
 
 class Variant(NamedTuple):
-    """What a copy of the step knows of its cities, besides that they are roomy and narrow."""
+    """What a copy of the step knows of its cities, besides what `as_usual` says."""
 
-    tabled: bool
+    has_fixed_degree: bool
     pooled: bool = False
     move: int = ANY
     noisy: bool = False
@@ -122,29 +122,32 @@ COMMON_VARIANTS = (
         for pooled in (False, True)
         for rule in _RULES
     ),
-    *(Variant(tabled, by_node=True) for tabled in (True, False)),
-    *(Variant(tabled, by_vacancy=True) for tabled in (True, False)),
+    *(Variant(fixed, by_node=True) for fixed in (True, False)),
+    *(Variant(fixed, by_vacancy=True) for fixed in (True, False)),
 )
 
 
 def variant_of(rules: Rules, city: City) -> Variant | None:
     """Return the common variant that a city has, or None."""
-    found = Variant(city.tabled, city.pooled, city.move, city.noisy, city.by_node, city.by_vacancy)
-    is_described = city.roomy and city.narrow and not outside(rules, VARIANT_SCOPE)
-    return found if is_described and found in COMMON_VARIANTS else None
+    found = Variant(
+        city.has_fixed_degree, city.pooled, city.move, city.noisy, city.by_node, city.by_vacancy
+    )
+    is_usual = city.always_has_destination and city.fits_fast_test
+    is_common = found in COMMON_VARIANTS and not outside(rules, VARIANT_SCOPE)
+    return found if is_usual and is_common else None
 
 
 @functools.cache
 def general_step(variant: Variant | None) -> Any:
     """Return the step as a part, for one common variant or else for all cities."""
     is_known = variant is not None
-    tabled, pooled, move, noisy, by_node, by_vacancy = variant or Variant(False)
+    has_fixed_degree, pooled, move, noisy, by_node, by_vacancy = variant or Variant(False)
 
     def step(city: City, stream: Stream) -> int:
         """Return the number, from 1, of the last attempt that moved an agent, or 0."""
         if is_known:
-            city = as_usual(city)
-            city = replace(replace(replace(city, "tabled", tabled), "pooled", pooled), "move", move)
+            city = replace(as_usual(city), "has_fixed_degree", has_fixed_degree)
+            city = replace(replace(city, "pooled", pooled), "move", move)
             city = replace(replace(city, "by_node", by_node), "by_vacancy", by_vacancy)
             city = replace(city, "noisy", noisy)
         return _attempts(city, stream, boolean(move != ANY))

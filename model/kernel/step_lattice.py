@@ -12,11 +12,11 @@ from numba import boolean, int64, uint64
 from model.kernel.city import (
     TABLE_WIDTH,
     City,
-    is_narrowly_unhappy,
+    fixed_neighborhood,
+    is_unhappy_by_fast_test,
     kind_of,
     list_everyone,
     one,
-    tabled_neighborhood,
 )
 from model.kernel.intrinsics import greater, keep_apart, lesser, prefetch
 from model.kernel.jit import inline, kernel, part
@@ -33,10 +33,10 @@ def applies(rules: Rules, city: City, free: int) -> bool:
     places = city.nodes * city.max_capacity
     return (
         not outside(rules, SCOPE)
-        and city.tabled
-        and city.narrow
+        and city.has_fixed_degree
+        and city.fits_fast_test
         and city.agents + free == places  # all capacities are equal
-        and city.roomy  # so some other node is always open
+        and city.always_has_destination  # so some other node is always open
         and 4 * free >= places  # and is found in a few draws
         and 4 * free >= min(8 * city.nodes, 3 * places)  # and few nodes are full
     )
@@ -78,7 +78,7 @@ def _restless_attempts(city: City, stream: Stream, start: int, stop: int) -> int
         agent, kind, origin, target = lattice_attempt(city, stream, i)
         if is_full(city, target):
             break
-        if not is_narrowly_unhappy(city, quad_neighborhood(city, origin), kind):
+        if not is_unhappy_by_fast_test(city, quad_neighborhood(city, origin), kind):
             break
         city.counts[origin] -= one(kind)
         city.counts[target] += one(kind)
@@ -114,8 +114,8 @@ def _mixed_loop(
         agent, kind, origin, target = lattice_attempt(city, stream, uint64(i))
         if is_full(city, target):
             return i, last
-        around = city.counts[origin] if alone else tabled_neighborhood(city, origin)
-        moves = uint64(-int64(is_narrowly_unhappy(city, around, kind)))
+        around = city.counts[origin] if alone else fixed_neighborhood(city, origin)
+        moves = uint64(-int64(is_unhappy_by_fast_test(city, around, kind)))
         city.counts[origin] -= one(kind) & moves
         city.counts[target] += one(kind) & moves
         city.roster[agent] = origin ^ ((origin ^ target) & moves)
@@ -126,7 +126,7 @@ def _mixed_loop(
 @inline
 def _careful_attempt(city: City, stream: Stream, i: int) -> bool:
     agent, kind, origin, target = lattice_attempt(city, stream, uint64(i))
-    if not is_narrowly_unhappy(city, tabled_neighborhood(city, origin), kind):
+    if not is_unhappy_by_fast_test(city, fixed_neighborhood(city, origin), kind):
         return False
     while is_full(city, target):
         target = _other_than(origin, below(stream, city.nodes - 1))

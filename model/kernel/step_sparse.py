@@ -66,16 +66,16 @@ def _watch_around(city: City, size: int, node: Word, kind: Word) -> int:
 
 @kernel
 def find_unhappy(city: City, enough: int) -> int:
-    """`survey` a city, and list the nodes with unhappy agents in ``troubled`` for a sparse step."""
+    """`survey` a city, and list its ``unhappy_nodes`` for a sparse step."""
     unhappy = found = 0
     for node in range(city.nodes):
         count = count_unhappy(city, uint64(node))
-        city.troubled[uint64(found)] = node
+        city.unhappy_nodes[uint64(found)] = node
         found += count > 0
         unhappy += count
         if unhappy > enough:
             break
-    city.troubled[uint64(found)] = city.nodes  # which ends the list
+    city.unhappy_nodes[uint64(found)] = city.nodes  # which ends the list
     return unhappy
 
 
@@ -84,9 +84,9 @@ def _watch_the_unhappy(city: City) -> int:
     for group in range(2 * city.nodes):
         city.listed[uint64(group)] = 0
     size, k = int64(0), uint64(0)
-    while city.troubled[k] < city.nodes:
-        size = _watch(city, size, uint64(city.troubled[k]), B)
-        size = _watch(city, size, uint64(city.troubled[k]), A)
+    while city.unhappy_nodes[k] < city.nodes:
+        size = _watch(city, size, uint64(city.unhappy_nodes[k]), B)
+        size = _watch(city, size, uint64(city.unhappy_nodes[k]), A)
         k += uint64(1)
     return size
 
@@ -112,14 +112,14 @@ def sparse_step(city: City, stream: Stream) -> int:
 
 def is_plain(rules: Rules, city: City) -> bool:
     """Return whether a city has the paper's rule, on a graph like the paper's."""
-    is_usual = city.roomy and city.narrow and city.tabled and not city.alone
-    return is_usual and not outside(rules, PLAIN_SCOPE)
+    is_usual = city.always_has_destination and city.fits_fast_test and not city.alone
+    return is_usual and city.has_fixed_degree and not outside(rules, PLAIN_SCOPE)
 
 
 @part
 def plain_sparse_step(city: City, stream: Stream) -> int:
     """`sparse_step` for a city that `is_plain`, with that as constants for the compiler."""
-    city = replace(replace(as_usual(city), "tabled", True), "by_vacancy", False)
+    city = replace(replace(as_usual(city), "has_fixed_degree", True), "by_vacancy", False)
     return _attempts(
         replace(replace(replace(city, "move", ANY), "noise", 0.0), "noisy", False), stream
     )

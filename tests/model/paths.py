@@ -14,11 +14,11 @@ def simulator(graph, rules, path="default", times=(0,), seed=1):
     never = -1 if rules.noise else 0
     changes = {
         "default": {},
-        "general": {"few": never, "tuned": False},
-        "pooled": {"few": never, "tuned": False, "pooled": True, "pool": pool},
-        "rejection": {"few": never, "tuned": False, "pooled": False},
-        "sparse": {"few": never if city.by_node else city.agents},
-        "switching": {"few": never if city.by_node else city.agents // 3},
+        "general": {"sparse_threshold": never, "tuned": False},
+        "pooled": {"sparse_threshold": never, "tuned": False, "pooled": True, "pool": pool},
+        "rejection": {"sparse_threshold": never, "tuned": False, "pooled": False},
+        "sparse": {"sparse_threshold": never if city.by_node else city.agents},
+        "switching": {"sparse_threshold": never if city.by_node else city.agents // 3},
     }
     sim.use(city._replace(**changes[path]))
     return sim

@@ -110,7 +110,7 @@ def test_shortcuts_do_not_change_a_run(city, path):
     sim = simulator(*city, path)
     sim.use(sim.city._replace(tuned=False))
     run = sim.run(0, 6)
-    sim.use(sim.city._replace(narrow=False, roomy=False, alone=False))
+    sim.use(sim.city._replace(fits_fast_test=False, always_has_destination=False, alone=False))
     assert_same(sim.run(0, 6), run)
 
 
@@ -237,7 +237,7 @@ def test_runs_are_the_same_without_wide_vectors_and_with_numba_disabled(tmp_path
 
 @pytest.mark.parametrize("variant", COMMON_VARIANTS, ids=str)
 def test_each_copy_of_the_general_step_gives_the_run_of_the_plain_one(variant):
-    graph = Graph((6, 6), lattice="torus" if variant.tabled else "moore")
+    graph = Graph((6, 6), lattice="torus" if variant.has_fixed_degree else "moore")
     rules = Rules(
         0.35,
         0.3 if variant.pooled else 0.8,
@@ -250,5 +250,5 @@ def test_each_copy_of_the_general_step_gives_the_run_of_the_plain_one(variant):
     sim = simulator(graph, rules, "general")
     assert variant_of(rules, sim.city) == variant
     run = sim.run(0, 20)
-    sim.use(sim.city._replace(narrow=False))
+    sim.use(sim.city._replace(fits_fast_test=False))
     assert_same(sim.run(0, 20), run)

@@ -29,7 +29,8 @@ from model.kernel.streams import Word
 
 @kernel
 def anyone_can_move(city: GeneralCity) -> bool:
-    is_enough_to_look = city.move == ANY and city.housing.roomy and not city.has_reach
+    has_destination = city.housing.always_has_destination and not city.has_reach
+    is_enough_to_look = city.move == ANY and has_destination
     for position in range(len(city.kinds)):
         kind = uint64(position)
         if not (is_enough_to_look or city.has_reach) and _anyone_goes_far(city, kind):
