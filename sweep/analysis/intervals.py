@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import ALWAYS_RECORDED
+from model.rules import OBSERVABLES
 from sweep.analysis.statistics import Floats, Mask, mean_and_sem
 
 UNSEEN_RUNS = 3
@@ -43,23 +43,29 @@ class Scale(NamedTuple):
     quantum: Any  # a typical small departure
     maximum: float | None = None  # with which values lie from 0 to that
     outlier: float = 0.0  # by which one unseen run may exceed the others
+    has_unit: bool = True  # or else the quantum is a share of any mean beyond 1 or -1
+
+    def quantum_at(self, mean: Any) -> Any:
+        return self.quantum if self.has_unit else self.quantum * np.maximum(abs(mean), 1)
 
 
 OF_TIME = Scale(1.0, math.inf, outlier=10.0)  # a rare first move can set a whole city moving
 
 
 def scale_of(quantity: str, nodes: Any) -> Scale:
-    """The quantum is one node's worth of a share, or one agent or step."""
-    if quantity not in ALWAYS_RECORDED:
+    """The quantum is one node's worth of a share or a utility, or one agent or step."""
+    if quantity not in OBSERVABLES:
         return OF_TIME
-    maximum = ALWAYS_RECORDED[quantity].maximum
-    return Scale(1 / nodes if maximum == 1 else 1.0, maximum)
+    declared = OBSERVABLES[quantity]
+    if declared.minimum < 0:
+        return Scale(1 / nodes, has_unit=False)
+    return Scale(1 / nodes if declared.maximum == 1 else 1.0, declared.maximum)
 
 
 def mean_interval(values: NDArray[Any], present: Mask, critical: Any, scale: Scale) -> Interval:
     """``critical`` is Student's quantile."""
-    quantum, maximum, outlier = scale
     mean, sem = mean_and_sem(values, present)
+    quantum = scale.quantum_at(mean)
     with np.errstate(invalid="ignore", divide="ignore"):
         count = present.sum(-1)
         deviations = np.where(present, values - mean[..., None], 0)
@@ -73,9 +79,9 @@ def mean_interval(values: NDArray[Any], present: Mask, critical: Any, scale: Sca
             np.hypot(sem * (critical + per_skewness * np.maximum(side - harmless, 0)), unseen)
             for side in (-skewness, skewness)
         )
-        low, high = mean - below, mean + np.maximum(above, outlier / count)
-    if maximum is not None:
-        low, high = np.maximum(low, 0), np.minimum(high, maximum)
+        low, high = mean - below, mean + np.maximum(above, scale.outlier / count)
+    if scale.maximum is not None:
+        low, high = np.maximum(low, 0), np.minimum(high, scale.maximum)
     return Interval(mean, sem, low, high)
 
 

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from model.rules import ALWAYS_RECORDED
 from model.student import student
 from sweep.analysis import doubts
 from sweep.analysis.intervals import Interval, mean_interval, scale_of
 from sweep.analysis.selection.cities import nodes_of
 from sweep.analysis.selection.datasets import along, check_layout, prepared, total
 from sweep.analysis.selection.ends import final
+from sweep.analysis.selection.origin import observables_of
 from sweep.analysis.selection.sparse import without_padding
 from sweep.analysis.selection.unknowns import chance_caveat, crowded
 from sweep.analysis.selection.validity import loaded
@@ -87,7 +87,7 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
 def _end_state(confidence: float, results: xr.Dataset) -> xr.Dataset:
     end = final(results)
     completed = end["completed"]
-    names = (*ALWAYS_RECORDED, "convergence_time")
+    names = (*observables_of(end), "convergence_time")
     means = xr.Dataset({name: over_replicas(end, name, confidence) for name in names})
     share = along(["replica"], converged_share, end["converged"], completed, end["pending"])
     return means.assign(

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import ALWAYS_RECORDED
 from model.student import student
 from sweep.analysis.counts import read_counts
 from sweep.analysis.intervals import mean_interval, scale_of
@@ -118,7 +117,7 @@ def _series(
         runs = *slab, slice(replicas)
         completed, nodes = file.completed[runs][marked][:, None], sizes[slab][marked]
         counts, found = completed.sum(-1), {}
-        for name in ALWAYS_RECORDED:
+        for name in spec.observables:
             values = file.read(name, (*runs, wanted))[marked][:, :, kept].swapaxes(1, 2)
             present, scale = (
                 np.broadcast_to(completed, values.shape),

@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from model import STREAM_VERSION
 from model.population import initial_population
-from model.rules import ALWAYS_RECORDED
 from sweep.analysis.counts import read_counts
 from sweep.analysis.replay.rerun import Evidence, Origin, Replayer
 from sweep.plots.points import spread
@@ -40,7 +39,7 @@ def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
     steps = frame_steps(until)
     steps = [steps[k] for k in spread(len(steps), frames)]
     recorded = np.flatnonzero(spec.times <= until)
-    series = np.stack([file.read(name, index)[recorded] for name in ALWAYS_RECORDED], axis=1)
+    series = np.stack([file.read(name, index)[recorded] for name in spec.observables], axis=1)
     evidence = Evidence(int(index[-1]), until, spec.times[recorded], series, None)
     runs = Replayer(Origin(graph, rules, spec.seed), [evidence]).states(evidence, steps)
     states = [frame(run.counts) for run in runs]

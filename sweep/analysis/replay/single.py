@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from model.rules import ALWAYS_RECORDED, Run
+from model.rules import Run
 from sweep.analysis import labels
 from sweep.analysis.replay.rerun import Replayer
 from sweep.analysis.replay.stored import StoredRuns
@@ -19,7 +19,7 @@ from sweep.analysis.statistics import XrVariable
 from sweep.errors import InputError
 from sweep.spec.grid import POINT, SWEEPABLE
 from sweep.spec.settings import parse_axes
-from sweep.spec.variables import COORDINATES
+from sweep.spec.variables import COORDINATES, OF_RUNS
 from sweep.threads import LOCK, synchronized
 
 
@@ -71,11 +71,13 @@ def replay(
         raise InputError(f"time = {times[-1]}: this run was cut off at step {last}")
     states = list(Replayer(origin, [evidence]).states(evidence, times[times <= last].tolist()))
     states += states[-1:] * (len(times) - len(states))  # a converged run stays as it is
-    return _labelled(states, times, stored)
+    return _labelled(states, times, runs.spec.observables, stored)
 
 
 @synchronized
-def _labelled(runs: list[Run], times: NDArray[np.int64], stored: xr.Dataset) -> xr.Dataset:
+def _labelled(
+    runs: list[Run], times: NDArray[np.int64], observables: tuple[str, ...], stored: xr.Dataset
+) -> xr.Dataset:
     series, counts = np.array([r.series[-1] for r in runs]), np.array([r.counts for r in runs])
     variables: dict[str, Any] = {
         kind: (
@@ -86,7 +88,7 @@ def _labelled(runs: list[Run], times: NDArray[np.int64], stored: xr.Dataset) -> 
         for k, kind in enumerate("ab")
     }
     variables |= {
-        name: ("time", series[:, k], stored[name].attrs) for k, name in enumerate(ALWAYS_RECORDED)
+        name: ("time", series[:, k], OF_RUNS[name].attrs) for k, name in enumerate(observables)
     }
     coords = stored.drop_vars("time", errors="ignore").coords
     return xr.Dataset(variables, {**coords, "time": ("time", times, COORDINATES["time"].attrs)})

@@ -12,7 +12,6 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from model.graph import Graph
-from model.rules import ALWAYS_RECORDED
 from sweep.analysis.counts import check_counts, counts_of
 from sweep.analysis.replay.rerun import Ending, Evidence, Origin
 from sweep.analysis.selection.origin import point_spec
@@ -79,12 +78,13 @@ class StoredRuns:
 
     def _series(self, rows: Rows) -> tuple[NDArray[np.int64], NDArray[np.float64]]:
         """Return the times that a selection has kept, and values as (runs, times, observables)."""
+        names = self.spec.observables
         if "time" not in self._runs.coords:
-            return np.empty(0, np.int64), np.empty((len(rows), 0, len(ALWAYS_RECORDED)))
+            return np.empty(0, np.int64), np.empty((len(rows), 0, len(names)))
         times, positions = np.unique(self._runs["time"], return_index=True)
-        columns = [
-            self._runs.variables[name].isel(replica=rows).transpose("replica", ...).values
-            for name in ALWAYS_RECORDED
-        ]
-        series = np.stack(columns, -1).reshape(len(rows), -1, len(ALWAYS_RECORDED))
+        series = np.full((len(rows), self._runs["time"].size, len(names)), np.nan)
+        for k, name in enumerate(names):
+            if name in self._runs:  # a query does not need those that only some rules have
+                stored = self._runs.variables[name].isel(replica=rows).transpose("replica", ...)
+                series[..., k] = stored.values.reshape(len(rows), -1)
         return times.astype(np.int64), series[:, positions]

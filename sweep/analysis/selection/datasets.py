@@ -18,12 +18,18 @@ import xarray as xr
 
 from sweep.analysis.selection import validity
 from sweep.analysis.selection.cities import nodes_of
-from sweep.analysis.selection.origin import WITHIN_A_RUN, spec_of, sweep_type_of, traced
+from sweep.analysis.selection.origin import (
+    WITHIN_A_RUN,
+    spec_of,
+    sweep_type_of,
+    traced,
+    variables_of,
+)
 from sweep.analysis.statistics import Floats, XrVariable, is_pending
 from sweep.errors import InputError
 from sweep.spec.grid import POINT
 from sweep.spec.sweep_types import ESCAPE, RUNS
-from sweep.spec.variables import RESULTS
+from sweep.spec.variables import OF_RUNS, RESULTS
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.threads import synchronized
 
@@ -38,10 +44,11 @@ def prepared(results: xr.Dataset, *dims: str) -> xr.Dataset:
     """
     check_layout(results, *dims)
     results = traced(results)
-    results, nodes = results[list(RESULTS)], nodes_of(results)
+    names = list(variables_of(results))
+    results, nodes = results[names], nodes_of(results)
     if results.nbytes > IN_MEMORY_BYTES and not results["completed"].chunks:
         results = in_chunks(results)
-    results = results.assign({name: _in_shape(results, name) for name in RESULTS})
+    results = results.assign({name: _in_shape(results, name) for name in names})
     validity.check_flags(results)
 
     stored = results.variables
@@ -121,7 +128,7 @@ def require_grid(results: xr.Dataset, what: str) -> None:
 
 def _in_shape(results: xr.Dataset, name: str) -> XrVariable:
     """A variable along all dimensions that tell runs apart, and along its own within a run."""
-    foreign = [dim for dim in WITHIN_A_RUN if dim not in RESULTS[name].dims]
+    foreign = [dim for dim in WITHIN_A_RUN if dim not in OF_RUNS[name].dims]
     variable = results.variables[name]
     if copied := [dim for dim in foreign if dim in variable.dims]:
         collapse = functools.partial(_common_value, name, copied)

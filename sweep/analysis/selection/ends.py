@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from model.rules import ALWAYS_RECORDED
 from sweep.analysis.selection.datasets import along, prepared
+from sweep.analysis.selection.origin import observables_of
 from sweep.analysis.selection.validity import check_common_cut, loaded, per_run, refuse
 from sweep.analysis.statistics import Floats, Mask
 from sweep.errors import InputError
@@ -43,7 +43,7 @@ def final(results: xr.Dataset) -> xr.Dataset:
     )
     end = end.drop_vars("time")
     over = ~end.variables["pending"]
-    return end.assign({name: end.variables[name].where(over) for name in ALWAYS_RECORDED})
+    return end.assign({name: end.variables[name].where(over) for name in observables_of(end)})
 
 
 def _last_known(results: xr.Dataset, wanted: Mask) -> xr.Dataset:
@@ -58,7 +58,7 @@ def _last_known(results: xr.Dataset, wanted: Mask) -> xr.Dataset:
     times = results["time"].variable.to_base_variable()
     recorded = times.where(results["magnetization"].variable.notnull())
     [ends] = loaded(along(["time"], _largest, recorded))
-    for name in ALWAYS_RECORDED:
+    for name in observables_of(results):
         values = along(["time"], _largest, results[name].variable.where(times == ends))
         last[name] = values.dims, values.data, results[name].attrs
     return last.assign_coords(time=ends)

@@ -17,6 +17,7 @@ import xarray as xr
 
 from model import STREAM_VERSION
 from model.graph import Graph
+from model.rules import OBSERVABLES
 from sweep.analysis import labels
 from sweep.errors import InputError
 from sweep.spec import topology
@@ -25,7 +26,7 @@ from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import DEFAULTS, as_axis
 from sweep.spec.spec import Spec, parse_spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
-from sweep.spec.variables import COORDINATES, GRAPHS_OF_ROWS
+from sweep.spec.variables import COORDINATES, GRAPHS_OF_ROWS, OF_RUNS, RESULTS, Variable
 
 WITHIN_A_RUN = ("time", "node", "edge", "end")
 """Masking or joining along one of these dimensions copies the flags of a run along it."""
@@ -59,6 +60,16 @@ def _parsed(text: str) -> Spec:
 def sweep_type_of(results: xr.Dataset) -> SweepType:
     """Tell by the variables, which a selection keeps even if it loses the attributes."""
     return ESCAPE if isinstance(results, xr.Dataset) and "unresolved" in results else RUNS
+
+
+def variables_of(results: xr.Dataset) -> dict[str, Variable]:
+    """Declare the variables that every run has, and those that only the rule of these adds."""
+    return {name: each for name, each in OF_RUNS.items() if name in RESULTS or name in results}
+
+
+def observables_of(results: xr.Dataset) -> list[str]:
+    """Name what some runs have recorded over time."""
+    return [name for name in variables_of(results) if name in OBSERVABLES]
 
 
 def is_column(spec: Spec, name: str) -> bool:

@@ -15,10 +15,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.analysis.selection.cities import nodes_of
-from sweep.analysis.selection.origin import traced
+from sweep.analysis.selection.origin import traced, variables_of
 from sweep.analysis.selection.validity import loaded
 from sweep.spec.grid import Slab
-from sweep.spec.variables import RESULTS
 
 _ROW = "_row"
 _MOST_PADDING = 4  # cells for each that is used
@@ -42,7 +41,7 @@ def without_padding(
     results = traced(results).assign(city_size=nodes_of(results))  # which rows would not show
     points = results["completed"].isel(replica=0, drop=True)
     within = {"time": slice(-1, None), "node": slice(None if needs_counts else 1)}
-    values = 2 * results.sizes["node"] * needs_counts + len(RESULTS)
+    values = 2 * results.sizes["node"] * needs_counts + len(variables_of(results))
     answers, positions = [], []
     for batch in _batches(parts, _VALUES_AT_ONCE // values):
         positions.append(np.concatenate([part.points for part in batch]))
@@ -61,7 +60,7 @@ def _parts(results: xr.Dataset) -> list[_Chunk]:
     flags = results.variables.get("completed") if isinstance(results, xr.Dataset) else None
     if flags is None or not flags.chunks or flags.dtype != bool or flags.dims[-1:] != ("replica",):
         return []
-    usual = {n: (*flags.dims, *filter(None, [variable.along])) for n, variable in RESULTS.items()}
+    usual = {n: (*flags.dims, *filter(None, [v.along])) for n, v in variables_of(results).items()}
     if (
         flags.ndim < 2
         or "spec" not in results.attrs
@@ -96,7 +95,8 @@ def _as_rows(
     """Read some parts as one dataset, whose points lie along a single dimension."""
     *dims, _ = results["completed"].dims
     within = within | {"replica": slice(batch[0].replicas)}
-    names = [name for name in RESULTS if needs_counts or RESULTS[name].along != "node"]
+    declared = variables_of(results)
+    names = [name for name in declared if needs_counts or declared[name].along != "node"]
     # One selection by slices alone, which Dask passes on to the file.
     cuts = [dict(zip(dims, part.slab, strict=True)) | within for part in batch]
     pieces = [results.variables[n].isel(cut, missing_dims="ignore") for n in names for cut in cuts]
@@ -109,9 +109,11 @@ def _as_rows(
         arrays = (next(read).values for _ in batch)
         rows = np.concatenate([array.reshape(-1, *array.shape[len(dims) :]) for array in arrays])
         variables[name] = xr.Variable((_ROW, *own.dims[len(dims) :]), rows, own.attrs)
-    for name in RESULTS.keys() - variables.keys():
+    for name in declared.keys() - variables.keys():
         variables[name] = xr.Variable("node", [np.nan])
     positions = np.concatenate([part.points for part in batch])
     places = np.unravel_index(positions, results["completed"].shape[:-1])
     chosen = {dim: xr.Variable(_ROW, place) for dim, place in zip(dims, places, strict=True)}
-    return results.drop_vars(RESULTS).isel(chosen | within, missing_dims="ignore").assign(variables)
+    return (
+        results.drop_vars(declared).isel(chosen | within, missing_dims="ignore").assign(variables)
+    )

@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from model.rules import ALWAYS_RECORDED
 from sweep.analysis.labels import as_text
+from sweep.analysis.selection.origin import observables_of
 from sweep.analysis.statistics import Mask, XrVariable
 from sweep.errors import InputError
 from sweep.spec.grid import SWEEPABLE
@@ -98,7 +98,7 @@ def _alike(one: xr.Dataset, other: xr.Dataset) -> Mask:
     """Whether two runs agree wherever both are known, as they do if one continues the other."""
     dims = one["completed"].dims
     alike: Mask = per_run(one, "completed")[0] & per_run(other, "completed")[0]
-    for name in "convergence_time", *ALWAYS_RECORDED:
+    for name in "convergence_time", *observables_of(one):
         unequal = abs(one.variables[name] - other.variables[name]) > 0
         [differ] = loaded(unequal.any([dim for dim in unequal.dims if dim not in dims]))
         alike &= ~differ.transpose(*dims).values

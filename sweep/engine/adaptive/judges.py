@@ -12,6 +12,7 @@ from model.graph import Graph
 from model.rules import Rules
 from sweep.analysis import doubts
 from sweep.analysis.intervals import scale_of
+from sweep.analysis.statistics import Floats
 from sweep.engine.adaptive.point import Ends
 from sweep.engine.adaptive.precision import Judgement, judge, judge_escape
 from sweep.remedies import Extend, UseEscape
@@ -37,7 +38,7 @@ def _answer_from_runs(question: Question, ends: Ends) -> Judgement:
     graph, rules, max_steps, quantity, width = question
     sample, scale = ends[quantity], scale_of(quantity, graph.size)
     if quantity != "convergence_time":
-        return judge(sample, width, _quantum(question), scale)
+        return judge(sample, width, _quantum(question, sample), scale)
     if rules.never_ends:
         return Judgement(shortfall="does not exist, since with noise or logit no run converges")
     if cut := np.count_nonzero(~ends["converged"]):
@@ -53,11 +54,13 @@ def _answer_from_runs(question: Question, ends: Ends) -> Judgement:
     return judgement._replace(shortfall=shortfall)
 
 
-def _quantum(question: Question) -> float:
+def _quantum(question: Question, sample: Floats) -> float:
     """Return about how far an observable moves if one node differs, or a few agents do."""
     graph, rules, _, quantity, _ = question
     few_agents = 3 / ((1 - rules.rho) * rules.L * graph.size)
-    return float(min(1, max(scale_of(quantity, graph.size).quantum, few_agents)))
+    scale = scale_of(quantity, graph.size)
+    widened = scale._replace(quantum=min(1, max(scale.quantum, few_agents)))
+    return float(widened.quantum_at(sample.mean()))
 
 
 def _answer_from_repeats(question: Question, ends: Ends) -> Judgement:

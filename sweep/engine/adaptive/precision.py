@@ -41,7 +41,7 @@ def judge(
     The interval that `end_state` will show, on this ``scale``, must be narrow enough too.
     A finer ``width`` never settles sooner, and never lowers ``at_least``.
     """
-    runs, mean = len(sample), abs(float(sample.mean()))
+    runs, mean = len(sample), float(sample.mean())
     if runs < 2:
         return Judgement(False, shortfall="has no interval from one run; " + Extend("max_replicas"))
     if np.count_nonzero(sample != np.median(sample)) >= UNSEEN_RUNS:
@@ -57,10 +57,10 @@ def judge(
     )
     if half <= (goal := _absolute(width, mean)):
         return Judgement()
-    if isinstance(width, str) and (not mean or (runs >= _ZERO_RUNS and half >= mean)):
+    if isinstance(width, str) and (not mean or (runs >= _ZERO_RUNS and half >= abs(mean))):
         return Judgement(shortfall=_about_zero(mean, half))
     least_variance = max(variance - 2 * variance_error, variance / 8)
-    at_least = least_variance * (Z_95 / _absolute(width, mean + half)) ** 2
+    at_least = least_variance * (Z_95 / _absolute(width, abs(mean) + half)) ** 2
     for_unseen = Z_95 * math.sqrt(UNSEEN_RUNS) * quantum / goal
     likely = max(runs, for_unseen, (variance + variance_error / 2) * (Z_95 / goal) ** 2)
     at_least = max(at_least, min(for_unseen, 1.3 * runs))
@@ -68,7 +68,7 @@ def judge(
 
 
 def _absolute(width: float | str, mean: float) -> float:
-    return float(width.removesuffix("%")) / 100 * mean if isinstance(width, str) else width
+    return float(width.removesuffix("%")) / 100 * abs(mean) if isinstance(width, str) else width
 
 
 def judge_escape(
@@ -97,7 +97,7 @@ def _about_zero(mean: float, half: float) -> str:
 
 
 def _short_of(mean: float, half: float, width: float | str, likely: float) -> Text:
-    reached = f"{100 * half / mean:.2g}%" if isinstance(width, str) else f"{half:.2g}"
+    reached = f"{100 * half / abs(mean):.2g}%" if isinstance(width, str) else f"{half:.2g}"
     return (
         f"is {mean:.4g} +- {reached}, not +- {width}; "
         + Extend("max_replicas")
