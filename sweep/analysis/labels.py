@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import contextlib
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import PurePath
 from typing import Any
 
@@ -23,7 +23,6 @@ from sweep.spec.spec import Spec
 
 Selection = Mapping[str, Sequence[Any]]
 MAX_LISTED = 30
-SELECTABLE = (*SWEEPABLE, POINT)
 _ROW_NUMBERS = domains.axis(domains.integer(0, MAX_ROWS).parse)
 
 
@@ -35,21 +34,26 @@ def as_text(value: Any, digits: int = 12) -> str:
     """Write a value as a user would type it."""
     if plain(value) is None:
         return "none"
+    if isinstance(value, bool):
+        return str(value).lower()
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
-def parse_selection(given: Mapping[str, Any]) -> dict[str, tuple[Any, ...]]:
+def parse_selection(
+    given: Mapping[str, Any], parameters: Collection[str] = ()
+) -> dict[str, tuple[Any, ...]]:
     """Settings that choose among results. A graph is chosen by its label, and no file is read."""
+    selectable = (*SWEEPABLE, *parameters, POINT)
     for name in given:
-        if name not in SELECTABLE:
-            raise InputError(unknown("axis", name, SELECTABLE))
+        if name not in selectable:
+            raise InputError(unknown("axis", name, selectable))
     given = {name: "none" if plain(v) is None else v for name, v in given.items() if v is not None}
     found: dict[str, tuple[Any, ...]] = (
         {"topology": (given.pop("topology"),)} if "topology" in given else {}
     )
     if POINT in given:
         found[POINT] = checked(POINT, given.pop(POINT), _ROW_NUMBERS.parse)
-    return found | parse_axes(**given)
+    return found | parse_axes(parameters, **given)
 
 
 def check_selectable(name: str, spec: Spec) -> None:
@@ -58,6 +62,9 @@ def check_selectable(name: str, spec: Spec) -> None:
         raise InputError(
             "point is the number of a row in a table of points, and these results are a grid"
         )
+    if name not in (*spec.sweepable, POINT, "replica"):
+        known = ", ".join(spec.parameters) or "none"
+        raise InputError(f"{name} is not a parameter of these results, which have {known}")
 
 
 def chosen(name: str, wanted: Sequence[Any], labels: Iterable[Any]) -> Mask:
@@ -70,7 +77,7 @@ def chosen(name: str, wanted: Sequence[Any], labels: Iterable[Any]) -> Mask:
         if value not in known:
             listed = ", ".join(map(as_text, list(known)[:MAX_LISTED]))
             more = ", ..." if len(known) > MAX_LISTED else ""
-            shown = "none" if value is None else value
+            shown = value if isinstance(value, float) else as_text(value)  # with all its digits
             raise InputError(f"{name} = {shown} is not in these results, which have {listed}{more}")
     values = set(wanted)
     return np.array([label in values for label in labels], bool)

@@ -17,7 +17,7 @@ from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, parse_selection
 from sweep.analysis.selection.cities import has_residents
 from sweep.analysis.selection.datasets import check_layout, require_grid, total
-from sweep.analysis.selection.origin import selected, sweep_type_of
+from sweep.analysis.selection.origin import parameters_of, selected, sweep_type_of
 from sweep.analysis.selection.unknowns import censored, chance_caveat, endless, noise_caveat
 from sweep.errors import InputError
 from sweep.plots import (
@@ -69,7 +69,7 @@ def plot(
     replica : int, optional
         The run that "map", "skyline" and "animation" show. By default it is the first.
     **selection
-        The values to keep of any settings, as in ``epsilon=[0.3, 0.5]``.
+        The values to keep of any settings or parameters, as in ``epsilon=[0.3, 0.5]``.
 
     Returns
     -------
@@ -82,7 +82,8 @@ def plot(
     >>> results = sweep.run(epsilon=[0.3, 0.7], replicas=10)
     >>> sweep.plot(results, "map", epsilon=0.3).savefig("map.png")
     """
-    return _figure(results, kind, parse_selection(selection), observable, replica)
+    chosen = parse_selection(selection, parameters_of(results))
+    return _figure(results, kind, chosen, observable, replica)
 
 
 def draw(

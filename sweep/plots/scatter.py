@@ -15,12 +15,12 @@ from sweep.analysis import doubts
 from sweep.analysis.labels import as_text
 from sweep.analysis.queries import over_replicas, time_doubts
 from sweep.analysis.selection.ends import final
+from sweep.analysis.selection.origin import settings_in
 from sweep.analysis.selection.unknowns import censored, crowded
 from sweep.analysis.statistics import Floats, Mask
 from sweep.analysis.trends import trend
 from sweep.errors import InputError
 from sweep.plots import points, style
-from sweep.spec.grid import SWEEPABLE
 
 TIME = "convergence_time"
 _MOST_BARS = 100  # points, beyond which their intervals would hide them
@@ -42,7 +42,7 @@ def of_runs(results: xr.Dataset, observable: str) -> Figure:
     end = final(results)[[*names, "completed", "converged", "city_size"]].compute()
     interval = over_replicas(end, observable)
     ends = (interval.sel(statistic=name, drop=True) for name in ("mean", "low", "high"))
-    means = _flattened(*ends, censored(end).any("replica"))
+    means = _flattened(settings_in(results), *ends, censored(end).any("replica"))
     if observable != TIME:
         return _figure(means, ALWAYS_RECORDED[observable].label, "linear")
     figure = _figure(means, style.CONVERGENCE_TIME, "symlog")
@@ -54,14 +54,14 @@ def of_runs(results: xr.Dataset, observable: str) -> Figure:
 
 def of_escapes(results: xr.Dataset) -> Figure:
     times = [results[f"convergence_time{end}"] for end in ("", "_low", "_high")]
-    means = _flattened(*times, xr.zeros_like(times[0], bool))
+    means = _flattened(settings_in(results), *times, xr.zeros_like(times[0], bool))
     figure = _figure(means, style.CONVERGENCE_TIME, "symlog")
     if count := int((times[0].isnull() & results["completed"].any("replica")).sum()):
         style.add_footnote(figure, f"{count:,} unresolved points are left out")
     return figure
 
 
-def _flattened(mean: xr.DataArray, *others: xr.DataArray) -> _Means:
+def _flattened(names: list[str], mean: xr.DataArray, *others: xr.DataArray) -> _Means:
     known = mean.notnull().values
 
     def flat(array: xr.DataArray) -> NDArray[Any]:
@@ -69,7 +69,7 @@ def _flattened(mean: xr.DataArray, *others: xr.DataArray) -> _Means:
 
     if not known.any():
         raise InputError("no point has a mean to draw yet")
-    settings = {name: flat(mean[name]) for name in SWEEPABLE if name in mean.coords}
+    settings = {name: flat(mean[name]) for name in names}
     return _Means(settings, flat(mean), *map(flat, others))
 
 

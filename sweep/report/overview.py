@@ -20,7 +20,7 @@ from sweep.analysis.regimes import REGIMES
 from sweep.analysis.summary.table import Row, Summary, csv_lines
 from sweep.plots import leading_observable, style
 from sweep.report.packing import numbers
-from sweep.spec.grid import POINT
+from sweep.spec.grid import POINT, SWEEPABLE
 from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.netcdf.reader import ResultFile
@@ -61,7 +61,7 @@ def _setting(name: str, values: NDArray[Any], is_axis: bool) -> dict[str, Any]:
     are_numbers = distinct.dtype.kind in "fi" and not np.isnan(distinct).any()
     has_menu = is_axis or len(distinct) <= _MOST_IN_A_TABLES_MENU or not are_numbers
     labels = [as_text(value, 12 if has_menu else 4) for value in distinct.tolist()]
-    flag = "--" + name.replace("_", "-")
+    flag = f"--{name.replace('_', '-')}" if name in SWEEPABLE else f"--parameter={name}"
     return {
         "name": name,
         "labels": labels,

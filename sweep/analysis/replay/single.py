@@ -14,10 +14,16 @@ from sweep.analysis.replay.rerun import Replayer
 from sweep.analysis.replay.stored import StoredRuns
 from sweep.analysis.selection.cities import graph_of
 from sweep.analysis.selection.datasets import check_layout, prepared
-from sweep.analysis.selection.origin import check_stream, setting, spec_of
+from sweep.analysis.selection.origin import (
+    check_stream,
+    parameters_of,
+    setting,
+    settings_in,
+    spec_of,
+)
 from sweep.analysis.statistics import XrVariable
 from sweep.errors import InputError
-from sweep.spec.grid import POINT, SWEEPABLE
+from sweep.spec.grid import POINT
 from sweep.spec.settings import parse_axes
 from sweep.spec.variables import COORDINATES, OF_RUNS
 from sweep.threads import LOCK, synchronized
@@ -38,7 +44,7 @@ def replay(
         Any steps, by default the recorded ones. The run's last step is always included.
     **settings
         Choose the point, as in ``epsilon=0.3, topology="ring:50"``, or a table's ``point=7``.
-        A setting with a single value need not be given.
+        A parameter goes by its name. A setting with a single value need not be given.
 
     Returns
     -------
@@ -53,7 +59,8 @@ def replay(
     ([0, 10, 41], ('time', 'node'))
     """
     with LOCK:
-        chosen = _one_run(results, labels.parse_selection(settings), replica)
+        point = labels.parse_selection(settings, parameters_of(results))
+        chosen = _one_run(results, point, replica)
         graph = graph_of(chosen)
         stored = prepared(chosen.isel(node=slice(graph.size))).compute()
         runs = StoredRuns(
@@ -107,7 +114,7 @@ def _one_run(results: xr.Dataset, point: labels.Selection, replica: int | None) 
     is_chosen = xr.ones_like(matches, bool).compute()
     for name, values in wanted.items():
         is_chosen = is_chosen & _has_one_of(name, setting(results, name), values)
-    for name in (name for name in SWEEPABLE if name in results.coords):
+    for name in settings_in(results):
         _check_single(name, results[name], is_chosen)
     matches = matches & is_chosen
     found = np.argwhere(matches.values)

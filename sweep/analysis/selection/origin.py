@@ -21,7 +21,7 @@ from model.rules import OBSERVABLES
 from sweep.analysis import labels
 from sweep.errors import InputError
 from sweep.spec import topology
-from sweep.spec.grid import POINT, SWEEPABLE
+from sweep.spec.grid import POINT, sweepable
 from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import DEFAULTS, as_axis
 from sweep.spec.spec import Spec, parse_spec
@@ -32,7 +32,6 @@ WITHIN_A_RUN = ("time", "node", "edge", "end")
 """Masking or joining along one of these dimensions copies the flags of a run along it."""
 WITHIN_A_POINT = ("replica", *WITHIN_A_RUN)
 _JOINED = "_joined"  # an attribute of the datasets that queries work on, and never of an answer
-_LABELS = {*SWEEPABLE, POINT, "replica"}
 
 
 def attribute(results: xr.Dataset, name: str) -> Any:
@@ -52,9 +51,26 @@ def _parsed(text: str) -> Spec:
     if not (columns := given.get("points")):
         return parse_spec(given)
     graphs = topology.members(given["topology"]) or [given["topology"]]
-    stand_ins = {name: [as_axis(DEFAULTS[name])[0] or 0] * len(graphs) for name in columns}
+    stand_ins = {name: [_stand_in(name)] * len(graphs) for name in columns}
     stand_ins |= {"topology": graphs} if "topology" in columns else {}
     return parse_spec(given | {"points": stand_ins})
+
+
+def _stand_in(name: str) -> Any:
+    """Return some value that a setting or a parameter may have."""
+    default = as_axis(DEFAULTS.get(name))[0]
+    return 1 if default is None else default
+
+
+def parameters_of(results: xr.Dataset) -> tuple[str, ...]:
+    """Name the parameters of the utility, unless the results have lost their spec."""
+    has_spec = isinstance(results, xr.Dataset) and "spec" in results.attrs
+    return spec_of(results).parameters if has_spec else ()
+
+
+def settings_in(results: xr.Dataset) -> list[str]:
+    """Name the settings and parameters that are coordinates, in the order of dimensions."""
+    return [name for name in sweepable(parameters_of(results)) if name in results.coords]
 
 
 def sweep_type_of(results: xr.Dataset) -> SweepType:
@@ -102,11 +118,12 @@ def is_joined(results: xr.Dataset) -> bool:
 
 def _has_other_dims(results: xr.Dataset) -> bool:
     """Look for a label that is there twice, and for a foreign dimension or what is left of one."""
+    own = {*spec_of(results).sweepable, POINT, "replica"}
     indexes = (results.indexes.get(d) for d in results["completed"].dims if d not in WITHIN_A_RUN)
-    if not all(i is not None and i.is_unique and _LABELS.issuperset(i.names) for i in indexes):
+    if not all(i is not None and i.is_unique and own.issuperset(i.names) for i in indexes):
         return True
     single = {name for name, values in results.coords.items() if not values.ndim}
-    return bool(single.difference(_LABELS, COORDINATES, GRAPHS_OF_ROWS))
+    return bool(single.difference(own, COORDINATES, GRAPHS_OF_ROWS))
 
 
 def _has_copied_graph(results: xr.Dataset) -> bool:
@@ -122,7 +139,7 @@ def _has_other_values(results: xr.Dataset) -> bool:
     """Look for a value of a setting, a replica or a time that the spec does not have."""
     spec = spec_of(results)
     own: dict[str, Any] = {"replica": np.arange(spec.replicas), "time": spec.times}
-    for name in (name for name in SWEEPABLE if not is_column(spec, name)):
+    for name in (name for name in spec.sweepable if not is_column(spec, name)):
         own[name] = [np.nan if value is None else value for value in spec.labels(name)]
     return not all(
         pd.Index(results[name].values.ravel()).isin(values).all()
@@ -140,10 +157,11 @@ def traced(results: xr.Dataset) -> xr.Dataset:
 
 def point_spec(run: xr.Dataset, graph: Graph) -> Spec:
     """Return the spec of the one point that some results are at."""
-    names = (name for name in SWEEPABLE if name in run.coords or is_column(spec_of(run), name))
-    point = {name: setting(run, name).values.item() for name in names}
-    rules = labels.parse_selection(point | {"topology": None})
-    spec = spec_of(run).changed(topology=graph, weights=None, points=None, replicas=1, **rules)
+    whole = spec_of(run)
+    names = (name for name in whole.sweepable if name in run.coords or is_column(whole, name))
+    spec = whole.at(
+        {name: setting(run, name).values.item() for name in names} | {"topology": graph}
+    )
     check_runnable(spec)
     return spec
 

@@ -14,10 +14,9 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.analysis.labels import as_text
-from sweep.analysis.selection.origin import observables_of
+from sweep.analysis.selection.origin import observables_of, settings_in
 from sweep.analysis.statistics import Mask, XrVariable
 from sweep.errors import InputError
-from sweep.spec.grid import SWEEPABLE
 
 
 def loaded(*variables: XrVariable, cut_from: Iterable[XrVariable] = ()) -> list[XrVariable]:
@@ -47,7 +46,9 @@ def refuse(results: xr.Dataset, runs: Mask, problem: str) -> None:
     if np.any(runs):
         flags = results["completed"]
         first = flags[np.unravel_index(np.argmax(runs), flags.shape)]
-        names = [n for n in dict.fromkeys([*flags.dims, *SWEEPABLE]) if n in first.coords]
+        names = [
+            n for n in dict.fromkeys([*flags.dims, *settings_in(results)]) if n in first.coords
+        ]
         place = ", ".join(f"{name} = {as_text(first[name].values.item())}" for name in names)
         raise InputError(f"at {place}: {problem}" if place else problem)
 
@@ -74,8 +75,8 @@ def check_flags(results: xr.Dataset) -> None:
 
 def check_replicas(results: xr.Dataset) -> None:
     """The replicas of a point have the same parameters, and none is there twice."""
-    for name in SWEEPABLE:
-        if name in results.coords and "replica" in results[name].dims:
+    for name in settings_in(results):
+        if "replica" in results[name].dims:
             values = results[name].variable
             if not values.broadcast_equals(values.isel(replica=0)):
                 raise InputError(f"{name} varies along replica; join such results along {name}")
