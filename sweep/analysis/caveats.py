@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
 
 from model import jams
+from model.rules import ENDLESS_SETTINGS, Rules, never_ends
 from sweep.analysis.intervals import FEWEST_RUNS
 
 MOVES_CHANCE = ("L", "rho", "share_b")
@@ -17,6 +21,16 @@ UNKNOWN_JAMS = (
 THAWS = "in a frozen city a rare run may thaw, and last far longer than the others"
 LONG_RUNS = "a few long runs rule it, so add replicas"
 FEW_RUNS = f"a mean of fewer than {FEWEST_RUNS} runs is doubtful, since all may miss a rare outcome"
+_ENDLESS_BY = {"noise": "noise", "move": "logit moves"}
+ENDLESS = " or ".join(_ENDLESS_BY[name] for name in ENDLESS_SETTINGS)
+"""With what a run never ends."""
+
+
+def endless_by(settings: Mapping[str, Any]) -> str:
+    """Say with what the runs of some points never end, or return "" if all can end."""
+    usual = {name: getattr(Rules, name) for name in ENDLESS_SETTINGS}
+    causes = (name for name in usual if np.any(never_ends(usual | {name: settings[name]})))
+    return " or ".join(_ENDLESS_BY[name] for name in causes)
 
 
 def about_chance(varied: Collection[str]) -> str:

@@ -97,15 +97,15 @@ def assess(runs: Mapping[str, NDArray[Any]], nodes: Any) -> Assessment:
 
     ``runs`` has `STORED`, the fields of `Sortedness`, and the flags "completed", "converged" and
     "endless". A run that never ends counts as ended in its last state, but never as frozen.
-    Where a further flag "unknown_noise" is set, "endless" is only a guess.
+    Where a further flag "unknown_ending" is set, "endless" is only a guess.
     """
     completed, converged = runs["completed"], runs["converged"]
     ended = converged | (completed & runs["endless"])
     count, enough = completed.sum(-1), ended.sum(-1) >= _FEWEST_RUNS
     lead = 2 * ended.sum(-1) - count
     is_close = (abs(lead) < _SURE * np.sqrt(count)) & ~runs["endless"].any(-1)
-    if "unknown_noise" in runs:
-        is_close = is_close | runs["unknown_noise"].any(-1)
+    if "unknown_ending" in runs:
+        is_close = is_close | runs["unknown_ending"].any(-1)
     ends = _Test(lead >= 0, (lead >= 0) | is_close, (lead < 0) | is_close)
     critical = student(ended.sum(-1) - 1, _SURE_CONFIDENCE)
 

@@ -16,11 +16,6 @@ Mask = NDArray[np.bool_]
 XrVariable: TypeAlias = "xr.Variable[Any, Any, Any]"  # type: ignore[type-arg, unused-ignore]
 
 
-def never_ends(noise: Any) -> Mask:
-    """With noise, a run that has not converged is not censored: there is no end to wait for."""
-    return np.asarray(noise) > 0
-
-
 def is_pending(completed: Any, converged: Any, steps: Any, max_steps: int) -> Any:
     """Mark the runs that await their continuation to a raised ``max_steps``."""
     return completed & ~converged & (steps < max_steps)

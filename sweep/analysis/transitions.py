@@ -14,7 +14,7 @@ from sweep.analysis.regimes import TRANSITIONS, Assessment, Bracket
 from sweep.analysis.selection.datasets import along, check_layout, require_grid, total
 from sweep.analysis.selection.sorting import ends_for_regimes
 from sweep.analysis.selection.sparse import without_padding
-from sweep.analysis.selection.unknowns import noise_caveat, possible
+from sweep.analysis.selection.unknowns import ending_caveat, possible
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import Floats
 from sweep.errors import InputError, warn
@@ -24,7 +24,7 @@ _NEEDS = (
     "completed",
     "converged",
     "endless",
-    "unknown_noise",
+    "unknown_ending",
     *regimes.STORED,
     *regimes.Sortedness._fields,
 )
@@ -61,8 +61,8 @@ def regime(results: xr.Dataset) -> xr.DataArray:
     - "hard": the kinds hardly meet in nodes, for the dissimilarity is at least 0.99.
     - "soft": any other.
 
-    With noise a run never ends, and counts as converged in its last state. `summary` says whether
-    more replicas might change a name.
+    With noise or logit moves a run never ends, and counts as converged in its last state.
+    `summary` says whether more replicas might change a name.
 
     Parameters
     ----------
@@ -82,7 +82,7 @@ def regime(results: xr.Dataset) -> xr.DataArray:
     ['hard', 'mixed']
     """
     positions, dtype = assessed(results)["regime"], regimes.names_of(np.empty(0)).dtype
-    if caveat := noise_caveat(results):
+    if caveat := ending_caveat(results):
         warn(caveat, stacklevel=3)
     named = xr.apply_ufunc(regimes.names_of, positions, dask="parallelized", output_dtypes=[dtype])
     return xr.DataArray(named, name="regime", attrs={"long_name": "segregation regime"})
@@ -121,7 +121,7 @@ def transitions(results: xr.Dataset) -> xr.Dataset:
     if "epsilon" not in results.coords:
         raise InputError("this selection has dropped the values of epsilon")
     points = assessed(results)
-    if caveat := noise_caveat(results):
+    if caveat := ending_caveat(results):
         warn(caveat, stacklevel=3)
     return transitions_among(points, _can_freeze(results, points))
 

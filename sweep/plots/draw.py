@@ -18,7 +18,7 @@ from sweep.analysis.labels import Selection, parse_selection
 from sweep.analysis.selection.cities import has_residents
 from sweep.analysis.selection.datasets import check_layout, require_grid, total
 from sweep.analysis.selection.origin import parameters_of, selected, sweep_type_of
-from sweep.analysis.selection.unknowns import censored, chance_caveat, endless, noise_caveat
+from sweep.analysis.selection.unknowns import censored, chance_caveat, ending_caveat, endless
 from sweep.errors import InputError
 from sweep.plots import (
     ALL_KINDS,
@@ -146,7 +146,7 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
     if shows_dissimilarity and (caveat := chance_caveat(results)):
         style.add_footnote(figure, caveat)
     if kind not in ("series", "distributions"):  # which treat all runs alike
-        style.add_footnote(figure, noise_caveat(results))
+        style.add_footnote(figure, ending_caveat(results))
     runs = total(results["completed"])
     # A scatter of times names its own doubts.
     shows_means = kind in ("series", "end-state", "scatter") and observable != scatter.TIME
@@ -211,7 +211,7 @@ def _end_state(groups: list[xr.Dataset], observable: str | None) -> Figure:
     if any(censored(group).any() for group in groups):
         notes.append("hollow: some runs were cut off")
     if any(endless(group).any() for group in groups):
-        notes.append("with noise: the last state")
+        notes.append("runs that never end: the last state")
     figure.supxlabel("; ".join(notes), fontsize=8)
     return figure
 
@@ -219,7 +219,9 @@ def _end_state(groups: list[xr.Dataset], observable: str | None) -> Figure:
 def _convergence(groups: list[xr.Dataset]) -> Figure:
     ending = [group for group in groups if not endless(group).all()]
     if not ending:
-        raise InputError("with noise a run never ends, so it has no convergence time to draw")
+        raise InputError(
+            f"with {caveats.ENDLESS} a run never ends, so it has no convergence time to draw"
+        )
     figure, (ax,) = style.panels(1, 4.6, 3.2)
     for group, look in zip(ending, legends.of_groups(figure, ending), strict=True):
         curves.convergence(ax, group, **look)
@@ -227,6 +229,6 @@ def _convergence(groups: list[xr.Dataset]) -> Figure:
     if any(censored(group).any() for group in ending):
         notes.append("hollow: the median lies beyond max_steps")
     if len(ending) < len(groups):
-        notes.append("runs with noise never end")
+        notes.append("runs that never end are left out")
     figure.supxlabel("; ".join(notes), fontsize=8)
     return figure

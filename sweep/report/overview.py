@@ -102,7 +102,7 @@ def _of_runs(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
 def _about_runs(row: Row) -> str:
     remarks = [] if row["regime_sure"] else ["more replicas may change the regime"]
     if row["convergence_time_at_least"] is None:
-        remarks.append("with noise, this is the last state")
+        remarks.append("runs never end here, so this is their last state")
     elif row["converged"] != 1:
         remarks.append("some runs were cut off")
     return "; ".join(remarks)

@@ -13,7 +13,7 @@ from sweep.analysis.counts import counts_of
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.ends import final
-from sweep.analysis.selection.unknowns import endless, has_unknown_noise
+from sweep.analysis.selection.unknowns import endless, has_unknown_ending
 from sweep.analysis.statistics import Floats
 from sweep.errors import InputError
 
@@ -38,7 +38,7 @@ def ends_for_regimes(results: xr.Dataset) -> xr.Dataset:
         keep_attrs=False,
     )
     found = dict(zip(Sortedness._fields, measures, strict=True))
-    return end.assign(found).assign(endless=endless(end), unknown_noise=has_unknown_noise(end))
+    return end.assign(found).assign(endless=endless(end), unknown_ending=has_unknown_ending(end))
 
 
 def _of_runs(

@@ -7,18 +7,19 @@ A setting that is no coordinate has the values that the spec allows: one as a ru
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Sequence
 from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
 
 from model import jams
-from model.rules import Move, Selection
+from model.rules import ENDLESS_SETTINGS, Move, Rules, Selection, never_ends
 from sweep.analysis import caveats
 from sweep.analysis.selection.cities import cities_of
 from sweep.analysis.selection.origin import WITHIN_A_POINT, is_column, is_joined, setting, spec_of
 from sweep.analysis.selection.validity import loaded
-from sweep.analysis.statistics import XrVariable, never_ends
+from sweep.analysis.statistics import XrVariable
 from sweep.errors import InputError
 
 _EXTREMES: dict[str, tuple[Any, ...]] = {
@@ -27,6 +28,7 @@ _EXTREMES: dict[str, tuple[Any, ...]] = {
     "rho": (0, 1),
     "L": (1, np.inf),
     "share_b": (0, 0.5),
+    "noise": (0, 1),
     "move": get_args(Move),
     "selection": get_args(Selection),
 }
@@ -36,12 +38,33 @@ _MAYBE = "_maybe"  # begins the name of a dimension along which a setting's poss
 
 def possible(results: xr.Dataset, name: str) -> XrVariable:
     """Return a setting's coordinate, or else the values that it may have along a new dimension."""
-    dtype = str if isinstance(_EXTREMES[name][0], str) else float
+    if name not in results.coords and is_joined(results):
+        return _as_cases(name, _EXTREMES[name])
+    return _as_in_first_part(results, name)
+
+
+def _as_in_first_part(results: xr.Dataset, name: str) -> XrVariable:
+    """Return what is `possible` if all runs are of the sweep that the spec describes."""
     if name in results.coords:
-        return xr.Variable(results[name].dims, results[name].values.astype(dtype))
-    is_told = not is_joined(results) and not is_column(spec_of(results), name)
-    values = spec_of(results).labels(name) if is_told else _EXTREMES[name]
-    return xr.Variable(f"{_MAYBE}_{name}", np.array(values, dtype))
+        return xr.Variable(results[name].dims, results[name].values.astype(_type_of(name)))
+    if "spec" not in results.attrs:
+        return _as_cases(name, [getattr(Rules, name)])
+    spec = spec_of(results)
+    return _as_cases(name, _EXTREMES[name] if is_column(spec, name) else spec.labels(name))
+
+
+def _as_cases(name: str, values: Sequence[Any]) -> XrVariable:
+    return xr.Variable(f"{_MAYBE}_{name}", np.array(values, _type_of(name)))
+
+
+def _type_of(name: str) -> type:
+    return str if isinstance(_EXTREMES[name][0], str) else float
+
+
+def _always_and_ever(cases: XrVariable) -> tuple[XrVariable, XrVariable]:
+    """Mark the points at which something holds for all `possible` values, and for any."""
+    maybe = [dim for dim in cases.dims if str(dim).startswith(_MAYBE)]
+    return cases.all(maybe), cases.any(maybe)
 
 
 def crowded(results: xr.Dataset) -> XrVariable:
@@ -76,23 +99,26 @@ def _possible_cities(results: xr.Dataset) -> XrVariable:
 def endless(results: xr.Dataset) -> XrVariable:
     """Mark the points whose runs never end, so that their last state stands for their end.
 
-    Where `has_unknown_noise`, this follows the first part of joined results.
+    Where `has_unknown_ending`, this follows the first part of joined results.
     """
-    if "noise" in results.coords:
-        return xr.Variable(results["noise"].dims, never_ends(results["noise"].values))
-    if "spec" not in results.attrs:
+    settings = {name: _as_in_first_part(results, name) for name in ENDLESS_SETTINGS}
+    always, ever = _always_and_ever(never_ends(settings))
+    if not ever.any():
         return xr.Variable((), False)
-    verdicts = set(never_ends(spec_of(results).labels("noise")).tolist())
-    if len(verdicts) > 1 or is_column(spec_of(results), "noise"):
-        setting(results, "noise")  # raises, since it was dropped
-    return ~_at_any_replica(results, "converged") if verdicts.pop() else xr.Variable((), False)
+    none_converged = ~_at_any_replica(results, "converged")
+    if (ever & ~always & none_converged).any():
+        for name in ENDLESS_SETTINGS:
+            setting(results, name)  # raises for the one that was dropped
+    return always & none_converged
 
 
-def has_unknown_noise(results: xr.Dataset) -> XrVariable:
-    """Mark the points whose runs either were all cut off or have noise, and nothing tells which."""
-    if "noise" in results.coords or not is_joined(results):
+def has_unknown_ending(results: xr.Dataset) -> XrVariable:
+    """Mark the points whose runs either were all cut off or never end, and nothing tells which."""
+    if not is_joined(results):
         return xr.Variable((), False)
-    return _at_any_replica(results, "completed") & ~_at_any_replica(results, "converged")
+    always, ever = _always_and_ever(never_ends({n: possible(results, n) for n in ENDLESS_SETTINGS}))
+    is_open = _at_any_replica(results, "completed") & ~_at_any_replica(results, "converged")
+    return is_open & ever & ~always
 
 
 def _at_any_replica(results: xr.Dataset, flag: str) -> XrVariable:
@@ -103,17 +129,17 @@ def _at_any_replica(results: xr.Dataset, flag: str) -> XrVariable:
 
 def censored(results: xr.Dataset) -> xr.DataArray:
     """Mark the runs that were cut off on their way to an end, or may have been."""
-    may_end = ~endless(results) | has_unknown_noise(results)
+    may_end = ~endless(results) | has_unknown_ending(results)
     return results["completed"] & ~results["converged"] & may_end
 
 
-def noise_caveat(results: xr.Dataset) -> str:
-    if not (count := int(has_unknown_noise(results).sum())):
+def ending_caveat(results: xr.Dataset) -> str:
+    if not (count := int(has_unknown_ending(results).sum())):
         return ""
     return (
         f"no run converged at {count:,} of these points, and joined results do not tell whether "
-        "those have noise, so they count as the first part does and their regime is not sure; "
-        "give each part the coordinate noise"
+        f"those have {caveats.ENDLESS}, so they count as the first part does and their regime is "
+        f"not sure; give each part the coordinates {' and '.join(ENDLESS_SETTINGS)}"
     )
 
 

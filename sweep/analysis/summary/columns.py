@@ -84,7 +84,7 @@ COLUMNS: dict[SweepType, Columns] = {
         derived=(
             "pending",
             "endless",
-            "unknown_noise",
+            "unknown_ending",
             "crowded",
             "city_size",
             *regimes.Sortedness._fields,

@@ -14,7 +14,7 @@ from sweep.analysis.selection.cities import has_residents, is_start_known, start
 from sweep.analysis.selection.datasets import along, prepared_escapes
 from sweep.analysis.selection.origin import sweep_type_of
 from sweep.analysis.selection.sorting import ends_for_regimes
-from sweep.analysis.selection.unknowns import chance_caveat, crowded, noise_caveat
+from sweep.analysis.selection.unknowns import chance_caveat, crowded, ending_caveat
 from sweep.analysis.summary.columns import COLUMNS, START
 from sweep.errors import warn
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
@@ -78,7 +78,7 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
 def _unknowns(results: xr.Dataset, rows: pd.DataFrame) -> list[str]:
     """Say where a column errs on the side of doubt, because the results do not tell enough."""
     reasons = rows["time_doubt"].to_numpy()
-    notes = [doubts.about_times(reasons[reasons == doubts.UNKNOWN_JAMS]), noise_caveat(results)]
+    notes = [doubts.about_times(reasons[reasons == doubts.UNKNOWN_JAMS]), ending_caveat(results)]
     if START in rows and rows[START].isna().any() and not is_start_known(results):
         notes.append(
             f"{START} is NaN where these results no longer tell the city, rho or L; "

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from model import jams
 from model.graph import Graph
 from model.population import start_dissimilarities
+from model.rules import ENDLESS_SETTINGS, never_ends
 from sweep.analysis.counts import read_counts
 from sweep.analysis.regimes import Sortedness, sortedness
-from sweep.analysis.statistics import Floats, Mask, is_pending, never_ends
+from sweep.analysis.statistics import Floats, Mask, is_pending
 from sweep.analysis.summary.columns import COLUMNS, Arrays, interval_of
 from sweep.spec.grid import Slab, slab_shape, slabs, slabs_around
 from sweep.storage.netcdf.reader import ResultFile
@@ -29,7 +30,7 @@ class Points:
     def __init__(self, file: ResultFile) -> None:
         self._file, self._spec = file, file.spec
         self.runs = file.completed.sum(-1)
-        self.endless = never_ends(self.setting("noise"))
+        self.endless = never_ends({name: self.setting(name) for name in ENDLESS_SETTINGS})
 
     def setting(self, name: str) -> NDArray[Any]:
         return np.broadcast_to(self._spec.at_points(name), self.runs.shape)

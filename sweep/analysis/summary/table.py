@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from model.graph import Graph
 from model.population import census_dissimilarity
+from model.rules import ENDLESS_SETTINGS
 from sweep.analysis import caveats, doubts
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, as_text, check_selectable, chosen, plain
@@ -126,7 +127,7 @@ class _RunSummary(Summary):
     def notes(self) -> list[Text]:
         return [
             self._censoring_note(),
-            self._noise_note(),
+            self._endless_note(),
             self._frozen_note(),
             f"Note that {caveats.FEW_RUNS}." if (self._numbers["runs"] < FEWEST_RUNS).any() else "",
             *self._time_notes(),
@@ -169,11 +170,12 @@ class _RunSummary(Summary):
             {n: self._spec.labels(n) for n in self._spec.coordinates}, Assessment(*points)
         )
 
-    def _noise_note(self) -> str:
-        if not (self._selected & self._points.endless).any():
+    def _endless_note(self) -> str:
+        settings = {name: self._points.setting(name)[self._selected] for name in ENDLESS_SETTINGS}
+        if not (cause := caveats.endless_by(settings)):
             return ""
         step = self._spec.max_steps
-        return f"With noise a run never ends, so those rows describe the state at step {step}."
+        return f"With {cause} a run never ends, so those rows describe the state at step {step}."
 
     def _censoring_note(self) -> Text:
         ending, limit = self._selected & ~self._points.endless, self._spec.max_steps

@@ -10,7 +10,7 @@ import numpy as np
 from model import jams
 from model.graph import Graph
 from model.rules import Rules
-from sweep.analysis import doubts
+from sweep.analysis import caveats, doubts
 from sweep.analysis.intervals import scale_of
 from sweep.analysis.statistics import Floats
 from sweep.engine.adaptive.point import Ends
@@ -40,7 +40,7 @@ def _answer_from_runs(question: Question, ends: Ends) -> Judgement:
     if quantity != "convergence_time":
         return judge(sample, width, _quantum(question, sample), scale)
     if rules.never_ends:
-        return Judgement(shortfall="does not exist, since with noise or logit no run converges")
+        return Judgement(shortfall=f"does not exist, since with {caveats.ENDLESS} no run converges")
     if cut := np.count_nonzero(~ends["converged"]):
         reason = f"is unknown, since {cut:,} were cut off at max_steps = {max_steps}; "
         return Judgement(shortfall=reason + Extend("max_steps") + ", or " + UseEscape())

@@ -146,7 +146,9 @@ def test_runs_that_never_converged_may_have_noise(make, order):
     for text in said, answer(sweep.regime, joined)[1], answer(sweep.transitions, joined)[1]:
         assert "at 3 of these points" in text
     assert "hollow" in footnote(joined, "end-state", observable="interface")
-    told = sweep.summary(joined.assign_coords(noise=("case", noises)))
+    with_noise = joined.assign_coords(noise=("case", noises))
+    assert "at 1 of these points" in answer(sweep.regime, with_noise)[1]  # which may be logit
+    told = sweep.summary(with_noise.assign_coords(move="any"))
     assert told[columns].equals(alone[columns])
 
 
