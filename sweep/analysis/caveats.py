@@ -14,6 +14,10 @@ from sweep.analysis.intervals import FEWEST_RUNS
 MOVES_CHANCE = ("L", "rho", "share_b")
 """The settings on which the dissimilarity of a random deal depends."""
 JAMS = f"{jams.REASON}, so it may be far too low; the median is safe"
+UNMEASURED_JAMS = (
+    "we have not measured for these rules whether a rare run may jam and rule the mean; "
+    "the median is safe"
+)
 UNKNOWN_JAMS = (
     "whether runs may jam depends on settings that these results no longer tell; "
     "query them before joining them or selecting with drop=True"

@@ -16,7 +16,7 @@ from sweep.analysis.selection.datasets import along, check_layout, prepared, tot
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import observables_of
 from sweep.analysis.selection.sparse import without_padding
-from sweep.analysis.selection.unknowns import chance_caveat, crowded
+from sweep.analysis.selection.unknowns import chance_caveat, jam_doubt
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import (
     Floats,
@@ -74,7 +74,7 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     if not 0 < confidence < 1:
         raise InputError(f"confidence = {confidence}: must be between 0 and 1, such as 0.95")
     check_layout(results)
-    results = results.assign(crowded=crowded(results))
+    results = results.assign(jam_doubt=jam_doubt(results))
     means = without_padding(results, functools.partial(_end_state, confidence), needs_counts=False)
     if caveat := chance_caveat(results):
         means["dissimilarity"].attrs["comment"] = caveat
@@ -93,14 +93,14 @@ def _end_state(confidence: float, results: xr.Dataset) -> xr.Dataset:
     return means.assign(
         runs=total(completed).assign_attrs(long_name="completed runs").variable,
         converged=share.assign_attrs(long_name="share of runs that converged").variable,
-        time_doubt=time_doubts(end, results["crowded"].variable),
+        time_doubt=time_doubts(end, results["jam_doubt"].variable),
     )
 
 
-def time_doubts(end: xr.Dataset, crowded: XrVariable) -> XrVariable:
+def time_doubts(end: xr.Dataset, jam_doubt: XrVariable) -> XrVariable:
     """Return `doubts.time_doubt` at each point of some end states. It is computed at once."""
     sizes = end["completed"].transpose(..., "replica").sizes
-    variables = loaded(*(end.assign(crowded=crowded).variables[name] for name in doubts.NEEDS))
+    variables = loaded(*(end.assign(jam_doubt=jam_doubt).variables[name] for name in doubts.NEEDS))
     arrays = (variable.set_dims(sizes).values for variable in variables)
     found = doubts.time_doubt(dict(zip(doubts.NEEDS, arrays, strict=True)))
     return xr.Variable(list(sizes)[:-1], found)

@@ -16,7 +16,7 @@ from sweep.analysis.labels import as_text
 from sweep.analysis.queries import over_replicas, time_doubts
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import settings_in
-from sweep.analysis.selection.unknowns import censored, crowded
+from sweep.analysis.selection.unknowns import censored, jam_doubt
 from sweep.analysis.statistics import Floats, Mask
 from sweep.analysis.trends import trend
 from sweep.errors import InputError
@@ -47,7 +47,7 @@ def of_runs(results: xr.Dataset, observable: str) -> Figure:
         return _figure(means, ALWAYS_RECORDED[observable].label, "linear")
     figure = _figure(means, style.CONVERGENCE_TIME, "symlog")
     style.add_footnote(figure, "points with runs that did not converge are left out")
-    found = time_doubts(end, crowded(results))
+    found = time_doubts(end, jam_doubt(results))
     style.add_footnote(figure, doubts.about_times(found.values))
     return figure
 

@@ -4,10 +4,9 @@ import math
 
 import numpy as np
 
-from model import jams
 from model.rules import ALWAYS_RECORDED
 from model.simulator import Layout, Simulator
-from sweep.analysis import regimes
+from sweep.analysis import doubts, regimes
 from sweep.analysis.summary.columns import COLUMNS
 from sweep.spec.sweep_types import RUNS
 
@@ -31,7 +30,7 @@ class Pool:
         a, b = np.array([run.counts for run in runs], np.int64).swapaxes(0, 1)
         sortedness = regimes.sortedness(a, b, ends["dissimilarity"], graph)
         same = {"completed": True, "pending": False, "endless": False, "city_size": graph.size}
-        same["crowded"] = jams.is_crowded(vars(rules), graph.size, jams.is_irregular(graph))
+        same["jam_doubt"] = doubts.jam_doubt_of(graph, rules)
         self.arrays = {
             **ends,
             **sortedness._asdict(),

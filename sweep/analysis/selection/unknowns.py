@@ -2,11 +2,13 @@
 
 A setting that is no coordinate has the values that the spec allows: one as a rule, several after
 ``drop=True``, and any at all in joined results. A doubt holds if it holds for one of them.
+The settings of `_AS_IN_FIRST_PART` are an exception, or else every join would be in doubt.
 """
 
 from __future__ import annotations
 
 import contextlib
+import functools
 from collections.abc import Sequence
 from typing import Any, get_args
 
@@ -14,8 +16,8 @@ import numpy as np
 import xarray as xr
 
 from model import jams
-from model.rules import ENDLESS_SETTINGS, Move, Rules, Selection, never_ends
-from sweep.analysis import caveats
+from model.rules import ENDLESS_SETTINGS, Destination, Fitness, Move, Rules, Selection, never_ends
+from sweep.analysis import caveats, doubts
 from sweep.analysis.selection.cities import cities_of
 from sweep.analysis.selection.origin import WITHIN_A_POINT, is_column, is_joined, setting, spec_of
 from sweep.analysis.selection.validity import loaded
@@ -31,16 +33,29 @@ _EXTREMES: dict[str, tuple[Any, ...]] = {
     "noise": (0, 1),
     "move": get_args(Move),
     "selection": get_args(Selection),
+    "fitness": get_args(Fitness),
+    "destination": get_args(Destination),
+    "delta": (0, None),
+    "temperature": (1, None),
+    "count_self": (True, False),
+    "radius": (1, 2),
+    "reach": (1, None),
 }
 """Values that stand for all that a setting may have, as far as any doubt is concerned."""
+_AS_IN_FIRST_PART = ("count_self", "radius", "reach")
+"""If the first of some joined results has the default of one of these, all are taken to have it."""
 _MAYBE = "_maybe"  # begins the name of a dimension along which a setting's possible values lie
 
 
 def possible(results: xr.Dataset, name: str) -> XrVariable:
     """Return a setting's coordinate, or else the values that it may have along a new dimension."""
-    if name not in results.coords and is_joined(results):
-        return _as_cases(name, _EXTREMES[name])
-    return _as_in_first_part(results, name)
+    if name in results.coords or not is_joined(results):
+        return _as_in_first_part(results, name)
+    if name in _AS_IN_FIRST_PART:
+        first = _as_in_first_part(results, name)
+        if first.equals(_as_cases(name, [getattr(Rules, name)])):
+            return first
+    return _as_cases(name, _EXTREMES[name])
 
 
 def _as_in_first_part(results: xr.Dataset, name: str) -> XrVariable:
@@ -67,8 +82,31 @@ def _always_and_ever(cases: XrVariable) -> tuple[XrVariable, XrVariable]:
     return cases.all(maybe), cases.any(maybe)
 
 
-def crowded(results: xr.Dataset) -> XrVariable:
-    """Return 1 at the points where runs may jam, 0 where they may not, and NaN if it is unknown."""
+def jam_doubt(results: xr.Dataset) -> XrVariable:
+    """Return `doubts.jam_doubt` at each point, or `doubts.UNKNOWN_JAMS` if the settings leave it open."""
+    crowded, maybe_crowded = _crowded(results)
+    unmeasured, maybe_unmeasured = _unmeasured(results)
+    is_open = ~unmeasured & (maybe_unmeasured | (maybe_crowded & ~crowded))
+    found: XrVariable = xr.where(
+        is_open, doubts.UNKNOWN_JAMS, doubts.jam_doubt(crowded, unmeasured)
+    )
+    return found
+
+
+def _unmeasured(results: xr.Dataset) -> tuple[XrVariable, XrVariable]:
+    """Mark the points that surely, and that perhaps, are outside `jams.SCOPE` if their runs end."""
+    values = functools.cache(functools.partial(possible, results))
+    has_no_time = never_ends({name: values(name) for name in ENDLESS_SETTINGS})
+    perhaps = xr.Variable((), "mean_utility" in results)
+    surely = perhaps & (not is_joined(results))
+    for cases in doubts.unmeasured_by_setting(values):
+        surely = surely | _always_and_ever(cases | has_no_time)[0]
+        perhaps = perhaps | _always_and_ever(cases & ~has_no_time)[1]
+    return surely, perhaps
+
+
+def _crowded(results: xr.Dataset) -> tuple[XrVariable, XrVariable]:
+    """Mark the points for which `jams.is_crowded` surely holds, and those for which it may."""
     settings = {name: possible(results, name) for name in jams.SETTINGS}
     cities = _possible_cities(results)
 
@@ -82,11 +120,7 @@ def crowded(results: xr.Dataset) -> XrVariable:
     settings["L"] = xr.where(is_known, settings["L"], np.inf)
     with np.errstate(invalid="ignore"):  # no agents, in infinitely many places
         cases = jams.is_crowded(settings, nodes, irregular)
-    maybe = [dim for dim in cases.dims if str(dim).startswith(_MAYBE)]
-    found: XrVariable = xr.where(
-        (cases & is_known).all(maybe), 1.0, xr.where(cases.any(maybe), np.nan, 0.0)
-    )
-    return found
+    return _always_and_ever(cases & is_known)[0], _always_and_ever(cases)[1]
 
 
 def _possible_cities(results: xr.Dataset) -> XrVariable:

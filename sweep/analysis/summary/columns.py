@@ -85,7 +85,7 @@ COLUMNS: dict[SweepType, Columns] = {
             "pending",
             "endless",
             "unknown_ending",
-            "crowded",
+            "jam_doubt",
             "city_size",
             *regimes.Sortedness._fields,
         ),

@@ -14,7 +14,7 @@ from sweep.analysis.selection.cities import has_residents, is_start_known, start
 from sweep.analysis.selection.datasets import along, prepared_escapes
 from sweep.analysis.selection.origin import sweep_type_of
 from sweep.analysis.selection.sorting import ends_for_regimes
-from sweep.analysis.selection.unknowns import chance_caveat, crowded, ending_caveat
+from sweep.analysis.selection.unknowns import chance_caveat, ending_caveat, jam_doubt
 from sweep.analysis.summary.columns import COLUMNS, START
 from sweep.errors import warn
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
@@ -88,7 +88,7 @@ def _unknowns(results: xr.Dataset, rows: pd.DataFrame) -> list[str]:
 
 
 def _ends_of_runs(results: xr.Dataset) -> xr.Dataset:
-    return ends_for_regimes(results).assign(crowded=crowded(results))
+    return ends_for_regimes(results).assign(jam_doubt=jam_doubt(results))
 
 
 _CELLS: dict[SweepType, Callable[[xr.Dataset], xr.Dataset]] = {

@@ -13,6 +13,7 @@ from model import jams
 from model.graph import Graph
 from model.population import start_dissimilarities
 from model.rules import ENDLESS_SETTINGS, never_ends
+from sweep.analysis import doubts
 from sweep.analysis.counts import read_counts
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.statistics import Floats, Mask, is_pending
@@ -47,10 +48,14 @@ class Points:
         return self._of_graphs(lambda graph: graph.size, int)
 
     @cached_property
-    def _crowded(self) -> Mask:
+    def _jam_doubt(self) -> NDArray[Any]:
         settings = {name: self.setting(name) for name in jams.SETTINGS}
         irregular = self._of_graphs(jams.is_irregular, bool)
-        return np.asarray(jams.is_crowded(settings, self.city_size, irregular))
+        unmeasured = np.full(self.runs.shape, self._spec.utility is not None)
+        for marked in doubts.unmeasured_by_setting(self._spec.at_points):
+            unmeasured |= marked
+        crowded = jams.is_crowded(settings, self.city_size, irregular)
+        return np.asarray(doubts.jam_doubt(crowded, unmeasured))
 
     def start_dissimilarity(self, marked: Mask) -> Floats:
         """Return it at some points. It is NaN where a city has no residents."""
@@ -97,7 +102,7 @@ class Points:
             **runs,
             "pending": is_pending(*progress, self._spec.max_steps),
             "endless": self.endless[slab][..., None],
-            "crowded": self._crowded[slab][..., None],
+            "jam_doubt": self._jam_doubt[slab][..., None],
             "city_size": self.city_size[slab][..., None],
             **self._sortedness(used, runs["dissimilarity"])._asdict(),
         }

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model import jams
+from model.escape.results import refusal
 from model.graph import Graph
 from model.rules import Rules
 from sweep.analysis import caveats, doubts
@@ -43,12 +43,13 @@ def _answer_from_runs(question: Question, ends: Ends) -> Judgement:
         return Judgement(shortfall=f"does not exist, since with {caveats.ENDLESS} no run converges")
     if cut := np.count_nonzero(~ends["converged"]):
         reason = f"is unknown, since {cut:,} were cut off at max_steps = {max_steps}; "
-        return Judgement(shortfall=reason + Extend("max_steps") + ", or " + UseEscape())
+        otherwise = "" if refusal(rules, graph) else ", or " + UseEscape()
+        return Judgement(shortfall=reason + Extend("max_steps") + otherwise)
     judgement = judge(sample, width, 0, scale)
-    crowded = jams.is_crowded(vars(rules), graph.size, jams.is_irregular(graph))
-    flags = {"completed": np.ones(len(sample), bool), "crowded": np.array([crowded])}
+    jam_doubt = np.array([doubts.jam_doubt_of(graph, rules)])
+    flags = {"completed": np.ones(len(sample), bool), "jam_doubt": jam_doubt}
     doubt = int(doubts.time_doubt({**ends, **flags}))
-    if doubt not in (doubts.JAMS, doubts.THAWS):  # the others are a matter of more runs
+    if doubt in (doubts.NONE, doubts.FEW_RUNS, doubts.LONG_RUNS):  # a matter of more runs
         return judgement
     shortfall = f"is {sample.mean():.4g} in these runs, but {doubts.REASONS[doubt]}"
     return judgement._replace(shortfall=shortfall)
