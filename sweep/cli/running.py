@@ -14,6 +14,7 @@ from sweep.cli.results import print_summary
 from sweep.cli.wording import say
 from sweep.errors import InputError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
+from sweep.spec.sentence import rule_in_words
 from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage import atomic
@@ -66,7 +67,7 @@ def _add_running(parser: ArgumentParser, output: str, sweep_type: SweepType) -> 
         "--overwrite", action="store_true", help="replace the output instead of extending it"
     )
     parser.add_argument(
-        "--dry-run", action="store_true", help="show the runs to do and the output's size"
+        "--dry-run", action="store_true", help="show the runs to do, their size and their rule"
     )
     options.add_spec(parser, sweep_type)
     options.add_executor(parser).add_argument(
@@ -132,6 +133,7 @@ def _dry_run(request: Spec, output: Path, overwrite: bool) -> None:
     times = f"{len(spec.times):,} times, " if spec.sweep_type.lies_along("time") else ""
     print(f"{heading}: {grid} x {spec.replicas:,} replicas, {times}{spec.cities}")
     print(f"size: {spec.output_bytes / 1e6:,.2f} MB before compression")
+    print(f"rule: {rule_in_words(request)}")
 
 
 def paper(arguments: Namespace) -> None:

@@ -83,7 +83,7 @@ def _always_and_ever(cases: XrVariable) -> tuple[XrVariable, XrVariable]:
 
 
 def jam_doubt(results: xr.Dataset) -> XrVariable:
-    """Return `doubts.jam_doubt` at each point, or `doubts.UNKNOWN_JAMS` if the settings leave it open."""
+    """Return `doubts.jam_doubt` at each point, or `doubts.UNKNOWN_JAMS` where that is open."""
     crowded, maybe_crowded = _crowded(results)
     unmeasured, maybe_unmeasured = _unmeasured(results)
     is_open = ~unmeasured & (maybe_unmeasured | (maybe_crowded & ~crowded))
