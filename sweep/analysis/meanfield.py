@@ -37,6 +37,7 @@ def mean_field(
     time: Any = (0, 100),
     step: float = 0.1,
     seed: int = 0,
+    **others: Any,
 ) -> xr.Dataset:
     """Integrate the paper's mean-field equations from shares (1 - rho)/2 + delta U[-1, 1].
 
@@ -54,6 +55,8 @@ def mean_field(
         The integrator's step, in the same unit.
     seed : int
         The seed of the starts.
+    **others
+        Any other setting is refused, since these equations are those of the paper's rule.
 
     Returns
     -------
@@ -65,6 +68,11 @@ def mean_field(
     >>> round(sweep.mean_field(epsilon=0.55).magnetization.isel(time=-1).item(), 1)
     0.6
     """
+    if others:
+        raise InputError(
+            f"the mean field takes no {next(iter(others))}, since its equations are those of the "
+            "paper's rule; sweep.run simulates any other"
+        )
     grid = _grid(epsilon, rho, delta)
     nodes = checked_integer("nodes", nodes, 2, MAX_STATES)
     replicas = checked_integer("replicas", replicas, 1, MAX_STATES)
@@ -135,6 +143,8 @@ def mean_field_approximation(epsilon: Any, rho: Any = 0.9, delta: Any = 0.02) ->
 
 def _grid(epsilon: Any, rho: Any, delta: Any) -> dict[str, list[float]]:
     grid = parse_axes(epsilon=epsilon, rho=rho)
+    if None in grid.get("epsilon", [None]):
+        raise InputError("the mean field needs an epsilon, since only unhappy agents move in it")
     deltas = checked("delta", delta, lambda axis: list(values.parse(axis, values.share)))
     check_delta(deltas[-1], grid["rho"])
     return {"epsilon": list(grid["epsilon"]), "rho": list(grid["rho"]), "delta": deltas}

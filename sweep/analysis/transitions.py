@@ -98,7 +98,7 @@ def transitions(results: xr.Dataset) -> xr.Dataset:
     Parameters
     ----------
     results : xarray.Dataset
-        Results on a grid that has the dimension epsilon.
+        Results on a grid that has the dimension epsilon. Points that leave it out do not count.
 
     Returns
     -------
@@ -120,7 +120,11 @@ def transitions(results: xr.Dataset) -> xr.Dataset:
     check_layout(results, "epsilon")
     if "epsilon" not in results.coords:
         raise InputError("this selection has dropped the values of epsilon")
-    points = assessed(results)
+    if not (is_given := results["epsilon"].notnull().values).any():
+        raise InputError(
+            "transitions lie along epsilon, which these runs leave out; sweep.regime names each point"
+        )
+    points = assessed(results).isel(epsilon=is_given)
     if caveat := ending_caveat(results):
         warn(caveat, stacklevel=3)
     return transitions_among(points, _can_freeze(results, points))
@@ -148,11 +152,21 @@ _ABOUT = (
 
 
 def _can_freeze(results: xr.Dataset, points: xr.Dataset) -> bool:
-    """Agents that accept any destination stay unhappy only if their own node has every vacancy."""
-    accepts_any = possible(results, "move").values == "any"
-    if "move" in results.coords or accepts_any.all() or not accepts_any.any():
-        return not accepts_any.all()
-    return bool((loaded(points.variables["regime"])[0] == regimes.FROZEN).any())  # move is unknown
+    """Return whether runs can end with many unhappy agents. If that is unknown, whether any did.
+
+    Agents that accept any destination, anywhere, stay unhappy only if their own node has every
+    vacancy. That holds whatever makes them unhappy.
+    """
+    accept_any, go_anywhere = (
+        possible(results, "move") == "any",
+        possible(results, "reach").isnull(),
+    )
+    for name, keep_moving in ("move", accept_any), ("reach", go_anywhere):
+        if not (keep_moving.all() if name in results.coords else keep_moving.any()):
+            return True
+    if accept_any.all() and go_anywhere.all():
+        return False
+    return bool((loaded(points.variables["regime"])[0] == regimes.FROZEN).any())
 
 
 def _bracket(epsilon: Floats, *arrays: Floats) -> Bracket:

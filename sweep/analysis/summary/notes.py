@@ -24,8 +24,10 @@ MAX_LINES = 12  # along epsilon, beyond which `sweep.transitions` serves better 
 
 def about_transitions(axes: Mapping[str, Sequence[Any]], points: Assessment) -> list[str]:
     """``points`` lie along ``axes``, with NaN at those that are not shown."""
-    epsilon, others = np.array(axes["epsilon"]), [name for name in axes if name != "epsilon"]
+    epsilon, others = np.array(axes["epsilon"], float), [name for name in axes if name != "epsilon"]
     lines = np.moveaxis(np.array(points), 1 + list(axes).index("epsilon"), -1)
+    is_given = ~np.isnan(epsilon)
+    epsilon, lines = epsilon[is_given], lines[..., is_given]
     shown = np.argwhere(~np.isnan(lines[0]).all(-1))
     notes = []
     for place in shown.tolist() if len(shown) <= MAX_LINES else ():
