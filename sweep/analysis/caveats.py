@@ -25,6 +25,10 @@ UNKNOWN_JAMS = (
 THAWS = "in a frozen city a rare run may thaw, and last far longer than the others"
 LONG_RUNS = "a few long runs rule it, so add replicas"
 FEW_RUNS = f"a mean of fewer than {FEWEST_RUNS} runs is doubtful, since all may miss a rare outcome"
+ALONE = (
+    "where no node holds more than one agent, magnetization and dissimilarity are 1 whatever "
+    "happens; similar is the share of like pairs among neighbours"
+)
 _ENDLESS_BY = {"noise": "noise", "move": "logit moves"}
 ENDLESS = " or ".join(_ENDLESS_BY[name] for name in ENDLESS_SETTINGS)
 """With what a run never ends."""

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import OBSERVABLES
+from sweep.analysis.similarity import AT_THE_END
 from sweep.analysis.statistics import Floats, Mask, mean_and_sem
 
 UNSEEN_RUNS = 3
@@ -54,9 +54,9 @@ OF_TIME = Scale(1.0, math.inf, outlier=10.0)  # a rare first move can set a whol
 
 def scale_of(quantity: str, nodes: Any) -> Scale:
     """The quantum is one node's worth of a share or a utility, or one agent or step."""
-    if quantity not in OBSERVABLES:
+    if quantity not in AT_THE_END:
         return OF_TIME
-    declared = OBSERVABLES[quantity]
+    declared = AT_THE_END[quantity]
     if declared.minimum < 0:
         return Scale(1 / nodes, has_unit=False)
     return Scale(1 / nodes if declared.maximum == 1 else 1.0, declared.maximum)

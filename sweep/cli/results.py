@@ -14,6 +14,7 @@ from sweep.analysis.labels import Selection
 from sweep.cli import options
 from sweep.cli.wording import for_commands, say, worded
 from sweep.plots import ALL_KINDS
+from sweep.spec.sentence import rule_in_words
 
 
 def add_commands(commands: options.Commands) -> None:
@@ -78,7 +79,8 @@ def print_summary(
 
     with snapshot(path) as view, ResultFile(view.path) as file:
         rows = summary_of(file, selection, most_rows)
-        notes = [*rows.notes(), view.caveat]
+        rule = rule_in_words(file.spec) if file.spec.utility else ""
+        notes = [rule, *rows.notes(), view.caveat]
         if style == "json":
             print(json.dumps(list(rows), indent=1))
         elif style == "csv":

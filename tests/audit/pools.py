@@ -66,5 +66,5 @@ class Pool:
 
 def summarized(samples):
     """The columns that `sweep.summary` gives."""
-    recipe = COLUMNS[RUNS]
+    recipe = COLUMNS[RUNS](tuple(ALWAYS_RECORDED))
     return recipe.finish(dict(zip(recipe.numbers, recipe.compute(samples), strict=True)))

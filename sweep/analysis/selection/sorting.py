@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import functools
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,39 +14,69 @@ from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.unknowns import endless, has_unknown_ending
+from sweep.analysis.similarity import SIMILAR, similar_of
 from sweep.analysis.statistics import Floats
 from sweep.errors import InputError
+
+_OfCounts = Callable[[NDArray[Any], Floats, NDArray[Any]], Any]
+"""Takes the agents by kind, run and node, the dissimilarity of each run, and its graph."""
+
+
+def final_with(results: xr.Dataset, quantity: str) -> xr.Dataset:
+    """Return the `final` states, with a quantity even if that is not stored."""
+    end = final(results)
+    return end.assign(similar_at_the_end(results, end)) if quantity == SIMILAR else end
+
+
+def similar_at_the_end(results: xr.Dataset, end: xr.Dataset) -> dict[str, Any]:
+    """Return the variable ``similar`` for the `final` states of some results."""
+
+    def measure(counts: NDArray[Any], dissimilarity: Floats, graphs: NDArray[Any]) -> Floats:
+        return similar_of(counts, ~np.isnan(dissimilarity), graphs)
+
+    return _measured(results, end, measure, [SIMILAR])
 
 
 def ends_for_regimes(results: xr.Dataset) -> xr.Dataset:
     """Return the end states with all that `regimes.assess` needs."""
+
+    def measure(counts: NDArray[Any], dissimilarity: Floats, graphs: NDArray[Any]) -> Sortedness:
+        return sortedness(counts[0], counts[1], dissimilarity, graphs)
+
     end = final(results)
+    found = _measured(results, end, measure, Sortedness._fields)
+    return end.assign(found).assign(endless=endless(end), unknown_ending=has_unknown_ending(end))
+
+
+def _measured(
+    results: xr.Dataset, end: xr.Dataset, measure: _OfCounts, names: Sequence[str]
+) -> dict[str, Any]:
     try:
         graphs = graphs_of(results)
-    except InputError:  # the edges matter only for sparse cities, which then have no regime
+    except InputError:  # what needs the edges is then NaN
         graphs = xr.Variable((), np.array(None))
+    listed = graphs.values.ravel()
+
+    def of_runs(stored: Floats, graph: NDArray[np.intp], *kinds: Floats) -> Any:
+        """A run is NaN unless its counts give its stored dissimilarity, as all its nodes do."""
+        shape = np.broadcast_shapes(kinds[0].shape[:-1], stored.shape, graph.shape)
+        counts = np.empty((len(kinds), *shape, kinds[0].shape[-1]), np.int64)
+        for own, kind in zip(counts, kinds, strict=True):
+            own[...] = np.fmax(kind, 0)
+        shares = (kind / np.maximum(kind.sum(-1, keepdims=True), 1) for kind in counts)
+        is_whole = np.isclose(abs(np.subtract(*shares)).sum(-1) / 2, stored, rtol=0, atol=1e-9)
+        return measure(counts, np.where(is_whole, stored, np.nan), listed[graph])
+
     kinds = [k if "node" in k.dims else k.set_dims([*k.dims, "node"]) for k in counts_of(end)]
-    measures = xr.apply_ufunc(
-        functools.partial(_of_runs, graphs.values.ravel()),
+    found = xr.apply_ufunc(
+        of_runs,
         end.variables["dissimilarity"],
         graphs.copy(data=np.arange(graphs.size).reshape(graphs.shape)),
         *(kind.chunk({"node": -1}) if kind.chunks else kind for kind in kinds),
         input_core_dims=[[], [], *[["node"]] * len(kinds)],
-        output_core_dims=[[], []],
+        output_core_dims=[[]] * len(names),
         dask="parallelized",
-        output_dtypes=[np.float64] * 2,
+        output_dtypes=[np.float64] * len(names),
         keep_attrs=False,
     )
-    found = dict(zip(Sortedness._fields, measures, strict=True))
-    return end.assign(found).assign(endless=endless(end), unknown_ending=has_unknown_ending(end))
-
-
-def _of_runs(
-    graphs: NDArray[Any], stored: Floats, graph: NDArray[np.intp], *counts: Floats
-) -> Sortedness:
-    """A run is NaN unless its counts give its stored dissimilarity, as all its nodes do."""
-    shape = np.broadcast_shapes(counts[0].shape[:-1], stored.shape, graph.shape)
-    kinds = [np.broadcast_to(np.fmax(x, 0).astype(np.int64), (*shape, x.shape[-1])) for x in counts]
-    shares = (x / np.maximum(x.sum(-1, keepdims=True), 1) for x in kinds)
-    is_whole = np.isclose(abs(np.subtract(*shares)).sum(-1) / 2, stored, rtol=0, atol=1e-9)
-    return sortedness(kinds[0], kinds[1], np.where(is_whole, stored, np.nan), graphs[graph])
+    return dict(zip(names, found if len(names) > 1 else [found], strict=True))

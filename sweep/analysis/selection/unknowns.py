@@ -14,6 +14,7 @@ from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from model import jams
 from model.rules import ENDLESS_SETTINGS, Destination, Fitness, Move, Rules, Selection, never_ends
@@ -21,6 +22,7 @@ from sweep.analysis import caveats, doubts
 from sweep.analysis.selection.cities import cities_of
 from sweep.analysis.selection.origin import WITHIN_A_POINT, is_column, is_joined, setting, spec_of
 from sweep.analysis.selection.validity import loaded
+from sweep.analysis.similarity import sharing_from
 from sweep.analysis.statistics import XrVariable
 from sweep.errors import InputError
 
@@ -130,6 +132,15 @@ def _possible_cities(results: xr.Dataset) -> XrVariable:
     return xr.Variable(f"{_MAYBE}_topology", np.array(graphs, object))
 
 
+def live_alone(results: xr.Dataset) -> NDArray[np.bool_]:
+    """Mark, among the points with runs, those at which surely no node holds more than one agent."""
+    cities, limit = _possible_cities(results), functools.cache(sharing_from)
+    limits = np.vectorize(lambda city: limit(city) if city else 0, [float])(cities.values)
+    alone, _ = _always_and_ever(possible(results, "L") < xr.Variable(cities.dims, limits))
+    has_runs = _at_any_replica(results, "completed")
+    return np.asarray(alone.set_dims(has_runs.sizes).values[has_runs.values])
+
+
 def endless(results: xr.Dataset) -> XrVariable:
     """Mark the points whose runs never end, so that their last state stands for their end.
 
@@ -178,6 +189,9 @@ def ending_caveat(results: xr.Dataset) -> str:
 
 
 def chance_caveat(results: xr.Dataset) -> str:
+    """Say what moves the dissimilarity besides the agents' choices, or return ""."""
+    if (alone := live_alone(results)).any() and alone.all():
+        return caveats.ALONE
     names = [name for name in caveats.MOVES_CHANCE if name in results.coords]
     if varied := [name for name in names if len(np.unique(results[name])) > 1]:
         return caveats.about_chance(varied)

@@ -5,7 +5,8 @@ The command reads those arrays from a file, and `sweep.summary` takes them from 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+import functools
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,10 +16,13 @@ from model.rules import ALWAYS_RECORDED
 from model.student import student
 from sweep.analysis import doubts, regimes
 from sweep.analysis.intervals import mean_interval, scale_of
+from sweep.analysis.similarity import SIMILAR
 from sweep.analysis.statistics import censored_quantile, converged_share, mean_and_sem
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 
 Arrays = Mapping[str, NDArray[Any]]
+UTILITY = "utility"
+"""The column that has the formula, if the runs have one."""
 START = "dissimilarity_start"
 """The last column in the summary of a real city."""
 
@@ -31,7 +35,7 @@ class Columns(NamedTuple):
     numbers: tuple[str, ...]  # the names of what is computed. The first counts the completed cells
     compute: Callable[[Arrays], list[NDArray[Any]]]
     finish: Callable[[Arrays], Arrays]  # turns those numbers into the columns that users get
-    means: tuple[str, ...] = ()  # the stored variables whose means have an `interval_of`
+    means: tuple[str, ...] = ()  # the quantities whose means have an `interval_of`
 
 
 def interval_of(runs: Arrays, name: str) -> tuple[NDArray[Any], NDArray[Any]]:
@@ -40,7 +44,7 @@ def interval_of(runs: Arrays, name: str) -> tuple[NDArray[Any], NDArray[Any]]:
     return mean_interval(runs[name], completed, student(completed.sum(-1) - 1), scale)[2:]
 
 
-def _of_runs(runs: Arrays) -> list[NDArray[Any]]:
+def _of_runs(further: Sequence[str], runs: Arrays) -> list[NDArray[Any]]:
     completed, converged = runs["completed"], runs["converged"]
     time, steps = runs["convergence_time"], runs["steps"]
     at_least, _ = mean_and_sem(np.where(converged, time, steps), completed)
@@ -54,10 +58,11 @@ def _of_runs(runs: Arrays) -> list[NDArray[Any]]:
         *(column for name in ALWAYS_RECORDED for column in mean_and_sem(runs[name], completed)),
         doubts.time_doubt(runs),
         *(np.where(runs["pending"].any(-1), np.nan, place) for place in assessment),
+        *(column for name in further for column in mean_and_sem(runs[name], completed)),
     ]
 
 
-def _finish_runs(numbers: Arrays) -> Arrays:
+def _finish_runs(further: Sequence[str], numbers: Arrays) -> Arrays:
     assessment = regimes.Assessment(*(numbers[name] for name in regimes.Assessment._fields))
     return {
         "runs": numbers["runs"].astype(int),
@@ -65,6 +70,7 @@ def _finish_runs(numbers: Arrays) -> Arrays:
         "convergence_time_doubtful": numbers["time_doubt"] != doubts.NONE,
         "regime": regimes.names_of(assessment.regime),
         "regime_sure": assessment.sure,
+        **{name: numbers[name] for name in _with_errors(further)},
     }
 
 
@@ -73,32 +79,50 @@ def _of_repeats(repeats: Arrays) -> list[NDArray[Any]]:
     return [completed.sum(-1), np.where(completed, repeats["steps"], 0).sum(-1)]
 
 
+def _with_errors(names: Iterable[str]) -> list[str]:
+    return [f"{name}{suffix}" for name in names for suffix in ("", "_sem")]
+
+
 _MEANS = (
     "converged",
     *(f"convergence_time{suffix}" for suffix in ("", "_sem", "_at_least", "_median")),
-    *(f"{name}{suffix}" for name in ALWAYS_RECORDED for suffix in ("", "_sem")),
+    *_with_errors(ALWAYS_RECORDED),
 )
-COLUMNS: dict[SweepType, Columns] = {
-    RUNS: Columns(
-        stored=("completed", "converged", "convergence_time", "steps", *ALWAYS_RECORDED),
+
+
+def _columns_of_runs(quantities: Sequence[str]) -> Columns:
+    """What only some sweeps have comes last, so that each other column keeps its place."""
+    further = [name for name in quantities if name not in ALWAYS_RECORDED]
+    recorded = [name for name in quantities if name != SIMILAR]
+    return Columns(
+        stored=("completed", "converged", "convergence_time", "steps", *recorded),
         derived=(
-            "pending",
-            "endless",
-            "unknown_ending",
-            "jam_doubt",
-            "city_size",
+            *("pending", "endless", "unknown_ending", "jam_doubt", "city_size"),
             *regimes.Sortedness._fields,
+            *(name for name in quantities if name not in recorded),
         ),
-        numbers=("runs", *_MEANS, "time_doubt", *regimes.Assessment._fields),
-        compute=_of_runs,
-        finish=_finish_runs,
-        means=(*ALWAYS_RECORDED, "convergence_time"),
-    ),
-    ESCAPE: Columns(
-        stored=("completed", "steps"),
-        derived=(),
-        numbers=("repeats", "steps"),
-        compute=_of_repeats,
-        finish=lambda numbers: {name: numbers[name].astype(int) for name in ("repeats", "steps")},
-    ),
+        numbers=(
+            "runs",
+            *_MEANS,
+            "time_doubt",
+            *regimes.Assessment._fields,
+            *_with_errors(further),
+        ),
+        compute=functools.partial(_of_runs, further),
+        finish=functools.partial(_finish_runs, further),
+        means=(*quantities, "convergence_time"),
+    )
+
+
+_OF_ESCAPES = Columns(
+    stored=("completed", "steps"),
+    derived=(),
+    numbers=("repeats", "steps"),
+    compute=_of_repeats,
+    finish=lambda numbers: {name: numbers[name].astype(int) for name in ("repeats", "steps")},
+)
+COLUMNS: dict[SweepType, Callable[[Sequence[str]], Columns]] = {
+    RUNS: _columns_of_runs,
+    ESCAPE: lambda _: _OF_ESCAPES,
 }
+"""Each takes the quantities of the final state to show: the observables, and perhaps similar."""

@@ -5,17 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.analysis import doubts
+from sweep.analysis import caveats, doubts
 from sweep.analysis.selection.cities import has_residents, is_start_known, start_dissimilarity
 from sweep.analysis.selection.datasets import along, prepared_escapes
-from sweep.analysis.selection.origin import sweep_type_of
-from sweep.analysis.selection.sorting import ends_for_regimes
-from sweep.analysis.selection.unknowns import chance_caveat, ending_caveat, jam_doubt
-from sweep.analysis.summary.columns import COLUMNS, START
+from sweep.analysis.selection.origin import is_joined, observables_of, spec_of, sweep_type_of
+from sweep.analysis.selection.sorting import ends_for_regimes, similar_at_the_end
+from sweep.analysis.selection.unknowns import chance_caveat, ending_caveat, jam_doubt, live_alone
+from sweep.analysis.similarity import SIMILAR
+from sweep.analysis.summary.columns import COLUMNS, START, UTILITY
 from sweep.errors import warn
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.threads import synchronized
@@ -33,7 +35,8 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
-        A row for each point, with the columns of ``sweep summary --format csv``.
+        A row for each point, with the columns of ``sweep summary --format csv``. Where no node
+        holds more than one agent, they include ``similar`` of the final state.
 
     Examples
     --------
@@ -44,7 +47,8 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
     1      0.7    10  mixed
     """
     sweep_type = sweep_type_of(results)
-    recipe, cells = COLUMNS[sweep_type], _CELLS[sweep_type](results)
+    cells = _CELLS[sweep_type](results)
+    recipe = COLUMNS[sweep_type]([*observables_of(cells), *[SIMILAR] * (SIMILAR in cells)])
     needs = *recipe.stored, *recipe.derived
 
     def computed(*arrays: NDArray[Any]) -> tuple[NDArray[Any], ...]:
@@ -63,15 +67,20 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
     rows = table.to_dataframe(axes).reset_index(drop=axes == ["row"])
     rows = rows[rows[recipe.numbers[0]] > 0].reset_index(drop=True)
     columns = recipe.finish({name: rows[name].to_numpy() for name in recipe.numbers})
+    if "mean_utility" in columns:  # joined results tell the formula of their first part alone
+        columns = {
+            **columns,
+            UTILITY: np.full(len(rows), None if is_joined(results) else spec_of(results).utility),
+        }
     unknowns = _unknowns(results, rows) if sweep_type is RUNS else []
     settings = rows.drop(columns=[*recipe.numbers, *by_point])
     rows = pd.concat([settings, pd.DataFrame(columns), rows[list(by_point)]], axis=1)
     for caveat in unknowns:
         warn(caveat, stacklevel=3)
-    if sweep_type is RUNS and (
-        comment := ". ".join(filter(None, [chance_caveat(results), *unknowns]))
-    ):
-        rows.attrs["comment"] = comment
+    if sweep_type is RUNS:
+        notes = caveats.ALONE * (SIMILAR in cells), chance_caveat(results), *unknowns
+        if comment := ". ".join(dict.fromkeys(filter(None, notes))):
+            rows.attrs["comment"] = comment
     return rows
 
 
@@ -88,7 +97,8 @@ def _unknowns(results: xr.Dataset, rows: pd.DataFrame) -> list[str]:
 
 
 def _ends_of_runs(results: xr.Dataset) -> xr.Dataset:
-    return ends_for_regimes(results).assign(jam_doubt=jam_doubt(results))
+    end = ends_for_regimes(results).assign(jam_doubt=jam_doubt(results))
+    return end.assign(similar_at_the_end(results, end)) if live_alone(results).any() else end
 
 
 _CELLS: dict[SweepType, Callable[[xr.Dataset], xr.Dataset]] = {

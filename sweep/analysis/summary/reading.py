@@ -16,8 +16,9 @@ from model.rules import ENDLESS_SETTINGS, never_ends
 from sweep.analysis import doubts
 from sweep.analysis.counts import read_counts
 from sweep.analysis.regimes import Sortedness, sortedness
+from sweep.analysis.similarity import SIMILAR, sharing_from, similar_of
 from sweep.analysis.statistics import Floats, Mask, is_pending
-from sweep.analysis.summary.columns import COLUMNS, Arrays, interval_of
+from sweep.analysis.summary.columns import Arrays, Columns, interval_of
 from sweep.spec.grid import Slab, slab_shape, slabs, slabs_around
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -48,6 +49,11 @@ class Points:
         return self._of_graphs(lambda graph: graph.size, int)
 
     @cached_property
+    def live_alone(self) -> Mask:
+        """Whether no node holds more than one agent."""
+        return np.asarray(self.setting("L") < self._of_graphs(sharing_from, float))
+
+    @cached_property
     def _jam_doubt(self) -> NDArray[Any]:
         settings = {name: self.setting(name) for name in jams.SETTINGS}
         irregular = self._of_graphs(jams.is_irregular, bool)
@@ -62,17 +68,16 @@ class Points:
         arrays = self._graphs, *map(self.setting, ("rho", "L"))
         return start_dissimilarities(*(array[marked] for array in arrays))
 
-    def numbers(self, marked: Mask, with_intervals: bool) -> Arrays:
+    def numbers(self, recipe: Columns, marked: Mask, with_intervals: bool) -> Arrays:
         """Compute the numbers of a summary at some points with runs, in the order of the grid."""
-        sweep_type = self._spec.sweep_type
-        recipe, parts = COLUMNS[sweep_type], []
+        sweep_type, parts = self._spec.sweep_type, []
         means = recipe.means if with_intervals else ()
         points = min(
             _RUNS_AT_ONCE // self._spec.replicas, marked.size // self._spec.sizes.get("topology", 1)
         )
         for slab in slabs_around(marked, points):
             runs, stored = (
-                self._runs_in(slab),
+                self._runs_in(recipe, slab),
                 [self._file.read(name, slab) for name in sweep_type.per_point],
             )
             ends = (end for name in means for end in interval_of(runs, name))
@@ -89,12 +94,12 @@ class Points:
         )
         return dict(zip(names, columns, strict=True))
 
-    def _runs_in(self, slab: Slab) -> Arrays:
-        sweep_type, read = self._spec.sweep_type, self._file.read
-        stored, derived, *_ = COLUMNS[sweep_type]
+    def _runs_in(self, recipe: Columns, slab: Slab) -> Arrays:
+        variables, read = self._spec.variables, self._file.read
+        stored, derived, *_ = recipe
         # After a precision, most points have far fewer replicas than the file has room for.
         used = (*slab, slice(0, np.nonzero(self._file.completed[slab])[-1].max() + 1))
-        runs = {n: read(n, (*used, -1) if sweep_type.per_cell[n].along else used) for n in stored}
+        runs = {n: read(n, (*used, -1) if variables[n].along else used) for n in stored}
         if not derived:
             return runs
         progress = runs["completed"], runs["converged"], runs["steps"]
@@ -104,18 +109,21 @@ class Points:
             "endless": self.endless[slab][..., None],
             "jam_doubt": self._jam_doubt[slab][..., None],
             "city_size": self.city_size[slab][..., None],
-            **self._sortedness(used, runs["dissimilarity"])._asdict(),
+            **self._from_counts(used, runs["dissimilarity"], SIMILAR in derived),
         }
 
-    def _sortedness(self, slab: Slab, dissimilarity: Floats) -> Sortedness:
+    def _from_counts(self, slab: Slab, dissimilarity: Floats, with_similar: bool) -> Arrays:
+        """Return the fields of `Sortedness` for some runs, and perhaps ``similar``."""
         graphs, shape = self._graphs[slab[:-1]][..., None], dissimilarity.shape
         nodes = int(self.city_size[slab[:-1]].max())
-        measures = np.full((2, *shape), np.nan)
+        names = *Sortedness._fields, *[SIMILAR] * with_similar
+        measures = np.full((len(names), *shape), np.nan)
         for part in slabs(shape, slab_shape(shape, _COUNTS_AT_ONCE // nodes)):
-            if np.isnan(dissimilarity[part]).all():
+            if not (known := ~np.isnan(dissimilarity[part])).any():
                 continue
             cuts = zip(slab, part, strict=True)
             cells = [slice(cut.start + own.start, cut.start + own.stop) for cut, own in cuts]
-            a, b = read_counts(self._file, (*cells, slice(nodes)))
-            measures[:, *part] = sortedness(a, b, dissimilarity[part], graphs[part[:-1]])
-        return Sortedness(*measures)
+            counts, own = read_counts(self._file, (*cells, slice(nodes))), graphs[part[:-1]]
+            found = list(sortedness(counts[0], counts[1], dissimilarity[part], own))
+            measures[:, *part] = [*found, similar_of(counts, known, own)] if with_similar else found
+        return dict(zip(names, measures, strict=True))

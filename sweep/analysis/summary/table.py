@@ -20,7 +20,8 @@ from sweep.analysis import caveats, doubts
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, as_text, check_selectable, chosen, plain
 from sweep.analysis.regimes import FROZEN, Assessment
-from sweep.analysis.summary.columns import COLUMNS, START
+from sweep.analysis.similarity import SIMILAR
+from sweep.analysis.summary.columns import COLUMNS, START, UTILITY
 from sweep.analysis.summary.notes import about_transitions
 from sweep.analysis.summary.reading import Points
 from sweep.remedies import Extend, Text
@@ -35,6 +36,7 @@ _HEADINGS = {
     "empty_fraction": "empty",
     "largest_cluster": "largest",
     "interface": "interface",
+    "mean_utility": "utility",
 }
 
 
@@ -53,7 +55,6 @@ class Summary(ABC):
 
     legend: ClassVar[str]
     align: ClassVar[str]
-    headings: ClassVar[tuple[str, ...]]
 
     def __init__(
         self, file: ResultFile, selection: Selection, most_rows: int, with_intervals: bool
@@ -67,7 +68,10 @@ class Summary(ABC):
         places = self._selected.cumsum().reshape(self._selected.shape)
         self._shown = self._selected & (places <= most_rows)
         self.hidden = int(self._selected.sum()) - len(self)
-        self._numbers = self._points.numbers(self._shown, with_intervals)
+        self.leads_with_similar = bool(self._points.live_alone[self._selected].any())
+        quantities = *file.spec.observables, *[SIMILAR] * self.leads_with_similar
+        self._recipe = COLUMNS[file.spec.sweep_type](quantities)
+        self._numbers = self._points.numbers(self._recipe, self._shown, with_intervals)
         self.positions = np.flatnonzero(self._shown)  # among all points
 
     def __len__(self) -> int:
@@ -87,26 +91,31 @@ class Summary(ABC):
         lines = [
             [*(as_text(row[name], digits) for name in axes), *self._cells(row)] for row in self
         ]
-        return [[*axes, *self.headings], *lines]
+        return [[*axes, *self._headings()], *lines]
 
     @abstractmethod
     def notes(self) -> list[Text]:
         """Say what a reader must know beside the table. Some notes may be empty."""
 
     @abstractmethod
+    def _headings(self) -> list[str]:
+        """Name the columns of the `table` that follow the settings."""
+
+    @abstractmethod
     def _cells(self, row: Row) -> list[str]:
-        """Write a row as text, under `headings`."""
+        """Write a row as text, under `_headings`."""
 
     def interval(self, name: str) -> list[NDArray[Any]]:
         """Return a mean and the ends of its interval, for a summary that was made with those."""
         return [self._numbers[name + end] for end in ("", "_low", "_high")]
 
     def columns(self) -> dict[str, NDArray[Any]]:
-        sweep_type = self._spec.sweep_type
+        sweep_type, utility = self._spec.sweep_type, self._spec.utility
         return {
             **{name: self._points.setting(name)[self._shown] for name in self._spec.coordinates},
-            **COLUMNS[sweep_type].finish(self._numbers),
+            **self._recipe.finish(self._numbers),
             **{name: self._numbers[name] for name in sweep_type.per_point},
+            **({UTILITY: np.full(len(self), utility, object)} if utility else {}),
         }
 
 
@@ -116,16 +125,10 @@ class _RunSummary(Summary):
         "time is steps to converge. A regime with ? may change with more replicas."
     )
     align = ">"
-    headings: ClassVar[tuple[str, ...]] = (
-        "runs",
-        "converged",
-        "time",
-        *_HEADINGS.values(),
-        "regime",
-    )
 
     def notes(self) -> list[Text]:
         return [
+            f"Note that {caveats.ALONE}." if self.leads_with_similar else "",
             self._censoring_note(),
             self._endless_note(),
             self._frozen_note(),
@@ -135,10 +138,17 @@ class _RunSummary(Summary):
             *self._transitions(),
         ]
 
+    def _headings(self) -> list[str]:
+        means = (heading for name, heading in _HEADINGS.items() if name in self._numbers)
+        return [*[SIMILAR] * self.leads_with_similar, "runs", "converged", "time", *means, "regime"]
+
     def _cells(self, row: Row) -> list[str]:
-        means = [with_error(row[name], row[f"{name}_sem"]) for name in _HEADINGS]
+        first, means = (
+            [with_error(row[name], row[f"{name}_sem"]) for name in names if name in row]
+            for names in ([SIMILAR], _HEADINGS)
+        )
         regime = row["regime"] + "?" * (not row["regime_sure"]) if row["regime"] else "-"
-        return [as_text(row["runs"]), *_convergence(row), *means, regime]
+        return [*first, as_text(row["runs"]), *_convergence(row), *means, regime]
 
     def _frozen_note(self) -> str:
         if not (count := np.count_nonzero(self._numbers["regime"] == FROZEN)):
@@ -156,6 +166,8 @@ class _RunSummary(Summary):
         ]
 
     def _chance_note(self) -> str:
+        if self._points.live_alone[self._shown].all():
+            return ""
         names = caveats.MOVES_CHANCE
         varied = [name for name in names if len(set(self._points.setting(name)[self._shown])) > 1]
         caveat = caveats.about_chance(varied)
@@ -193,7 +205,6 @@ class _RunSummary(Summary):
 class _EscapeSummary(Summary):
     legend = "Mean steps to converge, with the 95% interval. work is the steps simulated."
     align = "<"  # for the reasons
-    headings = ("repeats", "method", "time", "low", "high", "work", "unresolved")
 
     def notes(self) -> list[Text]:
         reasons = self._file.read("unresolved")[self._selected]
@@ -204,6 +215,9 @@ class _EscapeSummary(Summary):
             f"The budget of a repeat is max_steps = {self._spec.max_steps}, "
             "and replicas sets their number."
         ]
+
+    def _headings(self) -> list[str]:
+        return ["repeats", "method", "time", "low", "high", "work", "unresolved"]
 
     def _cells(self, row: Row) -> list[str]:
         times = (row[f"convergence_time{end}"] for end in ("", "_low", "_high"))
@@ -220,7 +234,7 @@ def with_error(mean: float | None, sem: float | None) -> str:
     if mean is None:
         return "-"
     if sem is None or sem < 1e-12:
-        return f"{mean:.4g}" if mean < 1e4 else f"{mean:.0f}"
+        return f"{mean:.4g}" if abs(mean) < 1e4 else f"{mean:.0f}"
     decimals = max(0, -math.floor(math.log10(sem / 2)))
     return f"{mean:.{decimals}f}({sem * 10**decimals:.0f})"
 
@@ -233,13 +247,15 @@ class _CitySummary(_RunSummary):
     """That of a real city leads with what its census can be compared with."""
 
     legend = "D is the dissimilarity. " + _RunSummary.legend
-    headings = ("D_start", "D_end", *_RunSummary.headings)
 
     def notes(self) -> list[Text]:
         return [*map(self._census_note, self._spec.graphs.values()), *super().notes()]
 
     def columns(self) -> dict[str, NDArray[Any]]:
         return super().columns() | {START: self._points.start_dissimilarity(self._shown)}
+
+    def _headings(self) -> list[str]:
+        return ["D_start", "D_end", *super()._headings()]
 
     def _cells(self, row: Row) -> list[str]:
         start = "-" if row[START] is None else f"{row[START]:.3f}"

@@ -1,0 +1,47 @@
+"""The index ``similar`` of final states, which leads where no node holds more than one agent.
+
+There every node is all of one kind, so magnetization and dissimilarity are 1 whatever happens.
+The index is not stored, and is worked out from the counts at the end of each run.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.graph import Graph
+from model.indices import similar
+from model.rules import OBSERVABLES, Observable
+from sweep.analysis.statistics import Floats, Mask
+
+SIMILAR = "similar"
+AT_THE_END = OBSERVABLES | {
+    SIMILAR: Observable("share of like pairs in the same or linked nodes", "similar (like pairs)")
+}
+"""All the quantities of a final state that summaries and figures may show."""
+_PAIRS_AT_ONCE = 1 << 20
+
+
+def sharing_from(graph: Graph) -> float:
+    """Return an L below which no node of a city has room for two agents."""
+    if not graph.residents:
+        return (1.5 - 1e-9) / max(graph.weights or [1])  # from where a capacity is rounded to 2
+    residents = np.array(graph.residents) / np.mean(np.sum(graph.residents, axis=1))
+    # A node also has room for all who start there, as two may if each kind is rounded up.
+    return float((1.5 - 1e-9) / np.maximum(residents.sum(1), 3 * residents.min(1)).max())
+
+
+def similar_of(counts: NDArray[Any], known: Mask, graphs: Any) -> Floats:
+    """Measure the runs that are ``known``, from their agents by kind, run and node.
+
+    ``graphs`` broadcasts against the runs. Any run is NaN whose graph is None.
+    """
+    graphs, found = np.asarray(graphs, object), np.full(known.shape, np.nan)
+    for graph in filter(None, set(graphs.flat)):
+        if (runs := known & (graphs == graph)).any():
+            own, edges = counts[:, runs][..., : graph.size], graph.edges()
+            parts = np.array_split(own, 1 + own.shape[1] * len(edges) // _PAIRS_AT_ONCE, axis=1)
+            found[runs] = np.concatenate([similar(a, b, edges) for a, b in parts])
+    return found
