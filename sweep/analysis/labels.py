@@ -12,6 +12,7 @@ from pathlib import PurePath
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.analysis.statistics import Mask
 from sweep.errors import InputError
@@ -37,6 +38,11 @@ def as_text(value: Any, digits: int = 12) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
+
+
+def are_numbers(labels: NDArray[Any]) -> bool:
+    """Return whether labels can be drawn to scale, as words and a setting left out cannot."""
+    return labels.dtype.kind in "fi" and not np.isnan(labels).any()
 
 
 def parse_selection(

@@ -122,7 +122,7 @@ def transitions(results: xr.Dataset) -> xr.Dataset:
         raise InputError("this selection has dropped the values of epsilon")
     if not (is_given := results["epsilon"].notnull().values).any():
         raise InputError(
-            "transitions lie along epsilon, which these runs leave out; sweep.regime names each point"
+            "transitions lie along epsilon, which these runs leave out; see their regimes"
         )
     points = assessed(results).isel(epsilon=is_given)
     if caveat := ending_caveat(results):

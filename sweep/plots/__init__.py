@@ -2,10 +2,10 @@
 
 KINDS = {
     "series": "an observable against time, with 95%% bands",
-    "end-state": "end-state means against epsilon",
+    "end-state": "end-state means against epsilon, or another setting if that is not swept",
     "scatter": "an end-state mean against each setting that varies",
-    "convergence": "convergence time against epsilon",
-    "phase": "the regime over epsilon and the longest other axis",
+    "convergence": "convergence time against the same",
+    "phase": "the regime over the same and the longest other axis",
     "distributions": "node populations and cluster sizes",
     "map": "the final state on a lattice or a real map",
     "skyline": "the final state as a bar per node",

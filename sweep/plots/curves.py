@@ -1,4 +1,4 @@
-"""Curves over replicas, each drawn on given axes from results that vary in epsilon alone."""
+"""Curves over replicas, each drawn on given axes from results that vary along one axis."""
 
 from __future__ import annotations
 
@@ -17,19 +17,20 @@ from sweep.analysis.queries import convergence_quantiles, over_replicas
 from sweep.analysis.selection.cities import cities_of, start_dissimilarity
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.unknowns import censored
+from sweep.plots.points import axis_of
 from sweep.plots.states import kind_names
-from sweep.plots.style import CONVERGENCE_TIME, EPSILON, GREY, MARKERS, ordered_colours, point_label
+from sweep.plots.style import CONVERGENCE_TIME, GREY, MARKERS, label_x, ordered_colours, point_label
 
 
 def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
-    """The mean against time with its 95% band, a line per epsilon."""
+    """The mean against time with its 95% band, a line per point."""
     # Nothing changes after the last run has ended.
     end = max(10, 2 * float(results["steps"].fillna(0).max().compute()))
     shown = results.isel(time=slice(int(np.searchsorted(results["time"], end)) + 1))
     means = over_replicas(shown, observable).compute()
-    time = means["time"].values
-    for k, colour in enumerate(ordered_colours(means.sizes["epsilon"])):
-        line = means.isel(epsilon=k)
+    time, axis = means["time"].values, axis_of(results)
+    for k, colour in enumerate(ordered_colours(means.sizes[axis])):
+        line = means.isel({axis: k})
         mean, low, high = (line.sel(statistic=name).values for name in ("mean", "low", "high"))
         if np.isnan(mean).all():
             continue
@@ -37,7 +38,7 @@ def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
             "marker": MARKERS[k % len(MARKERS)],
             "markevery": 0.15 if len(time) > 9 else 1,
         }
-        ax.plot(time, mean, color=colour, label=point_label(line, ["epsilon"]), **marks)
+        ax.plot(time, mean, color=colour, label=point_label(line, [axis]), **marks)
         ax.fill_between(time, low, high, color=colour, alpha=0.25, linewidth=0)
     time_axis(ax)
     ax.set_ylabel(ALWAYS_RECORDED[observable].label)
@@ -51,18 +52,20 @@ def time_axis(ax: Axes) -> None:
 def end_state(
     ax: Axes, results: xr.Dataset, observable: str, marker: str = "o", **style: Any
 ) -> None:
-    """The final mean against epsilon with its 95% interval; hollow where runs were cut off."""
+    """The final mean along the axis with its 95% interval; hollow where runs were cut off."""
     end = final(results)[[observable, "completed", "converged", "city_size"]].compute()
-    end = end.isel(epsilon=end["completed"].any("replica"))
+    axis = axis_of(end)
+    end = end.isel({axis: end["completed"].any("replica")})
     means = over_replicas(end, observable)
-    epsilon = means["epsilon"].values
+    x = means[axis].values
     mean, low, high = (means.sel(statistic=name).values for name in ("mean", "low", "high"))
-    bars = ax.errorbar(epsilon, mean, abs(np.array([low, high]) - mean), marker=marker, **style)
+    bars = ax.errorbar(x, mean, abs(np.array([low, high]) - mean), marker=marker, **style)
     cut = censored(end).any("replica").values
     if cut.any():
         hollow: Any = {"color": bars[0].get_color(), "marker": marker, "mfc": "white"}
-        ax.plot(epsilon[cut], mean[cut], linestyle="", markersize=5.5, zorder=3, **hollow)
-    ax.set(xlabel=EPSILON, ylabel=ALWAYS_RECORDED[observable].label)
+        ax.plot(x[cut], mean[cut], linestyle="", markersize=5.5, zorder=3, **hollow)
+    label_x(ax, end[axis])
+    ax.set_ylabel(ALWAYS_RECORDED[observable].label)
 
 
 def mark_real_city(ax: Axes, groups: Sequence[xr.Dataset]) -> None:
@@ -90,31 +93,33 @@ def _cities(groups: Sequence[xr.Dataset]) -> list[Any]:
 
 def convergence(ax: Axes, results: xr.Dataset, marker: str = "o", **style: Any) -> None:
     """The median convergence time with its quartiles; a triangle where it is beyond the cut."""
-    results = results.isel(epsilon=results["completed"].any("replica").compute())
+    axis = axis_of(results)
+    results = results.isel({axis: results["completed"].any("replica").compute()})
     low, median, high = convergence_quantiles(results).transpose("quantile", ...).values
-    epsilon, cut = results["epsilon"].values, results["steps"].max("replica").values
-    colour = ax.plot(epsilon, median, marker=marker, **style)[0].get_color()
+    x, cut = results[axis].values, results["steps"].max("replica").values
+    colour = ax.plot(x, median, marker=marker, **style)[0].get_color()
     ax.fill_between(
-        epsilon, low, np.where(np.isnan(high), cut, high), color=colour, alpha=0.25, linewidth=0
+        x, low, np.where(np.isnan(high), cut, high), color=colour, alpha=0.25, linewidth=0
     )
     beyond = np.isnan(median)
-    ax.plot(epsilon[beyond], cut[beyond], "^", color=colour, mfc="white", markersize=6)
+    ax.plot(x[beyond], cut[beyond], "^", color=colour, mfc="white", markersize=6)
     ax.set_yscale("symlog", linthresh=1, linscale=0.4)
-    ax.set(xlabel=EPSILON, ylabel=CONVERGENCE_TIME, ylim=(0, 1.6 * max(1, ax.dataLim.y1)))
+    label_x(ax, results[axis])
+    ax.set(ylabel=CONVERGENCE_TIME, ylim=(0, 1.6 * max(1, ax.dataLim.y1)))
 
 
 def distribution(ax: Axes, shares: xr.DataArray) -> None:
-    """A population or cluster-size distribution, a set of points per epsilon."""
-    dim = str(shares.dims[-1])
-    for k, colour in enumerate(ordered_colours(shares.sizes["epsilon"])):
-        line = shares.isel(epsilon=k)
+    """A population or cluster-size distribution, a set of marks per point."""
+    axis, dim = map(str, shares.dims)
+    for k, colour in enumerate(ordered_colours(shares.sizes[axis])):
+        line = shares.isel({axis: k})
         seen = line.values > 0
         marks: Any = {"marker": MARKERS[k % len(MARKERS)], "markersize": 2.5, "linestyle": ""}
         ax.plot(
             line[dim].values[seen],
             line.values[seen],
             color=colour,
-            label=point_label(line, ["epsilon"]),
+            label=point_label(line, [axis]),
             **marks,
         )
     label = "node population" if dim == "population" else "cluster size (nodes)"

@@ -16,7 +16,7 @@ from sweep.analysis.distributions import cluster_size_distribution, population_d
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, parse_selection
 from sweep.analysis.selection.cities import has_residents
-from sweep.analysis.selection.datasets import check_layout, require_grid, total
+from sweep.analysis.selection.datasets import check_layout, total
 from sweep.analysis.selection.origin import parameters_of, selected, sweep_type_of
 from sweep.analysis.selection.unknowns import censored, chance_caveat, ending_caveat, endless
 from sweep.errors import InputError
@@ -134,9 +134,9 @@ def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> 
 def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> Figure:
     if kind == "levels":
         raise InputError("levels is for escape estimates, and these are runs")
-    if kind in ("end-state", "convergence", "phase"):
-        require_grid(results, kind)
     results = points.drawable(results)
+    if kind in ("end-state", "convergence", "phase"):
+        points.require_line_axis(results, kind)
     if kind in _OF_RUNS:
         return _OF_RUNS[kind](results)
     figure = _figure_of_means(results, kind, observable)
@@ -179,11 +179,11 @@ def _series(groups: list[xr.Dataset], observable: str) -> Figure:
     check_layout(groups[0], "time")
     figure, axes = style.panels(len(groups), 4.4, 3.2)
     for ax, group in zip(axes, groups, strict=True):
-        curves.series(ax, points.along_epsilon(group), observable)
+        curves.series(ax, points.as_line(group), observable)
         if observable == "dissimilarity" and has_residents(group):
             curves.name_kinds(ax, [group])
     points.name_panels(figure, axes, groups, width=50)
-    legends.of_epsilon(figure, axes, groups[0])
+    legends.of_lines(figure, axes, groups[0])
     figure.supxlabel("mean over replicas, with its 95% band", fontsize=8)
     return figure
 
@@ -192,9 +192,9 @@ def _distributions(groups: list[xr.Dataset]) -> Figure:
     figure, axes = style.panels(2 * len(groups), 3.5, 3, columns=2 if len(groups) < 6 else 4)
     panels = list(itertools.product(groups, [population_distribution, cluster_size_distribution]))
     for ax, (group, query) in zip(axes, panels, strict=True):
-        curves.distribution(ax, query(points.along_epsilon(group)))
+        curves.distribution(ax, query(points.as_line(group)))
     points.name_panels(figure, axes, [group for group, _ in panels], width=40)
-    legends.of_epsilon(figure, axes, groups[0])
+    legends.of_lines(figure, axes, groups[0])
     return figure
 
 

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.selection.datasets import is_table, prepared_escapes, require_grid
+from sweep.analysis.selection.datasets import prepared_escapes
 from sweep.errors import InputError
 from sweep.plots import legends, points, scatter, style
 
@@ -23,15 +23,13 @@ def figure_of(results: xr.Dataset, kind: str) -> Figure:
         )
     if "epsilon" not in results.coords or "replica" not in results.dims:
         raise InputError("this selection has dropped epsilon or replica, which a figure needs")
-    if not is_table(results):
-        results = points.along_epsilon(results).sortby("epsilon")
-    results = prepared_escapes(results).compute()
+    results = prepared_escapes(points.with_line_axis(results)).compute()
     if not results["completed"].any():
         raise InputError("there is no completed repeat to draw")
     if kind == "scatter":
         return scatter.of_escapes(results)
     if kind == "convergence":
-        require_grid(results, kind)
+        points.require_line_axis(results, kind)
     groups = points.split(results, points.other_axes(results))
     return _times(groups) if kind == "convergence" else _levels(groups)
 
@@ -52,20 +50,22 @@ def _is_unresolved(results: xr.Dataset) -> Any:
 
 
 def times(ax: Axes, results: xr.Dataset, marker: str = "o", **look: Any) -> None:
-    """The mean time against epsilon. The line breaks where a point is unresolved."""
-    results = results.isel(epsilon=results["completed"].any("replica"))
-    epsilon = results["epsilon"].values
+    """The mean time along one axis. The line breaks where a point is unresolved."""
+    axis = points.axis_of(results)
+    results = results.isel({axis: results["completed"].any("replica")})
+    x = results[axis].values
     time, low, high = (results[f"convergence_time{end}"].values for end in ("", "_low", "_high"))
-    colour = ax.errorbar(epsilon, time, [time - low, high - time], **look)[0].get_color()
+    colour = ax.errorbar(x, time, [time - low, high - time], **look)[0].get_color()
     marks: Any = {"color": colour, "linestyle": "", "markersize": 4.5, "zorder": 3}
     for method, face in ("plain", colour), ("splitting", "white"):
         own = results["method"].values == method
-        ax.plot(epsilon[own], time[own], marker=marker or "o", mfc=face, **marks)
-    for unresolved in epsilon[_is_unresolved(results)]:  # a marker would be read as a time
+        ax.plot(x[own], time[own], marker=marker or "o", mfc=face, **marks)
+    for unresolved in x[_is_unresolved(results)]:  # a marker would be read as a time
         ax.axvline(unresolved, color=colour, linestyle=":", linewidth=0.8)
-    ax.update_datalim(np.column_stack([epsilon, np.ones(len(epsilon))]), updatey=False)
+    ax.update_datalim(np.column_stack([x, np.ones(len(x))]), updatey=False)
     ax.set_yscale("symlog", linthresh=1, linscale=0.6)
-    ax.set(xlabel=style.EPSILON, ylabel=style.CONVERGENCE_TIME)
+    style.label_x(ax, results[axis])
+    ax.set_ylabel(style.CONVERGENCE_TIME)
     ax.set_ylim(0, 10 * max(1, ax.dataLim.y1))
 
 
@@ -75,15 +75,16 @@ def _levels(groups: list[xr.Dataset]) -> Figure:
         raise InputError("no point here needed splitting, so there are no levels to draw")
     figure, axes = style.panels(len(groups), 4.4, 3.2)
     for ax, group in zip(axes, groups, strict=True):
-        line = points.along_epsilon(group)
-        split = line.isel(epsilon=line["pass_chance"].notnull().any(["replica", "level"]))
-        for k, colour in enumerate(style.ordered_colours(split.sizes["epsilon"])):
-            point = split.isel(epsilon=k).transpose("level", ...)
+        line = points.as_line(group)
+        axis = points.axis_of(line)
+        split = line.isel({axis: line["pass_chance"].notnull().any(["replica", "level"])})
+        for k, colour in enumerate(style.ordered_colours(split.sizes[axis])):
+            point = split.isel({axis: k}).transpose("level", ...)
             chances = np.cumprod(point["pass_chance"].values, axis=0)
             lines = ax.plot(point["level_score"].values, chances, color=colour, linewidth=0.6)
-            lines[0].set_label(style.point_label(point, ["epsilon"]))
+            lines[0].set_label(style.point_label(point, [axis]))
         ax.set(xlabel="score", ylabel="chance of getting there", yscale="log")
     points.name_panels(figure, axes, groups, width=50)
-    legends.of_epsilon(figure, axes, groups[0])
+    legends.of_lines(figure, axes, groups[0])
     figure.supxlabel("a line for each repeat", fontsize=8)
     return figure

@@ -19,15 +19,15 @@ _DASHES = "-", "--", ":", "-."
 _WIDTH = 46
 
 
-def of_epsilon(figure: Figure, axes: Sequence[Axes], results: xr.Dataset) -> None:
-    """Add the legend for a line per epsilon. Of many lines it names an even spread."""
-    if "epsilon" not in results.dims:  # a row of a table has a panel of its own
+def of_lines(figure: Figure, axes: Sequence[Axes], results: xr.Dataset) -> None:
+    """Add the legend for a line per value of `points.line_axis`. Of many lines it names an even spread."""
+    if not (axis := points.line_axis(results)):  # a row of a table has a panel of its own
         return
     drawn: dict[str, Artist] = {}
     for ax in axes:
         handles, labels = ax.get_legend_handles_labels()
         drawn |= zip(labels, handles, strict=True)
-    in_order = (style.point_label({"epsilon": e}, ["epsilon"]) for e in results["epsilon"].values)
+    in_order = (style.point_label({axis: value}, [axis]) for value in results[axis].values)
     _add(figure, _thinned({label: drawn[label] for label in in_order if label in drawn}))
 
 

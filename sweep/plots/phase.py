@@ -1,4 +1,4 @@
-"""The phase diagram over epsilon and one other axis."""
+"""The phase diagram over two axes, of which the horizontal one is epsilon if that is swept."""
 
 from __future__ import annotations
 
@@ -21,12 +21,15 @@ from sweep.analysis.selection.origin import spec_of
 from sweep.analysis.transitions import assessed, transitions_among
 from sweep.plots import points, style
 
-_HALO = [withStroke(linewidth=2.2, foreground="white")]
+_INK: dict[str, Any] = {
+    "color": "black",
+    "path_effects": [withStroke(linewidth=2.2, foreground="white")],
+}
 _HEADINGS = {"rho": r"vacancy share $\rho$", "L": "capacity $L$"}
 
 
 def row_axis(results: xr.Dataset) -> str | None:
-    """The longest axis besides epsilon. Of equally long ones, the first that holds numbers."""
+    """The longest axis besides the `points.line_axis`. Of equally long ones, the first that holds numbers."""
     return max(
         points.other_axes(results),
         key=lambda name: (results.sizes[name], results[name].dtype.kind in "fi"),
@@ -36,7 +39,7 @@ def row_axis(results: xr.Dataset) -> str | None:
 
 def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
     """The regime, or an observable's final mean, with a panel per point of the other axes."""
-    rows = row_axis(results)
+    rows, axis = row_axis(results), str(points.line_axis(results))
     apart = [name for name in points.other_axes(results) if name != rows]
     places = points.with_runs(results, apart)
     if observable is None:
@@ -48,15 +51,16 @@ def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
         colouring = {"cmap": "viridis", "vmin": values.min().item(), "vmax": values.max().item()}
     figure, axes = style.panels(len(places), 3.8, 3)
     goal = spec_of(results).goal if "spec" in results.attrs else None
-    is_refined = goal is not None and goal.resolution is not None
+    is_refined = axis == "epsilon" and goal is not None and goal.resolution is not None
     panels = [values.isel(place) for place in places]
     for ax, panel in zip(axes, panels, strict=True):
-        cells = np.atleast_2d(panel.transpose(..., "epsilon").values)
+        cells = np.atleast_2d(panel.transpose(..., axis).values)
         if is_refined:
-            cells = np.array([_widened(panel["epsilon"].values, row) for row in cells])
-        borders = _borders(panel["epsilon"].values), np.arange(len(cells) + 1) - 0.5
+            cells = np.array([_widened(panel[axis].values, row) for row in cells])
+        borders = _borders(panel[axis].values), np.arange(len(cells) + 1) - 0.5
         mesh = ax.pcolormesh(*borders, cells, rasterized=cells.size > 2000, **colouring)
-        ax.set(xlabel=style.EPSILON, yticks=[])
+        style.label_x(ax, panel[axis])
+        ax.set_yticks([])
         if rows:
             _label_rows(ax, panel[rows])
     points.name_panels(figure, axes, panels, width=40)
@@ -64,12 +68,16 @@ def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
         figure.colorbar(mesh, ax=axes, label=ALWAYS_RECORDED[observable].label)
         return figure
     for ax, place in zip(axes, places, strict=True):
-        _mark_doubts(ax, assessment.isel(place).transpose(..., "epsilon"))
+        regimes = assessment.isel(place).transpose(..., axis)
+        row, column = np.nonzero(np.atleast_2d(regimes["lowest"] < regimes["highest"]))
+        ax.plot(regimes[axis].values[column], row, ".", markersize=3, **_INK)
+        if axis == "epsilon":
+            _mark_transitions(ax, regimes)
     patches = [
         Patch(color=c, label=name) for c, name in zip(style.REGIME_COLOURS, REGIMES, strict=True)
     ]
     figure.legend(handles=patches, loc="outside right center")
-    style.add_footnote(figure, _doubts_explained(assessment))
+    style.add_footnote(figure, _doubts_explained(assessment, axis == "epsilon"))
     return figure
 
 
@@ -83,12 +91,9 @@ def _widened(epsilon: NDArray[np.float64], row: NDArray[np.float64]) -> NDArray[
     return np.where(is_inside, row[nearest], np.nan)
 
 
-def _mark_doubts(ax: Axes, panel: xr.Dataset) -> None:
-    """Dot the points whose regime is not sure, and draw the 95% interval of each transition."""
+def _mark_transitions(ax: Axes, panel: xr.Dataset) -> None:
+    """Draw the 95% interval of each transition along epsilon."""
     epsilon = panel["epsilon"].values
-    ink: dict[str, Any] = {"color": "black", "path_effects": _HALO}
-    rows, columns = np.nonzero(np.atleast_2d(panel["lowest"] < panel["highest"]))
-    ax.plot(epsilon[columns], rows, ".", markersize=3, **ink)
     found = transitions_among(panel).transpose("transition", ...)
     low, sure_low, sure_high = (
         found[name].values.reshape(found.sizes["transition"], -1)
@@ -100,14 +105,17 @@ def _mark_doubts(ax: Axes, panel: xr.Dataset) -> None:
             np.nan_to_num(sure_low[k, row], nan=left),
             np.nan_to_num(sure_high[k, row], nan=right),
         )
-        ax.plot(ends, [row - 0.1 * (1 + k)] * 2, linewidth=1, marker="|", markersize=3, **ink)
+        ax.plot(ends, [row - 0.1 * (1 + k)] * 2, linewidth=1, marker="|", markersize=3, **_INK)
 
 
-def _doubts_explained(assessment: xr.Dataset) -> str:
+def _doubts_explained(assessment: xr.Dataset, has_transitions: bool) -> str:
+    is_unsure = (assessment["lowest"] < assessment["highest"]).any()
+    notes = ["dots: the regime is not sure"] if is_unsure else []
+    if not has_transitions:
+        return "".join(notes)
     found = transitions_among(assessment)
-    notes = ["bars: 95% interval of a transition"] if found["low"].notnull().any() else []
-    if (assessment["lowest"] < assessment["highest"]).any():
-        notes.append("dots: the regime is not sure")
+    if found["low"].notnull().any():
+        notes.insert(0, "bars: 95% interval of a transition")
     if is_limited_by_noise(Bracket(*(found[name].values for name in Bracket._fields))).any():
         notes.append("more replicas, not a finer grid, narrow a bar that spans dots")
     return "; ".join(notes)

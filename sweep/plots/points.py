@@ -9,9 +9,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.labels import as_text
-from sweep.analysis.selection.datasets import is_table, prepared
-from sweep.analysis.selection.origin import traced
+from sweep.analysis.labels import are_numbers, as_text
+from sweep.analysis.selection.datasets import is_table, prepared, require_grid
+from sweep.analysis.selection.origin import settings_in, traced
 from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
 from sweep.plots import style
@@ -24,7 +24,7 @@ Part = xr.Dataset | xr.DataArray
 
 
 def drawable(results: xr.Dataset) -> xr.Dataset:
-    """Give any selection labels on every axis, and epsilon and replica as dimensions."""
+    """Give any selection labels on every axis, and replica and a `line_axis` as dimensions."""
     results = traced(results)
     usual = prepared(results)
     flags = ["completed", "converged", "steps"]
@@ -39,20 +39,65 @@ def drawable(results: xr.Dataset) -> xr.Dataset:
             if results[name].ndim:
                 raise InputError(f"{name} lies along {results[name].dims[0]}; unstack it first")
             results = results.expand_dims(name)
-    for name in "epsilon", "time":
-        if name in results.indexes and not results.indexes[name].is_monotonic_increasing:
-            results = results.sortby(name)
+    results = with_line_axis(_in_order(results, "time"))
     return results.assign_coords({n: results[n] for n in other_axes(results) if n not in results})
 
 
-def along_epsilon(group: xr.Dataset) -> xr.Dataset:
+def line_axis(results: xr.Dataset) -> str | None:
+    """Choose the dimension that a figure has as its horizontal axis, or has a line for each of.
+
+    That is epsilon if it is swept, and otherwise the longest other setting that is all numbers.
+    The rows of a table have no such dimension.
+    """
+    sizes = {name: results.sizes[name] for name in _numeric(results) if name in results.dims}
+    if sizes.get("epsilon", 0) > 1:
+        return "epsilon"
+    return max(sizes, key=lambda name: (sizes[name], name == "epsilon"), default=None)
+
+
+def require_line_axis(results: xr.Dataset, kind: str) -> None:
+    require_grid(results, kind)
+    if not line_axis(results):
+        raise InputError(
+            f"{kind} needs a setting with numbers for its horizontal axis, and this selection has "
+            "none; select without drop=True"
+        )
+
+
+def with_line_axis(results: xr.Dataset) -> xr.Dataset:
+    """Sort a grid along its `line_axis`, which may have to be made from a single value."""
+    if is_table(results):
+        return results
+    if axis := line_axis(results):
+        return _in_order(results, axis)
+    single = [name for name in _numeric(results) if not results[name].ndim]
+    return results.expand_dims("epsilon" if "epsilon" in single else single[:1])
+
+
+def _numeric(results: xr.Dataset) -> list[str]:
+    return [name for name in settings_in(results) if are_numbers(results[name].values)]
+
+
+def _in_order(results: xr.Dataset, dim: str) -> xr.Dataset:
+    is_shuffled = dim in results.indexes and not results.indexes[dim].is_monotonic_increasing
+    return results.sortby(dim) if is_shuffled else results
+
+
+def as_line(group: xr.Dataset) -> xr.Dataset:
     """Make one row of a table a line of one point."""
-    return group if "epsilon" in group.dims else group.expand_dims("epsilon")
+    return group if line_axis(group) else group.expand_dims("epsilon")
+
+
+def axis_of(line: xr.Dataset) -> str:
+    """Return the one dimension along which the points of some results lie."""
+    (axis,) = (dim for dim in line["completed"].dims if dim != "replica")
+    return str(axis)
 
 
 def other_axes(results: xr.Dataset) -> list[str]:
-    """The dimensions that tell points apart, besides epsilon."""
-    return [str(dim) for dim in results["completed"].dims if dim not in ("epsilon", "replica")]
+    """The dimensions that tell points apart, besides the `line_axis`."""
+    own = line_axis(results), "replica"
+    return [str(dim) for dim in results["completed"].dims if dim not in own]
 
 
 def with_runs(results: xr.Dataset, names: Sequence[str]) -> list[dict[str, int]]:

@@ -118,8 +118,8 @@ def _city_size(graph: Graph, side: float) -> tuple[float, float]:
 
 def _first_runs(results: xr.Dataset) -> list[xr.Dataset]:
     """The first completed run of each point."""
-    epsilon = ["epsilon"] if "epsilon" in results.dims else []
-    found = points.split(results, [*points.other_axes(results), *epsilon])
+    axes = *points.other_axes(results), points.line_axis(results)
+    found = points.split(results, list(filter(None, axes)))
     return [point.isel(replica=int(point["completed"].values.argmax())) for point in found]
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from model.rules import ALWAYS_RECORDED
 from sweep.analysis import doubts
-from sweep.analysis.labels import as_text
+from sweep.analysis.labels import are_numbers, as_text
 from sweep.analysis.queries import over_replicas, time_doubts
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import settings_in
@@ -93,7 +93,7 @@ def _figure(means: _Means, label: str, scale: str) -> Figure:
 
 def _panel(ax: Axes, name: str, means: _Means) -> None:
     values, count = means.settings[name], len(means.mean)
-    is_number = values.dtype.kind in "fi" and not np.isnan(values).any()
+    is_number = are_numbers(values)
     x = values if is_number else _positions(ax, values)
     centres, levels = trend(x, means.mean)
     if not is_number:  # side by side, in an order that means nothing

@@ -14,10 +14,12 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 from PIL import Image
 
 from sweep.analysis.labels import as_text
@@ -137,7 +139,14 @@ def value_label(value: Any, width: int = _LONGEST_VALUE) -> str:
 
 
 def axis_label(setting: str) -> str:
-    return EPSILON if setting == "epsilon" else _SYMBOLS.get(setting, setting)
+    return EPSILON if setting == "epsilon" else _SYMBOLS.get(setting, value_label(setting))
+
+
+def label_x(ax: Axes, setting: xr.DataArray) -> None:
+    """Name the horizontal axis after a setting, and put its ticks where that can have values."""
+    ax.set_xlabel(axis_label(str(setting.name)))
+    if setting.dtype.kind == "i":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
 
 def point_label(point: Any, names: Sequence[str], width: int = 100) -> str:

@@ -15,12 +15,12 @@ from cluster.system.processes import quoted
 from model.population import census_dissimilarity
 from model.rules import ALWAYS_RECORDED
 from sweep.analysis import trends
-from sweep.analysis.labels import as_text
+from sweep.analysis.labels import are_numbers, as_text
 from sweep.analysis.regimes import REGIMES
 from sweep.analysis.summary.table import Row, Summary, csv_lines
 from sweep.plots import leading_observable, style
 from sweep.report.packing import numbers
-from sweep.spec.grid import POINT, SWEEPABLE
+from sweep.spec.grid import AXES, POINT, SWEEPABLE
 from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.netcdf.reader import ResultFile
@@ -36,7 +36,8 @@ def what_was_swept(file: ResultFile) -> str:
         points = f"a table of {spec.points:,} points, with {', '.join(spec.table.columns)}"
     else:
         axes = [f"{size:,} values of {name}" for name, size in spec.sizes.items() if size > 1]
-        points = " by ".join(axes) or f"epsilon = {as_text(spec.epsilon[0])}"
+        single = "one point" if spec.epsilon[0] is None else f"epsilon = {as_text(spec.epsilon[0])}"
+        points = " by ".join(axes) or single
     return f"{runs:,} {spec.sweep_type.cell}{'s' * (runs != 1)} on {cities}: {points}."
 
 
@@ -47,7 +48,7 @@ def of(spec: Spec, summary: Summary, name: str) -> dict[str, Any]:
     data = _BY_KIND[spec.sweep_type](spec, rows, summary)
     data |= {
         "file": quoted(f"./{name}" if name.startswith("-") else name),
-        "settings": varied or [s for s in settings if s["name"] == "epsilon"],
+        "settings": varied or [next(s for s in settings if s["name"] in AXES and s["numbers"])],
         "counted": spec.sweep_type.cell,
         "rows": columns[POINT].tolist() if POINT in columns else None,
         "csv": list(csv_lines(rows)),
@@ -58,15 +59,15 @@ def of(spec: Spec, summary: Summary, name: str) -> dict[str, Any]:
 def _setting(name: str, values: NDArray[Any], is_axis: bool) -> dict[str, Any]:
     """``labels``, ``flags`` and ``numbers`` have an entry for each distinct value."""
     distinct, places = np.unique(values, return_inverse=True)
-    are_numbers = distinct.dtype.kind in "fi" and not np.isnan(distinct).any()
-    has_menu = is_axis or len(distinct) <= _MOST_IN_A_TABLES_MENU or not are_numbers
+    is_numeric = are_numbers(distinct)
+    has_menu = is_axis or len(distinct) <= _MOST_IN_A_TABLES_MENU or not is_numeric
     labels = [as_text(value, 12 if has_menu else 4) for value in distinct.tolist()]
     flag = f"--{name.replace('_', '-')}" if name in SWEEPABLE else f"--parameter={name}"
     return {
         "name": name,
         "labels": labels,
         "flags": [quoted(f"{flag}={label}") for label in labels] if has_menu else None,
-        "numbers": numbers(distinct, 12 if has_menu else 6) if are_numbers else None,
+        "numbers": numbers(distinct, 12 if has_menu else 6) if is_numeric else None,
         "at": places.tolist(),
     }
 

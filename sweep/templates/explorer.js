@@ -110,7 +110,7 @@ function showEnds() {
 }
 
 function endsCommand(name, isLine, flags) {
-  const isCurve = isLine && choice.axis === "epsilon";
+  const isCurve = isLine && setting(choice.axis).numbers;
   if (!data.details) return command(isCurve ? "convergence" : "scatter", flags);
   return command(isCurve && name !== "convergence_time" ? "end-state" : "scatter", [`--observable=${name}`, ...flags]);
 }
