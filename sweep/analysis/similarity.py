@@ -18,7 +18,7 @@ from sweep.analysis.statistics import Floats, Mask
 
 SIMILAR = "similar"
 AT_THE_END = OBSERVABLES | {
-    SIMILAR: Observable("share of like pairs in the same or linked nodes", "similar (like pairs)")
+    SIMILAR: Observable("share of like pairs in the same or linked nodes", "share of similar pairs")
 }
 """All the quantities of a final state that summaries and figures may show."""
 _PAIRS_AT_ONCE = 1 << 20

@@ -9,8 +9,8 @@ import textwrap
 from argparse import Namespace
 from pathlib import Path
 
-from model.rules import ALWAYS_RECORDED
 from sweep.analysis.labels import Selection
+from sweep.analysis.similarity import AT_THE_END
 from sweep.cli import options
 from sweep.cli.wording import for_commands, say, worded
 from sweep.plots import ALL_KINDS
@@ -38,7 +38,7 @@ def add_commands(commands: options.Commands) -> None:
     )
     parser.add_argument(
         "--observable",
-        choices=[*ALWAYS_RECORDED, "convergence_time"],
+        choices=[*AT_THE_END, "convergence_time"],
         metavar="NAME",
         help="for series, end-state, scatter and phase: %(choices)s (the last for scatter alone)",
     )

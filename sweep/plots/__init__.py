@@ -14,6 +14,11 @@ KINDS = {
 ALL_KINDS = KINDS | {"levels": "for escape results, the chance of getting to each level"}
 
 
-def leading_observable(has_residents: bool) -> str:
-    """Return the observable to show first. For a real city it is the one that its census gives."""
+def leading_observable(has_residents: bool, live_alone: bool, over_time: bool = False) -> str:
+    """Return the quantity to show first. For a real city it is the one that its census gives.
+
+    Where agents live alone it is ``similar``, or over time the nearest thing that is recorded.
+    """
+    if live_alone:
+        return "interface" if over_time else "similar"
     return "dissimilarity" if has_residents else "magnetization"

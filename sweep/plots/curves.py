@@ -12,11 +12,11 @@ from matplotlib.axes import Axes
 
 from model.graph import KINDS
 from model.population import census_dissimilarity
-from model.rules import ALWAYS_RECORDED
 from sweep.analysis.queries import convergence_quantiles, over_replicas
 from sweep.analysis.selection.cities import cities_of, start_dissimilarity
-from sweep.analysis.selection.ends import final
+from sweep.analysis.selection.sorting import final_with
 from sweep.analysis.selection.unknowns import censored
+from sweep.analysis.similarity import AT_THE_END
 from sweep.plots.points import axis_of
 from sweep.plots.states import kind_names
 from sweep.plots.style import CONVERGENCE_TIME, GREY, MARKERS, label_x, ordered_colours, point_label
@@ -41,7 +41,7 @@ def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
         ax.plot(time, mean, color=colour, label=point_label(line, [axis]), **marks)
         ax.fill_between(time, low, high, color=colour, alpha=0.25, linewidth=0)
     time_axis(ax)
-    ax.set_ylabel(ALWAYS_RECORDED[observable].label)
+    ax.set_ylabel(AT_THE_END[observable].label)
 
 
 def time_axis(ax: Axes) -> None:
@@ -53,7 +53,9 @@ def end_state(
     ax: Axes, results: xr.Dataset, observable: str, marker: str = "o", **style: Any
 ) -> None:
     """The final mean along the axis with its 95% interval; hollow where runs were cut off."""
-    end = final(results)[[observable, "completed", "converged", "city_size"]].compute()
+    end = final_with(results, observable)[
+        [observable, "completed", "converged", "city_size"]
+    ].compute()
     axis = axis_of(end)
     end = end.isel({axis: end["completed"].any("replica")})
     means = over_replicas(end, observable)
@@ -65,7 +67,7 @@ def end_state(
         hollow: Any = {"color": bars[0].get_color(), "marker": marker, "mfc": "white"}
         ax.plot(x[cut], mean[cut], linestyle="", markersize=5.5, zorder=3, **hollow)
     label_x(ax, end[axis])
-    ax.set_ylabel(ALWAYS_RECORDED[observable].label)
+    ax.set_ylabel(AT_THE_END[observable].label)
 
 
 def mark_real_city(ax: Axes, groups: Sequence[xr.Dataset]) -> None:

@@ -10,15 +10,21 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from model.rules import ALWAYS_RECORDED
 from sweep.analysis import caveats
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, parse_selection
 from sweep.analysis.selection.cities import has_residents
 from sweep.analysis.selection.datasets import check_layout, total
-from sweep.analysis.selection.origin import parameters_of, selected, sweep_type_of
-from sweep.analysis.selection.unknowns import censored, chance_caveat, ending_caveat, endless
+from sweep.analysis.selection.origin import observables_of, parameters_of, selected, sweep_type_of
+from sweep.analysis.selection.unknowns import (
+    censored,
+    chance_caveat,
+    ending_caveat,
+    endless,
+    live_alone,
+)
+from sweep.analysis.similarity import AT_THE_END, SIMILAR
 from sweep.errors import InputError
 from sweep.plots import (
     ALL_KINDS,
@@ -45,6 +51,7 @@ _END_STATE = (
     "interface",
     "dissimilarity",
 )
+_END_STATE_IF_ALONE = ("unhappy_fraction", "largest_cluster", "interface")  # which can vary there
 
 
 def plot(
@@ -65,7 +72,8 @@ def plot(
         One of "series", "end-state", "scatter", "convergence", "phase", "distributions", "map",
         "skyline" and "animation", or for escape results "levels".
     observable : str, optional
-        What "series", "end-state", "scatter" and "phase" show.
+        What "series", "end-state", "scatter" and "phase" show. All but the first can also show
+        "similar".
     replica : int, optional
         The run that "map", "skyline" and "animation" show. By default it is the first.
     **selection
@@ -112,11 +120,8 @@ def _figure(
         raise InputError(
             Option("observable") + f" is for series, end-state, scatter and phase, not for {kind}"
         )
-    if observable not in (None, *ALWAYS_RECORDED) and (kind, observable) != (
-        "scatter",
-        scatter.TIME,
-    ):
-        raise InputError(unknown("observable", str(observable), ALWAYS_RECORDED))
+    if observable not in (None, *AT_THE_END) and (kind, observable) != ("scatter", scatter.TIME):
+        raise InputError(unknown("observable", str(observable), AT_THE_END))
     if replica is not None:
         if kind not in _OF_RUNS:
             raise InputError(
@@ -139,12 +144,21 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
         points.require_line_axis(results, kind)
     if kind in _OF_RUNS:
         return _OF_RUNS[kind](results)
-    figure = _figure_of_means(results, kind, observable)
-    default = leading_observable(has_residents(results)) if kind == "scatter" else None
-    shown = observable or default
-    shows_dissimilarity = shown == "dissimilarity" or (kind, observable) == ("end-state", None)
-    if shows_dissimilarity and (caveat := chance_caveat(results)):
-        style.add_footnote(figure, caveat)
+    _check_recorded(results, kind, observable)
+    is_any_alone = bool(live_alone(results).any())
+    shown = observable or leading_observable(has_residents(results), is_any_alone, kind == "series")
+    figure = _figure_of_means(results, kind, observable, shown)
+    points.name_utility(figure, results)
+    shows_all = (kind, observable) == ("end-state", None)
+    shows_dissimilarity = shows_all or (
+        shown == "dissimilarity" and (observable or kind == "scatter")
+    )
+    notes = [
+        caveats.ALONE if is_any_alone and kind not in ("convergence", "distributions") else "",
+        chance_caveat(results) if shows_dissimilarity else "",
+    ]
+    for note in dict.fromkeys(filter(None, notes)):
+        style.add_footnote(figure, note)
     if kind not in ("series", "distributions"):  # which treat all runs alike
         style.add_footnote(figure, ending_caveat(results))
     runs = total(results["completed"])
@@ -155,10 +169,20 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
     return figure
 
 
-def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None) -> Figure:
+def _check_recorded(results: xr.Dataset, kind: str, observable: str | None) -> None:
+    if (kind, observable) == ("series", SIMILAR):
+        raise InputError(
+            'similar is not recorded over time; sweep.measure(results, "similar", time=...) '
+            "replays the runs for it"
+        )
+    if observable not in (None, SIMILAR, scatter.TIME, *observables_of(results)):
+        raise InputError(f"these runs have no {observable}, which is recorded only with a utility")
+
+
+def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None, shown: str) -> Figure:
+    """``shown`` is the ``observable`` if one was asked for, and otherwise the leading one."""
     if kind == "phase":
         return phase_diagram(results, observable)
-    shown = observable or leading_observable(has_residents(results))
     if kind == "scatter":
         return scatter.of_runs(results, shown)
     groups = points.split(results, points.other_axes(results))
@@ -166,7 +190,15 @@ def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None) -> 
         return _series(groups, shown)
     if kind == "distributions":
         return _distributions(groups)
-    return _convergence(groups) if kind == "convergence" else _end_state(groups, observable)
+    if kind == "convergence":
+        return _convergence(groups)
+    return _end_state(groups, [observable] if observable else _usual_panels(results, shown))
+
+
+def _usual_panels(results: xr.Dataset, first: str) -> list[str]:
+    others = _END_STATE_IF_ALONE if live_alone(results).all() else _END_STATE
+    utility = ["mean_utility"] if "mean_utility" in results else []
+    return list(dict.fromkeys([first, *others, *utility]))
 
 
 _DRAWERS: dict[SweepType, Callable[[xr.Dataset, str, str | None], Figure]] = {
@@ -198,15 +230,14 @@ def _distributions(groups: list[xr.Dataset]) -> Figure:
     return figure
 
 
-def _end_state(groups: list[xr.Dataset], observable: str | None) -> Figure:
-    first = leading_observable(has_residents(groups[0]))
-    names = [observable] if observable else list(dict.fromkeys([first, *_END_STATE]))
-    figure, axes = style.panels(len(names), *((4.6, 3.2) if observable else (2.7, 2.4)))
+def _end_state(groups: list[xr.Dataset], names: list[str]) -> Figure:
+    size = (2.7, 2.4) if len(names) > 1 else (4.6, 3.2)
+    figure, axes = style.panels(len(names), *size, columns=3 if len(names) <= 6 else 4)
     for group, look in zip(groups, legends.of_groups(figure, groups), strict=True):
         for ax, name in zip(axes, names, strict=True):
             curves.end_state(ax, group, name, **look)
     notes = ["mean over replicas, with its 95% interval"]
-    if first == names[0] == "dissimilarity":
+    if names[0] == "dissimilarity" and has_residents(groups[0]):
         curves.mark_real_city(axes[0], groups)
     if any(censored(group).any() for group in groups):
         notes.append("hollow: some runs were cut off")

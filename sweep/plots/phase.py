@@ -13,11 +13,11 @@ from matplotlib.patches import Patch
 from matplotlib.patheffects import withStroke
 from numpy.typing import NDArray
 
-from model.rules import ALWAYS_RECORDED
 from sweep.analysis.queries import over_replicas
 from sweep.analysis.regimes import REGIMES, Bracket, is_limited_by_noise
-from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import spec_of
+from sweep.analysis.selection.sorting import final_with
+from sweep.analysis.similarity import AT_THE_END
 from sweep.analysis.transitions import assessed, transitions_among
 from sweep.plots import points, style
 
@@ -47,7 +47,11 @@ def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
         values, limits = assessment["regime"], {"vmin": -0.5, "vmax": len(REGIMES) - 0.5}
         colouring: dict[str, Any] = {"cmap": ListedColormap(style.REGIME_COLOURS), **limits}
     else:
-        values = over_replicas(final(results), observable).sel(statistic="mean").compute()
+        values = (
+            over_replicas(final_with(results, observable), observable)
+            .sel(statistic="mean")
+            .compute()
+        )
         colouring = {"cmap": "viridis", "vmin": values.min().item(), "vmax": values.max().item()}
     figure, axes = style.panels(len(places), 3.8, 3)
     goal = spec_of(results).goal if "spec" in results.attrs else None
@@ -65,7 +69,7 @@ def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
             _label_rows(ax, panel[rows])
     points.name_panels(figure, axes, panels, width=40)
     if observable is not None:
-        figure.colorbar(mesh, ax=axes, label=ALWAYS_RECORDED[observable].label)
+        figure.colorbar(mesh, ax=axes, label=AT_THE_END[observable].label)
         return figure
     for ax, place in zip(axes, places, strict=True):
         regimes = assessment.isel(place).transpose(..., axis)

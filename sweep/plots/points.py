@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from sweep.analysis.labels import are_numbers, as_text
 from sweep.analysis.selection.datasets import is_table, prepared, require_grid
-from sweep.analysis.selection.origin import settings_in, traced
+from sweep.analysis.selection.origin import is_joined, settings_in, spec_of, traced
 from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
 from sweep.plots import style
@@ -141,6 +141,16 @@ def name_figure(figure: Figure, parts: Sequence[Part]) -> list[str]:
         figure.suptitle(title, fontsize=9)
         figure.set_figheight(figure.get_figheight() + 0.16 * (1 + title.count("\n")))
     return [name for name in names if name not in common]
+
+
+def name_utility(figure: Figure, results: xr.Dataset) -> None:
+    """Write any formula above a figure, with the parameters that no label gives."""
+    if "spec" not in results.attrs or not (spec := spec_of(results)).utility:
+        return
+    fixed = (name for name in spec.parameters if name not in spec.coordinates)
+    values = "".join(f",  {name} = {as_text(spec.labels(name)[0])}" for name in fixed)
+    whose = " of the first part" if is_joined(results) else ""
+    style.add_heading(figure, f"utility{whose} = {spec.utility}{values}")
 
 
 def name_panels(

@@ -50,6 +50,7 @@ def maps(results: xr.Dataset) -> Figure:
     if has_census:
         states.city_map(axes[0], np.transpose(graphs[0].residents or ()), graphs[0])
         axes[0].set_title(f"the real city\ndissimilarity {census_dissimilarity(graphs[0]):.3f}")
+    points.name_utility(figure, results)
     aspect = max(20, 5 * figure.get_figheight())  # no thicker if tall
     states.map_key(figure, axes, aspect, states.kind_names(graphs))
     return figure
@@ -63,6 +64,7 @@ def skylines(results: xr.Dataset) -> Figure:
     for ax, run, graph in zip(axes, runs, graphs, strict=True):
         states.skyline(ax, _final_counts(run, graph), names=graph.names)
     points.name_panels(figure, axes, runs, 60, list(map(_ending, runs, graphs)))
+    points.name_utility(figure, results)
     states.skyline_key(figure, states.kind_names(graphs))
     return figure
 
@@ -84,6 +86,7 @@ def animation(results: xr.Dataset) -> Figure:
         ax.set_title(f"{title}\nstep {steps[frame]}")
 
     style.set_titles(figure, [ax], [title])
+    points.name_utility(figure, results)
     show(0)
     figure.draw_without_rendering()
     figure.set_layout_engine("none")  # or the frame would jitter

@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from model.rules import ALWAYS_RECORDED
 from sweep.analysis import doubts
 from sweep.analysis.labels import are_numbers, as_text
 from sweep.analysis.queries import over_replicas, time_doubts
-from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import settings_in
+from sweep.analysis.selection.sorting import final_with
 from sweep.analysis.selection.unknowns import censored, jam_doubt
+from sweep.analysis.similarity import AT_THE_END
 from sweep.analysis.statistics import Floats, Mask
 from sweep.analysis.trends import trend
 from sweep.errors import InputError
@@ -39,12 +39,12 @@ class _Means(NamedTuple):
 
 def of_runs(results: xr.Dataset, observable: str) -> Figure:
     names = [TIME, "unhappy_fraction"] if observable == TIME else [observable]
-    end = final(results)[[*names, "completed", "converged", "city_size"]].compute()
+    end = final_with(results, observable)[[*names, "completed", "converged", "city_size"]].compute()
     interval = over_replicas(end, observable)
     ends = (interval.sel(statistic=name, drop=True) for name in ("mean", "low", "high"))
     means = _flattened(settings_in(results), *ends, censored(end).any("replica"))
     if observable != TIME:
-        return _figure(means, ALWAYS_RECORDED[observable].label, "linear")
+        return _figure(means, AT_THE_END[observable].label, "linear")
     figure = _figure(means, style.CONVERGENCE_TIME, "symlog")
     style.add_footnote(figure, "points with runs that did not converge are left out")
     found = time_doubts(end, jam_doubt(results))

@@ -187,6 +187,13 @@ def save(figure: Figure, path: Path) -> None:
         figure.savefig(temporary, format=path.suffix[1:].lower())
 
 
+def add_heading(figure: Figure, text: str) -> None:
+    """Put plain text above a figure and any title that it has, and make room for it."""
+    heading = value_label(text, int(12 * figure.get_figwidth()))
+    figure.suptitle("\n".join(filter(None, [heading, figure.get_suptitle()])), fontsize=9)
+    figure.set_figheight(figure.get_figheight() + 0.16 * len(heading.splitlines()))
+
+
 def add_footnote(figure: Figure, note: str) -> None:
     """Add a line under a figure, below any that it has, and make room for it."""
     lines = textwrap.wrap(note, int(17 * figure.get_figwidth()))

@@ -5,6 +5,7 @@ Every list that is not named otherwise has an entry for each point, in the order
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -13,10 +14,10 @@ from numpy.typing import NDArray
 
 from cluster.system.processes import quoted
 from model.population import census_dissimilarity
-from model.rules import ALWAYS_RECORDED
 from sweep.analysis import trends
 from sweep.analysis.labels import are_numbers, as_text
 from sweep.analysis.regimes import REGIMES
+from sweep.analysis.similarity import AT_THE_END, SIMILAR
 from sweep.analysis.summary.table import Row, Summary, csv_lines
 from sweep.plots import leading_observable, style
 from sweep.report.packing import numbers
@@ -78,21 +79,22 @@ def _quantity(name: str, label: str, mean: Any, low: Any, high: Any) -> dict[str
 
 
 def _of_runs(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
-    labels = {
-        name: observable.label.replace("$", "") for name, observable in ALWAYS_RECORDED.items()
-    }
+    names = *spec.observables, *[SIMILAR] * summary.leads_with_similar
+    labels = {name: AT_THE_END[name].label.replace("$", "") for name in names}
     labels[_TIME] = style.CONVERGENCE_TIME
-    first = leading_observable(spec.has_residents)
+    leading = functools.partial(leading_observable, spec.has_residents, summary.leads_with_similar)
     quantities = [
         _quantity(name, labels[name], *summary.interval(name))
-        for name in dict.fromkeys([first, *labels])
+        for name in dict.fromkeys([leading(), *labels])
     ]
     if len(spec.graphs) == 1 and spec.has_residents:
-        quantities[0]["between"] = " and ".join(spec.graph.kind_names)
-        quantities[0]["census"] = census_dissimilarity(spec.graph)
+        (compared,) = (each for each in quantities if each["name"] == "dissimilarity")
+        compared["between"] = " and ".join(spec.graph.kind_names)
+        compared["census"] = census_dissimilarity(spec.graph)
     quantities[-1]["doubtful"] = [row["convergence_time_doubtful"] for row in rows]
     return {
         "quantities": quantities,
+        "recorded": list(dict.fromkeys([leading(over_time=True), *spec.observables])),
         "counts": [row["runs"] for row in rows],
         "classes": dict(zip(REGIMES, style.REGIME_COLOURS, strict=True)) | {"unknown": "#FFFFFF"},
         "class": [row["regime"] or "unknown" for row in rows],

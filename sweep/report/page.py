@@ -15,6 +15,7 @@ from sweep.remedies import Message, Wording
 from sweep.report import details, overview, packing, thinning
 from sweep.report.library import charting_library
 from sweep.report.still import still_figure
+from sweep.spec.sentence import rule_in_words
 from sweep.storage import atomic
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -48,6 +49,7 @@ def contents(
         values: dict[str, Any] = {
             "name": name,
             "swept": overview.what_was_swept(file),
+            "rule": rule_in_words(file.spec),
             "caveat": view.caveat,
             "notes": [Message(note).worded(wording) for note in summary.notes() if note],
             "left_out": left_out,

@@ -23,7 +23,7 @@ function draw(id, figure, key = []) {
 }
 
 const setting = (name) => data.settings.find((each) => each.name === name);
-const quantity = () => data.quantities.find((each) => each.name === choice.quantity);
+const quantity = (name = choice.quantity) => data.quantities.find((each) => each.name === name);
 const labelAt = (each, point) => each.labels[each.at[point]];
 const counted = (count) => `${count.toLocaleString("en")} ${data.counted}${count === 1 ? "" : "s"}`;
 const others = () => data.settings.filter((each) => each.name !== choice.axis && each.flags);
@@ -39,9 +39,9 @@ function nameOf(point, settings = data.settings) {
 // Four digits, or as many more as it takes to tell the ends of the interval apart.
 function withInterval(mean, low, high, count) {
   if (mean === null) return `no mean of ${counted(count)}`;
-  const digits = Math.min(7, Math.max(4, 2 + Math.floor(Math.log10(mean / (high - low))) || 0));
+  const digits = Math.min(7, Math.max(4, 2 + Math.floor(Math.log10(Math.abs(mean) / (high - low))) || 0));
   const [middle, from, to] = [mean, low, high].map((value) => Number(value?.toPrecision(digits)).toLocaleString("en", {
-    maximumSignificantDigits: digits, notation: value >= 1e7 ? "scientific" : "standard",
+    maximumSignificantDigits: digits, notation: Math.abs(value) >= 1e7 ? "scientific" : "standard",
   }));
   return `${middle} (${low === null ? "no interval" : `95%: ${from} to ${to}`}), ${counted(count)}`;
 }
@@ -129,7 +129,7 @@ function showPoint(point) {
 const LEFT_OUT = "This page has left it out, and the command draws it.";
 
 function showSeries(series, flags) {
-  const { name, label } = choice.quantity === "convergence_time" ? data.quantities[0] : quantity();
+  const { name, label } = quantity(data.recorded.includes(choice.quantity) ? choice.quantity : data.recorded[0]);
   const values = series?.[name], { times } = data;
   const texts = series && times.map((time, k) => `step ${time}: ${withInterval(...values.map((end) => end[k]), series.runs)}`);
   draw("series", series && seriesChart({ times, values, texts, label }));
@@ -219,7 +219,7 @@ async function load() {
   const { axis, line } = data.start, plays = line.filter((point) => data.details?.[point]?.state?.frames.length > 1);
   const middle = (points) => points[Math.floor(points.length / 2)];
   choice.point = [...data.counts.keys()].find((point) => nameOf(point) === chosen) ?? middle(plays) ?? middle(line);
-  choice.quantity ??= data.quantities[0].name;
+  if (!quantity()) choice.quantity = data.quantities[0].name;
   if (!setting(choice.axis)) choice.axis = axis;
   for (const each of data.settings) {
     const label = choice.fixed.get(each.name);
