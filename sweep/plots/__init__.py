@@ -10,6 +10,7 @@ KINDS = {
     "map": "the final state on a lattice or a real map",
     "skyline": "the final state as a bar per node",
     "animation": "one run in motion",
+    "utility": "what the agents prefer, and below which utility they are unhappy",
 }
 ALL_KINDS = KINDS | {"levels": "for escape results, the chance of getting to each level"}
 

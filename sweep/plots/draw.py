@@ -38,6 +38,7 @@ from sweep.plots import (
     style,
 )
 from sweep.plots.phase import phase_diagram
+from sweep.plots.utility import utility_figure
 from sweep.remedies import Option
 from sweep.spec.messages import unknown
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
@@ -70,7 +71,7 @@ def plot(
         The results of a sweep, or any selection of them.
     kind : str
         One of "series", "end-state", "scatter", "convergence", "phase", "distributions", "map",
-        "skyline" and "animation", or for escape results "levels".
+        "skyline", "animation" and "utility", or for escape results "levels".
     observable : str, optional
         What "series", "end-state", "scatter" and "phase" show. All but the first can also show
         "similar".
@@ -133,6 +134,8 @@ def _figure(
 
 
 def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> Figure:
+    if kind == "utility":  # which is of the rule, whatever was computed with it
+        return utility_figure(results)
     return _DRAWERS[sweep_type_of(results)](results, kind, observable)
 
 

@@ -31,7 +31,9 @@ def of_lines(figure: Figure, axes: Sequence[Axes], results: xr.Dataset) -> None:
     _add(figure, _thinned({label: drawn[label] for label in in_order if label in drawn}))
 
 
-def of_groups(figure: Figure, groups: Sequence[xr.Dataset]) -> list[Look]:
+def of_groups(
+    figure: Figure, groups: Sequence[xr.Dataset], with_markers: bool = True
+) -> list[Look]:
     """A look for each line: a colour by the longest axis, and dashes and a marker by the rest."""
     names = points.name_figure(figure, groups)
     longest = sorted(names, key=lambda name: -len(points.distinct(groups, name)))[:1]
@@ -39,14 +41,17 @@ def of_groups(figure: Figure, groups: Sequence[xr.Dataset]) -> list[Look]:
     firsts = [style.point_label(group, longest, _WIDTH) for group in groups]
     seconds = [style.point_label(group, rest, _WIDTH) for group in groups]
 
+    def marker(number: int) -> str:
+        return style.MARKERS[number % len(style.MARKERS)] if with_markers else ""
+
     in_order = list(dict.fromkeys(firsts))
     palette = style.ordered_colours(len(in_order))
     colours: dict[str, Look] = {
-        label: {"color": palette[k], "marker": "" if rest else _marker(k)}
+        label: {"color": palette[k], "marker": "" if rest else marker(k)}
         for k, label in enumerate(in_order)
     }
     strokes: dict[str, Look] = {
-        label: {"linestyle": _DASHES[k % len(_DASHES)], "marker": _marker(k)} if rest else {}
+        label: {"linestyle": _DASHES[k % len(_DASHES)], "marker": marker(k)} if rest else {}
         for k, label in enumerate(dict.fromkeys(seconds))
     }
     if names:
@@ -56,10 +61,6 @@ def of_groups(figure: Figure, groups: Sequence[xr.Dataset]) -> list[Look]:
         entries |= {n: Line2D([], [], color="black", **look) for n, look in strokes.items() if look}
         _add(figure, entries)
     return [colours[first] | strokes[second] for first, second in zip(firsts, seconds, strict=True)]
-
-
-def _marker(number: int) -> str:
-    return style.MARKERS[number % len(style.MARKERS)]
 
 
 def _thinned(entries: dict[str, Artist]) -> dict[str, Artist]:

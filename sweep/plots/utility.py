@@ -1,0 +1,160 @@
+"""The preference that a sweep's agents have, with the thresholds below which they are unhappy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sweep.analysis import preference
+from sweep.analysis.preference import Curve, Preference
+from sweep.analysis.selection.origin import is_joined, setting, spec_of
+from sweep.analysis.selection.validity import loaded
+from sweep.errors import InputError
+from sweep.plots import legends, points, style
+
+_MOST_CURVES, _MOST_THRESHOLDS = 12, 8
+_MOST_MARKS = 30  # views along a curve, beyond which it is drawn as a line alone
+_ANY_PLACES = 1000  # of a view whose size does not matter
+_OF_THE_VIEW = ("topology", "fitness", "count_self", "radius", "L")
+_LABELS = {
+    "like": "like: the share of its own kind that an agent sees",
+    "density": "density: (own + others) / places",
+    "own": "own: the agents of its own kind that it sees",
+    "others": "others: the agents of the other kind that it sees",
+}
+
+
+class _Case(NamedTuple):
+    """One curve of each panel."""
+
+    labels: xr.Dataset  # has what tells it from the others as coordinates
+    places: int
+    preference: Preference
+
+
+def utility_figure(results: xr.Dataset) -> Figure:
+    spec = spec_of(results)
+    if is_joined(results):
+        raise InputError("joined results tell the rule of their first part alone; draw each part")
+    rules = spec.rules_at(0)
+    has_counts = preference.needs_counts(rules)
+    used = *preference.formula_of(rules).names, *(_OF_THE_VIEW if has_counts else ())
+    combinations = _combinations(results, [name for name in spec.sweepable if name in used])
+    shown = [combinations[k] for k in points.spread(len(combinations), _MOST_CURVES)]
+    cases = [case for settings in shown for case in _cases(results, settings)]
+    panels = _curves_by_measure([case.preference for case in cases])
+
+    figure, axes = style.panels(len(panels), 4.6, 3.2, sharey=True)
+    looks = legends.of_groups(figure, [case.labels for case in cases], with_markers=False)
+    thresholds = _thresholds(results)
+    for ax, (measure, curves) in zip(axes, panels.items(), strict=True):
+        for curve, look in zip(curves, looks, strict=True):
+            marks: Any = {"marker": "o"} if len(curve.x) <= _MOST_MARKS else {}
+            ax.plot(curve.x, curve.utility, **look | marks)
+        ax.set_xlabel(_LABELS[measure])
+        if held := _either([curve.held for curve in curves]):
+            ax.set_title(f"held fixed: {held}")
+        _draw_thresholds(ax, thresholds)
+    axes[0].set_ylabel("utility")
+    points.name_utility(figure, results)
+
+    notes = [
+        _about_view(cases, list(panels)) if has_counts else "",
+        "gaps: the formula has no finite value" if _has_gaps(panels) else "",
+        "dotted: an agent is unhappy below" if thresholds else "without epsilon, nobody is unhappy",
+        _about_omissions("curves", len(shown), len(combinations)),
+        _about_omissions("thresholds", _MOST_THRESHOLDS, len(thresholds)),
+    ]
+    if spec.utility is None:
+        style.add_heading(figure, "utility = like, as in the paper")
+    style.add_footnote(figure, "; ".join(filter(None, notes)))
+    return figure
+
+
+def _combinations(results: xr.Dataset, names: Sequence[str]) -> list[dict[str, Any]]:
+    """List the distinct values that some settings have together at the points with runs."""
+    [completed] = loaded(results.variables["completed"] == 1)
+    has_runs = completed.any([dim for dim in completed.dims if dim == "replica"])
+    if not has_runs.any():
+        raise InputError("there is no completed run to draw")
+    columns = {
+        name: setting(results, name).variable.set_dims(has_runs.sizes).values[has_runs.values]
+        for name in names
+    }
+    if not columns:
+        return [{}]
+    rows = pd.DataFrame(columns).drop_duplicates().sort_values(list(names))
+    return [dict(zip(names, row, strict=True)) for row in rows.itertuples(index=False)]
+
+
+def _cases(results: xr.Dataset, settings: dict[str, Any]) -> list[_Case]:
+    """Return the preference at some settings, for each group if the formula counts them by name."""
+    spec = spec_of(results)
+    graphs = [g for g in spec.graphs.values() if g.label == settings.get("topology", g.label)]
+    (first_rho, *_) = _combinations(results, ["rho"])  # at which a cut holds the density
+    rules = spec.at(first_rho | settings | {"topology": graphs[0]}).rules_at(0)
+    has_counts = preference.needs_counts(rules)
+    places = preference.typical_places(graphs[0], rules) if has_counts else _ANY_PLACES
+    labels = xr.Dataset(
+        coords={name: settings[name] for name in settings if name in results.coords}
+    )
+    if not preference.formula_of(rules).groups:
+        return [_Case(labels, places, Preference(rules, places, rules.groups[0]))]
+    return [
+        _Case(labels.assign_coords(group=group), places, Preference(rules, places, group))
+        for group in rules.groups
+    ]
+
+
+def _curves_by_measure(preferences: Sequence[Preference]) -> dict[str, list[Curve]]:
+    """Draw against the first measure that alone decides them all, or else cut them in two ways."""
+    for measure in preference.MEASURES:
+        if all(each.is_decided_by(measure) for each in preferences):
+            return {measure: [each.against(measure) for each in preferences]}
+    return {measure: [each.cut(measure) for each in preferences] for measure in ("like", "density")}
+
+
+def _thresholds(results: xr.Dataset) -> dict[str, float]:
+    """Return the utility below which an agent is unhappy, by the label of each tolerance."""
+    found = {}
+    for settings in _combinations(results, ["epsilon", "epsilon_b"]):
+        if pd.notna(settings["epsilon"]):  # without which epsilon_b has no effect
+            given = {name: value for name, value in settings.items() if pd.notna(value)}
+            found |= {style.point_label(given, [name]): 1 - given[name] for name in given}
+    return dict(sorted(found.items(), key=lambda item: item[1]))
+
+
+def _draw_thresholds(ax: Axes, thresholds: dict[str, float]) -> None:
+    labels = list(thresholds)
+    shown = [labels[k] for k in points.spread(len(labels), _MOST_THRESHOLDS)]
+    for label in shown:
+        ax.axhline(thresholds[label], color=style.RED, linestyle=":", linewidth=1)
+    if shown:
+        side = ax.secondary_yaxis("right")
+        side.set_ticks([thresholds[label] for label in shown], shown, fontsize=7, color=style.RED)
+        side.spines["right"].set_visible(False)
+
+
+def _about_view(cases: Sequence[_Case], measures: Sequence[str]) -> str:
+    places = _either([f"{count:,}" for count in sorted(case.places for case in cases)])
+    decided = f"{measures[0]} alone decides it " if len(measures) == 1 else "drawn "
+    return f"{decided}in a view of {places} places, as a typical node has"
+
+
+def _either(texts: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(texts))
+    return " or ".join(distinct) if len(distinct) <= 3 else f"{distinct[0]} to {distinct[-1]}"
+
+
+def _has_gaps(panels: dict[str, list[Curve]]) -> bool:
+    return any(np.isnan(curve.utility).any() for curves in panels.values() for curve in curves)
+
+
+def _about_omissions(what: str, shown: int, count: int) -> str:
+    return f"{shown} of {count:,} {what} are drawn" if shown < count else ""
