@@ -20,7 +20,7 @@ _WIDTH = 46
 
 
 def of_lines(figure: Figure, axes: Sequence[Axes], results: xr.Dataset) -> None:
-    """Add the legend for a line per value of `points.line_axis`. Of many lines it names an even spread."""
+    """Add the legend for a line per value of `points.line_axis`. Of many, it names a spread."""
     if not (axis := points.line_axis(results)):  # a row of a table has a panel of its own
         return
     drawn: dict[str, Artist] = {}

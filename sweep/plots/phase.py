@@ -29,7 +29,7 @@ _HEADINGS = {"rho": r"vacancy share $\rho$", "L": "capacity $L$"}
 
 
 def row_axis(results: xr.Dataset) -> str | None:
-    """The longest axis besides the `points.line_axis`. Of equally long ones, the first that holds numbers."""
+    """The longest of the other axes. Of equally long ones, the first that holds numbers."""
     return max(
         points.other_axes(results),
         key=lambda name: (results.sizes[name], results[name].dtype.kind in "fi"),

@@ -122,7 +122,7 @@ def _curves_by_measure(preferences: Sequence[Preference]) -> dict[str, list[Curv
 
 def _thresholds(results: xr.Dataset) -> dict[str, float]:
     """Return the utility below which an agent is unhappy, by the label of each tolerance."""
-    found = {}
+    found: dict[str, float] = {}
     for settings in _combinations(results, ["epsilon", "epsilon_b"]):
         if pd.notna(settings["epsilon"]):  # without which epsilon_b has no effect
             given = {name: value for name, value in settings.items() if pd.notna(value)}

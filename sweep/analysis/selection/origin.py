@@ -90,7 +90,7 @@ def observables_of(results: xr.Dataset) -> list[str]:
 
 def is_column(spec: Spec, name: str) -> bool:
     """Return whether a setting is a column of a table, of which `spec_of` has only stand-ins."""
-    return spec.table is not None and name in spec.table.columns and name != "topology"
+    return name in spec.grid.columns and name != "topology"
 
 
 def setting(results: xr.Dataset, name: str) -> xr.DataArray:
