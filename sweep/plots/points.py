@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 
 from sweep.analysis.labels import are_numbers, as_text
 from sweep.analysis.selection.datasets import is_table, prepared, require_grid
-from sweep.analysis.selection.origin import is_joined, settings_in, spec_of, traced
+from sweep.analysis.selection.origin import is_joined, parameters_of, settings_in, spec_of, traced
 from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
 from sweep.plots import style
-from sweep.remedies import Option, joined
+from sweep.remedies import Option, Text, joined
 from sweep.spec.grid import POINT, SWEEPABLE
 
 MAX_PANELS = 24
@@ -100,12 +100,19 @@ def other_axes(results: xr.Dataset) -> list[str]:
     return [str(dim) for dim in results["completed"].dims if dim not in own]
 
 
+def option_for(axis: str, results: xr.Dataset) -> Text:
+    """Name the option that selects along an axis."""
+    return Option("parameter") + f" {axis}" if axis in parameters_of(results) else Option(axis)
+
+
 def with_runs(results: xr.Dataset, names: Sequence[str]) -> list[dict[str, int]]:
     """The position of each combination of the named axes that has runs."""
     others = [dim for dim in results["completed"].dims if dim not in names]
     found = np.argwhere(results["completed"].any(others).transpose(*names).values)
     if len(found) > MAX_PANELS:
-        options = joined(" or ", (Option(name) for name in names if results.sizes[name] > 1))
+        options = joined(
+            " or ", (option_for(name, results) for name in names if results.sizes[name] > 1)
+        )
         raise InputError(
             f"{len(found)} points are too many for one figure; "
             f"select at most {MAX_PANELS} with " + options

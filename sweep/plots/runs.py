@@ -20,7 +20,7 @@ from sweep.analysis.selection.cities import graph_of
 from sweep.analysis.selection.unknowns import censored
 from sweep.errors import InputError
 from sweep.plots import points, states, style
-from sweep.remedies import Option, joined
+from sweep.remedies import joined
 
 _EVEN_FRAMES = 60
 _EARLY_FRAMES = 12
@@ -129,10 +129,9 @@ def _first_runs(results: xr.Dataset) -> list[xr.Dataset]:
 def _only_run(results: xr.Dataset) -> xr.Dataset:
     has_runs = results["completed"].any("replica").compute()
     if has_runs.sum() > 1:
-        axes = [str(name) for name, size in has_runs.sizes.items() if size > 1]
-        raise InputError(
-            "an animation shows one run; choose it with " + joined(" and ", map(Option, axes))
-        )
+        axes = (str(name) for name, size in has_runs.sizes.items() if size > 1)
+        options = (points.option_for(axis, results) for axis in axes)
+        raise InputError("an animation shows one run; choose it with " + joined(" and ", options))
     return _first_runs(results)[0]
 
 

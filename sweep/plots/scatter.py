@@ -21,6 +21,7 @@ from sweep.analysis.statistics import Floats, Mask
 from sweep.analysis.trends import trend
 from sweep.errors import InputError
 from sweep.plots import points, style
+from sweep.spec.grid import AXES
 
 TIME = "convergence_time"
 _MOST_BARS = 100  # points, beyond which their intervals would hide them
@@ -75,7 +76,8 @@ def _flattened(names: list[str], mean: xr.DataArray, *others: xr.DataArray) -> _
 
 def _figure(means: _Means, label: str, scale: str) -> Figure:
     varied = [name for name, values in means.settings.items() if len(np.unique(values)) > 1]
-    varied = sorted(varied, key=lambda name: name != "epsilon") or ["epsilon"]
+    usual = [name for name in AXES if name in means.settings and are_numbers(means.settings[name])]
+    varied = sorted(varied, key=lambda name: name != "epsilon") or usual[:1] or ["epsilon"]
     figure, axes = style.panels(len(varied), 2.9, 2.5, sharey=True)
     for ax, name in zip(axes, varied, strict=True):
         ax.set_yscale(scale)
@@ -110,7 +112,7 @@ def _panel(ax: Axes, name: str, means: _Means) -> None:
     ax.plot(x[means.is_cut], means.mean[means.is_cut], mfc="white", **look)
     stroke: Any = {} if is_number else {"linestyle": "", "marker": "_", "ms": 28, "mew": 2}
     ax.plot(centres, levels, color=style.RED, **stroke)
-    ax.set_xlabel(style.axis_label(name))
+    style.label_x(ax, xr.DataArray(values, name=name))
 
 
 def _positions(ax: Axes, values: NDArray[Any]) -> NDArray[Any]:

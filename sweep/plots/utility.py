@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -18,7 +20,8 @@ from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
 from sweep.plots import legends, points, style
 
-_MOST_CURVES, _MOST_THRESHOLDS = 12, 8
+_MOST_CURVES = 12
+_THRESHOLD_GAP = 0.045  # the share of a panel's height that the label of a threshold takes
 _MOST_MARKS = 30  # views along a curve, beyond which it is drawn as a line alone
 _ANY_PLACES = 1000  # of a view whose size does not matter
 _OF_THE_VIEW = ("topology", "fitness", "count_self", "radius", "L")
@@ -60,16 +63,16 @@ def utility_figure(results: xr.Dataset) -> Figure:
         ax.set_xlabel(_LABELS[measure])
         if held := _either([curve.held for curve in curves]):
             ax.set_title(f"held fixed: {held}")
-        _draw_thresholds(ax, thresholds)
+    drawn = _draw_thresholds(axes, thresholds)
     axes[0].set_ylabel("utility")
     points.name_utility(figure, results)
 
     notes = [
         _about_view(cases, list(panels)) if has_counts else "",
         "gaps: the formula has no finite value" if _has_gaps(panels) else "",
-        "dotted: an agent is unhappy below" if thresholds else "without epsilon, nobody is unhappy",
+        "below a dotted line an agent is unhappy" if thresholds else "nobody is unhappy",
         _about_omissions("curves", len(shown), len(combinations)),
-        _about_omissions("thresholds", _MOST_THRESHOLDS, len(thresholds)),
+        _about_omissions("thresholds", drawn, len(thresholds)),
     ]
     if spec.utility is None:
         style.add_heading(figure, "utility = like, as in the paper")
@@ -120,25 +123,31 @@ def _curves_by_measure(preferences: Sequence[Preference]) -> dict[str, list[Curv
     return {measure: [each.cut(measure) for each in preferences] for measure in ("like", "density")}
 
 
-def _thresholds(results: xr.Dataset) -> dict[str, float]:
-    """Return the utility below which an agent is unhappy, by the label of each tolerance."""
-    found: dict[str, float] = {}
+def _thresholds(results: xr.Dataset) -> dict[float, str]:
+    """Return the label of each utility below which some agents are unhappy, in rising order."""
+    labels: dict[float, dict[str, None]] = defaultdict(dict)
     for settings in _combinations(results, ["epsilon", "epsilon_b"]):
-        if pd.notna(settings["epsilon"]):  # without which epsilon_b has no effect
-            given = {name: value for name, value in settings.items() if pd.notna(value)}
-            found |= {style.point_label(given, [name]): 1 - given[name] for name in given}
-    return dict(sorted(found.items(), key=lambda item: item[1]))
+        for name, tolerance in settings.items():
+            if pd.notna(tolerance) and pd.notna(settings["epsilon"]):  # which epsilon_b needs
+                labels[1 - tolerance][style.point_label(settings, [name])] = None
+    return {level: ", ".join(labels[level]) for level in sorted(labels)}
 
 
-def _draw_thresholds(ax: Axes, thresholds: dict[str, float]) -> None:
-    labels = list(thresholds)
-    shown = [labels[k] for k in points.spread(len(labels), _MOST_THRESHOLDS)]
-    for label in shown:
-        ax.axhline(thresholds[label], color=style.RED, linestyle=":", linewidth=1)
-    if shown:
-        side = ax.secondary_yaxis("right")
-        side.set_ticks([thresholds[label] for label in shown], shown, fontsize=7, color=style.RED)
-        side.spines["right"].set_visible(False)
+def _draw_thresholds(axes: Sequence[Axes], thresholds: dict[float, str]) -> int:
+    """Draw those whose labels have room beside the last panel, and return how many they are."""
+    if not thresholds:
+        return 0
+    gap = _THRESHOLD_GAP * np.ptp([*axes[0].get_ylim(), min(thresholds), max(thresholds)])
+    levels: list[float] = []
+    for level in thresholds:
+        if not levels or level - levels[-1] >= gap:
+            levels.append(level)
+    for ax, level in itertools.product(axes, levels):
+        ax.axhline(level, color=style.RED, linestyle=":", linewidth=1)
+    side = axes[-1].secondary_yaxis("right")
+    side.set_ticks(levels, [thresholds[level] for level in levels], fontsize=7, color=style.RED)
+    side.spines["right"].set_visible(False)
+    return len(levels)
 
 
 def _about_view(cases: Sequence[_Case], measures: Sequence[str]) -> str:
