@@ -50,8 +50,10 @@ def typical_places(graph: Graph, rules: Rules) -> int:
     inhabitable = np.flatnonzero(capacity)
     order = np.lexsort((capacity[inhabitable], np.diff(starts)[inhabitable]))
     seen = edge = {int(inhabitable[order[len(order) // 2]])}
-    for _ in range(0 if rules.fitness == "node" else min(rules.radius, graph.size)):
+    for _ in range(0 if rules.fitness == "node" else rules.radius):
         edge = {n for k in edge for n in neighbors[starts[k] : starts[k + 1]].tolist()} - seen
+        if not edge:
+            break
         seen |= edge
     return int(capacity[list(seen)].sum())
 

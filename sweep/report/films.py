@@ -32,16 +32,21 @@ def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
     digest, rules = spec.grid.rules_at(cell, spec.common_rules)
     graph, last = spec.graphs[digest], int(file.read("steps", index))
     agents = sum(initial_population(graph, rules.rho, rules.L, rules.share_b).agents)
-    frames, reach = _MOST_COUNTS // graph.size, _MOST_ATTEMPTS // (agents + graph.size)
-    if spec.stream_version != STREAM_VERSION or min(frames, reach) < _FEWEST_FRAMES or not last:
+    origin, frames = Origin(graph, rules, spec.seed), _MOST_COUNTS // graph.size
+    affordable = _MOST_ATTEMPTS // (origin.attempt_cost * (agents + graph.size))
+    if (
+        spec.stream_version != STREAM_VERSION
+        or min(frames, affordable) < _FEWEST_FRAMES
+        or not last
+    ):
         return None
-    until = min(last, reach)
+    until = min(last, affordable)
     steps = frame_steps(until)
     steps = [steps[k] for k in spread(len(steps), frames)]
     recorded = np.flatnonzero(spec.times <= until)
     series = np.stack([file.read(name, index)[recorded] for name in spec.observables], axis=1)
     evidence = Evidence(int(index[-1]), until, spec.times[recorded], series, None)
-    runs = Replayer(Origin(graph, rules, spec.seed), [evidence]).states(evidence, steps)
+    runs = Replayer(origin, [evidence]).states(evidence, steps)
     states = [frame(run.counts) for run in runs]
     if until < last:
         steps.append(last)

@@ -45,7 +45,7 @@ class PointMeasurement:
         if not self.replays:
             return
         with LOCK:
-            graph, rules, _ = self._stored.origin
+            graph, rules, _ = origin = self._stored.origin
         agents = sum(initial_population(graph, rules.rho, rules.L, rules.share_b).agents)
         todo = np.flatnonzero(self._earlier)
         for start in range(0, len(todo), _RUNS_AT_ONCE):
@@ -53,7 +53,7 @@ class PointMeasurement:
             with LOCK:
                 evidence = self._stored.evidence(rows, self._times[self._earlier[rows] - 1])
             self._evidence.update(zip(rows.tolist(), evidence, strict=True))
-            costs = agents * np.array([each.steps + 1.0 for each in evidence])
+            costs = origin.attempt_cost * agents * np.array([each.steps + 1.0 for each in evidence])
             costs += _ATTEMPTS_PER_MEASURE * self._earlier[rows]
             yield from np.split(rows, np.flatnonzero(np.diff(costs.cumsum() // _TASK_ATTEMPTS)) + 1)
 
