@@ -21,6 +21,32 @@ MANY = {"epsilon": [0.1, 0.5], "topology": "ring:20", "replicas": 60, "max_steps
 ENDLESS = {"epsilon": [0.1, 0.5], "replicas": 4, "max_steps": 10**9}
 """Half of its runs would take hours."""
 
+WRITTEN = {
+    "utility": "-k + min(2*like, m + 2*(1 - m)*(1 - like))",
+    "parameters": {"m": [0.2, 0.8], "k": 3},
+    "move": "logit",
+    "temperature": [0.05, 0.1, 0.4],
+    "topology": "torus:4x4",
+    "L": 20,
+    "rho": 0.5,
+    "replicas": 10,
+    "max_steps": 12,
+}
+"""Has no epsilon, runs that never end, and a negative utility. One parameter of two is swept."""
+
+TEXTBOOK = {
+    "epsilon": 0.7,
+    "count_self": [False, True],
+    "radius": [1, 2],
+    "reach": ["none", 2],
+    "topology": "moore:8x8",
+    "L": 1,
+    "rho": 0.2,
+    "replicas": 10,
+    "max_steps": 60,
+}
+"""Has one agent to a node."""
+
 
 def saved_runs(path):
     try:

@@ -57,7 +57,8 @@ def _goes(spec: Spec) -> str:
     within = [f"within {_edges(reaches)}"] if _has(spec, "reach") else []
     where = " or ".join([*within, *["anywhere"] * (None in reaches)])
     goes = _each(spec, "move", _GOES.get) + _given(spec, ["temperature"])
-    return f"{_who(spec)} draws {_each(spec, 'destination', places.get)}, {where}, and {goes}"
+    place = _each(spec, "destination", places.get)
+    return f"{_who(spec)}{_turns(spec)} draws {place}, {where}, and {goes}"
 
 
 def _who(spec: Spec) -> str:
@@ -66,6 +67,13 @@ def _who(spec: Spec) -> str:
         return "every agent"
     cases = ["with logit"] * ("logit" in moves) + ["without epsilon"] * (None in epsilons)
     return "an unhappy agent" + (f" ({' or '.join(cases)}, every agent)" if cases else "")
+
+
+def _turns(spec: Spec) -> str:
+    if spec.labels("selection") == ("agent",):
+        return ""
+    turns = {"agent": "as often as any other", "node": "by a draw of its node"}
+    return f", whose turn comes {_each(spec, 'selection', turns.get)},"
 
 
 def _by_chance(spec: Spec) -> str:
