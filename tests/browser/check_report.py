@@ -8,6 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driving import look, tab_to
+from tests.cases import TEXTBOOK, WRITTEN
 
 MARKUP = "<img src=x onerror=alert(1)>$$x$$"
 SMALL = {"topology": "torus:8x8", "replicas": 10, "max_steps": 200}
@@ -47,6 +48,8 @@ SHAPES = {
             "rho": 0.3,
         }
     ),
+    "written": lambda: WRITTEN,
+    "textbook": lambda: TEXTBOOK,
     "table": lambda: SMALL | {"points": table(), "replicas": 3},
     "escape": lambda: (
         {"escape": True, "epsilon": [0.1, 0.3, 0.45, 0.6], "topology": "torus:6x6"}

@@ -121,7 +121,7 @@ def is_table(results: xr.Dataset) -> bool:
 def require_grid(results: xr.Dataset, what: str) -> None:
     if is_table(results):
         raise InputError(
-            f"{what} needs a grid, and these results are a table of points; "
+            f"{what} needs a grid of settings, and these results are a table of points; "
             "see the summary, or plot them as scatter"
         )
 

@@ -158,7 +158,7 @@ def test_the_summary_keeps_labels_as_text(command, path):
     assert "which have agent" in command("summary", path, "--selection", "node", status=2).err
 
 
-@pytest.mark.parametrize("kind", [kind for kind in STILLS if kind != "map"])
+@pytest.mark.parametrize("kind", [kind for kind in STILLS if kind not in ("map", "utility")])
 def test_figures_name_every_setting_as_text(ds, kind):
     shown = ds.isel(topology=[0, 1], delta=0, epsilon=[1])
     with style.styled():

@@ -12,7 +12,7 @@ import sweep
 from sweep.cli.wording import for_commands
 from sweep.report import page as report
 from sweep.report import thinning
-from tests.cases import MIXED
+from tests.cases import MIXED, TEXTBOOK, WRITTEN
 
 HOSTILE = "=</script><b>'$(x)"
 
@@ -98,3 +98,20 @@ def test_it_stands_alone_and_names_stay_text(command, run_into, tmp_path, size):
     data = data_of(re.search(r'id="explorer-data">(.*?)<', page)[1])
     assert data["csv"][1].startswith(f"'{HOSTILE},")
     assert data["file"].strip("'\"") == "./-a &.nc" != data["file"]
+
+
+def test_a_written_rule_is_shown_with_its_parameters_and_its_mean(contents, command):
+    results, values, data = contents(**WRITTEN)
+    assert WRITTEN["utility"] in values["rule"]
+    (utility,) = (each for each in data["quantities"] if each["name"] == "mean_utility")
+    expected = sweep.end_state(results).mean_utility.sel(statistic="low")
+    np.testing.assert_allclose(utility["low"], expected.values.ravel(), 1e-6)
+    assert any(len(detail["state"]["frames"]) > 1 for detail in data["details"].values())
+    flags = [setting["flags"][0].strip("'\"") for setting in data["settings"]]
+    assert len(command("summary", "out.nc", *flags).out.splitlines()) == 1 + 1
+
+
+def test_it_leads_with_similar_where_agents_live_alone(contents):
+    results, _, data = contents(**TEXTBOOK)
+    assert (data["quantities"][0]["name"], data["recorded"][0]) == ("similar", "interface")
+    np.testing.assert_allclose(data["quantities"][0]["mean"], sweep.summary(results).similar, 1e-6)
