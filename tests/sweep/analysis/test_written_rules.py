@@ -18,6 +18,7 @@ from sweep.analysis.summary.columns import COLUMNS
 from sweep.engine.adaptive.precision import judge
 from sweep.errors import InputError
 from sweep.readers.specfile import load_spec
+from sweep.spec.grid import SWEEPABLE
 from sweep.spec.parameters import is_reserved
 from sweep.spec.sweep_types import RUNS
 from sweep.storage.netcdf.dataset import in_chunks
@@ -222,7 +223,7 @@ def test_joined_results_claim_no_formula_and_no_safety_from_jams(fresh):
 
 def test_arrays_of_settings_are_as_unmeasured_as_each_point():
     usual, verdicts = {"epsilon": 0.5, "topology": "ring:5"}, set()
-    cases = [{name: value} for name in VALUES for value in VALUES[name][:4]]
+    cases = [{name: value} for name in SWEEPABLE for value in VALUES[name][:4]]
     cases += [
         {"move": "logit", "temperature": 1},
         {"fitness": ["node", "neighborhood"], "radius": 2},
