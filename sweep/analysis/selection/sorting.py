@@ -25,7 +25,10 @@ _OfCounts = Callable[[NDArray[Any], Floats, NDArray[Any]], Any]
 def final_with(results: xr.Dataset, quantity: str) -> xr.Dataset:
     """Return the `final` states, with a quantity even if that is not stored."""
     end = final(results)
-    return end.assign(similar_at_the_end(results, end)) if quantity == SIMILAR else end
+    if quantity != SIMILAR:
+        return end
+    graphs_of(results)  # raises with the reason why every run would be NaN
+    return end.assign(similar_at_the_end(results, end))
 
 
 def similar_at_the_end(results: xr.Dataset, end: xr.Dataset) -> dict[str, Any]:

@@ -52,6 +52,8 @@ def test_what_cannot_be_drawn_is_refused_by_name(fresh):
         sweep.plot(fresh(**TEXTBOOK), "end-state", observable="mean_utility")
     with pytest.raises(InputError, match="similar is not recorded over time"):
         sweep.plot(fresh(**TEXTBOOK), "series", observable="similar")
+    with pytest.raises(InputError, match="needs all nodes"):
+        sweep.plot(fresh(**TEXTBOOK).isel(node=slice(5)), "scatter")
 
 
 def test_figures_of_agents_that_live_alone_lead_with_similar(fresh):
