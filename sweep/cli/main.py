@@ -21,7 +21,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     from sweep.cli.parser import make_parser
     from sweep.spec.messages import unknown
 
-    arguments, extra = make_parser().parse_known_args(argv)
+    arguments, extra = make_parser().parse_known_args(_with_formulas_attached(argv))
     if extra and extra[0].startswith("-"):
         flags = tuple(re.findall(r"--[\w-]+", arguments.parser.format_help()))
         raise InputError(unknown("option", extra[0].split("=")[0], tuple(dict.fromkeys(flags))))
@@ -30,6 +30,16 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
             f"unexpected argument {extra[0]!r}; write a list with commas, as in 0.3,0.5"
         )
     return arguments
+
+
+def _with_formulas_attached(argv: Sequence[str] | None) -> list[str]:
+    """Join a formula such as -like to its flag, or argparse would take it for another flag."""
+    words: list[str] = []
+    for word in sys.argv[1:] if argv is None else argv:
+        if words[-1:] == ["--utility"] and re.match("-(?!-|o$)", word):
+            word = f"{words.pop()}={word}"
+        words.append(word)
+    return words
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -44,6 +44,12 @@ def test_toml_flags_and_python_agree(command, tmp_path, fresh):
     assert_identical(sweep.open("out.nc"), fresh(**SWEEP))
 
 
+@pytest.mark.parametrize("utility", ["-others", "-abs(like-0.5)"])
+def test_a_formula_may_begin_with_a_minus(command, utility):
+    said = command("run", "--utility", utility, "--move", "better", "--dry-run").out
+    assert f"utility is {utility[:7]}" in said
+
+
 def test_it_resumes_extends_and_merges(tmp_path, run_into, fresh, command):
     one, other = (CITY | RULE | {"parameters": {"m": [m], "k": 2}} for m in (0.2, 0.8))
     interrupt(tmp_path / "a.nc", 2, **one | {"max_steps": 3})
