@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -152,24 +152,25 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
     shown = observable or leading_observable(has_residents(results), is_any_alone, kind == "series")
     figure = _figure_of_means(results, kind, observable, shown)
     points.name_utility(figure, results)
-    shows_all = (kind, observable) == ("end-state", None)
-    shows_dissimilarity = shows_all or (
-        shown == "dissimilarity" and (observable or kind == "scatter")
-    )
-    notes = [
-        caveats.ALONE if is_any_alone and kind not in ("convergence", "distributions") else "",
-        chance_caveat(results) if shows_dissimilarity else "",
-    ]
-    for note in dict.fromkeys(filter(None, notes)):
+    for note in dict.fromkeys(_caveats(results, kind, observable, shown)):
         style.add_footnote(figure, note)
+    return figure
+
+
+def _caveats(results: xr.Dataset, kind: str, observable: str | None, shown: str) -> Iterator[str]:
+    """Yield what must be said under a figure of means. Some notes may be empty, or come twice."""
+    if kind not in ("convergence", "distributions") and live_alone(results).any():
+        yield caveats.ALONE
+    shows_all = (kind, observable) == ("end-state", None)
+    if shows_all or (shown == "dissimilarity" and (observable or kind == "scatter")):
+        yield chance_caveat(results)
     if kind not in ("series", "distributions"):  # which treat all runs alike
-        style.add_footnote(figure, ending_caveat(results))
+        yield ending_caveat(results)
     runs = total(results["completed"])
     # A scatter of times names its own doubts.
     shows_means = kind in ("series", "end-state", "scatter") and observable != scatter.TIME
     if shows_means and ((runs > 0) & (runs < FEWEST_RUNS)).any():
-        style.add_footnote(figure, caveats.FEW_RUNS)
-    return figure
+        yield caveats.FEW_RUNS
 
 
 def _check_recorded(results: xr.Dataset, kind: str, observable: str | None) -> None:

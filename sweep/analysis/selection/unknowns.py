@@ -20,7 +20,14 @@ from model import jams
 from model.rules import ENDLESS_SETTINGS, Destination, Fitness, Move, Rules, Selection, never_ends
 from sweep.analysis import caveats, doubts
 from sweep.analysis.selection.cities import cities_of
-from sweep.analysis.selection.origin import WITHIN_A_POINT, is_column, is_joined, setting, spec_of
+from sweep.analysis.selection.origin import (
+    WITHIN_A_POINT,
+    is_column,
+    is_joined,
+    setting,
+    spec_of,
+    traced,
+)
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.similarity import sharing_from
 from sweep.analysis.statistics import XrVariable
@@ -86,6 +93,7 @@ def _always_and_ever(cases: XrVariable) -> tuple[XrVariable, XrVariable]:
 
 def jam_doubt(results: xr.Dataset) -> XrVariable:
     """Return `doubts.jam_doubt` at each point, or `doubts.UNKNOWN_JAMS` where that is open."""
+    results = traced(results)  # since each setting asks whether they are joined
     crowded, maybe_crowded = _crowded(results)
     unmeasured, maybe_unmeasured = _unmeasured(results)
     is_open = ~unmeasured & (maybe_unmeasured | (maybe_crowded & ~crowded))
