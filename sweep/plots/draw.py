@@ -174,6 +174,10 @@ def _caveats(results: xr.Dataset, kind: str, observable: str | None, shown: str)
 
 
 def _check_recorded(results: xr.Dataset, kind: str, observable: str | None) -> None:
+    if (kind == "convergence" or observable == scatter.TIME) and not _may_end(results):
+        raise InputError(
+            f"with {caveats.ENDLESS} a run never ends, so it has no convergence time to draw"
+        )
     if (kind, observable) == ("series", SIMILAR):
         raise InputError(
             'similar is not recorded over time; sweep.measure(results, "similar", time=...) '
@@ -181,6 +185,10 @@ def _check_recorded(results: xr.Dataset, kind: str, observable: str | None) -> N
         )
     if observable not in (None, SIMILAR, scatter.TIME, *observables_of(results)):
         raise InputError(f"these runs have no {observable}, which is recorded only with a utility")
+
+
+def _may_end(results: xr.Dataset) -> bool:
+    return bool((results["completed"] & ~endless(results)).any())
 
 
 def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None, shown: str) -> Figure:
@@ -252,11 +260,7 @@ def _end_state(groups: list[xr.Dataset], names: list[str]) -> Figure:
 
 
 def _convergence(groups: list[xr.Dataset]) -> Figure:
-    ending = [group for group in groups if not endless(group).all()]
-    if not ending:
-        raise InputError(
-            f"with {caveats.ENDLESS} a run never ends, so it has no convergence time to draw"
-        )
+    ending = [group for group in groups if _may_end(group)]
     figure, (ax,) = style.panels(1, 4.6, 3.2)
     for group, look in zip(ending, legends.of_groups(figure, ending), strict=True):
         curves.convergence(ax, group, **look)

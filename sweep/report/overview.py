@@ -92,6 +92,8 @@ def _of_runs(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
         compared["between"] = " and ".join(spec.graph.kind_names)
         compared["census"] = census_dissimilarity(spec.graph)
     quantities[-1]["doubtful"] = [row["convergence_time_doubtful"] for row in rows]
+    if all(row["convergence_time_at_least"] is None for row in rows):  # no run ever ends
+        del quantities[-1]
     return {
         "quantities": quantities,
         "recorded": list(dict.fromkeys([leading(over_time=True), *spec.observables])),

@@ -100,7 +100,7 @@ function showEnds() {
     chart.zeroAt && `A time of 0 is drawn at ${chart.zeroAt.toPrecision(2)}.`,
     missing && `${missing} of these points have no mean.`,
   ].filter(Boolean).join(" ");
-  byId("ends-command").textContent = marks.length ? endsCommand(name, isLine, flagsAt(points[0], held)) : "";
+  byId("ends-command").textContent = marks.length > missing ? endsCommand(name, isLine, flagsAt(points[0], held)) : "";
 
   const playable = (point) => (data.details?.[point]?.state?.frames.length > 1 ? " (plays)" : "");
   byId("point").replaceChildren(...points.map((point) => new Option(nameOf(point, data.rows ? [axis] : free) + playable(point), point)));

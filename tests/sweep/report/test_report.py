@@ -103,6 +103,7 @@ def test_it_stands_alone_and_names_stay_text(command, run_into, tmp_path, size):
 def test_a_written_rule_is_shown_with_its_parameters_and_its_mean(contents, command):
     results, values, data = contents(**WRITTEN)
     assert WRITTEN["utility"] in values["rule"]
+    assert "convergence_time" not in [each["name"] for each in data["quantities"]]
     (utility,) = (each for each in data["quantities"] if each["name"] == "mean_utility")
     expected = sweep.end_state(results).mean_utility.sel(statistic="low")
     np.testing.assert_allclose(utility["low"], expected.values.ravel(), 1e-6)
