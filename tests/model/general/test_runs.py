@@ -82,6 +82,18 @@ def test_the_last_states_of_runs_are_judged_exactly(reach):
     assert min(verdicts[True, True], verdicts[False, True]) > 50
 
 
+@pytest.mark.parametrize(("alone", "converged"), [(0.07, False), (0.09, True)])
+@pytest.mark.parametrize("empty_places", [(2, 3), (3, 2)])
+def test_the_best_offer_is_found_among_those_next_to_the_worst_off(alone, converged, empty_places):
+    # The two empty nodes offer 0.06 and 0.08 to the lone agent, and nothing to that on node 0.
+    graph = network(range(5), [(0, 1), (0, 2)], dict(enumerate([1, *empty_places, 1, 1])))
+    utility = f"own*places/100 if own > 1 else {alone}*(places == 1)"
+    rules = Rules(0, 0.25, 1, epsilon_b=1, move="better", utility=utility)
+    state = (1, 0), (0, 0), (0, 0), (1, 0), (0, 1)
+    run = general(graph, rules).run(0, 1, at_step_one(rules, state))
+    assert (run.convergence_time == 0) == converged == Twin(graph, rules).converged(state)
+
+
 def test_a_hub_with_half_a_million_leaves_is_judged():
     # Each leaf's agents have it worse than the hub's and like the hub's offer, which is not theirs
     # to take: they are in its view already. A look at every pair would take hours.
@@ -176,6 +188,16 @@ def test_a_utility_that_no_attempt_needs_fails_nothing():
     assert general(Graph((4,)), rules).run(0, 5, paused).convergence_time == 0
     with pytest.raises(UtilityError, match="own = 1, others = 0"):
         general(Graph((4,)), replace(rules, epsilon=None)).run(0, 5, paused)
+
+
+def test_a_destination_without_a_value_fails_the_run_although_others_might_follow():
+    # The last node has no value to the first agent that enters it, and would have one later.
+    graph = network(range(3), [], {0: 3, 1: 3, 2: 4})
+    rules = replace(LOGIT, rho=0.4, L=1, utility="1/(places == 3 or own + others > 1)")
+    sim, paused = general(graph, rules), at_step_one(rules, [(2, 1), (1, 2), (0, 0)])
+    for replica in range(50):
+        with pytest.raises(UtilityError, match="own = 1, others = 0, places = 4"):
+            sim.run(replica, 2, paused)
 
 
 def test_whether_a_run_fails_does_not_depend_on_pauses_or_recording():
