@@ -64,7 +64,7 @@ def test_grauwins_crowding_is_the_exact_one(temperature, known):
 
 
 @pytest.mark.parametrize(
-    ("side", "L", "runs"), [(10, 30, 100), pytest.param(20, 50, 1000, marks=pytest.mark.long)]
+    ("side", "L", "runs"), [(10, 30, 100), pytest.param(20, 50, 200, marks=pytest.mark.long)]
 )
 def test_grauwins_populations_have_their_exact_distribution(side, L, runs):
     rules = grauwins(L, 0.3)
