@@ -8,6 +8,7 @@ from __future__ import annotations
 import ast
 import difflib
 import functools
+import keyword
 import math
 import re
 
@@ -19,9 +20,11 @@ MAX_DEPTH = 60  # of operations within operations. Each term of a sum adds one
 _SHOWN = 36  # characters to each side of a mistake
 _QUOTED = re.compile(r"""'[^'\\]*'|"[^"\\]*\"""")
 _NUMBER = r"(?<![\w.])(?>(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)"
+_KEYWORDS = sorted(set(keyword.kwlist) - {"and", "or", "not", "if", "else", "True", "False"})
 _SLIPS = {
     r"\^": "write a power with **, as in like**2",
     r"^if\b|\bthen\b|\?": "write a choice as VALUE if CONDITION else OTHER",
+    rf"\b({'|'.join(_KEYWORDS)})\b": "this word belongs to Python, and cannot be a name",
     r"&": "write and",
     r"\|": "write or, or abs(x)",
     r"!(?!=)|~": "write not",

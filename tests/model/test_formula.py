@@ -46,7 +46,7 @@ def value(text, **names):
         ("__import__('os').system('true')", "__import__", "has only"),
         ("like.real", "like", "has only"),
         ("min(*like, 1)", "*like", "has only"),
-        ("like in like", "like", "has only"),
+        ("like*lambda", "lambda", "cannot be a name"),
     ],
 )
 def test_a_mistake_is_marked_with_what_to_do(text, at, advice):
