@@ -49,18 +49,18 @@ class Sortedness(NamedTuple):
     between_nodes: Floats  # the excess likeness, where nodes are too sparse to show it; else 0
 
 
-def sortedness(a: NDArray[Any], b: NDArray[Any], dissimilarity: Floats, graphs: Any) -> Sortedness:
+def sortedness(counts: NDArray[Any], dissimilarity: Floats, graphs: Any) -> Sortedness:
     """Measure runs from their final counts. A run whose ``dissimilarity`` is NaN gets NaN.
 
-    ``a`` and ``b`` are the agents of each kind, with the nodes along their last axis, where padding
-    may follow them. ``graphs`` is the `Graph` of all runs, or an array of them that broadcasts
+    ``counts`` has the agents by kind, run and node, and padding may follow the nodes.
+    ``graphs`` is the `Graph` of all runs, or an array of them that broadcasts
     against the runs. Where it is None, sparse cities have no value between nodes.
     """
     graphs, measures = np.asarray(graphs, object), np.full((2, *dissimilarity.shape), np.nan)
     for graph in set(graphs.flat):
         if not (runs := ~np.isnan(dissimilarity) & (graphs == graph)).any():
             continue
-        own_a, own_b = (counts[runs][:, : graph.size if graph else None] for counts in (a, b))
+        own_a, own_b = (kind[runs][:, : graph.size if graph else None] for kind in counts)
         chance = chance_dissimilarity(own_a, own_b)
         within = np.nan_to_num(beyond_chance(dissimilarity[runs], chance))  # 0 if all live alone
         between = np.zeros_like(within)

@@ -42,12 +42,8 @@ def similar_at_the_end(results: xr.Dataset, end: xr.Dataset) -> dict[str, Any]:
 
 def ends_for_regimes(results: xr.Dataset) -> xr.Dataset:
     """Return the end states with all that `regimes.assess` needs."""
-
-    def measure(counts: NDArray[Any], dissimilarity: Floats, graphs: NDArray[Any]) -> Sortedness:
-        return sortedness(counts[0], counts[1], dissimilarity, graphs)
-
     end = final(results)
-    found = _measured(results, end, measure, Sortedness._fields)
+    found = _measured(results, end, sortedness, Sortedness._fields)
     return end.assign(found).assign(endless=endless(end), unknown_ending=has_unknown_ending(end))
 
 

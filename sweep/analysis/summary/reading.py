@@ -124,6 +124,6 @@ class Points:
             cuts = zip(slab, part, strict=True)
             cells = [slice(cut.start + own.start, cut.start + own.stop) for cut, own in cuts]
             counts, own = read_counts(self._file, (*cells, slice(nodes))), graphs[part[:-1]]
-            found = list(sortedness(counts[0], counts[1], dissimilarity[part], own))
+            found = list(sortedness(counts, dissimilarity[part], own))
             measures[:, *part] = [*found, similar_of(counts, known, own)] if with_similar else found
         return dict(zip(names, measures, strict=True))

@@ -22,6 +22,7 @@ from sweep.remedies import Text
 from sweep.spec import room
 from sweep.spec.goal import midpoint
 from sweep.spec.spec import Spec
+from sweep.spec.variables import COUNTS
 
 Reader = Callable[[slice, Sequence[str]], Ends | None]
 """Some variables at the end of the runs in consecutive cells; None unless all have finished."""
@@ -106,11 +107,10 @@ class AdaptiveSampler:
         graph, parts = self._spec.point_at(start)[0], []
         step = max(1, _COUNTS_AT_ONCE // graph.size)
         for first in range(start, stop, step):
-            names = "final_a", "final_b", "dissimilarity"
-            states = self._read(slice(first, min(first + step, stop)), names)
+            states = self._read(slice(first, min(first + step, stop)), (*COUNTS, "dissimilarity"))
             assert states is not None
-            a, b, dissimilarity = (states[name] for name in names)
-            parts.append(regimes.sortedness(a, b, dissimilarity, graph))
+            counts = np.stack([states[name] for name in COUNTS])
+            parts.append(regimes.sortedness(counts, states["dissimilarity"], graph))
         return {**ends, **regimes.Sortedness(*np.concatenate(parts, axis=1))._asdict()}
 
     def _watch(self, gap: tuple[int, int]) -> None:
