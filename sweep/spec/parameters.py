@@ -23,7 +23,7 @@ _BESIDE_SETTINGS = """
     edge end character statistic quantile transition population cluster_size share low high
     confidence_low confidence_high z window_start window_stop runs repeats regime regime_sure
     convergence_time_at_least convergence_time_median convergence_time_doubtful
-    dissimilarity_start pending results kind observable a b row city_size endless unknown_ending
+    dissimilarity_start pending results kind observable row city_size endless unknown_ending
     jam_doubt time_doubt lowest highest within_nodes between_nodes
     step kinds group schedule start counts final_counts graph_seed drifting
 """.split()  # noqa: SIM905

@@ -96,6 +96,12 @@ def test_a_table_gives_each_row_the_runs_of_a_grid_and_replays(fresh, tmp_path):
     ).all()
 
 
+def test_parameters_may_have_the_names_of_the_groups(fresh):
+    results = fresh(**CITY | RULE | {"utility": "a*like + b"}, parameters={"a": [1, 2], "b": 0})
+    assert sweep.summary(results).a.tolist() == [1, 2]
+    assert (sweep.replay(results, a=2).a[-1] == results.final_a.sel(a=2, replica=0)).all()
+
+
 def test_a_precision_on_the_mean_utility(fresh):
     results = fresh(**SWEEP, precision={"mean_utility": 0.01}, max_replicas=500)
     ends = sweep.end_state(results).mean_utility

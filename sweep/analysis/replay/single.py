@@ -97,7 +97,8 @@ def _labelled(
     variables |= {
         name: ("time", series[:, k], OF_RUNS[name].attrs) for k, name in enumerate(observables)
     }
-    coords = stored.drop_vars("time", errors="ignore").coords
+    # A parameter may be called a or b, and those names belong to the agents here.
+    coords = stored.drop_vars(["time", "a", "b"], errors="ignore").coords
     return xr.Dataset(variables, {**coords, "time": ("time", times, COORDINATES["time"].attrs)})
 
 
