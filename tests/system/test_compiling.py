@@ -27,8 +27,8 @@ def test_a_new_formula_or_parameter_needs_no_compiling(processes, tmp_path):
     needed = ["advance_generally", "place_uniformly", "spread"]
     assert kernels_in(tmp_path / "cache") == needed
     utility = "exp(m*like) + log(own)**m + own // 2 + sqrt(own % 3)"
-    settings |= {"utility": utility, "parameters": {"m": [0.1, 0.2]}, "radius": 2}
-    processes.run(settings, "--workers", 1, "--overwrite", env=env).ends()
+    flags = "--parameter", "m=0.1,0.2", "--radius", 2, "--workers", 1, "--overwrite"
+    processes.run(settings | {"utility": utility}, *flags, env=env).ends()
     assert kernels_in(tmp_path / "cache") == needed
 
 

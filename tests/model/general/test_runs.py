@@ -95,8 +95,8 @@ def test_the_best_offer_is_found_among_those_next_to_the_worst_off(alone, conver
 
 
 def test_a_hub_with_half_a_million_leaves_is_judged():
-    # Each leaf's agents have it worse than the hub's and like the hub's offer, which is not theirs
-    # to take: they are in its view already. A look at every pair would take hours.
+    # All are unhappy, and like only what the hub offers to a newcomer. But none is a newcomer,
+    # since the hub sees them all already. A look at every pair would take hours.
     leaves = 500_000
     links = np.column_stack([np.zeros(leaves), np.arange(1, leaves + 1)]).astype(np.uint32)
     star = Graph(names=tuple(range(leaves + 1)), links=links)
