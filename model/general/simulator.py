@@ -56,7 +56,8 @@ class GeneralSimulator(PointSimulator):
             raise UtilityError(
                 f"the utility {self.rules.utility} has no finite value at own = {own}, "
                 f"others = {others}, places = {places}, "
-                f"which an agent of group {group!r} needs at step {reached[0]}"
+                f"which an agent of group {group!r} needs at step {reached[0]}; "
+                "give the formula a value there, as in x if c else y"
             )
         return reached
 

@@ -88,7 +88,8 @@ class _Driver:
             raise SweepError(error.message + advice) from None
         if failed := len(self.work.errors):
             named = "".join(f"\n  {line}" for line in self.work.failures())
-            sequel = "\nThe others are saved; " + Resume() + " to retry these"
+            others = "The others are saved. " if self.work.done else ""
+            sequel = f"\n{others}If the cause can pass, " + Resume() + " to retry these"
             raise Stopped(f"{failed:,} of {self.work.total:,} runs failed:{named}", sequel)
 
     def _compute(self) -> None:
