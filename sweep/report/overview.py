@@ -63,7 +63,7 @@ def _setting(name: str, values: NDArray[Any], is_axis: bool) -> dict[str, Any]:
     is_numeric = are_numbers(distinct)
     has_menu = is_axis or len(distinct) <= _MOST_IN_A_TABLES_MENU or not is_numeric
     labels = [as_text(value, 12 if has_menu else 4) for value in distinct.tolist()]
-    flag = f"--{name.replace('_', '-')}" if name in SWEEPABLE else f"--parameter={name}"
+    flag = "--" + (name.replace("_", "-") if name in SWEEPABLE else f"parameter={name}")
     return {
         "name": name,
         "labels": labels,

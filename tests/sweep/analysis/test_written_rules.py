@@ -190,7 +190,7 @@ def test_no_name_beside_the_settings_can_be_a_parameters(fresh):
     names = {*sweep.summary(results), *recipe.numbers, *recipe.derived}
     for answer in answers:
         names |= {*(answer if isinstance(answer, xr.Dataset) else answer.to_dataset()).variables}
-    assert {name for name in names if not is_reserved(name)} == {"m"}
+    assert {name for name in names if not is_reserved(name)} == {"m", "a", "b"}  # of replay
 
 
 def test_transitions_leave_out_points_without_an_epsilon(fresh, summaries):

@@ -137,7 +137,9 @@ def test_requests_that_are_refused(url, tmp_path):
 def test_the_api_describes_itself(url):
     api = httpx.get(f"{url}/openapi.json").json()
     schema = api["paths"]["/sweeps"]["post"]["requestBody"]["content"]["application/json"]["schema"]
-    assert schema["anyOf"] == [{"required": ["epsilon"]}, {"required": ["points"]}]
+    assert schema["anyOf"] == [
+        {"required": [name]} for name in ("epsilon", "points", "utility", "temperature")
+    ]
     assert "/sweeps/{id}/cancel" in httpx.get(f"{url}/docs").text
 
 
