@@ -27,7 +27,7 @@ from sweep.spec.table import MAY_BE_NONE, WORDS
 
 _ROW_NAMES = re.compile(r"|unnamed:_\d+|x(\.\d+)?|\.\.\.\d+|index|level_0|point|id|row\.?(names?)?")
 _GAPS = {"", "na", "nan", "<na>", "n/a", "#n/a", "null"}
-_SHARES = ("epsilon", "epsilon_b", "rho", "delta", "share_b", "noise")
+SHARES = ("epsilon", "epsilon_b", "rho", "delta", "share_b", "noise")
 _FORMS = 'a DataFrame, a list of rows such as {"epsilon": 0.3}, or a list for each column'
 _FEW = 200  # cells, which are read sooner one by one than at once
 
@@ -162,7 +162,7 @@ def parse_column(name: str, given: Any, source: TableSource) -> NDArray[Any]:
 def _plain_numbers(name: str, cells: NDArray[Any]) -> NDArray[np.float64]:
     """Read the shares that hold no surprise, as nearly all of a sampler's do. The rest is NaN."""
     is_plain = cells.dtype == np.float64 or set(map(type, cells)) <= {str, float, np.float64}
-    if name in _SHARES and len(cells) > _FEW and (is_plain or cells.dtype == np.float32):
+    if name in SHARES and len(cells) > _FEW and (is_plain or cells.dtype == np.float32):
         with contextlib.suppress(ValueError):
             exact = cells.astype(str) if cells.dtype == np.float32 else cells
             return values.plain_shares(exact.astype(np.float64))

@@ -62,6 +62,16 @@ def of_counts(texts: Iterable[str], separator: str = ",") -> Notation:
     return Notation() if shown or separator == ";" else Notation(thousands=",")
 
 
+def of_reals(texts: Iterable[str], separator: str) -> Notation:
+    """The notation that numbers of any size show. If they show none, 1.125 is taken as written."""
+    notation = of_counts(texts, separator)
+    return notation if notation.decimals or separator == ";" else OF_WEIGHTS
+
+
+def has_two_readings(text: str) -> bool:
+    return _TWO_READINGS.fullmatch(text) is not None
+
+
 def may_be_thousands(texts: list[str]) -> str | None:
     """A weight such as 1.520, if it stands among others such as 870 and none such as 1.5."""
     doubtful = _first_doubtful(texts)

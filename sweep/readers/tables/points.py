@@ -104,15 +104,20 @@ def _has_unheaded_names(sheet: Sheet, rows: Indices, headings: list[str]) -> boo
 def _cells(sheet: Sheet, cells: Indices, name: str, source: points.TableSource) -> NDArray[Any]:
     """Return the texts of a column, with numbers in Python's notation."""
     texts, codes = sheet.texts(cells)
-    if name == "L":
-        shares = [cell for row in _top(sheet) for cell in row.cells if "0," in cell[:2]]
-        notation = numerals.of_counts([*texts, *shares], sheet.separator)
-        for k, text in enumerate(texts):
+    if name == "topology":
+        return np.array(texts, object)[codes]
+    if name not in points.SHARES:  # which are too small for a mark of thousands
+        is_whole = name in WHOLE_NUMBERS
+        starts = ("0,",) if is_whole else ("0,", "0.")
+        shares = [cell for row in _top(sheet) for cell in row.cells if cell.startswith(starts)]
+        find_notation = numerals.of_counts if is_whole else numerals.of_reals
+        unsigned = [text.lstrip("-+") for text in texts]
+        notation = find_notation([*unsigned, *shares], sheet.separator)
+        for k, (text, digits) in enumerate(zip(texts, unsigned, strict=True)):
+            is_marked = is_whole and not digits.isdecimal() and numerals.NUMERAL.fullmatch(text)
             try:
-                is_grouped = not text.isdecimal() and numerals.NUMERAL.fullmatch(text)
-                texts[k] = str(notation.number(text, "capacity")) if is_grouped else text
+                if is_marked or numerals.has_two_readings(digits):
+                    texts[k] = text.removesuffix(digits) + str(notation.number(digits, "value"))
             except ValueError as error:
                 raise source.error(int(np.argmax(codes == k)), name, str(error)) from None
-    elif name != "topology":
-        texts = [text.replace(",", ".") for text in texts]
-    return np.array(texts, object)[codes]
+    return np.array([text.replace(",", ".") for text in texts], object)[codes]

@@ -141,3 +141,25 @@ def test_a_flag_overrides_one_parameter_of_a_file(tmp_path):
     given = load_spec(tmp_path / "spec.toml", {"parameters": "m=3,4"})
     assert given.settings["parameters"] == {"k": 2, "m": (3, 4)}
     assert np.shape(given.at_points("m")) == (2, 1, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ('epsilon,m\n0.5,"-1,500"\n', -1500),
+        ("epsilon,m\n0.5,1.500\n", 1.5),
+        ("epsilon;m\n0,5;1.500\n", 1500),
+        ("epsilon;m\n0,5;-1,500\n", -1.5),
+        ("m\n1.125\n", 1.125),
+        ("epsilon;m\n1;1,500\n", None),
+        ('epsilon,m\n1,"1,500"\n', None),
+    ],
+)
+def test_a_parameter_with_two_readings_follows_its_file_or_is_refused(tmp_path, text, value):
+    (tmp_path / "rows.csv").write_text(text)
+    settings = {"points": tmp_path / "rows.csv", "utility": "m*like", "move": "better"}
+    if value is None:
+        with pytest.raises(InputError, match="could mark decimals or thousands"):
+            load_spec(None, settings)
+    else:
+        assert load_spec(None, settings).labels("m") == (value,)
