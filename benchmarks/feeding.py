@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-import os
 import signal
 import subprocess
 import time
@@ -22,6 +21,7 @@ from benchmarks.measure import (
     run_until_saved,
     scratch,
     spread,
+    wait_for_exit,
 )
 from benchmarks.sleepers import Sleepers
 from benchmarks.sweeps import MIXED
@@ -181,6 +181,6 @@ def _interrupt(name: str, *options: str) -> None:
         time.sleep(3)
         start, before = time.perf_counter(), sum(run.cpu_times()[:2])
         run.send_signal(signal.SIGINT)
-        os.waitid(os.P_PID, run.pid, os.WEXITED | os.WNOWAIT)  # its CPU time stays readable
+        wait_for_exit(run)
         wait, cpu = time.perf_counter() - start, sum(run.cpu_times()[:2]) - before
     print(f"{name}: first result after {first:.1f} s, Ctrl-C {wait:.2f} s with {cpu:.2f} s of CPU")

@@ -110,6 +110,12 @@ class Saved(NamedTuple):
     summary_cpu: float  # from then to the end of the process
 
 
+def wait_for_exit(process: psutil.Popen) -> None:
+    """Wait without reaping the process, so that its CPU time stays readable."""
+    while process.status() != psutil.STATUS_ZOMBIE:
+        time.sleep(0.001)
+
+
 def run_until_saved(folder: Path, *arguments: str | Path) -> Saved:
     """Time ``sweep run``, whose local workers have ended when it says that it has saved."""
     start, command = time.perf_counter(), [BIN / "sweep", "run", *arguments]
@@ -118,7 +124,7 @@ def run_until_saved(folder: Path, *arguments: str | Path) -> Saved:
             raise subprocess.CalledProcessError(run.wait(), command)
         seconds, cpu = time.perf_counter() - start, run.cpu_times()
         run.stdout.read()
-        os.waitid(os.P_PID, run.pid, os.WEXITED | os.WNOWAIT)  # its CPU time stays readable
+        wait_for_exit(run)
         driver, whole = cpu.user + cpu.system, sum(run.cpu_times()[:2])
     return Saved(seconds, driver, cpu.children_user + cpu.children_system, whole - driver)
 

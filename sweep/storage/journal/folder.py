@@ -15,7 +15,7 @@ import shutil
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
 from cluster.system import files
 from sweep.errors import SweepError
@@ -61,7 +61,7 @@ class Journal:
         )
         self._hold = hold  # needed to write
         self.salts: tuple[int, ...] = ()  # of the runs that count, once open; ours is the first
-        self._log: BinaryIO | None = None
+        self._log: IO[bytes] | None = None
         self._unsynced_since: float | None = None
         self._conversion: format1.Conversion | None = None  # until it is written back
 

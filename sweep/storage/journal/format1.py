@@ -12,7 +12,7 @@ import json
 import tempfile
 import zlib
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -34,7 +34,7 @@ _HEAD = np.dtype([*_KEY, ("steps", "<i8"), ("convergence_time", "<f8"), ("rows",
 class Conversion(NamedTuple):
     """A journal in today's format. It is temporary, since readers may change nothing."""
 
-    log: BinaryIO
+    log: IO[bytes]
     checkpoints: list[EncodedRuns]
     damaged: int  # records that were left out
 

@@ -13,7 +13,7 @@ import struct
 import zlib
 from collections.abc import Collection, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO
 
 from cluster.system import files
 
@@ -28,7 +28,7 @@ def pack(payload: bytes, salt: int) -> bytes:
     return b"".join([header, zlib.crc32(header).to_bytes(4, "little"), payload])
 
 
-def read(file: BinaryIO, offset: int, salts: Collection[int]) -> bytes | None:
+def read(file: IO[bytes], offset: int, salts: Collection[int]) -> bytes | None:
     """Return the payload of the record at an offset, if it is valid with one of the salts."""
     if (record := _read_unchecked(file, offset)) is None:
         return None
@@ -36,12 +36,12 @@ def read(file: BinaryIO, offset: int, salts: Collection[int]) -> bytes | None:
     return payload if any(zlib.crc32(payload, salt) == checksum for salt in salts) else None
 
 
-def is_whole(file: BinaryIO, offset: int) -> bool:
+def is_whole(file: IO[bytes], offset: int) -> bool:
     """Whether a record of its full length starts at an offset, whatever its salt."""
     return _read_unchecked(file, offset) is not None
 
 
-def _read_unchecked(file: BinaryIO, offset: int) -> tuple[bytes, int] | None:
+def _read_unchecked(file: IO[bytes], offset: int) -> tuple[bytes, int] | None:
     file.seek(offset)
     header, check = file.read(_HEADER.size), file.read(4)
     if zlib.crc32(header).to_bytes(4, "little") != check or not header.startswith(_MARKER):
@@ -51,7 +51,7 @@ def _read_unchecked(file: BinaryIO, offset: int) -> tuple[bytes, int] | None:
     return (payload, checksum) if len(payload) == length else None
 
 
-def scan(file: BinaryIO, salts: Collection[int]) -> Iterator[tuple[int, bytes | None]]:
+def scan(file: IO[bytes], salts: Collection[int]) -> Iterator[tuple[int, bytes | None]]:
     """The offset and payload of each record; the payload of a damaged one is None."""
     offset, end = 0, os.fstat(file.fileno()).st_size
     while offset < end:
@@ -76,7 +76,7 @@ def valid_in(path: Path, salts: Collection[int]) -> Iterator[bytes]:
     return (payload for payload in all_in(path, salts) if payload is not None)
 
 
-def _next_marker(file: BinaryIO, start: int, end: int) -> int:
+def _next_marker(file: IO[bytes], start: int, end: int) -> int:
     for offset in range(start, end, _SEARCH_BYTES):
         file.seek(offset)
         if (found := file.read(_SEARCH_BYTES + len(_MARKER)).find(_MARKER)) >= 0:
