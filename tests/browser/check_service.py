@@ -85,6 +85,27 @@ def test_from_signing_in_to_removing_by_keyboard(page, url):
     expect(page.get_by_text("No sweeps yet")).to_be_visible()
 
 
+def test_a_written_rule_from_its_mistake_to_its_result(page, url):
+    sign_in(page, url)
+    press(page, "link", "New sweep")
+    for name, text in {"epsilon": "0.5,0.7", "L": "1", "rho": "0.1", "max_steps": "20"}.items():
+        page.get_by_label(name, exact=True).fill(text)
+    page.get_by_text("More settings").click()
+    page.get_by_label("utility", exact=True).fill("min(lik, m)")
+    page.get_by_label("parameters", exact=True).fill("m=0.5")
+    expect(page.locator("#utility-error")).to_contain_text("like")
+    look(page, "formula-error")
+    page.get_by_label("utility", exact=True).fill("min(like, m)")
+    expect(page.locator("#size")).to_contain_text("200 runs")
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("#ends canvas").first).to_be_visible()
+    expect(page.get_by_text("min(like, m)").first).to_be_visible()
+    look(page, "written-rule")
+    press(page, "link", "Remove")
+    press(page, "button", "Remove")
+    expect(page.get_by_text("No sweeps yet")).to_be_visible()
+
+
 def test_news_leave_the_focus_alone_and_names_stay_text(page, processes):
     server = processes.service("--workers", 1, faults={"raise": 2})
     service = sweep.Service(server.url)
