@@ -100,6 +100,7 @@ QUERIES = [
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.long
+@pytest.mark.filterwarnings("ignore:convergence_time is doubtful")
 def test_large_results_stay_lazy(ragged, path, monkeypatch):
     expected = [query(ragged) for query in QUERIES]
     for module in dataset, datasets:
