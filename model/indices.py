@@ -1,4 +1,8 @@
-"""Segregation indices of one state: agents of kinds A and B per node. NaN where undefined."""
+"""Segregation indices of a state. Each is NaN where it is undefined.
+
+``counts`` has the agents of each group along its first axis, and nodes along its last. Where an
+index returns an array, any axes between those two stand for several states.
+"""
 
 from __future__ import annotations
 
@@ -9,114 +13,153 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Counts = NDArray[np.int64]
+Counts = NDArray[Any]
+Floats = NDArray[np.float64]
 
 
-def magnetization(a: NDArray[Any], b: NDArray[Any]) -> NDArray[np.float64]:
-    """The mean of |a - b| / (a + b) over occupied nodes, which lie along the last axis."""
-    everyone = a + b
-    imbalance = (abs(a - b) / everyone.clip(1)).sum(-1)
-    return np.asarray(imbalance / np.maximum((everyone > 0).sum(-1), 1))
+def magnetization(counts: Counts) -> Floats:
+    """The mean of (G max(n) / t - 1) / (G - 1) over occupied nodes, with t agents in G groups."""
+    groups, everyone = len(counts), counts.sum(0)
+    leads = (groups * counts.max(0).astype(np.int64) - everyone) / ((groups - 1) * everyone.clip(1))
+    return np.asarray(leads.sum(-1) / np.maximum((everyone > 0).sum(-1), 1))
 
 
-def dissimilarity(a: Counts, b: Counts) -> float:
-    """Duncan's index: the share of one kind that would have to move to match the other."""
-    return float(abs(a / a.sum() - b / b.sum()).sum() / 2)
+def leaders(counts: Counts) -> NDArray[np.intp]:
+    """Return the group that strictly outnumbers each other one in a node, or -1 if none does."""
+    return np.where((counts == counts.max(0)).sum(0) == 1, counts.argmax(0), -1)
 
 
-def chance_dissimilarity(a: NDArray[Any], b: NDArray[Any]) -> NDArray[np.float64]:
+def dissimilarity(counts: Counts) -> Any:
+    """Reardon and Firebaugh's D, which for two groups is Duncan's index.
+
+    If a group is a share p of all T agents, and n of a node's t agents, it is the sum over groups
+    and nodes of |n - p t|, over 2 T sum(p (1 - p)).
+    """
+    everyone, sizes = counts.sum(0, dtype=float), counts.sum(-1, dtype=float)
+    total = sizes.sum(0)
+    # Multiplied by T, so that whole numbers give an exact sum.
+    distances = sum(
+        abs(group * total[..., None] - everyone * size[..., None]).sum(-1)
+        for group, size in zip(counts, sizes, strict=True)
+    )
+    return distances / _or_nan(2 * _unlike_pairs_in_city(sizes))
+
+
+def _unlike_pairs_in_city(sizes: Floats) -> Any:
+    """Count the ordered pairs of agents of different groups, given the size of each group."""
+    return (sizes * (sizes.sum(0) - sizes)).sum(0)
+
+
+def _or_nan(divisor: Any) -> Any:
+    return np.where(divisor > 0, divisor, np.nan)
+
+
+def chance_dissimilarity(counts: Counts) -> Floats:
     """The mean dissimilarity if the same agents were dealt at random, keeping each node's total.
 
-    Nodes lie along the last axis. With k the agents of kind B among a node's t, a node's term
-    |(t - k) / A - k / B| is (A + B) / (A B) times the distance of k from its mean.
+    Each n is then hypergeometric, and its term |n - p t| is its distance from its mean.
     """
-    totals = (a + b).reshape(-1, a.shape[-1])
-    kinds = np.stack([a.sum(-1, dtype=np.int64).ravel(), b.sum(-1, dtype=np.int64).ravel()], 1)
+    totals = counts.sum(0).reshape(-1, counts.shape[-1])
+    all_sizes = counts.sum(-1, dtype=np.int64).reshape(len(counts), -1).T
     chance = np.full(len(totals), np.nan)
-    cities, city_of_run = np.unique(kinds, axis=0, return_inverse=True)
-    for city, (all_a, all_b) in enumerate(cities.tolist()):
-        if all_a and all_b:
-            runs = city_of_run.ravel() == city
+    cities, city_of_run = np.unique(all_sizes, axis=0, return_inverse=True)
+    for city, sizes in enumerate(cities):
+        if pairs := _unlike_pairs_in_city(sizes):
+            runs, agents = city_of_run.ravel() == city, int(sizes.sum())
             own = totals if runs.all() else totals[runs]
             deviations = np.zeros(own.max() + 1)  # by total, and only for those that occur
             deviations[own] = 1
             for t in np.flatnonzero(deviations).tolist():
-                deviations[t] = _hypergeometric_deviation(t, all_a, all_b)
-            chance[runs] = deviations[own].sum(-1) * (all_a + all_b) / (2 * all_a * all_b)
-    return chance.reshape(a.shape[:-1])
+                deviations[t] = sum(_mean_deviation(t, size, agents) for size in sizes.tolist())
+            chance[runs] = deviations[own].sum(-1) * agents / (2 * pairs)
+    return chance.reshape(counts.shape[1:-1])
 
 
-def _hypergeometric_deviation(t: int, all_a: int, all_b: int) -> float:
-    """Return the mean absolute deviation of the number of B in t draws.
+def _mean_deviation(t: int, size: int, agents: int) -> float:
+    """Return the mean absolute deviation of how many of a group of some size are in t draws.
 
     The sum over the values above the mean telescopes to one term, at the first such value k.
     """
-    k = t * all_b // (all_a + all_b) + 1
-    if k > min(t, all_b):
+    k, others = t * size // agents + 1, agents - size
+    if k > min(t, size):
         return 0.0
-    chance = _log_choose(all_b, k) + _log_choose(all_a, t - k) - _log_choose(all_a + all_b, t)
-    return 2 * k * (all_a - t + k) / (all_a + all_b) * math.exp(chance)
+    chance = _log_choose(size, k) + _log_choose(others, t - k) - _log_choose(agents, t)
+    return 2 * k * (others - t + k) / agents * math.exp(chance)
 
 
 def _log_choose(n: int, k: int) -> float:
     return math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
 
 
-def beyond_chance(found: Any, chance: Any) -> NDArray[np.float64]:
+def beyond_chance(found: Any, chance: Any) -> Floats:
     """Scale an index so that chance gives 0 and 1 stays 1. It is NaN where chance gives 1."""
     room = np.where(chance < 1 - 1e-9, 1 - chance, np.nan)
     return np.asarray((found - chance) / room)
 
 
-def excess_dissimilarity(a: Counts, b: Counts) -> float:
+def excess_dissimilarity(counts: Counts) -> float:
     """Dissimilarity beyond chance, after Carrington and Troske: 0 on average for a random deal."""
-    return float(beyond_chance(dissimilarity(a, b), chance_dissimilarity(a, b)))
+    return float(beyond_chance(dissimilarity(counts), chance_dissimilarity(counts)))
 
 
-def _pairs(a: NDArray[Any], b: NDArray[Any], edges: NDArray[Any]) -> tuple[Any, Any]:
-    """Count the unlike pairs, and all pairs, of agents in the same or linked nodes."""
-    a, b = a.astype(float), b.astype(float)
-    totals, (u, v) = a + b, edges.T
-    unlike = (a * b).sum(-1) + (a[..., u] * b[..., v] + b[..., u] * a[..., v]).sum(-1)
-    pairs = (totals * (totals - 1) / 2).sum(-1) + (totals[..., u] * totals[..., v]).sum(-1)
-    return unlike, pairs
+def _meetings(some: Counts, among: Counts, edges: NDArray[Any]) -> Any:
+    """Count how many of ``among`` each of ``some`` of them has in its own or a linked node."""
+    some, among, (u, v) = some.astype(float), among.astype(float), edges.T
+    linked = some[..., u] * among[..., v] + some[..., v] * among[..., u]
+    return (some * (among - 1)).sum(-1) + linked.sum(-1)
 
 
-def similar(a: NDArray[Any], b: NDArray[Any], edges: NDArray[Any]) -> Any:
+def _like_and_all_meetings(counts: Counts, edges: NDArray[Any]) -> tuple[Any, Any]:
+    everyone = counts.sum(0)
+    like = sum(_meetings(group, group, edges) for group in counts)
+    return like, _meetings(everyone, everyone, edges)
+
+
+def similar(counts: Counts, edges: NDArray[Any]) -> Any:
     """The share of like pairs among all pairs of agents in the same or linked nodes.
 
-    Nodes lie along the last axis. With one agent to a node, it is NetLogo's percent-similar.
+    With one agent to a node, it is NetLogo's percent-similar.
     """
-    unlike, pairs = _pairs(a, b, edges)
-    return 1 - unlike / np.where(pairs > 0, pairs, np.nan)
+    like, everyone = _like_and_all_meetings(counts, edges)
+    return like / _or_nan(everyone)
 
 
-def excess_likeness(a: NDArray[Any], b: NDArray[Any], edges: NDArray[Any]) -> NDArray[np.float64]:
+def similar_for(some: Counts, group: Counts, everyone: Counts, edges: NDArray[Any]) -> Any:
+    """Return `similar` as some members of a group find it. Each argument has agents by node."""
+    return _meetings(some, group, edges) / _or_nan(_meetings(some, everyone, edges))
+
+
+def excess_likeness(counts: Counts, edges: NDArray[Any]) -> Floats:
     """The share by which unlike pairs of agents in the same or linked nodes are rarer than chance.
 
-    Nodes lie along the last axis. It is 0 on average for a random deal, or if there is no pair.
+    It is 0 on average for a random deal, or if there is no pair.
     """
-    unlike, pairs = _pairs(a, b, edges)
-    all_a, all_b = a.sum(-1, dtype=float), b.sum(-1, dtype=float)
-    everyone = all_a + all_b
-    expected = pairs * 2 * all_a * all_b / (everyone * (everyone - 1))
-    return np.where(expected > 0, 1 - unlike / np.where(expected > 0, expected, 1), 0.0)
+    like, everyone = _like_and_all_meetings(counts, edges)
+    sizes = counts.sum(-1, dtype=float)
+    expected = everyone * _unlike_pairs_in_city(sizes) / (sizes.sum(0) * (sizes.sum(0) - 1))
+    return np.where(expected > 0, 1 - (everyone - like) / _or_nan(expected), 0.0)
 
 
-def isolation(a: Counts, b: Counts) -> float:
-    """The share of kind B that an average agent of kind B has in its node."""
+def entropy(counts: Counts) -> float:
+    """Theil's H: how much less diverse nodes are than the whole city."""
+    everyone, sizes = counts.sum(0), counts.sum(-1)
+    within = (everyone * _entropy(counts / np.where(everyone > 0, everyone, 1))).sum()
+    return float(1 - within / (sizes.sum() * _entropy(sizes / sizes.sum())))
+
+
+def _entropy(shares: Floats) -> Any:
+    return -(shares * np.log(np.where(shares > 0, shares, 1))).sum(0)
+
+
+def isolation(counts: Counts) -> float:
+    """The share of the second of two groups that its average member has in its node."""
+    a, b = counts
     return float((b * b / np.maximum(a + b, 1)).sum() / b.sum())
 
 
-def entropy(a: Counts, b: Counts) -> float:
-    """Theil's H: how much less diverse nodes are than the whole city."""
-    everyone = a + b
-    within = (everyone * _binary_entropy(b / np.maximum(everyone, 1))).sum()
-    return float(1 - within / (everyone.sum() * _binary_entropy(b.sum() / everyone.sum())))
-
-
-def moran(a: Counts, b: Counts, edges: NDArray[Any]) -> float:
-    """Moran's I of the share of kind B, over occupied nodes and the edges between them."""
+def moran(counts: Counts, edges: NDArray[Any]) -> float:
+    """Moran's I of the share of one of two groups, over occupied nodes and the edges among them."""
+    a, b = counts
     occupied = a + b > 0
     shares = b[occupied] / (a + b)[occupied]
     edges = edges[occupied[edges].all(axis=1)]
@@ -127,11 +170,9 @@ def moran(a: Counts, b: Counts, edges: NDArray[Any]) -> float:
     return float(deviations[edges].prod(axis=1).mean() / shares.var())
 
 
-def _binary_entropy(share: Any) -> Any:
-    return -sum(p * np.log(np.where(p > 0, p, 1)) for p in (share, 1 - share))
-
-
 INDICES: dict[str, Callable[..., float]] = {
     index.__name__: index
     for index in (dissimilarity, excess_dissimilarity, isolation, entropy, moran, similar)
 }
+OF_TWO_GROUPS = (isolation, moran)
+"""The indices that are defined for two groups alone."""

@@ -51,13 +51,13 @@ def _census(graph: Graph) -> tuple[NDArray[np.float64], Fraction]:
 
 
 def census_dissimilarity(graph: Graph) -> float:
-    return dissimilarity(*_census(graph)[0])
+    return float(dissimilarity(_census(graph)[0]))
 
 
 def start_dissimilarity(graph: Graph, rho: float, L: int) -> float:
     """Return that of step 0, which rounding moves from the census's. NaN without residents."""
     start = initial_population(graph, rho, L, 0.5).start if graph.residents else None
-    return math.nan if start is None else dissimilarity(*start)
+    return math.nan if start is None else float(dissimilarity(start))
 
 
 def start_dissimilarities(graphs: Any, rho: Any, L: Any) -> NDArray[np.float64]:
@@ -72,7 +72,7 @@ def faithful_capacity(graph: Graph, rho: float, above: int) -> int:
     for k in reversed(range(len(ladder) - 1)):
         L = ladder[k]
         start = np.round(residents * (graph.size * L * (1 - rho) / residents.sum()))
-        is_close = start.sum(axis=1).all() and abs(dissimilarity(*start) - census) <= FAITHFUL
+        is_close = start.sum(axis=1).all() and abs(dissimilarity(start) - census) <= FAITHFUL
         if above >= L or not is_close:
             return ladder[k + 1]
     return ladder[0]

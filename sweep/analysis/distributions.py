@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from model.graph import Graph
+from model.indices import leaders
 from sweep.analysis.counts import check_counts, counts_of
 from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.datasets import prepared
@@ -78,8 +79,7 @@ def cluster_size_distribution(results: xr.Dataset) -> xr.DataArray:
     edges = functools.lru_cache(maxsize=1)(Graph.edges)
 
     def sizes(point: Position, counts: Floats) -> Counts:
-        a, b = counts[..., : graphs[point].size]
-        return _cluster_sizes(np.sign(a - b), edges(graphs[point]))
+        return _cluster_sizes(counts[..., : graphs[point].size], edges(graphs[point]))
 
     shares = _distribution(states, "cluster_size", 1, sizes)
     return shares.assign_attrs(long_name="share of clusters")
@@ -90,15 +90,16 @@ def _populations(_: Position, counts: Floats) -> Counts:
     return everyone[~np.isnan(everyone)].astype(np.int64)
 
 
-def _cluster_sizes(majority: Floats, edges: NDArray[Any]) -> Counts:
+def _cluster_sizes(counts: Floats, edges: NDArray[Any]) -> Counts:
     """Find the clusters of several runs at once, as the components of one large graph."""
-    if np.isnan(majority).any():
+    if np.isnan(counts).any():
         raise InputError("this query needs all nodes of a run, and some are masked or missing")
-    run, edge = np.nonzero(majority[:, edges[:, 0]] * majority[:, edges[:, 1]] > 0)
-    ends = tuple(edges[edge].T + run * majority.shape[1])
-    links = sparse.coo_array((np.ones(len(run), bool), ends), shape=(majority.size,) * 2)
+    leader = leaders(counts)
+    run, edge = np.nonzero(leader[:, edges[:, 0]] == leader[:, edges[:, 1]])
+    ends = tuple(edges[edge].T + run * leader.shape[1])
+    links = sparse.coo_array((np.ones(len(run), bool), ends), shape=(leader.size,) * 2)
     labels = csgraph.connected_components(links, directed=False)[1]
-    sizes = np.bincount(labels[majority.ravel() != 0])
+    sizes = np.bincount(labels[leader.ravel() >= 0])
     return sizes[sizes > 0]
 
 

@@ -52,7 +52,7 @@ class Sortedness(NamedTuple):
 def sortedness(counts: NDArray[Any], dissimilarity: Floats, graphs: Any) -> Sortedness:
     """Measure runs from their final counts. A run whose ``dissimilarity`` is NaN gets NaN.
 
-    ``counts`` has the agents by kind, run and node, and padding may follow the nodes.
+    ``counts`` has the agents by group, run and node, and padding may follow the nodes.
     ``graphs`` is the `Graph` of all runs, or an array of them that broadcasts
     against the runs. Where it is None, sparse cities have no value between nodes.
     """
@@ -60,14 +60,12 @@ def sortedness(counts: NDArray[Any], dissimilarity: Floats, graphs: Any) -> Sort
     for graph in set(graphs.flat):
         if not (runs := ~np.isnan(dissimilarity) & (graphs == graph)).any():
             continue
-        own_a, own_b = (kind[runs][:, : graph.size if graph else None] for kind in counts)
-        chance = chance_dissimilarity(own_a, own_b)
+        own = counts[..., : graph.size if graph else None][:, runs]
+        chance = chance_dissimilarity(own)
         within = np.nan_to_num(beyond_chance(dissimilarity[runs], chance))  # 0 if all live alone
         between = np.zeros_like(within)
         if (sparse := chance >= _SPARSE_CHANCE).any():
-            between[sparse] = (
-                excess_likeness(own_a[sparse], own_b[sparse], graph.edges()) if graph else np.nan
-            )
+            between[sparse] = excess_likeness(own[:, sparse], graph.edges()) if graph else np.nan
         measures[:, runs] = np.where(np.isnan(chance), np.nan, within), between
     return Sortedness(*measures)
 

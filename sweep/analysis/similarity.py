@@ -34,7 +34,7 @@ def sharing_from(graph: Graph) -> float:
 
 
 def similar_of(counts: NDArray[Any], known: Mask, graphs: Any) -> Floats:
-    """Measure the runs that are ``known``, from their agents by kind, run and node.
+    """Measure the runs that are ``known``, from their agents by group, run and node.
 
     ``graphs`` broadcasts against the runs. Any run is NaN whose graph is None.
     """
@@ -43,5 +43,5 @@ def similar_of(counts: NDArray[Any], known: Mask, graphs: Any) -> Floats:
         if (runs := known & (graphs == graph)).any():
             own, edges = counts[:, runs][..., : graph.size], graph.edges()
             parts = np.array_split(own, 1 + own.shape[1] * len(edges) // _PAIRS_AT_ONCE, axis=1)
-            found[runs] = np.concatenate([similar(a, b, edges) for a, b in parts])
+            found[runs] = np.concatenate([similar(part, edges) for part in parts])
     return found

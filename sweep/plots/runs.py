@@ -144,4 +144,4 @@ def _ending(run: xr.Dataset, graph: Graph) -> str:
     ending = f"replica {run['replica'].item()}, {how}at step {int(run['steps'].values)}"
     if not graph.residents:
         return ending
-    return f"{ending}\ndissimilarity {dissimilarity(*_final_counts(run, graph)):.3f}"
+    return f"{ending}\ndissimilarity {dissimilarity(_final_counts(run, graph)):.3f}"

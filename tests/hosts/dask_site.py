@@ -19,12 +19,12 @@ ESCAPE |= {"replicas": 60}
 MEASURED = {"epsilon": [0.1, 0.11, 0.12, 0.13], "rho": [0.7, 0.8], "L": [40, 50, 60]}
 MEASURED |= {"topology": "ring:20", "replicas": 4, "max_steps": 20}
 MEASURE = """
-import sys, time, sweep
+import sys, time, numpy as np, sweep
 from model.indices import dissimilarity
 
 def slowly(a, b):
     time.sleep({sleep})
-    return dissimilarity(a, b)
+    return dissimilarity(np.array([a, b]))
 
 try:
     found = sweep.measure(sweep.open("stored.nc"), slowly, time=3, client="{address}")
@@ -100,7 +100,7 @@ class Jobs(NamedTuple):
     def check(self, name):
         path = self.host.folder / f"{name}.nc"
         if name == "measure":
-            index = {"slowly": lambda a, b: dissimilarity(a, b)}
+            index = {"slowly": lambda counts: dissimilarity(counts)}
             local = sweep.measure(self.fresh(**MEASURED), index, time=3, workers=1, progress=False)
             assert_identical(xr.load_dataset(path), local)
         else:

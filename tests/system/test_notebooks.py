@@ -56,11 +56,11 @@ def test_a_wrong_kind_is_named(fresh):
 
 def test_the_indices_by_hand():
     a, b, path = np.array([4, 2, 0, 0]), np.array([0, 2, 2, 0]), np.array([[0, 1], [1, 2], [2, 3]])
-    assert indices.dissimilarity(a, b) == pytest.approx(2 / 3)
-    assert indices.isolation(a, b) == pytest.approx(0.75)
-    assert indices.entropy(a, b) == pytest.approx(1 - 0.4 / 0.970950594)
-    assert indices.moran(a, b, path) == 0
-    assert indices.moran(a, b, np.array([[0, 2]])) == pytest.approx(-1.5)
+    assert indices.dissimilarity(np.array([a, b])) == pytest.approx(2 / 3)
+    assert indices.isolation(np.array([a, b])) == pytest.approx(0.75)
+    assert indices.entropy(np.array([a, b])) == pytest.approx(1 - 0.4 / 0.970950594)
+    assert indices.moran(np.array([a, b]), path) == 0
+    assert indices.moran(np.array([a, b]), np.array([[0, 2]])) == pytest.approx(-1.5)
 
 
 def test_measures_agree_with_what_was_recorded(fresh):
@@ -78,13 +78,15 @@ def test_measures_agree_with_what_was_recorded(fresh):
 def test_the_end_state_needs_no_worker_and_other_times_match_a_replay(fresh):
     ds = fresh(**SMALL | {"time": [0]})
     unsendable = threading.Lock()
-    end = sweep.measure(ds, {"d": lambda a, b: unsendable and indices.dissimilarity(a, b)})
+    end = sweep.measure(
+        ds, {"d": lambda a, b: unsendable and indices.dissimilarity(np.array([a, b]))}
+    )
     assert_allclose(end.d, ds.dissimilarity.isel(time=[-1]))
     run = ds.sel(epsilon=0.1, replica=2)
     with threaded_cluster(1) as (cluster, _):
         found = sweep.measure(run, "isolation", time=7, client=cluster.address, progress=False)
     state = sweep.replay(run, time=7).sel(time=7)
-    assert found.isolation.item() == indices.isolation(state.a.values, state.b.values)
+    assert found.isolation.item() == indices.isolation(np.array([state.a, state.b]))
 
 
 @pytest.mark.parametrize(

@@ -44,12 +44,15 @@ class Meter:
         self._extras = {name: graph if _takes_edges(f) else {} for name, f in functions.items()}
 
     def __call__(self, counts: NDArray[Any]) -> list[float]:
-        a, b = _read_only(counts.astype(np.int64))
-        return [self._one(name, a, b) for name in self._functions]
+        counts = _read_only(counts.astype(np.int64))
+        return [self._one(name, counts) for name in self._functions]
 
-    def _one(self, name: str, a: NDArray[Any], b: NDArray[Any]) -> float:
+    def _one(self, name: str, counts: NDArray[Any]) -> float:
+        function = self._functions[name]
         try:
-            value = self._functions[name](a, b, **self._extras[name])
+            value = function(
+                *[counts] if function in INDICES.values() else counts, **self._extras[name]
+            )
         except Exception as error:
             raise SweepError(f"the measure {name!r} raised {error!r}") from error
         if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from model import indices
 from sweep.analysis.counts import counts_of
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.selection.cities import graphs_of
@@ -62,8 +63,7 @@ def _measured(
         counts = np.empty((len(kinds), *shape, kinds[0].shape[-1]), np.int64)
         for own, kind in zip(counts, kinds, strict=True):
             own[...] = np.fmax(kind, 0)
-        shares = (kind / np.maximum(kind.sum(-1, keepdims=True), 1) for kind in counts)
-        is_whole = np.isclose(abs(np.subtract(*shares)).sum(-1) / 2, stored, rtol=0, atol=1e-9)
+        is_whole = np.isclose(indices.dissimilarity(counts), stored, rtol=0, atol=1e-9)
         return measure(counts, np.where(is_whole, stored, np.nan), listed[graph])
 
     kinds = [k if "node" in k.dims else k.set_dims([*k.dims, "node"]) for k in counts_of(end)]

@@ -178,7 +178,7 @@ def _invariants_of_states(file: ResultFile, slab: Slab) -> _Invariants:
     everyone = np.maximum(sum(kinds), 0)
     occupied = np.count_nonzero(everyone, axis=-1)
     from_counts = {
-        "magnetization": magnetization(*kinds),
+        "magnetization": magnetization(np.array(kinds)),
         "max_population": everyone.max(-1),
         "empty_fraction": 1 - occupied / nodes,
     }

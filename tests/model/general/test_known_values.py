@@ -79,8 +79,8 @@ def test_grauwins_populations_have_their_exact_distribution(side, L, runs):
 CITY, CHECKERBOARD = Graph((10, 10)), Graph((50, 50), lattice="moore")
 MEASURES = {
     "crowding": crowding,
-    "dissimilarity": lambda counts: indices.dissimilarity(*counts),
-    "similar": lambda counts: indices.similar(*counts, CHECKERBOARD.edges()),
+    "dissimilarity": indices.dissimilarity,
+    "similar": lambda counts: indices.similar(counts, CHECKERBOARD.edges()),
 }
 # Means and their standard errors, from a literal implementation that shares nothing with ours.
 REFERENCE_VALUES = {

@@ -79,7 +79,7 @@ def test_chance_is_hypergeometric():
         for t in a + b
         if t
     )
-    assert chance_dissimilarity(a, b) == pytest.approx(sum(terms) / 2, rel=1e-12)
+    assert chance_dissimilarity(np.array([a, b])) == pytest.approx(sum(terms) / 2, rel=1e-12)
 
 
 @pytest.mark.parametrize("agents", [2, 10, 300])
@@ -88,12 +88,12 @@ def test_excess_is_zero_for_a_random_deal_and_one_if_no_node_is_shared(agents):
     b = random.multivariate_hypergeometric(totals, 9 * agents, size=2000)
     ring = np.array([(k, (k + 1) % 30) for k in range(30)])
     for found in (
-        [excess_dissimilarity(totals - x, x) for x in b],
-        excess_likeness(totals - b, b, ring),
+        [excess_dissimilarity(np.array([totals - x, x])) for x in b],
+        excess_likeness(np.array([totals - b, b]), ring),
     ):
         assert abs(np.mean(found)) < 4 * stats.sem(found)
     apart = np.where(np.arange(30) < 9, agents, 0)
-    assert excess_dissimilarity(totals - apart, apart) == pytest.approx(1)
+    assert excess_dissimilarity(np.array([totals - apart, apart])) == pytest.approx(1)
 
 
 def test_measure_removes_what_chance_adds(fresh):
