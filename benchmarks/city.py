@@ -10,9 +10,10 @@ from scipy.spatial import Delaunay
 
 from benchmarks.kernel import Runner, c_library, ours, per_attempt
 from benchmarks.measure import best_of
+from model.decimals import exact
 from model.graph import Graph, network, sorted_neighbors
 from model.population import initial_population
-from model.rules import Rules, exact
+from model.rules import Rules
 
 
 def invented_city(tracts: int) -> Graph:

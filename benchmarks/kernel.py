@@ -18,9 +18,10 @@ import numpy as np
 from benchmarks.literal_numba import LiteralNumba
 from benchmarks.measure import best_of, in_turns, scratch, seconds, spread
 from benchmarks.mesa_model import Schelling
+from model.decimals import exact
 from model.graph import Graph, Name, network
 from model.population import initial_population
-from model.rules import Rules, exact
+from model.rules import Rules
 from model.simulator import Layout, Simulator, warm_up
 from sweep.spec.values import schedule
 

@@ -16,9 +16,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from model.decimals import exact, rounded
 from model.graph import Graph
 from model.indices import dissimilarity
-from model.rules import agents_of_kinds, capacities, exact, rounded
+from model.rules import agents_of_kinds, capacities
 
 FAITHFUL = 0.01
 """By how much rounding may move the dissimilarity of a real city without a word."""

@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from model.decimals import exact, nearest_fractions, rounded
 from model.graph import Graph
 
 Fitness = Literal["neighborhood", "node"]
@@ -140,32 +139,6 @@ class Run(NamedTuple):
     counts: NDArray[np.int32]  # (2, nodes) agents of kinds A and B
 
 
-@lru_cache(maxsize=4096)
-def exact(value: float) -> Fraction:
-    """The number that a float stands for: 3/10 for 0.3, and 1/3 for 1 / 3."""
-    for numerator, denominator in _neighbors(*float(value).as_integer_ratio(), 1000):
-        if numerator / denominator == value:
-            return Fraction(numerator, denominator)
-    return Fraction(Decimal(repr(float(value))))
-
-
-def _neighbors(numerator: int, denominator: int, most: int) -> list[tuple[int, int]]:
-    """The nearest fractions on both sides of a ratio whose denominators are at most ``most``.
-
-    If the ratio is such a fraction, it is alone. This is `Fraction.limit_denominator` in plain
-    integers, which matters where every point has just one short run.
-    """
-    p0, q0, p1, q1 = 0, 1, 1, 0
-    while denominator:
-        whole, rest = divmod(numerator, denominator)
-        if q0 + whole * q1 > most:
-            steps = (most - q0) // q1
-            return [(p1, q1), (p0 + steps * p1, q0 + steps * q1)]
-        p0, q0, p1, q1 = p1, q1, p0 + whole * p1, q0 + whole * q1
-        numerator, denominator = denominator, rest
-    return [(p1, q1)]
-
-
 def stream_key(rules: Rules, seed: int) -> list[int]:
     """Return what the random numbers of a point depend on. No variant is among it.
 
@@ -183,15 +156,6 @@ def capacities(graph: Graph, L: int) -> NDArray[np.int64]:
     return rounded(L * np.array(weights), lambda node: L * exact(weights[node]))
 
 
-def rounded(roughly: NDArray[np.float64], exactly: Callable[[int], Fraction]) -> NDArray[np.int64]:
-    """Round many numbers, halves to even. Those that floats leave in doubt are worked out."""
-    whole = np.rint(roughly)
-    in_doubt = np.flatnonzero(0.5 - abs(roughly - whole) <= 1e-13 * roughly)
-    found = whole.astype(np.int64)
-    found[in_doubt] = [round(exactly(position)) for position in in_doubt.tolist()]
-    return found
-
-
 def agents_of_kinds(rho: float, places: int, share_b: float) -> tuple[int, int]:
     """The agents of kinds A and B, each rounded down in exact decimal."""
     (vacant, whole), (b, both) = exact(rho).as_integer_ratio(), exact(share_b).as_integer_ratio()
@@ -206,4 +170,4 @@ def tolerance(epsilon: float, population: int) -> Fraction:
     and this one keeps the kernel's cross-multiplied test within 64 bits.
     """
     p, q = exact(epsilon).as_integer_ratio()
-    return next(Fraction(a, b) for a, b in _neighbors(p, q, population) if a * q <= p * b)
+    return next(Fraction(a, b) for a, b in nearest_fractions(p, q, population) if a * q <= p * b)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from model import rules
+from model.decimals import exact
 from model.graph import Graph
 from model.population import initial_population
 from sweep.errors import InputError
@@ -220,10 +221,10 @@ def _check_limits(rho: float, L: int, agents: int, places: int) -> None:
 
 
 def check_delta(delta: float, rhos: tuple[float, ...], share_b: float = 0.5) -> None:
-    fewer = min(rules.exact(share_b), 1 - rules.exact(share_b))
+    fewer = min(exact(share_b), 1 - exact(share_b))
     for rho in rhos[0], rhos[-1]:
-        widest = min(rules.exact(rho) / 2, (1 - rules.exact(rho)) * fewer)
-        if rules.exact(delta) > widest:
+        widest = min(exact(rho) / 2, (1 - exact(rho)) * fewer)
+        if exact(delta) > widest:
             unequal = f" and share_b = {share_b}" if share_b != 0.5 else ""
             raise InputError(
                 f"delta = {delta}: with rho = {rho}{unequal} it must be at most {float(widest):g}, "

@@ -14,11 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import exact
+from model.decimals import DECIMALS, DENOMINATOR, as_real, as_share, exact, is_share
 
 MAX_VALUES = 100_001
-_DECIMALS = 12
-_DENOMINATOR = 1000  # of the fractions that a float is taken to stand for
 _LARGEST = 1e100
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _NOT_FLAT = (
@@ -47,40 +45,33 @@ def number(value: Any) -> Fraction:
 
 
 def share(value: Any) -> float:
-    """A number from 0 to 1, less the noise of float arithmetic: 0.1 + 0.2 is 0.3."""
+    """Read a number from 0 to 1, less the noise of float arithmetic."""
     fraction = number(value)
-    if not -1e-14 <= fraction <= 1 + 1e-14:
+    if not is_share(fraction):
         raise ValueError(f"{_show(fraction)} is not between 0 and 1")
-    return _as_meant(fraction, round(fraction, _DECIMALS), 1e-14)
+    return as_share(fraction)
 
 
 def real(value: Any) -> float:
-    """Any number, less the noise of float arithmetic. It keeps as many digits as a share does."""
+    """Read any number, less that noise."""
     fraction = number(value)
     if abs(fraction) > _LARGEST:
         raise ValueError(f"{_show(fraction)} is too large; the limit is {_LARGEST:g}")
-    return _as_meant(fraction, Fraction(f"{float(fraction):.{_DECIMALS}g}"), 1e-14 * abs(fraction))
-
-
-def _as_meant(fraction: Fraction, rounded: Fraction, noise: float) -> float:
-    for candidate in fraction, rounded:  # both, so that reading the result again changes nothing
-        if abs((simple := candidate.limit_denominator(_DENOMINATOR)) - candidate) < noise:
-            return float(simple)
-    return float(rounded)
+    return as_real(fraction)
 
 
 def plain_shares(numbers: NDArray[np.float64]) -> NDArray[np.float64]:
     """Return `share` of many numbers at once, or NaN where it takes exact arithmetic to tell."""
-    scaled = np.where((numbers > 0) & (numbers < 1), numbers, np.nan) * 10**_DECIMALS
+    scaled = np.where((numbers > 0) & (numbers < 1), numbers, np.nan) * 10**DECIMALS
     rounded, simple = np.rint(scaled), _simple_fractions()
     is_tie = abs(abs(scaled - rounded) - 0.5) < 1e-3
     above = simple[simple.searchsorted(numbers - 1e-12).clip(max=len(simple) - 1)]
-    return np.where(is_tie | (abs(above - numbers) <= 1e-12), np.nan, rounded / 10**_DECIMALS)
+    return np.where(is_tie | (abs(above - numbers) <= 1e-12), np.nan, rounded / 10**DECIMALS)
 
 
 @functools.cache
 def _simple_fractions() -> NDArray[np.float64]:
-    numerators, denominators = np.triu_indices(_DENOMINATOR + 1, 1)
+    numerators, denominators = np.triu_indices(DENOMINATOR + 1, 1)
     return np.sort(np.append(numerators / denominators, 1))
 
 
