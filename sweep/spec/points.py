@@ -105,6 +105,15 @@ def setting_named(heading: Any, wanted: Collection[str]) -> str | None:
     return spelled(str(heading).replace(".", "_"), [*SETTINGS, *wanted])
 
 
+def names_rows(heading: str) -> bool:
+    """Return whether a heading is one that programs give to the names of the rows."""
+    return bool(_ROW_NAMES.fullmatch(plain_name(heading)))
+
+
+def is_gap(cell: Any) -> bool:
+    return str(cell).strip().lower() in _GAPS
+
+
 def settings_named(
     headings: Sequence[Any], wanted: Collection[str], source: TableSource
 ) -> dict[str, int]:
@@ -112,7 +121,7 @@ def settings_named(
     found: dict[str, int] = {}
     for position, heading in enumerate(map(str, headings)):
         name, where = setting_named(heading, wanted), f"{source.name}, column {position + 1}"
-        is_row_name = _ROW_NAMES.fullmatch(plain_name(heading)) and (heading or not found)
+        is_row_name = names_rows(heading) and (heading or not found)
         if is_row_name and heading not in wanted and name and name in map(str, headings):
             continue  # such as the X that R adds, beside a parameter x
         if name is None:
@@ -172,7 +181,7 @@ def _plain_numbers(name: str, cells: NDArray[Any]) -> NDArray[np.float64]:
 def _parse_cell(name: str, cell: Any) -> Any:
     if cell is None and name in MAY_BE_NONE:
         return np.nan
-    if cell is None or (not isinstance(cell, Mapping) and str(cell).strip().lower() in _GAPS):
+    if cell is None or (not isinstance(cell, Mapping) and is_gap(cell)):
         advice = ", or none to leave it out" if name in MAY_BE_NONE else ""
         raise ValueError(f"there is a gap; give a value{advice}")
     if name == "topology":
