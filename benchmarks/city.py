@@ -32,7 +32,7 @@ def invented_city(tracts: int) -> Graph:
 
 
 def _plain_c(graph: Graph, rules: Rules, max_steps: int) -> Runner:
-    capacity, _, start = initial_population(graph, rules.rho, rules.L, rules.share_b)
+    capacity, _, start = initial_population(graph, rules)
     assert start is not None
     starts = np.cumsum([0, *np.bincount(graph.edges().ravel())])
     fixed = [a.astype(np.int32) for a in (starts, sorted_neighbors(graph.edges()), capacity)]

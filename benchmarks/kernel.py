@@ -29,7 +29,7 @@ Runner = Callable[[int], int]  # from a replica number to the steps made
 
 
 def _agents(graph: Graph, rules: Rules) -> int:
-    return sum(initial_population(graph, rules.rho, rules.L, rules.share_b).agents)
+    return sum(initial_population(graph, rules).agents)
 
 
 def per_attempt(graph: Graph, rules: Rules, replicas: int, run: Runner) -> Callable[[], float]:

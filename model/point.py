@@ -23,7 +23,7 @@ class PointSimulator(ABC):
         self.rules = rules
         self._stream = new_stream(stream_key(rules, seed))
         self._times = np.append(times, -1).astype(np.int64)
-        self._series = np.empty((len(self._times), len(observables(rules.utility))))
+        self._series = np.empty((len(self._times), len(observables(rules.utility, rules.kinds))))
         self._stride = max(1, _SLICE // (step_cost + 100))
 
     def run(

@@ -1,7 +1,7 @@
 """How many places and agents a city has, from its rules or from its real residents.
 
-With residents a and b per node, let m be the mean of a + b, and s = L (1 - rho) / m the agents
-per resident. A node starts with round(s a) and round(s b) agents, and holds round(L (a + b) / m),
+With t residents in a node, let m be the mean of t, and s = L (1 - rho) / m the agents per resident.
+A node starts with round(s n) agents of a group that has n residents there. It holds round(L t / m),
 or its starting agents if those are more. All of it is exact, with halves going to the even number.
 """
 
@@ -16,10 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from model import kinds
 from model.decimals import exact, rounded
 from model.graph import Graph
 from model.indices import dissimilarity
-from model.rules import agents_of_kinds, capacities
+from model.rules import Rules, agents_of_kinds, capacities
 
 FAITHFUL = 0.01
 """By how much rounding may move the dissimilarity of a real city without a word."""
@@ -27,15 +28,21 @@ FAITHFUL = 0.01
 
 class Population(NamedTuple):
     capacity: NDArray[np.int64]  # (nodes,)
-    agents: tuple[int, int]  # of kinds A and B
-    start: NDArray[np.int64] | None = None  # (2, nodes), unless agents are placed at random
+    agents: tuple[int, ...]  # of each kind
+    start: NDArray[np.int64] | None = None  # (groups, nodes), unless agents are placed at random
 
 
-def initial_population(graph: Graph, rho: float, L: int, share_b: float) -> Population:
+def initial_population(graph: Graph, rules: Rules) -> Population:
+    """It raises `kinds.KindError` if the shares of the kinds do not add up."""
     if graph.residents:
-        return _of_residents(graph, rho, L)
-    capacity = capacities(graph, L)
-    return Population(capacity, agents_of_kinds(rho, int(capacity.sum()), share_b))
+        capacity, start = of_residents(graph, rules.rho, rules.L)
+        return Population(capacity, kinds.apportioned(rules, start.sum(axis=1).tolist()), start)
+    capacity = capacities(graph, rules.L)
+    places = int(capacity.sum())
+    if not rules.kinds:  # in integers, since a sweep may have a million points of one short run
+        return Population(capacity, agents_of_kinds(rules.rho, places, rules.share_b))
+    occupied = (1 - exact(rules.rho)) * places
+    return Population(capacity, tuple(int(occupied * share) for share in kinds.shares(rules)))
 
 
 def residents_per_agent(graph: Graph, rho: float, L: int) -> Fraction:
@@ -44,7 +51,7 @@ def residents_per_agent(graph: Graph, rho: float, L: int) -> Fraction:
 
 @lru_cache(maxsize=8)
 def _census(graph: Graph) -> tuple[NDArray[np.float64], Fraction]:
-    """Return the residents in the shape (2, nodes), and their exact total."""
+    """Return the residents in the shape (groups, nodes), and their exact total."""
     assert graph.residents
     counts = np.array(graph.residents).T
     distinct, times = np.unique(counts, return_counts=True)
@@ -57,8 +64,7 @@ def census_dissimilarity(graph: Graph) -> float:
 
 def start_dissimilarity(graph: Graph, rho: float, L: int) -> float:
     """Return that of step 0, which rounding moves from the census's. NaN without residents."""
-    start = initial_population(graph, rho, L, 0.5).start if graph.residents else None
-    return math.nan if start is None else float(dissimilarity(start))
+    return float(dissimilarity(of_residents(graph, rho, L)[1])) if graph.residents else math.nan
 
 
 def start_dissimilarities(graphs: Any, rho: Any, L: Any) -> NDArray[np.float64]:
@@ -80,12 +86,12 @@ def faithful_capacity(graph: Graph, rho: float, above: int) -> int:
 
 
 @lru_cache(maxsize=8)
-def _of_residents(graph: Graph, rho: float, L: int) -> Population:
+def of_residents(graph: Graph, rho: float, L: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Return the capacities of a real city, and its agents at the start by group and node."""
     residents, scale = _census(graph)[0], 1 / residents_per_agent(graph, rho, L)
     room, flat = scale / (1 - exact(rho)), residents.ravel()
-    start = rounded(flat * float(scale), lambda k: exact(flat[k]) * scale).reshape(2, -1)
+    start = rounded(flat * float(scale), lambda k: exact(flat[k]) * scale).reshape(residents.shape)
     capacity = rounded(
         residents.sum(axis=0) * float(room), lambda node: room * sum(map(exact, residents[:, node]))
     )
-    agents = int(start[0].sum()), int(start[1].sum())
-    return Population(np.maximum(capacity, start.sum(axis=0)), agents, start)
+    return np.maximum(capacity, start.sum(axis=0)), start

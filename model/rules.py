@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
@@ -19,8 +19,10 @@ Destination = Literal["node", "vacancy"]
 Selection = Literal["agent", "node"]
 Move = Literal["any", "better", "happy", "logit"]
 
-GROUPS = ("a", "b")
-"""What a formula calls the groups, unless they are residents with names of their own."""
+MAX_GROUPS, MAX_KINDS = 8, 16
+LETTERS = tuple("abcdefghijklmnop")
+"""What kinds and groups are called, unless they have names of their own."""
+GROUPS = LETTERS[:2]
 VIEW_NAMES = ("own", "others", "like", "places")
 SETTING_NAMES = ("epsilon", "rho", "L")
 """The names that a utility has besides its parameters. These lists are closed for good."""
@@ -58,9 +60,24 @@ OBSERVABLES = ALWAYS_RECORDED | {
 """All that any run records. `observables` says which of them a rule has."""
 
 
-def observables(utility: str | None) -> tuple[str, ...]:
+class Kind(NamedTuple):
+    """Agents that behave alike: a row of the table ``kinds``. Text stands for a formula."""
+
+    name: str
+    group: str  # what others see of them
+    share: float | str | None = None  # None for an equal part of what the other rows leave
+    epsilon: float | str | None = None  # None for the sweep's
+    utility: str | None = None  # likewise
+
+
+def utilities(utility: str | None, kinds: Iterable[Kind] | None) -> tuple[str, ...]:
+    """List the distinct utilities that are written for a sweep and for its kinds."""
+    return tuple(dict.fromkeys(filter(None, [utility, *(kind.utility for kind in kinds or ())])))
+
+
+def observables(utility: str | None, kinds: Iterable[Kind] | None) -> tuple[str, ...]:
     """Name the columns of a recorded series, in order."""
-    return tuple(ALWAYS_RECORDED if utility is None else OBSERVABLES)
+    return tuple(OBSERVABLES if utilities(utility, kinds) else ALWAYS_RECORDED)
 
 
 # Within these limits every count, and every sum of counts, fits a 32-bit field.
@@ -89,8 +106,15 @@ class Rules:
     radius: int = 1
     reach: int | None = None  # None for anywhere
     utility: str | None = None  # a formula in canonical form
-    parameters: tuple[tuple[str, float], ...] = ()  # the formula's own names, with their values
-    groups: tuple[str, ...] = GROUPS  # as the formula's count() knows them
+    parameters: tuple[tuple[str, float], ...] = ()  # the formulas' own names, with their values
+    groups: tuple[str, ...] = GROUPS  # as count() and the kinds know them
+    kinds: tuple[Kind, ...] | None = None  # None for two, as share_b and epsilon_b describe them
+
+    @property
+    def names(self) -> dict[str, float]:
+        """What the names of settings and parameters stand for in a formula."""
+        epsilon = math.nan if self.epsilon is None else self.epsilon
+        return {"epsilon": epsilon, "rho": self.rho, "L": self.L, **dict(self.parameters)}
 
     @property
     def never_ends(self) -> bool:
@@ -136,7 +160,7 @@ class Run(NamedTuple):
     steps: int
     convergence_time: float  # NaN unless converged
     series: NDArray[np.float64]  # a row for each recording time before `steps`, then for `steps`
-    counts: NDArray[np.int32]  # (2, nodes) agents of kinds A and B
+    counts: NDArray[np.int32]  # (kinds, nodes)
 
 
 def stream_key(rules: Rules, seed: int) -> list[int]:

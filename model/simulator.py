@@ -21,6 +21,7 @@ from model.kernel.parts import every_part, linked
 from model.kernel.run import advance
 from model.kernel.streams import new_stream
 from model.point import PointSimulator
+from model.population import initial_population
 from model.rules import Fitness, Move, Rules, tolerance
 from model.scope import TUNED, outside
 
@@ -120,7 +121,8 @@ def _sparse_threshold(layout: Layout, rules: Rules, agents: int, max_capacity: i
 
 def _new_city(layout: Layout, rules: Rules) -> City:
     assert rules.epsilon is not None
-    housing = new_housing(layout.graph, rules)
+    population = initial_population(layout.graph, rules)
+    housing, start = new_housing(population, rules), population.start
     nodes, agents = housing.nodes, housing.agents
     crowd = min(agents, (layout.max_degree + 1) * housing.max_capacity)
     p, q = tolerance(rules.epsilon, crowd).as_integer_ratio()
@@ -129,6 +131,9 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         p_b, q_b = tolerance(rules.epsilon_b, crowd).as_integer_ratio()
     city = City(
         **housing._asdict(),
+        start_a=(1 - rules.rho) * (1 - rules.share_b),
+        start_b=(1 - rules.rho) * rules.share_b,
+        given=np.array([] if start is None else start.sum(axis=0) << 32 | start[0], np.uint64),
         kind_bias=2**31 - housing.agents_b,
         p=p,
         q=q,

@@ -102,7 +102,8 @@ def refusal(rules: Rules, graph: Graph) -> str:
         return f"noise = {rules.noise:g} keeps agents moving, so no run on {graph.label} converges"
     if unsupported := outside(rules, SCOPE):
         wording = {"epsilon": "a missing epsilon", "move": f"move = {rules.move}"}
-        names = ", ".join(wording.get(name, name) for name in unsupported)
+        wording |= {"groups": "kinds"} if rules.kinds else {}
+        names = ", ".join(dict.fromkeys(wording.get(name, name) for name in unsupported))
         return f"an escape is made for the paper's rule and its variants, and cannot take {names}"
     if graph.residents:
         return "an escape starts from a mixed city, so it cannot take residents"

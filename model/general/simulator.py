@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from model.general.layout import GeneralLayout
+from model.general.records import formulas_of, group_records, kind_records
 from model.general.utilities import new_utilities
 from model.graph import Graph
-from model.kernel.general.city import KIND, GeneralCity
+from model.kernel.general.city import GeneralCity
 from model.kernel.general.preferences import NO_FAULT
 from model.kernel.general.run import advance_generally
 from model.kernel.housing import new_housing
 from model.kernel.intrinsics import FILL_WIDTH
-from model.kernel.parts import STARTS, addresses, start_of
-from model.kernel.streams import new_stream
+from model.kernel.parts import addresses
+from model.kernel.start import place_uniformly
+from model.kinds import kinds_of
 from model.point import PointSimulator
-from model.rules import Move, Rules, tolerance
+from model.population import initial_population
+from model.rules import Move, Rules
 
 
 class UtilityError(ArithmeticError):
@@ -41,8 +44,14 @@ class GeneralSimulator(PointSimulator):
         self._observer, self._has_new_counts = layout.observer, False
         arguments = city, self._observer, self._stream, 0, 0, 0, self._times, self._series, 0, False
         entry = advance_generally, arguments
-        (place,) = addresses([start_of(housing)], housing, self._stream, entry)
+        (place,) = addresses([place_uniformly], housing, self._stream, entry)
         self.city = city._replace(place=place)
+
+    def unhappy(self, counts: NDArray[Any], step: int) -> NDArray[np.int64]:
+        """Count the unhappy of each kind in a state, from its agents by kind and node."""
+        self._restore(counts)
+        self._advance(0, step, step, 0)
+        return np.array(self.city.kinds["unhappy"])
 
     def _advance(self, replica: int, step: int, until: int, row: int) -> tuple[int, int, float]:
         reached = advance_generally(
@@ -51,12 +60,12 @@ class GeneralSimulator(PointSimulator):
         )  # fmt: skip
         self._has_new_counts = False
         if self.city.fault[0] != NO_FAULT:
-            kind, own, others, places = self.city.fault.tolist()
-            group = self.rules.groups[self.city.kinds["group"][kind]]
+            row, own, others, places = self.city.fault.tolist()
+            kind = kinds_of(self.rules)[row]
             raise UtilityError(
-                f"the utility {self.rules.utility} has no finite value at own = {own}, "
-                f"others = {others}, places = {places}, "
-                f"which an agent of group {group!r} needs at step {reached[0]}; "
+                f"the utility {kind.utility or self.rules.utility} has no finite value at "
+                f"own = {own}, others = {others}, places = {places}, "
+                f"which an agent of kind {kind.name!r} needs at step {reached[0]}; "
                 "give the formula a value there, as in x if c else y"
             )
         return reached
@@ -71,24 +80,23 @@ class GeneralSimulator(PointSimulator):
 @functools.cache
 def warm_up() -> None:
     """Load every kernel of the general simulator, or compile it."""
-    layout, rules = GeneralLayout(Graph((3,))), Rules(0.5, 0.5, 4)
-    housing = GeneralSimulator(layout, rules, 0, np.zeros(1, np.int64)).city.housing
-    addresses(list(STARTS), housing, new_stream([0]))
+    GeneralSimulator(GeneralLayout(Graph((3,))), Rules(0.5, 0.5, 4), 0, np.zeros(1, np.int64))
 
 
 def _new_city(layout: GeneralLayout, rules: Rules) -> GeneralCity:
-    housing = new_housing(layout.graph, rules)
+    population = initial_population(layout.graph, rules)
+    housing = new_housing(population, rules)
     views = layout.vicinities(0 if rules.fitness == "node" else rules.radius)
     places = int(np.diff(views.starts).max()) * housing.max_capacity  # no view has more
     crowd = min(housing.agents, places)
-    kinds = _kinds(rules, crowd)
-    formulas = () if rules.utility is None else (rules.utility,)
+    kinds, formulas = kind_records(rules, population, crowd), formulas_of(rules)
+    residents = np.empty((0, 0)) if population.start is None else population.start
     return GeneralCity(
         kinds=kinds,
+        groups=group_records(rules, population),
         has_formulas=bool(formulas),
         utilities=new_utilities(formulas, rules, crowd, places),
         count_self=bool(rules.count_self),
-        everybody_looks=rules.move == "logit" or rules.epsilon is None,
         move=get_args(Move).index(rules.move),
         temperature=math.nan if rules.temperature is None else float(rules.temperature),
         noise=float(rules.noise),
@@ -102,19 +110,6 @@ def _new_city(layout: GeneralLayout, rules: Rules) -> GeneralCity:
         places=np.zeros(housing.nodes, np.uint32),
         roster=np.zeros(housing.agents + FILL_WIDTH, np.uint32),
         fault=np.zeros(4, np.int64),
+        residents=np.ascontiguousarray(residents, np.int32),
         place=0,
-    )
-
-
-def _kinds(rules: Rules, crowd: int) -> NDArray[np.void]:
-    """Describe kinds A and B, each a group of its own, for views of up to ``crowd`` agents."""
-    epsilons = rules.epsilon, rules.epsilon if rules.epsilon_b is None else rules.epsilon_b
-    return np.array(
-        [
-            (group, 0, -math.inf, 1, 1)  # nobody is unhappy
-            if epsilon is None
-            else (group, 0, 1 - epsilon, *tolerance(epsilon, crowd).as_integer_ratio())
-            for group, epsilon in enumerate(epsilons)
-        ],
-        KIND,
     )

@@ -19,8 +19,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 def new_utilities(formulas: tuple[str, ...], rules: Rules, crowd: int, places: int) -> Utilities:
     """Lay out some utilities, for views with at most ``crowd`` agents and ``places`` places."""
-    epsilon = math.nan if rules.epsilon is None else rules.epsilon
-    settings = {"epsilon": epsilon, "rho": rules.rho, "L": rules.L, **dict(rules.parameters)}
+    settings = rules.names
     program, counted = _program(formulas, rules.groups, tuple(settings))
     registers, view_size = program.registers.copy(), COUNTS + len(rules.groups)
     registers[view_size : view_size + len(settings)] = list(settings.values())

@@ -1,7 +1,7 @@
 """What is measured on a state: the columns of ``model.rules.ALWAYS_RECORDED``.
 
 Clusters are found on *strips*: stretches of consecutively numbered, linked nodes with the
-same majority. One pass without branches finds them, and leaves union-find only the edges
+same leading group. One pass without branches finds them, and leaves union-find only the edges
 that join two strips for the first time.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from model.kernel.city import A, B, Housed, members
+from model.kernel.city import A, B, City, members
 from model.kernel.intrinsics import greater, lesser
 from model.kernel.jit import inline, kernel
 from model.kernel.streams import Word
@@ -25,11 +25,19 @@ class Observer(NamedTuple):
     edges: int
     chained: NDArray[np.uint8]  # (nodes,) whether a node is linked to the one before it
     crossings: NDArray[np.uint32]  # all other edges, flattened, in order of their lower end
-    majority: NDArray[np.int8]  # (nodes,) 1 for A, -1 for B, 0 for tied or empty
+    leader: NDArray[np.uint8]  # (nodes,) the group that outnumbers each other, from 1; or else 0
     strip: NDArray[np.uint32]  # (nodes,)
     parent: NDArray[np.uint32]  # (nodes,) union-find over strips
     sizes: NDArray[np.uint32]  # (nodes + 1,) nodes per strip, then per cluster
     joins: NDArray[np.uint64]  # (_JOINS,) pairs of strips waiting to be united
+
+
+class StripPass(NamedTuple):
+    """How far the pass that finds the strips has got."""
+
+    strips: int
+    length: int  # of the last strip
+    leader: int  # of the last node
 
 
 def new_observer(nodes: int, edges: NDArray[np.uint32]) -> Observer:
@@ -40,7 +48,7 @@ def new_observer(nodes: int, edges: NDArray[np.uint32]) -> Observer:
         edges=len(edges),
         chained=chained,
         crossings=edges[~consecutive].ravel(),
-        majority=np.zeros(nodes, np.int8),
+        leader=np.zeros(nodes, np.uint8),
         strip=np.zeros(nodes, np.uint32),
         parent=np.zeros(nodes, np.uint32),
         sizes=np.zeros(nodes + 1, np.uint32),
@@ -49,30 +57,27 @@ def new_observer(nodes: int, edges: NDArray[np.uint32]) -> Observer:
 
 
 @kernel
-def observe(city: Housed, observer: Observer, unhappy: int, row: NDArray[np.float64]) -> None:
+def observe(city: City, observer: Observer, unhappy: int, row: NDArray[np.float64]) -> None:
+    """Fill a row for the tuned simulator. `model.kernel.general.observables` has any groups."""
     largest = empty = imbalance = 0
     for node in range(city.nodes):
         a, b = members(city.counts[node], A), members(city.counts[node], B)
-        observer.majority[node] = int64(a > b) - int64(a < b)
+        observer.leader[node] = int64(a > b) + 2 * int64(a < b)
         largest = greater(largest, a + b)
         empty += a + b == 0
         imbalance += abs(a - b)
-    strips, inside, magnetization = _find_strips(city, observer)
-    inside += _join_strips(observer)
-    first, second = _two_largest(observer, strips)
+    strips, magnetization = _find_strips(city, observer)
 
     row[0] = magnetization / (city.nodes - empty)
     row[1] = largest
     row[2] = empty / city.nodes
     row[3] = unhappy / city.agents
-    row[4] = first / city.nodes
-    row[5] = second / city.nodes
-    row[6] = (observer.edges - inside) / greater(observer.edges, 1)
+    row[4], row[5], row[6] = clusters_and_interface(observer, strips)
     row[7] = imbalance / city.agents if 2 * city.agents_b == city.agents else _duncan(city)
 
 
 @inline
-def _duncan(city: Housed) -> float:
+def _duncan(city: City) -> float:
     """Half the sum of |a / all_a - b / all_b|. With equal kinds it is the imbalance per agent."""
     all_a, all_b, total = city.agents - city.agents_b, city.agents_b, 0
     for node in range(city.nodes):
@@ -81,25 +86,48 @@ def _duncan(city: Housed) -> float:
 
 
 @kernel
-def _find_strips(city: Housed, observer: Observer) -> tuple[int, int, float]:
-    """Return the number of strips, that of the edges inside them, and the summed magnetization.
+def _find_strips(city: City, observer: Observer) -> tuple[int, float]:
+    """Return the number of strips, and the summed magnetization.
 
     That sum has to wait for each addition, so it costs least beside other work.
     """
-    strips = length = previous = 0
-    magnetization = 0.0
+    so_far, magnetization = new_strip_pass(), 0.0
     for node in range(city.nodes):
         a, b = members(city.counts[node], A), members(city.counts[node], B)
         magnetization += abs(a - b) / greater(a + b, 1)
-        majority = int64(observer.majority[node])
-        continues = int64(majority * previous > 0) & observer.chained[node]
-        strips += 1 - continues
-        length = (length & -continues) + (majority & 1)
-        strip = uint64(strips - 1)
-        observer.strip[node] = observer.parent[strip] = strip
-        observer.sizes[strip] = length
-        previous = majority
-    return strips, city.nodes - strips, magnetization
+        so_far = add_to_strips(observer, node, so_far)
+    return so_far.strips, magnetization
+
+
+@inline
+def new_strip_pass() -> StripPass:
+    return StripPass(int64(0), int64(0), int64(0))
+
+
+@inline
+def add_to_strips(observer: Observer, node: int, so_far: StripPass) -> StripPass:
+    """Take the next node, whose ``leader`` must be set."""
+    leader = int64(observer.leader[node])
+    continues = int64(_are_alike(leader, so_far.leader)) & observer.chained[node]
+    strips, length = so_far.strips + 1 - continues, (so_far.length & -continues) + (leader > 0)
+    strip = uint64(strips - 1)
+    observer.strip[node] = observer.parent[strip] = strip
+    observer.sizes[strip] = length
+    return StripPass(strips, length, leader)
+
+
+@inline
+def _are_alike(leader: int, other: int) -> bool:
+    return (leader == other) & (leader > 0)
+
+
+@inline
+def clusters_and_interface(observer: Observer, strips: int) -> tuple[float, float, float]:
+    """Return the shares of nodes in the two largest clusters, and of edges within no cluster."""
+    nodes = len(observer.leader)
+    inside = nodes - strips + _join_strips(observer)
+    first, second = _two_largest(observer, strips)
+    return first / nodes, second / nodes, (observer.edges - inside) / greater(observer.edges, 1)
 
 
 @inline
@@ -122,7 +150,7 @@ def _join_strips(observer: Observer) -> int:
         waiting = 0
         for edge in range(start, lesser(start + _JOINS, len(crossings) // 2)):
             u, v = crossings[uint64(2 * edge)], crossings[uint64(2 * edge + 1)]
-            alike = observer.majority[u] * observer.majority[v] > 0
+            alike = _are_alike(observer.leader[u], observer.leader[v])
             pair = uint64(observer.strip[u]) << uint64(32) | observer.strip[v]
             observer.joins[uint64(waiting)] = pair
             waiting += alike & (pair != previous)

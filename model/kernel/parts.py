@@ -18,7 +18,6 @@ from model.rules import Rules
 from model.scope import PAPER, Scope, outside
 
 Call = tuple[Any, tuple[Any, ...]]  # a kernel, and arguments of the types that it will get
-STARTS = start.place_as_given, start.place_uniformly, start.place_by_shares
 _ANY_MOVE: Scope = {**PAPER, "destination": ("node", "vacancy"), "selection": ("agent", "node")}
 _CHOSEN_MOVE: Scope = {**_ANY_MOVE, "move": ("better", "happy")}
 _addresses: dict[type, dict[Any, int]] = {City: {None: 0}, Housing: {}}
@@ -28,7 +27,7 @@ def linked(rules: Rules, city: City, stream: Stream, *entries: Call) -> City:
     """Give a city the `addresses` of its parts."""
     parts = {
         "dense_step": lattice_step if city.tuned else general_step(variant_of(rules, city)),
-        "place": start_of(city),
+        "place": _start_of(city),
         "sparse_step": plain_sparse_step if is_plain(rules, city) else sparse_step,
         "search": _search_of(rules, city),
     }
@@ -47,12 +46,12 @@ def addresses(parts: list[Any], city: Housed, stream: Stream, *entries: Call) ->
 
 def every_part() -> Iterator[Any]:
     yield from (lattice_step, sparse_step, plain_sparse_step)
-    yield from STARTS
+    yield from (start.place_as_given, start.place_uniformly, start.place_by_shares)
     yield from (convergence.anyone_has_a_destination, convergence.anyone_has_a_choice)
     yield from map(general_step, (None, *COMMON_VARIANTS))
 
 
-def start_of(city: Housed) -> Any:
+def _start_of(city: City) -> Any:
     """Return the part that places the agents."""
     if len(city.given):
         return start.place_as_given

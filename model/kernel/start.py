@@ -6,16 +6,16 @@ import math
 
 from numba import int64, uint64
 
-from model.kernel.city import A, B, Housed, draw_kind, members, one, vacancies
+from model.kernel.city import A, B, City, Housed, draw_kind, members, one, vacancies
 from model.kernel.intrinsics import greater, lesser
-from model.kernel.jit import part
-from model.kernel.streams import BLOCK, Stream, below, draw_pairs, first, second, uniform
+from model.kernel.jit import inline, part
+from model.kernel.streams import BLOCK, Stream, Word, below, draw_pairs, first, second, uniform
 
 _ROUNDING = 1e-6  # so that 29.999999999999996 agents are 30
 
 
 @part
-def place_as_given(city: Housed, _: Stream) -> int:
+def place_as_given(city: City, _: Stream) -> int:
     for node in range(city.nodes):
         city.counts[node] = city.given[node]
     return 0
@@ -58,38 +58,41 @@ def place_uniformly(city: Housed, stream: Stream) -> int:
 
 
 @part
-def place_by_shares(city: Housed, stream: Stream) -> int:
-    """Give each node and kind the kind's share of the node's capacity, plus delta U[-1, 1].
-
-    Single agents are then added or removed at random nodes, within the same band of
-    shares, until each kind has its exact number.
-    """
-    delta = city.delta
+def place_by_shares(city: City, stream: Stream) -> int:
     for node in range(city.nodes):
         city.counts[node] = 0
     for kind in (A, B):
         share = city.start_a if kind == A else city.start_b
-        missing = city.agents - city.agents_b if kind == A else city.agents_b
-        for node in range(city.nodes):
-            wanted = city.capacity[node] * (share + delta * (2 * uniform(stream) - 1))
-            count = lesser(int(wanted + 0.5), vacancies(city, uint64(node)))
-            city.counts[node] += uint64(count) * one(kind)
-            missing -= count
-        refusals = 0
-        while missing:
-            drawn, change = below(stream, city.nodes), 1 if missing > 0 else -1
-            count = members(city.counts[drawn], kind) + change
-            # Rounding on tiny nodes can leave no way within the band, which then widens.
-            slack = refusals // (64 * city.nodes)
-            least = greater(
-                0, math.floor(city.capacity[drawn] * (share - delta) + _ROUNDING) - slack
-            )
-            most = math.ceil(city.capacity[drawn] * (share + delta) - _ROUNDING) + slack
-            fits = count <= most and vacancies(city, drawn) > 0
-            if fits if change > 0 else count >= least:
-                city.counts[drawn] += uint64(change) * one(kind)
-                missing -= change
-                refusals = 0
-            else:
-                refusals += 1
+        agents = city.agents - city.agents_b if kind == A else city.agents_b
+        add_by_share(city, stream, kind, share, agents)
     return 0
+
+
+@inline
+def add_by_share(city: Housed, stream: Stream, kind: Word, share: float, agents: int) -> None:
+    """Give a kind that has no agents yet a share of each node's capacity, plus delta U[-1, 1].
+
+    Single agents are then added or removed at random nodes, within the same band of
+    shares, until the kind has its exact number.
+    """
+    delta, missing = city.delta, agents
+    for node in range(city.nodes):
+        wanted = city.capacity[node] * (share + delta * (2 * uniform(stream) - 1))
+        count = lesser(int(wanted + 0.5), vacancies(city, uint64(node)))
+        city.counts[node] += uint64(count) * one(kind)
+        missing -= count
+    refusals = 0
+    while missing:
+        drawn, change = below(stream, city.nodes), 1 if missing > 0 else -1
+        count = members(city.counts[drawn], kind) + change
+        # Rounding on tiny nodes can leave no way within the band, which then widens.
+        slack = refusals // (64 * city.nodes)
+        least = greater(0, math.floor(city.capacity[drawn] * (share - delta) + _ROUNDING) - slack)
+        most = math.ceil(city.capacity[drawn] * (share + delta) - _ROUNDING) + slack
+        fits = count <= most and vacancies(city, drawn) > 0
+        if fits if change > 0 else count >= least:
+            city.counts[drawn] += uint64(change) * one(kind)
+            missing -= change
+            refusals = 0
+        else:
+            refusals += 1

@@ -45,7 +45,7 @@ def needs_counts(rules: Rules) -> bool:
 
 def typical_places(graph: Graph, rules: Rules) -> int:
     """Return the places in the view of the median node, by neighbours and then by capacity."""
-    capacity = initial_population(graph, rules.rho, rules.L, rules.share_b).capacity
+    capacity = initial_population(graph, rules).capacity
     starts, neighbors = adjacency(graph)
     inhabitable = np.flatnonzero(capacity)
     order = np.lexsort((capacity[inhabitable], np.diff(starts)[inhabitable]))

@@ -43,7 +43,7 @@ class Unit(Protocol[_Result, _State]):
 class Runs:
     def __init__(self, batch: Batch) -> None:
         self._seed, self._times, self._max_steps = batch.seed, batch.times, int(batch.times[-1])
-        self._observables = observables(batch.common_rules["utility"])
+        self._observables = observables(batch.common_rules["utility"], None)
 
     def at_point(self, graph: Graph, rules: Rules) -> Callable[[int, Run | None, float], Run]:
         run = simulator_for(graph, rules, self._seed, self._times).run

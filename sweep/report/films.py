@@ -31,7 +31,7 @@ def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
     spec, index = file.spec, np.unravel_index(cell, file.spec.grid.shape)
     digest, rules = spec.grid.rules_at(cell, spec.common_rules)
     graph, last = spec.graphs[digest], int(file.read("steps", index))
-    agents = sum(initial_population(graph, rules.rho, rules.L, rules.share_b).agents)
+    agents = sum(initial_population(graph, rules).agents)
     origin, frames = Origin(graph, rules, spec.seed), _MOST_COUNTS // graph.size
     affordable = _MOST_ATTEMPTS // (origin.attempt_cost * (agents + graph.size))
     if (

@@ -183,7 +183,7 @@ def _check_replaced(spec: Spec, graph: Graph) -> None:
 
 
 def _check_residents(graph: Graph, rho: float, L: int) -> None:
-    capacity, kinds, _ = initial_population(graph, rho, L, DEFAULTS["share_b"])
+    capacity, kinds, _ = initial_population(graph, rules.Rules(None, rho, L))
     agents, places = sum(kinds), int(capacity.sum())
     if 0 in kinds or agents == places:
         lack = f"no agents of kind {'AB'[kinds.index(0)]}" if 0 in kinds else "no vacancy"

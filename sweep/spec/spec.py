@@ -130,7 +130,7 @@ class Spec:
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """The variables that workers fill for each cell."""
-        absent = OBSERVABLES.keys() - observables(self.utility)
+        absent = OBSERVABLES.keys() - observables(self.utility, None)
         return {name: v for name, v in self.sweep_type.per_cell.items() if name not in absent}
 
     @property

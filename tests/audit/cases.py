@@ -52,7 +52,7 @@ def _inhabited(draw):
     def case(random):
         while True:
             graph, rules = draw(random)
-            if min(initial_population(graph, rules.rho, rules.L, rules.share_b).agents) > 0:
+            if min(initial_population(graph, rules).agents) > 0:
                 return graph, rules
 
     return case

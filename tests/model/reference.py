@@ -9,7 +9,7 @@ from scipy.sparse import csgraph, linalg
 
 
 class Reference:
-    """A state is a tuple of (a, b) per node."""
+    """A state is a tuple that has, for each node, the agents of each kind."""
 
     def __init__(self, graph, rules):
         self.rules, self.edges = rules, graph.edges().tolist()
@@ -21,7 +21,7 @@ class Reference:
         occupied = (1 - Fraction(str(rules.rho))) * sum(self.capacity)
         share_b = Fraction(str(rules.share_b))
         self.totals = [int(occupied * (1 - share_b)), int(occupied * share_b)]
-        self.agents = sum(self.totals)
+        self.agents, self.group_of = sum(self.totals), [0, 1]
         self.seen = [[node] for node in self.nodes]
         for u, v in self.edges if rules.fitness == "neighborhood" else []:
             self.seen[u].append(v)
@@ -55,7 +55,7 @@ class Reference:
         return {j: room if by_vacancy else 1 for j, room in free.items() if room}
 
     def groups(self, state):
-        return [(i, kind) for i in self.nodes for kind in (0, 1) if state[i][kind]]
+        return [(i, kind) for i in self.nodes for kind, count in enumerate(state[i]) if count]
 
     def unhappy_groups(self, state):
         return [group for group in self.groups(state) if self.is_unhappy(state, *group)]
@@ -97,31 +97,40 @@ class Reference:
                     last = attempt + 1
         return state, last / len(agents)
 
+    def by_group(self, kinds):
+        """Add up the agents of some kinds, such as those of a node, for each group."""
+        groups = [0] * len(set(self.group_of))
+        for group, count in zip(self.group_of, kinds, strict=True):
+            groups[group] += count
+        return groups
+
     def observables(self, state):
-        a, b = np.array(state, dtype=np.int64).T
-        total, sign, n = a + b, np.sign(a - b), len(a)
-        alike = [(u, v) for u, v in self.edges if sign[u] * sign[v] > 0]
+        nodes = [self.by_group(kinds) for kinds in state]
+        counts, n, G = np.array(nodes, dtype=np.int64), len(nodes), len(nodes[0])
+        total, p = counts.sum(axis=1), counts.sum(axis=0) / counts.sum()
+        leader = [node.index(max(node)) if node.count(max(node)) == 1 else None for node in nodes]
+        alike = [(u, v) for u, v in self.edges if leader[u] == leader[v] is not None]
         links = sparse.coo_array(([1] * len(alike), np.array(alike, int).reshape(-1, 2).T), (n, n))
         labels = csgraph.connected_components(links, directed=False)[1]
-        sizes = [*sorted(np.bincount(labels[sign != 0]), reverse=True), 0, 0]
+        sizes = [*sorted(np.bincount(labels[np.not_equal(leader, None)]), reverse=True), 0, 0]
         return [
-            np.mean(abs(a - b)[total > 0] / total[total > 0]),
+            np.mean([(G * max(node) / sum(node) - 1) / (G - 1) for node in nodes if sum(node)]),
             total.max(),
             np.mean(total == 0),
             sum(state[i][kind] for i, kind in self.unhappy_groups(state)) / total.sum(),
             sizes[0] / n,
             sizes[1] / n,
             1 - len(alike) / len(self.edges) if self.edges else 0,
-            abs(a / a.sum() - b / b.sum()).sum() / 2,
+            abs(counts - np.outer(total, p)).sum() / (2 * total.sum() * (p * (1 - p)).sum()),
         ]
 
     def start_distribution(self):
-        chances = {tuple((0, 0) for _ in self.nodes): 1.0}
+        chances = {((0,) * len(self.totals),) * len(self.nodes): 1.0}
         for left in range(self.agents, 0, -1):
             following = defaultdict(float)
             for state, chance in chances.items():
                 options = self.destinations(state, None)
-                for kind in (0, 1):
+                for kind in range(len(self.totals)):
                     waiting = self.totals[kind] - sum(node[kind] for node in state)
                     for j in options if waiting else []:
                         following[_add(state, j, kind, 1)] += chance * waiting / left / len(options)
@@ -171,5 +180,5 @@ def moved(state, origin, kind, target):
 
 
 def _add(state, node, kind, change):
-    a, b = state[node]
-    return (*state[:node], (a + change * (1 - kind), b + change * kind), *state[node + 1 :])
+    changed = (*state[node][:kind], state[node][kind] + change, *state[node][kind + 1 :])
+    return (*state[:node], changed, *state[node + 1 :])

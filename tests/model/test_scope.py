@@ -11,7 +11,7 @@ from model.kernel import step_lattice
 from model.kernel.parts import _search_of
 from model.kernel.step_general import variant_of
 from model.kernel.step_sparse import is_plain
-from model.rules import Rules
+from model.rules import Kind, Rules
 from model.scope import TUNED, outside
 from model.simulator import Layout, _new_city
 
@@ -36,6 +36,7 @@ OTHER_VALUES = {
     "utility": ["like"],
     "parameters": [(("m", 0.5),)],
     "groups": [("oak", "elm")],
+    "kinds": [(Kind("a", "a"), Kind("b", "b"))],
 }
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numba import int64, uint64
 from numpy.typing import NDArray
 
-from model.kernel.city import A, B, members, one
+from model.kernel.city import A, B, one
 from model.kernel.destinations import relocate
 from model.kernel.general.utilities import Utilities
 from model.kernel.general.vicinities import Vicinities, span
@@ -24,10 +24,22 @@ from model.kernel.streams import Word
 KIND = np.dtype(
     [
         ("group", np.uint64),
+        ("agents", np.int64),
+        ("undealt", np.int64),  # of those, while the start deals them
+        ("unhappy", np.int64),  # of those, at the last survey
+        ("always_looks", np.bool_),  # for a destination, and not just if it is unhappy
         ("formula", np.uint64),  # its utility, among those of `Utilities`
         ("threshold", np.float64),  # below this utility it is unhappy
         ("p", np.int64),  # without a formula it is unhappy above a share of others of p / q
         ("q", np.int64),
+    ],
+    align=True,
+)
+GROUP = np.dtype(
+    [
+        ("agents", np.int64),
+        ("start", np.float64),  # the share of a node's places that it has at first, with a delta
+        ("here", np.int64),  # its agents in the node that is being observed
     ]
 )
 
@@ -40,10 +52,10 @@ class GeneralCity(NamedTuple):
     """
 
     kinds: Any  # an array of `KIND`
+    groups: Any  # an array of `GROUP`
     has_formulas: bool  # otherwise the utility is `like`, and its tests are exact
     utilities: Utilities
     count_self: bool
-    everybody_looks: bool  # for a destination, and not just the unhappy
     move: int  # a position in `model.rules.Move`
     temperature: float
     noise: float
@@ -52,12 +64,13 @@ class GeneralCity(NamedTuple):
     views: Vicinities
     reaches: Vicinities  # unused unless `has_reach`
     counts: NDArray[np.int32]  # (kinds, nodes)
-    housing: Housing  # in whose words kind A stands for the first group, and B for all others
+    housing: Housing
     seen: NDArray[np.int32]  # (nodes, groups) the agents in each node's view
     places: NDArray[np.uint32]  # (nodes,) the capacity of each node's view
     roster: NDArray[np.uint32]  # (agents + FILL_WIDTH,) see model.kernel.general.step
     fault: NDArray[np.int64]  # (4,) kind, own, others and places of a utility that is not finite
-    place: int  # the address of the part that places the agents
+    residents: NDArray[np.int32]  # (groups, nodes) the agents at first; no rows for a random start
+    place: int  # the address of the part that places the agents uniformly
 
 
 @inline
@@ -68,14 +81,6 @@ def group_of(city: GeneralCity, kind: Word) -> Word:
 @inline
 def _housed_as(city: GeneralCity, kind: Word) -> Word:
     return A if group_of(city, kind) == 0 else B
-
-
-@inline
-def count_the_placed(city: GeneralCity) -> None:
-    """Take the counts from the housing, where the start has placed two kinds."""
-    for node in range(city.housing.nodes):
-        city.counts[0, node] = members(city.housing.counts[node], A)
-        city.counts[1, node] = members(city.housing.counts[node], B)
 
 
 @kernel

@@ -74,7 +74,7 @@ def is_unhappy(city: GeneralCity, seen: Outlook, kind: Word) -> bool:
 
 @inline
 def looks_elsewhere(city: GeneralCity, here: Outlook, kind: Word) -> bool:
-    return city.everybody_looks or is_unhappy(city, here, kind)
+    return city.kinds[kind].always_looks or is_unhappy(city, here, kind)
 
 
 @inline

@@ -9,13 +9,14 @@ from numba import int64, uint64
 from numpy.typing import NDArray
 
 from model.kernel.city import LOGIT
-from model.kernel.general.city import GeneralCity, count_the_placed, take_stock
+from model.kernel.general.city import GeneralCity, take_stock
 from model.kernel.general.convergence import anyone_can_move
+from model.kernel.general.observables import observe
 from model.kernel.general.preferences import NO_FAULT, at_home, is_unhappy, require
+from model.kernel.general.start import place_agents
 from model.kernel.general.step import make_step
-from model.kernel.intrinsics import call
 from model.kernel.jit import entry, kernel
-from model.kernel.observables import Observer, observe
+from model.kernel.observables import Observer
 from model.kernel.streams import Stream, reseed
 
 _SCALE = 2.0**30  # above `model.rules.MAX_AGENTS`, so that no sum of finite utilities overflows
@@ -40,10 +41,9 @@ def advance_generally(
     fails in the same way however it is paused.
     """
     city.fault[0] = NO_FAULT
-    if step == 0:
+    if step == 0 and not has_new_counts:
         reseed(stream, replica, step)
-        call(city.place, city.housing, stream)
-        count_the_placed(city)
+        place_agents(city, stream)
     if step == 0 or has_new_counts:
         take_stock(city)
 
@@ -52,11 +52,11 @@ def advance_generally(
         converged = not (city.noise > 0 or city.move == LOGIT or anyone_can_move(city))
         due = converged or step == until or step == times[row]
         if due or city.has_formulas:
-            unhappy, mean_utility = _survey(city)
+            mean_utility = _survey(city)
             if city.fault[0] != NO_FAULT:
                 return step, row, math.nan
             if due:
-                observe(city.housing, observer, unhappy, series[row])
+                observe(city, observer, series[row])
                 if city.has_formulas:
                     series[row, -1] = mean_utility
                 row += 1
@@ -70,10 +70,11 @@ def advance_generally(
 
 
 @kernel
-def _survey(city: GeneralCity) -> tuple[int, float]:
-    """Return the number of unhappy agents, and the mean utility of all."""
-    unhappy, total = int64(0), 0.0
+def _survey(city: GeneralCity) -> float:
+    """Count the unhappy agents of each kind, and return the mean utility of all."""
+    total = 0.0
     for position in range(len(city.kinds)):
+        unhappy = int64(0)
         for node in range(city.housing.nodes):
             kind, agents = uint64(position), city.counts[position, node]
             if agents > 0:
@@ -81,4 +82,5 @@ def _survey(city: GeneralCity) -> tuple[int, float]:
                 require(city, here, kind)
                 unhappy += agents * is_unhappy(city, here, kind)
                 total += agents * (here.utility / _SCALE)
-    return unhappy, total / city.housing.agents * _SCALE
+        city.kinds[position].unhappy = unhappy
+    return total / city.housing.agents * _SCALE

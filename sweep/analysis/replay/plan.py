@@ -46,7 +46,7 @@ class PointMeasurement:
             return
         with LOCK:
             graph, rules, _ = origin = self._stored.origin
-        agents = sum(initial_population(graph, rules.rho, rules.L, rules.share_b).agents)
+        agents = sum(initial_population(graph, rules).agents)
         todo = np.flatnonzero(self._earlier)
         for start in range(0, len(todo), _RUNS_AT_ONCE):
             rows = todo[start : start + _RUNS_AT_ONCE]

@@ -198,7 +198,9 @@ def _invariants_of_states(file: ResultFile, slab: Slab) -> _Invariants:
 def _sizes(spec: Spec, slab: Slab) -> NDArray[np.int64]:
     """The nodes, the agents of kind A and those of kind B at each point of a slab."""
     subgrid, found = spec.grid.part(slab), []
-    agents_in = functools.cache(lambda *city: initial_population(*city).agents)
+    agents_in = functools.cache(
+        lambda g, rho, L, b: initial_population(g, rules.Rules(None, rho, L, share_b=b)).agents
+    )
     for cell in range(0, subgrid.size, len(subgrid.replicas)):
         point = subgrid.settings_at(cell)
         graph = spec.graphs[point["topology"]]

@@ -12,10 +12,11 @@ import numpy as np
 from model.general.layout import layout_for
 from model.general.simulator import GeneralSimulator
 from model.graph import Graph, network
-from model.rules import Rules, Run, observables
+from model.rules import Kind, Rules, Run, observables
 from tests.model.general.twin import Twin
 
 PEAKED = "min(2*like, 1.6 - 1.2*like)"
+TREES = ("oak", "elm", "ash", "fir", "yew", "bay", "box", "may")
 UTILITIES = [
     "like",
     PEAKED,
@@ -31,8 +32,8 @@ def general(graph, rules, times=(0,), seed=1):
 
 
 def at_step_one(rules, state):
-    """A run that is paused in a given state, from (a, b) per node."""
-    series = np.zeros((2, len(observables(rules.utility))))
+    """A run that is paused in a given state, from the agents of each kind per node."""
+    series = np.zeros((2, len(observables(rules.utility, rules.kinds))))
     return Run(1, math.nan, series, np.array(state, np.int32).T)
 
 
@@ -63,23 +64,46 @@ def random_rules(random, rho, L):
     ).in_effect()
 
 
-def random_city(random, sizes, capacities):
+def with_random_kinds(random, rules, most):
+    """Give some rules from three to ``most`` kinds, in up to eight groups."""
+    count = random.randint(3, most)
+    groups = TREES[: random.randint(2, min(count, len(TREES)))]
+    members = [*groups, *random.choices(groups, k=count - len(groups))]
+    random.shuffle(members)
+    kinds = []
+    for row, group in enumerate(members):
+        share = (
+            random.choice([None, 0.3, "m/2"]) if group in members[row + 1 :] and row < 2 else None
+        )
+        epsilon = random.choice([None, None, 0.2, 0.6, "1 - m"])
+        utility = random.choice([None] * 12 + UTILITIES)
+        kinds.append(Kind(f"kind {row}", group, share, epsilon, utility))
+    groups = tuple(random.sample(groups, len(groups)))
+    delta = rules.delta and min(rules.rho, 1 - rules.rho) / 40
+    return replace(
+        rules, kinds=tuple(kinds), groups=groups, share_b=0.5, epsilon_b=None, delta=delta
+    )
+
+
+def random_city(random, sizes, capacities, kinds=2):
     """Draw a graph, perhaps with weights, residents or lone nodes, and rules for it."""
     while True:
         size = random.choice(sizes)
         links = nx.gnm_random_graph(size, round(size * random.choice([0.8, 1.1, 2])), random)
         weights = {node: random.choice([0.5, 1, 1, 1.5]) for node in links}
         plain = network(links.nodes, links.edges)
-        residents = tuple((random.randrange(3), random.randrange(3)) for _ in links)
+        rules = random_rules(random, random.choice([0.1, 0.3, 0.5]), random.choice(capacities))
+        if kinds > 2:
+            rules = with_random_kinds(random, rules, kinds)
+        residents = tuple(tuple(random.randrange(3) for _ in rules.groups) for _ in links)
         graph = random.choice(
             [
                 Graph((size,)),
                 plain,
                 network(links.nodes, links.edges, weights),
-                replace(plain, residents=((1, 1), *residents[1:])),
+                replace(plain, residents=((1,) * len(rules.groups), *residents[1:])),
             ]
         )
-        rules = random_rules(random, random.choice([0.1, 0.3, 0.5]), random.choice(capacities))
         if min(Twin(graph, rules).totals) > 0:
             return graph, rules
 
@@ -87,8 +111,8 @@ def random_city(random, sizes, capacities):
 def general_fingerprint():
     """Digest runs of all settings. A kernel that miscounts references would free their arrays."""
     digest, random = hashlib.sha256(), Random(1)
-    for _ in range(40):
-        sim = general(*random_city(random, sizes=[40], capacities=[1, 20]), times=range(30))
+    for kinds in [2, 5] * 20:
+        sim = general(*random_city(random, [40], [1, 20], kinds), times=range(30))
         arrays = [sim.city.seen, sim.city.views.members, sim.city.utilities.memo, *sim._stream]
         references = list(map(sys.getrefcount, arrays))
         run = sim.run(7, 30)

@@ -8,7 +8,8 @@ from scipy.special import gammaln, logsumexp
 
 from model import indices
 from model.graph import Graph
-from model.rules import Rules
+from model.kinds import by_group, memberships, plain
+from model.rules import Kind, Rules
 from tests.model.general.cases import PEAKED, general
 from tests.model.test_distribution import sem
 
@@ -77,8 +78,10 @@ def test_grauwins_populations_have_their_exact_distribution(side, L, runs):
 
 
 CITY, CHECKERBOARD = Graph((10, 10)), Graph((50, 50), lattice="moore")
+HALVES = tuple(Kind(f"{g} {e}", g, epsilon=e) for g in "ab" for e in (0.4, 0.8))
 MEASURES = {
     "crowding": crowding,
+    "magnetization": indices.magnetization,
     "dissimilarity": indices.dissimilarity,
     "similar": lambda counts: indices.similar(counts, CHECKERBOARD.edges()),
 }
@@ -98,6 +101,14 @@ REFERENCE_VALUES = {
     ),
     "radius": ((CITY, Rules(0.55, 0.9, 100, radius=2), 50), {"dissimilarity": (0.9222, 0.0023)}),
     "reach": ((CITY, Rules(0.55, 0.9, 100, reach=1), 50), {"dissimilarity": (0.8328, 0.0031)}),
+    "three kinds": (
+        (CITY, Rules(0.7, 0.9, 100, groups=tuple("abc"), kinds=plain("abc")), 50),
+        {"dissimilarity": (0.6137, 0.0013), "magnetization": (0.5889, 0.0020)},
+    ),
+    "two tolerances in each group": (
+        (CITY, Rules(None, 0.9, 100, kinds=HALVES), 50),
+        {"dissimilarity": (0.7090, 0.0012)},
+    ),
 }
 
 
@@ -105,7 +116,8 @@ REFERENCE_VALUES = {
 def test_matches_an_independent_implementation(case):
     (graph, rules, steps), expected = REFERENCE_VALUES[case]
     sim = general(graph, rules)
-    ends = [sim.run(replica, steps).counts for replica in range(300)]
+    membership = memberships(rules.kinds, rules.groups)
+    ends = [by_group(sim.run(replica, steps).counts, membership) for replica in range(300)]
     for name, (mean, error) in expected.items():
         values = [MEASURES[name](counts) for counts in ends]
         assert abs(np.mean(values) - mean) < 4 * math.hypot(sem(values), error), name

@@ -37,17 +37,19 @@ def assert_lawful(graph, rules, run):
     np.testing.assert_allclose(run.series[-1], twin.observables(state), atol=1e-12)
 
 
-def test_every_run_obeys_the_rules():
+@pytest.mark.parametrize("kinds", [2, 4, 16])
+def test_every_run_obeys_the_rules(kinds):
     generator = random.Random(1)
-    for _ in range(300):
-        city = random_city(generator, sizes=[1, 2, 5, 12], capacities=[1, 3, 8])
+    for _ in range(600 // kinds):
+        city = random_city(generator, [1, 2, 5, 12], [1, 3, 8], kinds)
         assert_lawful(*city, general(*city).run(0, generator.randrange(6)))
 
 
-def test_pausing_and_recording_do_not_change_a_run():
+@pytest.mark.parametrize("kinds", [2, 6])
+def test_pausing_and_recording_do_not_change_a_run(kinds):
     generator = random.Random(2)
-    for _ in range(150):
-        city = random_city(generator, sizes=[5, 12], capacities=[1, 3, 8])
+    for _ in range(100):
+        city = random_city(generator, [5, 12], [1, 3, 8], kinds)
         sim = general(*city, times=[0, 2, 5])
         run, whole = sim.run(3, generator.randrange(8)), general(*city, times=[0, 2, 5]).run(3, 8)
         sim.run(4, 3)  # which leaves another state behind
@@ -174,7 +176,7 @@ def test_the_memo_does_not_change_a_run(utility):
 @pytest.mark.parametrize("utility", ["own/others", "log(others)", "-exp(1000*like)"])
 def test_a_utility_that_is_not_finite_fails_the_run_with_its_counts(utility):
     rules = Rules(0.5, 0.5, 4, "node", utility=utility, groups=("elm", "oak"))
-    message = "own = 2, others = 0, places = 4, which an agent of group 'elm' needs at step 1"
+    message = "own = 2, others = 0, places = 4, which an agent of kind 'elm' needs at step 1"
     with pytest.raises(
         UtilityError, match=re.escape(f"{utility} has no finite value at {message}")
     ):

@@ -10,6 +10,7 @@ from scipy import stats
 
 import sweep
 from model.population import initial_population
+from model.rules import Rules
 from sweep.analysis import caveats, doubts
 from sweep.analysis.intervals import scale_of
 from sweep.analysis.selection.sorting import ends_for_regimes
@@ -122,7 +123,7 @@ def test_agents_that_live_alone_are_summarized_by_similar(summaries):
 def test_agents_live_alone_just_where_no_node_has_room_for_two(city):
     graph = load_spec(None, {"epsilon": 0.5, "topology": "ring:3", "L": 1000} | city).graph
     for L in range(1, 12):
-        largest = initial_population(graph, 0.01, L, 0.5).capacity.max()
+        largest = initial_population(graph, Rules(0.5, 0.01, L)).capacity.max()
         assert (sharing_from(graph) > L) == (largest <= 1)
 
 

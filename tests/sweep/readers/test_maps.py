@@ -13,6 +13,7 @@ from xarray.testing import assert_identical
 import sweep
 from model.graph import Graph
 from model.population import initial_population
+from model.rules import Rules
 from sweep import InputError
 from sweep.readers.specfile import load_spec
 from sweep.spec import shapes
@@ -102,10 +103,14 @@ def test_geojson_in_metres_is_not_drawn_as_degrees(city, tmp_path, scale, in_deg
 
 def test_the_start_and_the_capacities():
     residents = ((30, 10), (5, 5), (0, 0), (15, 15))  # m = 20, and s = 0.3
-    capacity, agents, start = initial_population(Graph((4,), residents=residents), 0.4, 10, 0.5)
+    capacity, agents, start = initial_population(
+        Graph((4,), residents=residents), Rules(0.5, 0.4, 10)
+    )
     assert start.tolist() == [[9, 2, 0, 4], [3, 2, 0, 4]]
     assert (capacity.tolist(), agents) == ([20, 5, 0, 15], (15, 9))
-    assert initial_population(Graph((4,), residents=residents), 0.01, 3, 0.5).capacity.tolist() == [
+    assert initial_population(
+        Graph((4,), residents=residents), Rules(0.5, 0.01, 3)
+    ).capacity.tolist() == [
         6,
         2,
         0,

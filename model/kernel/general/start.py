@@ -1,0 +1,91 @@
+"""The state at time 0.
+
+The agents are first placed in *lots*, each of one group or of several. The kinds of a lot are then
+dealt to its agents at random. Where each lot is one kind nothing is drawn for that, so two plain
+kinds start as they do in the tuned simulator.
+
+Until `take_stock` fills it anew, ``seen`` has the agents by node and lot.
+"""
+
+from __future__ import annotations
+
+import math
+
+from numba import int64, uint64
+
+from model.kernel.city import A, B, members, one, population
+from model.kernel.general.city import GeneralCity
+from model.kernel.intrinsics import call
+from model.kernel.jit import inline, kernel
+from model.kernel.start import add_by_share
+from model.kernel.streams import Stream, below
+
+
+@kernel
+def place_agents(city: GeneralCity, stream: Stream) -> None:
+    groups = len(city.groups)
+    is_uniform = len(city.residents) == 0 and math.isnan(city.housing.delta)
+    if is_uniform:
+        _place_uniformly(city, stream)
+    elif len(city.residents):
+        _place_residents(city)
+    else:
+        _place_by_shares(city, stream)
+    lots = 2 if is_uniform else groups
+    for lot in range(lots):
+        _deal(city, stream, lot, lot + 1 if lot + 1 < lots else groups)
+
+
+@inline
+def _place_uniformly(city: GeneralCity, stream: Stream) -> None:
+    """The first group is one lot, and all others are the second."""
+    call(city.place, city.housing, stream)
+    for node in range(city.housing.nodes):
+        city.seen[node, 0] = members(city.housing.counts[node], A)
+        city.seen[node, 1] = members(city.housing.counts[node], B)
+
+
+@inline
+def _place_residents(city: GeneralCity) -> None:
+    for group in range(len(city.groups)):
+        for node in range(city.housing.nodes):
+            city.seen[node, group] = city.residents[group, node]
+
+
+@inline
+def _place_by_shares(city: GeneralCity, stream: Stream) -> None:
+    """Each group in turn is the housing's A, and those before it are its B."""
+    housing = city.housing
+    for node in range(housing.nodes):
+        housing.counts[node] = 0
+    for group in range(len(city.groups)):
+        add_by_share(housing, stream, A, city.groups[group].start, city.groups[group].agents)
+        for node in range(housing.nodes):
+            city.seen[node, group] = members(housing.counts[node], A)
+            housing.counts[node] = uint64(population(housing.counts[node])) * one(B)
+
+
+@inline
+def _deal(city: GeneralCity, stream: Stream, lot: int, stop: int) -> None:
+    """Deal the kinds of the groups from ``lot`` up to ``stop`` to the agents of that lot."""
+    left, last = int64(0), 0
+    for kind in range(len(city.kinds)):
+        city.kinds[kind].undealt = 0
+        if lot <= int64(city.kinds[kind].group) < stop:
+            city.kinds[kind].undealt = city.kinds[kind].agents
+            left, last = left + city.kinds[kind].agents, kind
+            for node in range(city.housing.nodes):
+                city.counts[kind, node] = 0
+    is_one_kind = left == city.kinds[last].agents
+    for node in range(city.housing.nodes):
+        if is_one_kind:
+            city.counts[last, node] = city.seen[node, lot]
+            continue
+        for _ in range(city.seen[node, lot]):
+            agent, kind = int64(below(stream, left)), 0
+            while agent >= city.kinds[kind].undealt:
+                agent -= city.kinds[kind].undealt
+                kind += 1
+            city.kinds[kind].undealt -= 1
+            city.counts[kind, node] += 1
+            left -= 1
