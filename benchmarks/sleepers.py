@@ -96,7 +96,7 @@ def _one_block(spec: Spec) -> RunTable:
     )
     replicas = range(chunking_for(spec).runs)
     runs = [simulator.run(replica, spec.max_steps) for replica in replicas]
-    return RunTable.of(np.array(replicas), runs, spec.observables)
+    return RunTable.of(np.array(replicas), runs, spec.observables, spec.counts)
 
 
 def _size(parts: Iterable[EncodedRuns]) -> int:

@@ -16,7 +16,6 @@ from numpy.typing import NDArray
 
 Name = str | int
 Lattice = Literal["torus", "grid", "moore"]
-KINDS = ("kind A", "kind B")
 _DIGITS = re.compile("[0-9]+")
 
 
@@ -34,8 +33,8 @@ class Graph:
     weights: tuple[float, ...] | None = None
     name: str = ""  # of a network; no part of what it is
     lattice: Lattice = "torus"
-    residents: tuple[tuple[float, float], ...] | None = None  # see model.population
-    kinds: tuple[str, str] | None = None  # what its residents are called; no part of what it is
+    residents: tuple[tuple[float, ...], ...] | None = None  # by node and group
+    groups: tuple[str, ...] | None = None  # what its residents are called; no part of what it is
     shapes: str = ""  # for drawing it; no part of what it is
 
     @property
@@ -53,10 +52,6 @@ class Graph:
             kind = "ring" if len(self.shape) == 1 and self.lattice == "torus" else self.lattice
             return f"{kind}:{'x'.join(map(str, self.shape))}"
         return self.name or f"graph of {self.size} nodes and {len(self.edges())} edges"
-
-    @property
-    def kind_names(self) -> tuple[str, str]:
-        return self.kinds or KINDS
 
     def edges(self) -> NDArray[np.uint32]:
         """Node positions, shape (edges, 2): each edge once, lower end first, sorted."""

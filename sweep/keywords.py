@@ -42,6 +42,7 @@ class Keywords(TypedDict, total=False):
     move: Move | str | Iterable[str] | None
     noise: _Numbers
     utility: str | None
+    kinds: Any
     parameters: Mapping[str, _Numbers] | str | None
     temperature: _Numbers
     count_self: bool | str | Iterable[bool] | None

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from sweep.analysis.labels import as_text
 from sweep.progress import duration
 from sweep.spec.grid import flat
+from sweep.spec.messages import listed
+from sweep.spec.sentence import kinds_in_words
 from sweep.spec.settings import SETTINGS
 from sweep.spec.spec import Spec
 
@@ -55,9 +57,11 @@ def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
     if weights := [graph.weights for graph in graphs if graph.weights]:
         settings["weights"] = f"from {min(map(min, weights)):g} to {max(map(max, weights)):g}"
     if cities := [graph for graph in graphs if graph.residents]:
-        settings["residents"] = tuple(dict.fromkeys(" and ".join(g.kind_names) for g in cities))
-    if len(cities) == len(graphs):
-        del settings["share_b"]  # which the residents replace
+        settings["residents"] = tuple(dict.fromkeys(listed(spec.group_labels(g)) for g in cities))
+    if spec.kinds or len(cities) == len(graphs):
+        del settings["share_b"]  # which those replace
+    if spec.settings["kinds"]:
+        settings["kinds"] = kinds_in_words(spec)
     return {n: _text(v, most) for n, v in settings.items() if v is not None}
 
 

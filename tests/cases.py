@@ -2,7 +2,10 @@
 
 import warnings
 
+from matplotlib.colors import LinearSegmentedColormap
+
 import sweep
+from sweep.plots.style import BLUE, PALE, RED
 
 MIXED = {
     "epsilon": [0.1, 0.3, 0.5, 1],
@@ -46,6 +49,43 @@ TEXTBOOK = {
     "max_steps": 60,
 }
 """Has one agent to a node."""
+
+OAKS = {
+    "epsilon": [0.5, 0.7],
+    "kinds": [
+        {"name": "strict", "group": "oak", "share": "f", "epsilon": 0.3},
+        {"name": "elm", "share": 0.3},
+        {"name": "easy", "group": "oak", "epsilon": "epsilon + 0.3"},
+        {"name": "ash", "share": 0.25},
+    ],
+    "parameters": {"f": [0.1, 0.3]},
+    "topology": "torus:4x4",
+    "L": 20,
+    "rho": 0.5,
+    "replicas": 10,
+    "max_steps": 8,
+}
+"""Has three groups, of which the first has two kinds that are not next to each other."""
+
+CENSUS = {
+    "epsilon": 0.6,
+    "topology": {
+        "lattice": "torus:2x2",
+        "residents": {0: [30, 10, 5], 1: [10, 20, 5], 2: [0, 10, 30], 3: [9, 9, 12]},
+        "kinds": ["oak", "elm", "ash"],
+    },
+    "L": 40,
+    "rho": 0.5,
+    "replicas": 3,
+    "max_steps": 4,
+}
+"""Starts from three groups of residents."""
+
+
+def colours_of_shares(run):
+    """The colour that the key of a map of two groups gives to each node."""
+    key = LinearSegmentedColormap.from_list("", [BLUE, PALE, RED]).with_extremes(bad="white")
+    return key((run.final_a / (run.final_a + run.final_b)).values)[:, :3]
 
 
 def saved_runs(path):

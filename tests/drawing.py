@@ -12,10 +12,12 @@ from hypothesis import strategies as st
 from model.rules import Rules
 from sweep.errors import InputError
 from sweep.readers.specfile import load_spec
+from sweep.spec import domains
 from sweep.spec.settings import PARAMETER, SETTINGS
 
 _TRIED = [0.3, 0.1, 0.5, 0.8, 0.02, 0, 1, 2, 5, 8, "none", "ring:5", "grid:2x3", "moore:3x3"]
 _TRIED += ["m*like - own/places", "min(like, 0.5) + count('b')/50"]
+_TABLES = [3, [{"group": "b", "share": "m/2", "epsilon": 0.3}, {}, {"utility": "1 - like"}]]
 
 
 def _words(annotation):
@@ -33,6 +35,8 @@ def _accepts(domain, value):
 
 
 def _values(domain):
+    if domain is domains.KINDS:
+        return _TABLES
     tried = dict.fromkeys([*_words(domain.json_type), *_TRIED])
     is_text = domain.json_type is str  # a formula, which a bare "none" would pass for
     return [v for v in tried if _accepts(domain, v) and not (is_text and v == "none")]

@@ -10,9 +10,8 @@ import numpy as np
 from model import jams
 from model.rules import ENDLESS_SETTINGS, Rules, never_ends
 from sweep.analysis.intervals import FEWEST_RUNS
+from sweep.spec.spec import Spec
 
-MOVES_CHANCE = ("L", "rho", "share_b")
-"""The settings on which the dissimilarity of a random deal depends."""
 JAMS = f"{jams.REASON}, so it may be far too low; the median is safe"
 UNMEASURED_JAMS = (
     "we have not measured for these rules whether a rare run may jam and rule the mean; "
@@ -41,9 +40,17 @@ def endless_by(settings: Mapping[str, Any]) -> str:
     return " or ".join(_ENDLESS_BY[name] for name in causes)
 
 
-def about_chance(varied: Collection[str]) -> str:
-    """Warn of the dissimilarity if a sweep varies what moves it by chance, or else return ""."""
-    if not (names := [name for name in MOVES_CHANCE if name in varied]):
+def moves_chance(spec: Spec | None) -> list[str]:
+    """Name the settings and parameters on which the dissimilarity of a random deal depends."""
+    if not (spec and spec.kinds):
+        return ["L", "rho", "share_b"]
+    used = (name for each in spec.formulas if each.role == "share" for name in each.term.names)
+    return list(dict.fromkeys(["L", "rho", *used]))
+
+
+def about_chance(names: Collection[str]) -> str:
+    """Warn of the dissimilarity if a sweep varies some of `moves_chance`, or else return ""."""
+    if not names:
         return ""
     return (
         f"chance alone moves the dissimilarity with {' and '.join(names)}; "

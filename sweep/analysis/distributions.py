@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 
 from model.graph import Graph
 from model.indices import leaders
-from sweep.analysis.counts import check_counts, counts_of
+from sweep.analysis.counts import check_counts, counts_by_group
 from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.datasets import prepared
 from sweep.analysis.selection.validity import check_common_cut, loaded
@@ -25,7 +25,7 @@ from sweep.threads import synchronized
 
 Counts = NDArray[np.int64]
 Position = tuple[int, ...]
-Measure = Callable[[Position, Floats], Counts]  # of the agents by kind, run and node
+Measure = Callable[[Position, Floats], Counts]  # of the agents by group, run and node
 _NODES_AT_ONCE = 1 << 20
 
 
@@ -111,7 +111,7 @@ def _by_point(results: xr.Dataset) -> xr.Dataset:
     completed, pending = loaded(states.variables["completed"], states.variables["pending"])
     states = states.assign(completed=completed, pending=pending)
     order = completed.transpose(..., *AXES, "replica", missing_dims="ignore").dims
-    return states.transpose(*order, "node")
+    return states.transpose(*order, ..., "node")
 
 
 def _at_each_point(states: xr.Dataset, values: XrVariable) -> NDArray[Any]:
@@ -129,10 +129,10 @@ def _widths(states: xr.Dataset) -> NDArray[Any]:
 
 def _distribution(states: xr.Dataset, dim: str, least: int, measure: Measure) -> xr.DataArray:
     points, widths = states["completed"].isel(replica=0, drop=True), _widths(states)
-    histograms = []
+    groups, histograms = counts_by_group(states), []
     for point in np.ndindex(points.shape):
         histogram = np.zeros(least + 1)
-        for counts in _final_states(states, point, int(widths[point])):
+        for counts in _final_states(states, groups, point, int(widths[point])):
             found = np.bincount(measure(point, counts), minlength=len(histogram))
             histogram = found + _padded(histogram, len(found))
         histograms.append(histogram)
@@ -145,8 +145,10 @@ def _distribution(states: xr.Dataset, dim: str, least: int, measure: Measure) ->
     return labelled.drop_vars("time", errors="ignore")
 
 
-def _final_states(states: xr.Dataset, point: Position, nodes: int) -> Iterator[Floats]:
-    """The agents by kind, run and node, a few runs at a time. None while any is pending."""
+def _final_states(
+    states: xr.Dataset, counts: list[XrVariable], point: Position, nodes: int
+) -> Iterator[Floats]:
+    """The agents by group, run and node, a few runs at a time. None while any is pending."""
     if not nodes or states.variables["pending"][point].values.any():
         return
     completed = states.variables["completed"][point].values
@@ -155,10 +157,10 @@ def _final_states(states: xr.Dataset, point: Position, nodes: int) -> Iterator[F
         runs = slice(start, start + step)
         if completed[runs].any():
             own = (*point, runs, slice(nodes))
-            kinds = loaded(*(kind[own] for kind in counts_of(states)))
-            counts = np.array([kind.values[completed[runs]] for kind in kinds], float)
-            check_counts(counts[~np.isnan(counts)])
-            yield counts
+            groups = loaded(*(group[own] for group in counts))
+            found = np.array([group.values[completed[runs]] for group in groups], float)
+            check_counts(found[~np.isnan(found)])
+            yield found
 
 
 def _padded(histogram: NDArray[Any], width: int) -> NDArray[Any]:

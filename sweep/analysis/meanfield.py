@@ -12,7 +12,7 @@ from model import meanfield
 from sweep.errors import InputError
 from sweep.spec import values
 from sweep.spec.messages import checked, checked_integer
-from sweep.spec.runnable import check_delta
+from sweep.spec.populations import check_delta
 from sweep.spec.settings import MAX_SEED, parse_axes
 from sweep.spec.variables import COORDINATES
 from sweep.threads import LOCK, synchronized
@@ -146,7 +146,8 @@ def _grid(epsilon: Any, rho: Any, delta: Any) -> dict[str, list[float]]:
     if None in grid.get("epsilon", [None]):
         raise InputError("the mean field needs an epsilon, since only unhappy agents move in it")
     deltas = checked("delta", delta, lambda axis: list(values.parse(axis, values.share)))
-    check_delta(deltas[-1], grid["rho"])
+    for rho in grid["rho"][0], grid["rho"][-1]:
+        check_delta(deltas[-1], rho)
     return {"epsilon": list(grid["epsilon"]), "rho": list(grid["rho"]), "delta": deltas}
 
 

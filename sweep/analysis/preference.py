@@ -59,7 +59,10 @@ def typical_places(graph: Graph, rules: Rules) -> int:
 
 
 class Preference:
-    """What an agent of one group wants under some rules, in a view of so many places."""
+    """What an agent of one group wants under some rules, in a view of so many places.
+
+    The other groups have equal parts of those that it sees.
+    """
 
     def __init__(self, rules: Rules, places: int, group: str) -> None:
         self._rules, self._places, self._group = rules, places, group
@@ -113,13 +116,12 @@ class Preference:
 
     def _utility(self, views: Views) -> Floats:
         rules, term = self._rules, formula_of(self._rules)
-        epsilon = np.nan if rules.epsilon is None else rules.epsilon
-        fixed = {"epsilon": epsilon, "rho": rules.rho, "L": rules.L, "places": self._places}
-        fixed |= dict(rules.parameters)
+        fixed = rules.names | {"places": self._places}
         values = np.empty(len(views))
         likes = self._measured(views, "like").tolist()
         for k, ((own, others), like) in enumerate(zip(views.tolist(), likes, strict=True)):
-            counts = dict.fromkeys(rules.groups, others) | {self._group: own}
+            counts = dict.fromkeys(rules.groups, others / (len(rules.groups) - 1))
+            counts[self._group] = own
             names = fixed | {"own": own, "others": others, "like": like}
             values[k] = formula.evaluate(term, names, counts)
         return np.where(np.isfinite(values), values, np.nan)

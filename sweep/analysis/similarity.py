@@ -1,6 +1,6 @@
 """The index ``similar`` of final states, which leads where no node holds more than one agent.
 
-There every node is all of one kind, so magnetization and dissimilarity are 1 whatever happens.
+There every node is all of one group, so magnetization and dissimilarity are 1 whatever happens.
 The index is not stored, and is worked out from the counts at the end of each run.
 """
 
@@ -29,8 +29,8 @@ def sharing_from(graph: Graph) -> float:
     if not graph.residents:
         return (1.5 - 1e-9) / max(graph.weights or [1])  # from where a capacity is rounded to 2
     residents = np.array(graph.residents) / np.mean(np.sum(graph.residents, axis=1))
-    # A node also has room for all who start there, as two may if each kind is rounded up.
-    return float((1.5 - 1e-9) / np.maximum(residents.sum(1), 3 * residents.min(1)).max())
+    # A node also has room for all who start there, as two may if two groups are rounded up.
+    return float((1.5 - 1e-9) / np.maximum(residents.sum(1), 3 * np.sort(residents)[:, -2]).max())
 
 
 def similar_of(counts: NDArray[Any], known: Mask, graphs: Any) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from model import kinds
 from model.population import (
     FAITHFUL,
     census_dissimilarity,
@@ -12,6 +13,7 @@ from model.population import (
 from sweep.engine.output import Output
 from sweep.remedies import Message, joined
 from sweep.spec import combine, room
+from sweep.spec.populations import telling_points
 from sweep.spec.spec import Spec
 
 _MOST_TRIED = 200  # points, those with the fewest agents to a place
@@ -26,7 +28,7 @@ def describe(output: Output) -> list[str]:
     lines = [f"{line}, {reused:,} reused"]
     if todo and request.goal:
         lines.append(_outlook(request, sum(output.todo.forecast().values())))
-    lines += _rows(output) + _scales(request) + _roundings(request)
+    lines += _rows(output) + _missing_shares(request) + _scales(request) + _roundings(request)
     if store.spec.max_steps > request.max_steps:
         lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
     if foreign := len(store.checkpoints.foreign):
@@ -47,6 +49,19 @@ def _rows(output: Output) -> list[str]:
             f"{repeats:,} of the {request.points:,} rows repeat earlier ones and share their runs"
         )
     return lines + combine.about_order(request, output.store.spec, output.earlier)
+
+
+def _missing_shares(request: Spec) -> list[str]:
+    """Say so if the kinds leave more places vacant than rho does."""
+    if not request.kinds or request.has_residents or not all(request.have_own("share")):
+        return []
+    points = (request.rules_at(k * request.replicas) for k in telling_points(request).tolist())
+    if (least := min(sum(kinds.shares(point)) for point in points)) > 1 - 1e-9:
+        return []
+    return [
+        f"the shares of the kinds add up to as little as {float(least):.6g}, so more places are "
+        "vacant than rho says; a kind without a share would get the rest"
+    ]
 
 
 def _scales(request: Spec) -> list[str]:

@@ -15,7 +15,7 @@ from sweep.spec.sweep_types import SweepType
 from sweep.storage.chunks.blocks import Chunking
 from sweep.storage.chunks.encoded import EncodedRuns
 
-VERSION = f"stream version {STREAM_VERSION} and task format 6"
+VERSION = f"stream version {STREAM_VERSION} and task format 7"
 """Driver and workers must agree on this. Raise the task format when the classes here change."""
 
 

@@ -16,6 +16,7 @@ from model.simulators import simulator_for
 from sweep.engine.batch import Batch
 from sweep.spec.grid import Cells
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
+from sweep.spec.variables import BY_KIND, OF_TWO_KINDS
 from sweep.storage.chunks.table import RunTable, furthest
 
 _Result = TypeVar("_Result")
@@ -43,7 +44,9 @@ class Unit(Protocol[_Result, _State]):
 class Runs:
     def __init__(self, batch: Batch) -> None:
         self._seed, self._times, self._max_steps = batch.seed, batch.times, int(batch.times[-1])
-        self._observables = observables(batch.common_rules["utility"], None)
+        utility, kinds = batch.common_rules["utility"], batch.common_rules["kinds"]
+        self._observables = observables(utility, kinds)
+        self._counts = BY_KIND if kinds else OF_TWO_KINDS
 
     def at_point(self, graph: Graph, rules: Rules) -> Callable[[int, Run | None, float], Run]:
         run = simulator_for(graph, rules, self._seed, self._times).run
@@ -57,7 +60,7 @@ class Runs:
         return max(1, paused.steps) / self._max_steps
 
     def table(self, cells: Cells, results: Sequence[Run]) -> RunTable:
-        return RunTable.of(cells, results, self._observables)
+        return RunTable.of(cells, results, self._observables, self._counts)
 
     def states(self, cut_short: list[RunTable], paused: list[RunTable]) -> dict[int, Run]:
         if not (cut_short or paused):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.figure import Figure
 
-from sweep.analysis.counts import counts_of, replayed_counts
+from sweep.analysis.counts import counts_by_group, replayed_counts
 from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.queries import end_state
 from sweep.analysis.replay.single import replay
@@ -49,7 +49,7 @@ def global_behaviour(data: Data) -> Figure:
     maps = top.subplots(1, len(_GLOBAL))
     for k, (ax, epsilon) in enumerate(zip(maps, reversed(_GLOBAL), strict=True), 1):
         run = data.main.sel(epsilon=epsilon, replica=0)
-        states.lattice_map(ax, np.array(counts_of(run)), (20, 20))
+        states.lattice_map(ax, np.array(counts_by_group(run)), (20, 20))
         ax.set_title(f"A{k}   {style.point_label(run, ['epsilon'])}", loc="left")
     states.map_key(top, maps)
     sizes, clusters, interface = bottom.subplots(1, 3)
@@ -76,7 +76,7 @@ def skylines(data: Data) -> Figure:
     runs = [data.ring.sel(epsilon=epsilon, replica=0) for epsilon in (0.75, 0.6, 0.5, 0.25)]
     figure, axes = style.panels(len(runs), 4, 2.2, columns=2)
     for ax, run in zip(axes, runs, strict=True):
-        states.skyline(ax, np.array(counts_of(run)))
+        states.skyline(ax, np.array(counts_by_group(run)))
         ax.set_title(style.point_label(run, ["epsilon"]))
     states.skyline_key(figure)
     return figure

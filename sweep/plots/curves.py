@@ -10,16 +10,27 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from model.graph import KINDS
 from model.population import census_dissimilarity
+from sweep.analysis.counts import group_labels
 from sweep.analysis.queries import convergence_quantiles, over_replicas
 from sweep.analysis.selection.cities import cities_of, start_dissimilarity
 from sweep.analysis.selection.sorting import final_with
 from sweep.analysis.selection.unknowns import censored
 from sweep.analysis.similarity import AT_THE_END
 from sweep.plots.points import axis_of
-from sweep.plots.states import kind_names
-from sweep.plots.style import CONVERGENCE_TIME, GREY, MARKERS, label_x, ordered_colours, point_label
+from sweep.plots.style import (
+    CONVERGENCE_TIME,
+    GREY,
+    MARKERS,
+    label_x,
+    ordered_colours,
+    point_label,
+    value_label,
+)
+from sweep.spec.messages import listed
+from sweep.spec.spec import UNNAMED
+
+_MOST_GROUPS_NAMED = 4  # along an axis
 
 
 def series(ax: Axes, results: xr.Dataset, observable: str) -> None:
@@ -80,13 +91,14 @@ def mark_real_city(ax: Axes, groups: Sequence[xr.Dataset]) -> None:
         for value in filter(math.isfinite, values):
             keys[name] = ax.axhline(value, color=GREY, linestyle=dashes, linewidth=1)
     ax.legend(keys.values(), keys, fontsize=7, frameon=False)
-    name_kinds(ax, groups)
+    name_groups(ax, groups)
 
 
-def name_kinds(ax: Axes, groups: Sequence[xr.Dataset]) -> None:
+def name_groups(ax: Axes, groups: Sequence[xr.Dataset]) -> None:
     """Say on the axis of a dissimilarity whom it is between."""
-    if all(cities := _cities(groups)) and (names := kind_names(cities)) != list(KINDS):
-        ax.set_ylabel(f"{ax.get_ylabel()}\n{' and '.join(names)}")
+    if all(cities := _cities(groups)) and (names := group_labels(groups[0], cities)) != UNNAMED:
+        among = listed(names) if len(names) <= _MOST_GROUPS_NAMED else f"{len(names)} groups"
+        ax.set_ylabel(f"{ax.get_ylabel()}\n{value_label(among, 44)}")
 
 
 def _cities(groups: Sequence[xr.Dataset]) -> list[Any]:

@@ -225,7 +225,7 @@ def _series(groups: list[xr.Dataset], observable: str) -> Figure:
     for ax, group in zip(axes, groups, strict=True):
         curves.series(ax, points.as_line(group), observable)
         if observable == "dissimilarity" and has_residents(group):
-            curves.name_kinds(ax, [group])
+            curves.name_groups(ax, [group])
     points.name_panels(figure, axes, groups, width=50)
     legends.of_lines(figure, axes, groups[0])
     figure.supxlabel("mean over replicas, with its 95% band", fontsize=8)

@@ -17,6 +17,7 @@ from sweep.errors import InputError
 from sweep.plots import style
 from sweep.remedies import Option, Text, joined
 from sweep.spec.grid import POINT, SWEEPABLE
+from sweep.spec.sentence import kinds_in_words
 
 MAX_PANELS = 24
 _NOT_SETTINGS = ("replica", "time", "node", "nodes", "statistic")
@@ -152,12 +153,14 @@ def name_figure(figure: Figure, parts: Sequence[Part]) -> list[str]:
 
 def name_utility(figure: Figure, results: xr.Dataset) -> None:
     """Write any formula above a figure, with the parameters that no label gives."""
-    if "spec" not in results.attrs or not (spec := spec_of(results)).utility:
+    if "spec" not in results.attrs or not (spec := spec_of(results)).formulas:
         return
-    fixed = (name for name in spec.parameters if name not in spec.coordinates)
-    values = "".join(f",  {name} = {as_text(spec.labels(name)[0])}" for name in fixed)
     whose = " of the first part" if is_joined(results) else ""
-    style.add_heading(figure, f"utility{whose} = {spec.utility}{values}")
+    parts = [f"utility{whose} = {spec.utility}"] * bool(spec.utility)
+    parts += [f"kinds{whose}: {kinds_in_words(spec)}"] * (len(spec.formulas) > len(parts))
+    fixed = (name for name in spec.parameters if name not in spec.coordinates)
+    parts += [f"{name} = {as_text(spec.labels(name)[0])}" for name in fixed]
+    style.add_heading(figure, ",  ".join(parts))
 
 
 def name_panels(

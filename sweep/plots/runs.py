@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,9 +15,10 @@ from numpy.typing import NDArray
 from model.graph import Graph
 from model.indices import dissimilarity
 from model.population import census_dissimilarity
-from sweep.analysis.counts import counts_of, replayed_counts
+from sweep.analysis.counts import counts_by_group, group_labels, replayed_counts
 from sweep.analysis.replay.single import replay
 from sweep.analysis.selection.cities import graph_of
+from sweep.analysis.selection.origin import spec_of
 from sweep.analysis.selection.unknowns import censored
 from sweep.errors import InputError
 from sweep.plots import points, states, style
@@ -52,7 +54,7 @@ def maps(results: xr.Dataset) -> Figure:
         axes[0].set_title(f"the real city\ndissimilarity {census_dissimilarity(graphs[0]):.3f}")
     points.name_utility(figure, results)
     aspect = max(20, 5 * figure.get_figheight())  # no thicker if tall
-    states.map_key(figure, axes, aspect, states.kind_names(graphs))
+    states.map_key(figure, axes, aspect, group_labels(results, graphs))
     return figure
 
 
@@ -65,7 +67,7 @@ def skylines(results: xr.Dataset) -> Figure:
         states.skyline(ax, _final_counts(run, graph), names=graph.names)
     points.name_panels(figure, axes, runs, 60, list(map(_ending, runs, graphs)))
     points.name_utility(figure, results)
-    states.skyline_key(figure, states.kind_names(graphs))
+    states.skyline_key(figure, group_labels(results, graphs))
     return figure
 
 
@@ -73,9 +75,9 @@ def animation(results: xr.Dataset) -> Figure:
     run = _only_run(results)
     graph, title = graph_of(run), style.point_label(run, points.labelled(run), 36)
     film = replay(run, time=frame_steps(int(run["steps"].values)))
-    counts, steps = replayed_counts(film), film["time"].values
+    counts, steps = replayed_counts(film, spec_of(run).membership), film["time"].values
     top = 1.05 * float(film["max_population"].max())
-    figure, ax = _stage(graph)
+    figure, ax = _stage(graph, group_labels(results, [graph]))
 
     def show(frame: int) -> None:
         ax.clear()
@@ -101,15 +103,15 @@ def frame_steps(last: int) -> list[int]:
     return sorted({*even, *early})
 
 
-def _stage(graph: Graph) -> tuple[style.Picture, Axes]:
+def _stage(graph: Graph, groups: Sequence[str]) -> tuple[style.Picture, Axes]:
     """An empty panel for an animation, with its key."""
     if not states.is_mappable(graph):
         figure, (ax,) = style.panels(1, 5, 2.6)
-        states.skyline_key(figure, states.kind_names([graph]))
+        states.skyline_key(figure, groups)
         return figure, ax
     width, height = _city_size(graph, 6.5) if graph.shapes else (3.2, 3.2)
     figure, (ax,) = style.panels(1, width, height + 0.3)
-    states.map_key(figure, [ax], kinds=states.kind_names([graph]))
+    states.map_key(figure, [ax], groups=groups)
     return figure, ax
 
 
@@ -136,7 +138,7 @@ def _only_run(results: xr.Dataset) -> xr.Dataset:
 
 
 def _final_counts(run: xr.Dataset, graph: Graph) -> NDArray[Any]:
-    return np.array([kind[: graph.size].values for kind in counts_of(run)])
+    return np.array([group[: graph.size].values for group in counts_by_group(run)])
 
 
 def _ending(run: xr.Dataset, graph: Graph) -> str:

@@ -1,4 +1,4 @@
-"""Pictures of one state, whose ``counts`` are the agents by kind and node."""
+"""Pictures of one state, whose ``counts`` are the agents by group and node."""
 
 from __future__ import annotations
 
@@ -10,30 +10,49 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PathCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgb, to_rgba_array
 from matplotlib.figure import FigureBase
+from matplotlib.legend_handler import HandlerTuple
 from matplotlib.patches import Patch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 from numpy.typing import NDArray
 
-from model.graph import KINDS, Graph, Name
-from sweep.plots.style import BLUE, MAJORITY, RED, value_label
+from model.graph import Graph, Name
+from sweep.plots.style import BLUE, GROUP_COLOURS, PALE, RED, value_label
 from sweep.spec import shapes
+from sweep.spec.spec import UNNAMED
 
 MAX_NAMES = 36
+_KEY_WIDTH = 80  # characters in a row of a key
+_LEADS = (0.1, 0.5, 1.0)  # that a key shows
 
 
-def _share_of_a(counts: NDArray[Any]) -> NDArray[Any]:
-    everyone = counts.sum(0)
-    return np.ma.masked_where(everyone == 0, counts[0] / np.maximum(everyone, 1))
+def least_tint(groups: int) -> float:
+    """Return how strong the colour of the smallest lead is. Many pale hues would look alike."""
+    return 0.0 if groups == 2 else 0.35
+
+
+def node_colours(counts: NDArray[Any]) -> NDArray[np.float64]:
+    """Give each node the colour of its leading group, paler the less that leads the next one."""
+    everyone, (second, first) = counts.sum(0), np.sort(counts, axis=0)[-2:]
+    colours = _tinted(
+        counts.argmax(0), (first - second) / np.where(first, everyone, 1), len(counts)
+    )
+    return np.where((everyone > 0)[..., None], colours, 1.0)
+
+
+def _tinted(group: NDArray[Any], lead: NDArray[Any], groups: int) -> NDArray[np.float64]:
+    least = least_tint(groups)
+    tint = np.where(lead > 0, least + (1 - least) * lead, 0)[..., None]
+    return np.asarray(
+        tint * to_rgba_array(GROUP_COLOURS)[group, :3] + (1 - tint) * to_rgb(PALE)
+    ).clip(0, 1)
 
 
 def lattice_map(ax: Axes, counts: NDArray[Any], shape: Sequence[int]) -> None:
-    ax.imshow(
-        _share_of_a(counts).reshape(shape), cmap=MAJORITY, vmin=0, vmax=1, interpolation="nearest"
-    )
+    ax.imshow(node_colours(counts).reshape(*shape, 3), interpolation="nearest")
     ax.set(xticks=[], yticks=[])
     ax.spines[:].set(visible=True, color="#888888", linewidth=0.5)
 
@@ -48,9 +67,7 @@ def city_map(ax: Axes, counts: NDArray[Any], graph: Graph) -> None:
         lattice_map(ax, counts, graph.shape)
         return
     outlines = outlines_of(graph)
-    areas = PathCollection(
-        outlines.paths, array=_share_of_a(counts), cmap=MAJORITY, norm=Normalize(0, 1)
-    )
+    areas = PathCollection(outlines.paths, facecolors=node_colours(counts))
     areas.set(edgecolor="#444444", linewidth=min(0.4, 4 / np.sqrt(graph.size)))
     ax.add_collection(areas, autolim=False)
     view = outlines.bounds.expanded(1.02, 1.02)
@@ -100,23 +117,39 @@ def _join_across_180(found: shapes.Shapes) -> None:
         ring[:, 0] += 360
 
 
-def kind_names(graphs: Sequence[Graph]) -> list[str]:
-    """Return the names of the kinds, if some graphs agree on them, as labels."""
-    names = {graph.kind_names for graph in graphs}
-    return [value_label(name, 40) for name in (names.pop() if len(names) == 1 else KINDS)]
-
-
 def map_key(
-    figure: FigureBase, axes: Sequence[Axes], aspect: float = 20, kinds: Sequence[str] = KINDS
+    figure: FigureBase, axes: Sequence[Axes], aspect: float = 20, groups: Sequence[str] = UNNAMED
 ) -> None:
-    colours = ScalarMappable(Normalize(0, 1), MAJORITY)
-    label = f"share of {kinds[0]} (white: empty)"
+    names = [value_label(name, 40) for name in groups]
+    if len(groups) > 2:
+        _key_of_leads(figure, names)
+        return
+    shares = LinearSegmentedColormap.from_list("shares", [BLUE, PALE, RED])
+    colours, label = ScalarMappable(Normalize(0, 1), shares), f"share of {names[0]} (white: empty)"
     key = figure.colorbar(
         colours, ax=list(axes), shrink=0.8, aspect=aspect, ticks=[0, 0.5, 1], label=label
     )
-    if tuple(kinds) != KINDS:
-        key.ax.set_title(kinds[0], fontsize=7)
-        key.ax.set_xlabel(kinds[1], fontsize=7)
+    if tuple(groups) != UNNAMED:
+        key.ax.set_title(names[0], fontsize=7)
+        key.ax.set_xlabel(names[1], fontsize=7)
+
+
+def _key_of_leads(figure: FigureBase, names: Sequence[str]) -> None:
+    """Show each group's colour at some leads."""
+    ramps = (_tinted(np.array(k), np.array(_LEADS), len(names)) for k in range(len(names)))
+    swatches: list[Any] = [tuple(Patch(color=tuple(rgb)) for rgb in ramp) for ramp in ramps]
+    swatches += [Patch(color=PALE), Patch(facecolor="white", edgecolor="#888888", linewidth=0.5)]
+    leads = ", ".join(f"{lead:.0%}" for lead in _LEADS)
+    figure.legend(
+        swatches,
+        [*names, "a tie", "empty"],
+        loc="outside right center",
+        title=f"leading group, ahead\nof the next by\n{leads}\nof a node's agents",
+        title_fontsize=7,
+        alignment="left",
+        handlelength=3.5,
+        handler_map={tuple: HandlerTuple(ndivide=None, pad=0)},
+    )
 
 
 def skyline(
@@ -125,20 +158,12 @@ def skyline(
     """A stacked bar per node, over a strip in the colours of `lattice_map`."""
     everyone = counts.sum(0)
     borders, top = np.arange(len(everyone) + 1) - 0.5, top or 1.05 * float(everyone.max())
-    ax.stairs(everyone, borders, fill=True, color=RED, linewidth=0)
-    ax.stairs(counts[1], borders, fill=True, color=BLUE, linewidth=0)
+    for group, colour in enumerate(GROUP_COLOURS[: len(counts)]):  # each covers part of the last
+        ax.stairs(counts[group:].sum(0), borders, fill=True, color=colour, linewidth=0)
     if len(everyone) <= 100:
         ax.vlines(borders, 0, top, color="white", linewidth=0.5)
     strip = (borders[0], borders[-1], -0.12 * top, -0.03 * top)
-    ax.imshow(
-        _share_of_a(counts)[None],
-        cmap=MAJORITY,
-        vmin=0,
-        vmax=1,
-        extent=strip,
-        aspect="auto",
-        interpolation="nearest",
-    )
+    ax.imshow(node_colours(counts)[None], extent=strip, aspect="auto", interpolation="nearest")
     ax.set(xlim=strip[:2], ylim=(strip[2], top), xlabel="node position", ylabel="agents")
     ax.set_yticks([y for y in MaxNLocator(4, integer=True).tick_values(0, top) if 0 <= y <= top])
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -157,6 +182,8 @@ def _name_nodes(ax: Axes, names: Sequence[Name], heights: NDArray[Any]) -> None:
     ax.set_xlabel("node")
 
 
-def skyline_key(figure: FigureBase, kinds: Sequence[str] = KINDS) -> None:
-    patches = [Patch(color=RED), Patch(color=BLUE)]
-    figure.legend(patches, kinds, loc="outside lower center", ncols=2)
+def skyline_key(figure: FigureBase, groups: Sequence[str] = UNNAMED) -> None:
+    patches = [Patch(color=colour) for colour in GROUP_COLOURS[: len(groups)]]
+    names = [value_label(name, 40) for name in groups]
+    fitting = max(2, _KEY_WIDTH // (8 + max(map(len, names))))
+    figure.legend(patches, names, loc="outside lower center", ncols=min(len(names), fitting))

@@ -17,7 +17,6 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from PIL import Image
@@ -30,9 +29,8 @@ from sweep.threads import LOCK
 # From the palette of Okabe and Ito.
 RED, BLUE, GREEN = "#D55E00", "#0072B2", "#009E73"
 YELLOW, SKY, GREY = "#F0E442", "#56B4E9", "#999999"
-MAJORITY = LinearSegmentedColormap.from_list("majority", [BLUE, "#DDDDDD", RED]).with_extremes(
-    bad="white"
-)
+GROUP_COLOURS = (RED, BLUE, GREEN, YELLOW, "#CC79A7", "#000000", SKY, "#E69F00")
+PALE = "#DDDDDD"
 REGIME_COLOURS = ["#CC6677", GREY, "#332288", SKY, YELLOW]  # which differ in lightness too
 MARKERS = "osD^vP<X>*"
 EPSILON = r"tolerance $\epsilon$"

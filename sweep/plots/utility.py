@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from model import kinds
+from model.decimals import DECIMALS
+from model.rules import Kind, Rules
 from sweep.analysis import preference
 from sweep.analysis.preference import Curve, Preference
 from sweep.analysis.selection.origin import is_joined, setting, spec_of
@@ -25,11 +29,12 @@ _THRESHOLD_GAP = 0.045  # the share of a panel's height that the label of a thre
 _MOST_MARKS = 30  # views along a curve, beyond which it is drawn as a line alone
 _ANY_PLACES = 1000  # of a view whose size does not matter
 _OF_THE_VIEW = ("topology", "fitness", "count_self", "radius", "L")
+_TOLERANCES = ("epsilon", "epsilon_b")
 _LABELS = {
-    "like": "like: the share of its own kind that an agent sees",
+    "like": "like: the share of its own group that an agent sees",
     "density": "density: (own + others) / places",
-    "own": "own: the agents of its own kind that it sees",
-    "others": "others: the agents of the other kind that it sees",
+    "own": "own: the agents of its own group that it sees",
+    "others": "others: the agents of other groups that it sees",
 }
 
 
@@ -45,11 +50,15 @@ def utility_figure(results: xr.Dataset) -> Figure:
     spec = spec_of(results)
     if is_joined(results):
         raise InputError("joined results tell the rule of their first part alone; draw each part")
-    rules = spec.rules_at(0)
-    has_counts = preference.needs_counts(rules)
-    used = *preference.formula_of(rules).names, *(_OF_THE_VIEW if has_counts else ())
+    wishes = [rules for _, rules in _wishes(spec.rules_at(0))]
+    has_counts = any(map(preference.needs_counts, wishes))
+    terms = list(map(preference.formula_of, wishes))
+    used = *(name for term in terms for name in term.names), *(_OF_THE_VIEW if has_counts else ())
     combinations = _combinations(results, [name for name in spec.sweepable if name in used])
-    shown = [combinations[k] for k in points.spread(len(combinations), _MOST_CURVES)]
+    shown = [
+        combinations[k]
+        for k in points.spread(len(combinations), max(1, _MOST_CURVES // len(set(terms))))
+    ]
     cases = [case for settings in shown for case in _cases(results, settings)]
     panels = _curves_by_measure([case.preference for case in cases])
 
@@ -67,14 +76,16 @@ def utility_figure(results: xr.Dataset) -> Figure:
     axes[0].set_ylabel("utility")
     points.name_utility(figure, results)
 
+    shares_others = len(spec.groups) > 2 and any(term.groups for term in terms)
     notes = [
         _about_view(cases, list(panels)) if has_counts else "",
+        "the other groups are equally many" if shares_others else "",
         "gaps: the formula has no finite value" if _has_gaps(panels) else "",
         "below a dotted line an agent is unhappy" if thresholds else "nobody is unhappy",
         _about_omissions("curves", len(shown), len(combinations)),
         _about_omissions("thresholds", drawn, len(thresholds)),
     ]
-    if spec.utility is None:
+    if "mean_utility" not in spec.observables:
         style.add_heading(figure, "utility = like, as in the paper")
     style.add_footnote(figure, "; ".join(filter(None, notes)))
     return figure
@@ -97,22 +108,30 @@ def _combinations(results: xr.Dataset, names: Sequence[str]) -> list[dict[str, A
 
 
 def _cases(results: xr.Dataset, settings: dict[str, Any]) -> list[_Case]:
-    """Return the preference at some settings, for each group if the formula counts them by name."""
+    """Return the preference at some settings, for each kind if they may differ."""
     spec = spec_of(results)
     graphs = [g for g in spec.graphs.values() if g.label == settings.get("topology", g.label)]
     (first_rho, *_) = _combinations(results, ["rho"])  # at which a cut holds the density
     rules = spec.at(first_rho | settings | {"topology": graphs[0]}).rules_at(0)
-    has_counts = preference.needs_counts(rules)
+    wishes = _wishes(rules)
+    has_counts = any(preference.needs_counts(own) for _, own in wishes)
     places = preference.typical_places(graphs[0], rules) if has_counts else _ANY_PLACES
     labels = xr.Dataset(
         coords={name: settings[name] for name in settings if name in results.coords}
     )
-    if not preference.formula_of(rules).groups:
-        return [_Case(labels, places, Preference(rules, places, rules.groups[0]))]
+    terms = {preference.formula_of(own) for _, own in wishes}
+    if len(terms) == 1 and not terms.pop().groups:
+        return [_Case(labels, places, Preference(wishes[0][1], places, rules.groups[0]))]
+    whose = "kind" if rules.kinds else "group"
     return [
-        _Case(labels.assign_coords(group=group), places, Preference(rules, places, group))
-        for group in rules.groups
+        _Case(labels.assign_coords({whose: kind.name}), places, Preference(own, places, kind.group))
+        for kind, own in wishes
     ]
+
+
+def _wishes(rules: Rules) -> list[tuple[Kind, Rules]]:
+    """Pair each kind with the rules that have its utility as theirs."""
+    return [(k, replace(rules, utility=k.utility or rules.utility)) for k in kinds.kinds_of(rules)]
 
 
 def _curves_by_measure(preferences: Sequence[Preference]) -> dict[str, list[Curve]]:
@@ -126,10 +145,20 @@ def _curves_by_measure(preferences: Sequence[Preference]) -> dict[str, list[Curv
 def _thresholds(results: xr.Dataset) -> dict[float, str]:
     """Return the label of each utility below which some agents are unhappy, in rising order."""
     labels: dict[float, dict[str, None]] = defaultdict(dict)
-    for settings in _combinations(results, ["epsilon", "epsilon_b"]):
+    spec = spec_of(results)
+    for settings in () if all(spec.have_own("epsilon")) else _combinations(results, _TOLERANCES):
         for name, tolerance in settings.items():
             if pd.notna(tolerance) and pd.notna(settings["epsilon"]):  # which epsilon_b needs
-                labels[1 - tolerance][style.point_label(settings, [name])] = None
+                labels[round(1 - tolerance, DECIMALS)][style.point_label(settings, [name])] = None
+    if spec.kinds and any(spec.have_own("epsilon")):
+        used = {
+            name for each in spec.formulas if each.role == "epsilon" for name in each.term.names
+        }
+        for settings in _combinations(results, sorted(used)):
+            rules = spec.at(settings | {"topology": next(iter(spec.graphs.values()))}).rules_at(0)
+            for kind, own in zip(spec.kinds, kinds.epsilons(rules), strict=True):
+                if kind.epsilon is not None and own is not None:
+                    labels[round(1 - own, DECIMALS)][style.value_label(kind.name)] = None
     return {level: ", ".join(labels[level]) for level in sorted(labels)}
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from model.graph import Graph
+from model.rules import LETTERS
 from sweep.errors import InputError, warn
 from sweep.readers.graphs.formats import component_sizes, describe, read_graph
 from sweep.readers.graphs.graphml import from_networkx
@@ -21,9 +22,10 @@ from sweep.readers.tables.weights import read_weights
 from sweep.readers.text import shown
 from sweep.remedies import Option, Say, Text, joined
 from sweep.spec import unpopulated
-from sweep.spec.messages import checked
+from sweep.spec.kinds import resident_groups
+from sweep.spec.messages import checked, listed
 from sweep.spec.settings import parse_setting
-from sweep.spec.spec import parse_graph
+from sweep.spec.spec import UNNAMED, parse_graph
 from sweep.spec.topology import (
     LATTICES,
     Residents,
@@ -31,7 +33,7 @@ from sweep.spec.topology import (
     named,
     parse_residents,
     peopled,
-    with_kinds,
+    with_groups,
 )
 from sweep.threads import synchronized
 
@@ -39,13 +41,13 @@ from sweep.threads import synchronized
 @synchronized
 def read_cities(settings: Mapping[str, Any], say: Say) -> dict[str, Any]:
     """The three settings, with what each `Path` among them holds. ``topology`` may be a list."""
-    options, listed = ReadOptions.of(settings), members(settings.get("topology"))
-    sources = [settings.get("topology")] if listed is None else listed
+    options, several = ReadOptions.of(settings), members(settings.get("topology"))
+    sources = [settings.get("topology")] if several is None else several
     cities = [_read_city(source, settings, options, say) for source in sources]
     for option in OPTIONS:
         if getattr(options, option) is not None and not any(option in c.used for c in cities):
             warn(f"{option} has no effect on this graph")
-    if listed is None:
+    if several is None:
         return cities[0].settings
     graphs = [
         named(parse_graph(city.settings), name)
@@ -122,11 +124,14 @@ def _read_weights(
 
 def _read_residents(source: Any, city: ParsedGraph, options: ReadOptions, say: Say) -> Residents:
     counts, names, notes = read_residents(source, city, options)
-    city.graph = with_kinds(city.graph, names)
+    city.graph = with_groups(dataclasses.replace(city.graph, residents=None), names)
     residents = checked("residents", counts, parse_residents)
-    a, b = (math.fsum(pair[kind] for pair in residents.values()) for kind in (0, 1))
-    totals = f"{a:,.0f} residents of kind A and {b:,.0f} of kind B"
-    say(_account(source, [*notes, totals], "residents"))
+    sizes = list(map(math.fsum, zip(*residents.values(), strict=True)))
+    labels = UNNAMED if len(sizes) == 2 else names or LETTERS
+    totals = [f"{size:,.0f} of {label}" for size, label in zip(sizes, labels, strict=False)]
+    say(
+        _account(source, [*notes, listed(totals).replace(" of ", " residents of ", 1)], "residents")
+    )
     return residents
 
 
@@ -134,7 +139,8 @@ def _tell_of_unpopulated(graph: Graph, treatment: Any, say: Say) -> None:
     treatment = parse_setting("unpopulated", treatment)
     if not (empty := unpopulated.nodes(graph)):
         return
-    areas = f"{counted(len(empty), 'area')} where neither kind lives ({some(empty)})"
+    nobody = "neither kind" if len(resident_groups(graph)) == 2 else "none of these groups"
+    areas = f"{counted(len(empty), 'area')} where {nobody} lives ({some(empty)})"
     if treatment == "drop":
         rest = unpopulated.dropped(graph)
         say(f"left out {areas}\n  that leaves {describe(rest)}")

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from model.graph import Graph
-from sweep.plots.states import outlines_of
+from sweep.plots.states import least_tint, outlines_of
+from sweep.plots.style import GROUP_COLOURS
 from sweep.report.packing import Allowance
 from sweep.spec.spec import Spec
 
@@ -31,19 +32,25 @@ class Cities:
     def number(self, digest: str) -> int | None:
         """Return a graph's place in ``listed``, or None if there is no room for it."""
         if digest not in self._numbers:
-            forms = _forms(self._spec.graphs[digest])
+            graph = self._spec.graphs[digest]
+            forms = _forms(graph, self._spec.group_labels(graph))
             form = next((f for f in forms if self._allowance.admits(f, self._share)), None)
             self._numbers[digest] = None if form is None else len(self.listed)
             self.listed += [form] if form else []
         return self._numbers[digest]
 
 
-def _forms(graph: Graph) -> Iterator[dict[str, Any]]:
+def _forms(graph: Graph, groups: Sequence[str]) -> Iterator[dict[str, Any]]:
     """Yield the ways to draw a graph, from the best to the smallest."""
     if graph.size > MAX_NODES:
         return
     names = [str(name)[:80] for name in graph.names] or None
-    plain = {"names": names, "kinds": graph.kind_names}
+    plain: dict[str, Any] = {
+        "names": names,
+        "groups": groups,
+        "colours": GROUP_COLOURS[: len(groups)],
+    }
+    plain["least_tint"] = least_tint(len(groups))
     if len(graph.shape) == 2:
         yield plain | {"lattice": graph.shape}
     for pixels in _PIXELS if graph.shapes else ():

@@ -13,7 +13,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.student import student
-from sweep.analysis.counts import read_counts
 from sweep.analysis.intervals import mean_interval, scale_of
 from sweep.plots.points import spread
 from sweep.report import cities, films
@@ -136,10 +135,11 @@ def _final_states(
     spec = file.spec
     positions, replicas = np.divmod(cells[points], spec.replicas)
     nodes = min(max(graph.size for graph in spec.graphs.values()), cities.MAX_NODES)
+    at_once = _VALUES_AT_ONCE // (nodes * len(spec.membership))
     for replica in np.unique(replicas).tolist():  # mostly just the first
         own = np.flatnonzero(replicas == replica)
-        for slab, marked, places in _points_in(file, positions[own], _VALUES_AT_ONCE // nodes):
-            counts = read_counts(file, (*slab, replica, slice(nodes)))[:, marked]
+        for slab, marked, places in _points_in(file, positions[own], at_once):
+            counts = file.read_groups((*slab, replica), nodes)[:, marked]
             steps, ended = (file.read(n, (*slab, replica))[marked] for n in ("steps", "converged"))
             for k, place in enumerate(own[places].tolist()):
                 state = {"steps": [int(steps[k])], "converged": bool(ended[k])}

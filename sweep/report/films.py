@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model import STREAM_VERSION
+from model.kinds import by_group
 from model.population import initial_population
-from sweep.analysis.counts import read_counts
 from sweep.analysis.replay.rerun import Evidence, Origin, Replayer
 from sweep.plots.points import spread
 from sweep.plots.runs import frame_steps
@@ -17,13 +17,13 @@ from sweep.storage.netcdf.reader import ResultFile
 
 MAX_FILMS = 5
 _MOST_ATTEMPTS = 100_000_000  # of one replay: about half a second
-_MOST_COUNTS = 100_000  # of one film
+_MOST_COUNTS = 200_000  # of one film
 _FEWEST_FRAMES = 4
 
 
 def frame(counts: NDArray[Any]) -> list[list[int]]:
-    """List the agents by kind and node, without a small graph's padding."""
-    return [kind[kind >= 0].tolist() for kind in counts]
+    """List the agents by group and node, without a small graph's padding."""
+    return [group[group >= 0].tolist() for group in counts]
 
 
 def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
@@ -32,7 +32,10 @@ def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
     digest, rules = spec.grid.rules_at(cell, spec.common_rules)
     graph, last = spec.graphs[digest], int(file.read("steps", index))
     agents = sum(initial_population(graph, rules).agents)
-    origin, frames = Origin(graph, rules, spec.seed), _MOST_COUNTS // graph.size
+    origin, frames = (
+        Origin(graph, rules, spec.seed),
+        _MOST_COUNTS // (graph.size * len(spec.groups)),
+    )
     affordable = _MOST_ATTEMPTS // (origin.attempt_cost * (agents + graph.size))
     if (
         spec.stream_version != STREAM_VERSION
@@ -47,8 +50,8 @@ def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
     series = np.stack([file.read(name, index)[recorded] for name in spec.observables], axis=1)
     evidence = Evidence(int(index[-1]), until, spec.times[recorded], series, None)
     runs = Replayer(origin, [evidence]).states(evidence, steps)
-    states = [frame(run.counts) for run in runs]
+    states = [frame(by_group(run.counts, spec.membership)) for run in runs]
     if until < last:
         steps.append(last)
-        states.append(frame(read_counts(file, index)))
+        states.append(frame(file.read_groups(index)))
     return {"steps": steps, "converged": bool(file.read("converged", index)), "frames": states}

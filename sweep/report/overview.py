@@ -22,6 +22,7 @@ from sweep.analysis.summary.table import Row, Summary, csv_lines
 from sweep.plots import leading_observable, style
 from sweep.report.packing import numbers
 from sweep.spec.grid import AXES, POINT, SWEEPABLE
+from sweep.spec.messages import listed
 from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.netcdf.reader import ResultFile
@@ -46,7 +47,7 @@ def of(spec: Spec, summary: Summary, name: str) -> dict[str, Any]:
     rows, columns = list(summary), summary.columns()
     settings = [_setting(n, columns[n], n in spec.sizes) for n in spec.grid.coordinates]
     varied = [setting for setting in settings if len(setting["labels"]) > 1]
-    data = _BY_KIND[spec.sweep_type](spec, rows, summary)
+    data = _BY_TYPE[spec.sweep_type](spec, rows, summary)
     data |= {
         "file": quoted(f"./{name}" if name.startswith("-") else name),
         "settings": varied or [next(s for s in settings if s["name"] in AXES and s["numbers"])],
@@ -89,7 +90,7 @@ def _of_runs(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
     ]
     if len(spec.graphs) == 1 and spec.has_residents:
         (compared,) = (each for each in quantities if each["name"] == "dissimilarity")
-        compared["between"] = " and ".join(spec.graph.kind_names)
+        compared["between"] = listed(spec.group_labels(spec.graph))
         compared["census"] = census_dissimilarity(spec.graph)
     quantities[-1]["doubtful"] = [row["convergence_time_doubtful"] for row in rows]
     if all(row["convergence_time_at_least"] is None for row in rows):  # no run ever ends
@@ -124,7 +125,7 @@ def _of_escapes(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]
     }
 
 
-_BY_KIND: dict[SweepType, Callable[[Spec, list[Row], Summary], dict[str, Any]]] = {
+_BY_TYPE: dict[SweepType, Callable[[Spec, list[Row], Summary], dict[str, Any]]] = {
     RUNS: _of_runs,
     ESCAPE: _of_escapes,
 }

@@ -7,6 +7,7 @@ each size that multiplies is counted before anything of that size is made.
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -17,6 +18,7 @@ from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import points, room, shapes, topology
 from sweep.spec.messages import checked_integer
+from sweep.spec.populations import deciding_settings
 from sweep.spec.runnable import runnable_spec
 from sweep.spec.settings import MAX_RUNS
 from sweep.spec.spec import Spec
@@ -50,6 +52,7 @@ POINTS = Limit("the points", 1_000_000)
 GOAL_POINTS = Limit("the points that have a precision or a resolution", 50_000)
 RUNS = Limit("the runs", MAX_RUNS)
 STARTS = Limit("nodes with residents x pairs of rho and L", 50_000_000)
+SHARES = Limit("kinds x combinations of the settings that decide their shares", 200_000)
 LABELS = Limit("rows x characters of the longest name of a graph", 32_000_000)
 AGENTS = Limit("the agents of one run", 100_000_000)
 
@@ -114,6 +117,8 @@ def _check_spec(spec: Spec) -> None:
     NAMES.check(len(graphs) * max(graph.size for graph in graphs) * _longest_name(graphs))
     rho, L = spec.at_points("rho"), spec.at_points("L")
     STARTS.check(sum(g.size for g in graphs if g.residents) * np.broadcast(rho, L).size)
+    deciding = (spec.grid.at_points(name).shape for name in ["topology", *deciding_settings(spec)])
+    SHARES.check(len(spec.kinds or ()) * math.prod(np.broadcast_shapes(*deciding)))
     LABELS.check(spec.grid.at_points("topology").size * max(len(g.label) for g in graphs))
     weight = spec.of_graphs(lambda g: sum(g.weights) if g.weights else g.size).astype(float)
     AGENTS.check(round((weight * L * (1 - rho)).max()))

@@ -47,7 +47,7 @@ class Status(BaseModel):
 
 def sweep_id(spec: Spec) -> str:
     """The same runs get the same id, so results tell which sweep they belong to."""
-    text = f"{spec.stream_version} {spec.to_json(name_kinds=False)}"
+    text = f"{spec.stream_version} {spec.to_json(name_groups=False)}"
     return hashlib.sha256(text.encode()).hexdigest()[:12]
 
 

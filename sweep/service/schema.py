@@ -23,6 +23,8 @@ SPEC_SCHEMA: dict[str, Any] = {
     "are always axes. Any other setting of the model is one if it is a list.",
     "type": "object",
     "properties": {name: _schema_of(name, setting) for name, setting in SETTINGS.items()},
-    "anyOf": [{"required": [name]} for name in ("epsilon", "points", "utility", "temperature")],
+    "anyOf": [
+        {"required": [name]} for name in ("epsilon", "points", "utility", "temperature", "kinds")
+    ],
     "additionalProperties": False,
 }

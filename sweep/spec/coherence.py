@@ -9,16 +9,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model import formula, vicinity
+from model.kinds import plain
 from model.rules import GROUPS, USES
 from sweep.errors import InputError
-from sweep.spec import parameters
+from sweep.spec import kinds
 from sweep.spec.grid import DEFAULT_RULES, POINT
 from sweep.spec.messages import unknown
 from sweep.spec.points import TableSource
 from sweep.spec.spec import NO_EPSILON, Spec
 
+_EPSILON = formula.Term("name", value="epsilon")
+
 
 def check_rules(spec: Spec, source: TableSource) -> None:
+    _check_kinds(spec)
     _check_needs(spec, source)
     _check_uses(spec)
     _check_groups(spec)
@@ -43,23 +47,50 @@ def _check_needs(spec: Spec, source: TableSource) -> None:
     move = spec.at_points("move")
     no_epsilon, no_temperature = (np.isnan(spec.at_points(n)) for n in ("epsilon", "temperature"))
     refuse((move == "logit") & no_temperature, "move = logit needs a temperature above 0")
-    if spec.utility is None:
-        refuse(no_epsilon & (move != "logit"), NO_EPSILON)
+    for row, kind in enumerate(spec.kinds or plain(GROUPS)):
+        if kind.epsilon is not None:
+            continue
+        whose = f"{kinds.place(row, kind)}: " if any(spec.have_own("epsilon")) else ""
+        if not (kind.utility or spec.utility):
+            refuse(no_epsilon & (move != "logit"), whose + NO_EPSILON)
+        refuse(
+            no_epsilon & (move != "logit") & (move != "better"),
+            f"{whose}epsilon is missing, so nobody is unhappy and nobody would move; give an "
+            "epsilon, or move = better, or move = logit with a temperature",
+        )
+    for written in spec.formulas:
+        if "epsilon" in written.term.names:
+            problem = written.error("epsilon is left out; give it a value", _EPSILON)
+            refuse(no_epsilon, str(problem))
+
+
+def _is_given(spec: Spec, name: str) -> NDArray[np.bool_]:
+    return _where(spec, name, lambda value: value != DEFAULT_RULES.get(name))
+
+
+def _check_kinds(spec: Spec) -> None:
+    """Refuse the settings that the kinds replace."""
+    if not spec.kinds:
         return
-    refuse(
-        no_epsilon & (move != "logit") & (move != "better"),
-        "epsilon is missing, so nobody is unhappy and nobody would move; give an epsilon, or "
-        "move = better, or move = logit with a temperature",
-    )
-    if "epsilon" in formula.parse(spec.utility).names:
-        place = parameters.place_of("epsilon", spec.utility)
-        problem = formula.marked("epsilon is left out; give it a value", spec.utility, place)
-        refuse(no_epsilon, f"utility: {problem}")
+    for name, column in ("share_b", "share"), ("epsilon_b", "epsilon"):
+        if name in spec.coordinates or _is_given(spec, name).any():
+            raise InputError(
+                f"{name} is for two plain kinds; in its place, give a {column} in "
+                + kinds.place(1, spec.kinds[1])
+            )
+    uses_epsilon = any("epsilon" in written.term.names for written in spec.formulas)
+    given = {"epsilon": _is_given(spec, "epsilon").any() and not uses_epsilon}
+    for name, is_given in (given | {"utility": spec.utility}).items():
+        if is_given and all(spec.have_own(name)):
+            raise InputError(
+                f"{name} has no effect, since every row of kinds has its own; leave it out here, "
+                "or in the rows that it is for"
+            )
 
 
 def _check_uses(spec: Spec) -> None:
     for name, use in USES.items():
-        is_given = _where(spec, name, lambda value, name=name: value != DEFAULT_RULES[name])  # type: ignore[misc]
+        is_given = _is_given(spec, name)
         if is_given.any() and not (is_given & _where(spec, use.setting, use.holds)).any():
             raise InputError(
                 f"{name} has no effect without {use.needs}; give that, or leave it out"
@@ -67,18 +98,17 @@ def _check_uses(spec: Spec) -> None:
 
 
 def _check_groups(spec: Spec) -> None:
-    if not (spec.utility and (counted := formula.parse(spec.utility).groups)):
+    counted = [(written, group) for written in spec.formulas for group in written.term.groups]
+    if not counted:
         return
-    if len({graph.kinds or GROUPS for graph in spec.graphs.values()}) > 1:
+    if len({graph.groups or GROUPS for graph in spec.graphs.values()}) > 1:
         raise InputError("utility: count needs the groups to have the same names in every city")
-    groups = spec.common_rules["groups"]
-    if len(set(groups)) < len(groups):
-        raise InputError(f"utility: count cannot tell apart two groups called {groups[0]!r}")
-    for group in counted:
-        if group not in groups:
-            place = spec.utility.index(formula.written(formula.Term("count", value=group)))
-            problem = unknown("group", group[:60], groups)
-            raise InputError(f"utility: {formula.marked(problem, spec.utility, place)}")
+    if len(set(spec.groups)) < len(spec.groups):
+        raise InputError(f"utility: count cannot tell apart two groups called {spec.groups[0]!r}")
+    for written, group in counted:
+        if group not in spec.groups:
+            problem = unknown("group", group[:60], spec.groups)
+            raise written.error(problem, formula.Term("count", value=group))
 
 
 def _check_distances(spec: Spec) -> None:

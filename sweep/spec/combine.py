@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from model.graph import Graph
-from sweep.spec import room, topology
+from sweep.spec import kinds, room, topology
 from sweep.spec.grid import Cells, Grid
 from sweep.spec.messages import brief, checked
 from sweep.spec.spec import Spec
@@ -41,10 +41,12 @@ def conflicts(saved: Spec, request: Spec, lists: Container[str] | None = None) -
         "utility": (saved.utility or "none", request.utility or "none"),
     }
     found = [f"{name} = {old}, not {new}" for name, (old, new) in fixed.items() if old != new]
-    if saved.utility != request.utility:  # and so they may have other parameters
-        return found
-    if saved.common_rules != request.common_rules:
-        found.append("other names for the groups that its utility counts")
+    if saved.kinds != request.kinds:
+        found.append(f"other kinds ({kinds.difference(saved.kinds, request.kinds)})")
+    if (saved.utility, saved.kinds) != (request.utility, request.kinds):
+        return found  # since they may have other parameters too
+    if saved.groups != request.groups:
+        found.append("other names for the groups that its utility counts, or another order")
     if saved.grid.listing != request.grid.listing:
         return [*found, f"{saved.grid.listing}, not {request.grid.listing}"]
     if saved.sweep_type is not request.sweep_type:
@@ -174,7 +176,7 @@ def _cities(
     if digests is None:
         # A file's node names may be numbers where ours are text.
         last = specs[-1].settings
-        graph = dataclasses.replace(last["topology"], kinds=_kinds(specs, specs[-1].graph))
+        graph = dataclasses.replace(last["topology"], groups=_groups(specs, specs[-1].graph))
         return {"topology": graph, "weights": last["weights"]}
     graphs = _graphs([*with_graphs, *specs])
     members = [graphs[digest] for digest in digests]
@@ -187,11 +189,11 @@ def _graphs(specs: Sequence[Spec]) -> dict[str, Graph]:
     for spec in specs:
         for digest, graph in spec.graphs.items():
             name = graph.name or graphs.get(digest, graph).name
-            graphs[digest] = dataclasses.replace(graph, name=name, kinds=_kinds(specs, graph))
+            graphs[digest] = dataclasses.replace(graph, name=name, groups=_groups(specs, graph))
     return graphs
 
 
-def _kinds(specs: Sequence[Spec], graph: Graph) -> tuple[str, str] | None:
-    """Return the first names that a city's kinds were given. An earlier release stored none."""
+def _groups(specs: Sequence[Spec], graph: Graph) -> tuple[str, ...] | None:
+    """Return the first names that a city's groups were given. An earlier release stored none."""
     alike = (spec.graphs[graph.digest] for spec in specs if graph.digest in spec.graphs)
-    return next((other.kinds for other in alike if other.kinds), None)
+    return next((other.groups for other in alike if other.groups), None)

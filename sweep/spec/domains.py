@@ -6,8 +6,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, get_args
 
-from model import formula
-from sweep.spec import goal, topology, values
+from sweep.spec import goal, kinds, topology, values
 
 Parser = Callable[[Any], Any]
 """Turns a value as a user gave it into its canonical form, or raises ValueError."""
@@ -31,12 +30,6 @@ POINTS = Domain(lambda table: table, list[dict[str, Any]] | dict[str, list[Any]]
 """Its cells are values of the other settings, so `sweep.spec.points` reads it beside those."""
 TRUTH = Domain(values.truth, bool)
 TRUTHS = Domain(lambda given: values.one_or_list(given, values.truth), bool | list[bool])
-
-
-def _formula(given: Any) -> str:
-    if not isinstance(given, str):
-        raise ValueError('must be a formula in quotes, such as "min(like, 0.5)"')
-    return formula.written(formula.parse(given))
 
 
 def by_parameter(given: Any) -> dict[str, Any]:
@@ -71,7 +64,8 @@ def _parameters(given: Any) -> dict[str, Any] | None:
     return found or None
 
 
-FORMULA = Domain(_formula, str)
+FORMULA = Domain(kinds.written_formula, str)
+KINDS = Domain(kinds.parse, int | list[dict[str, float | str | None]])
 PARAMETERS = Domain(_parameters, dict[str, _NUMBERS])
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import reprlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any, TypeVar
 
 from model.formula import FormulaError
@@ -15,10 +15,16 @@ from sweep.spec import values
 _T = TypeVar("_T")
 
 
+class TableError(InputError):
+    """A table cannot be used. The message names the setting and the place by itself."""
+
+
 def checked(name: str, value: Any, parse: Callable[[Any], _T]) -> _T:
     """Parse a setting that is not part of a spec, with the same kind of message if it is bad."""
     try:
         return parse(value)
+    except TableError:
+        raise
     except FormulaError as error:  # which shows the formula itself
         raise InputError(f"{name}: {error}") from None
     except ValueError as error:
@@ -41,6 +47,11 @@ def unknown(what: str, name: str, known: Collection[str]) -> str:
     meant = nearest(name, known)
     hint = f"did you mean {meant}?" if meant else f"use one of {', '.join(known)}"
     return f"unknown {what} {name!r}; {hint}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Join some names as in "oak, elm and ash"."""
+    return f"{', '.join(names[:-1])} and {names[-1]}" if len(names) > 1 else "".join(names)
 
 
 def brief(value: Any) -> str:

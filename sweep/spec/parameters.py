@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from model import formula
 from model.formula.terms import FUNCTIONS
 from model.indices import INDICES
 from model.rules import SETTING_NAMES, VIEW_NAMES
 from sweep.errors import InputError
-from sweep.spec import variables
+from sweep.spec import kinds, variables
 from sweep.spec.domains import MAX_PARAMETERS, by_parameter
 from sweep.spec.grid import POINT
 from sweep.spec.messages import checked, nearest
@@ -23,9 +23,9 @@ _BESIDE_SETTINGS = """
     edge end character statistic quantile transition population cluster_size share low high
     confidence_low confidence_high z window_start window_stop runs repeats regime regime_sure
     convergence_time_at_least convergence_time_median convergence_time_doubtful
-    dissimilarity_start pending results kind observable row city_size endless unknown_ending
+    dissimilarity_start pending results observable row city_size endless unknown_ending
     jam_doubt time_doubt lowest highest within_nodes between_nodes
-    step kinds group schedule start counts final_counts graph_seed drifting
+    step schedule start counts graph_seed drifting unhappy_by_kind similar_by_kind
 """.split()  # noqa: SIM905
 """The dimensions, variables and arguments of queries, which keep parameters as coordinates."""
 RESERVED = {
@@ -43,11 +43,45 @@ def is_reserved(name: str) -> bool:
     return name.lower() in RESERVED or name.lower().endswith(_RESERVED_ENDINGS)
 
 
+class Written(NamedTuple):
+    """A formula among the settings."""
+
+    where: str  # as a message names that
+    role: str  # "utility", "share" or "epsilon"
+    text: str
+
+    @property
+    def term(self) -> formula.Term:
+        return formula.parse(self.text)
+
+    @property
+    def built_in(self) -> tuple[str, ...]:
+        """The names that it has besides the parameters."""
+        return _BUILT_IN if self.role == "utility" else SETTING_NAMES
+
+    def error(self, problem: str, leaf: formula.Term) -> InputError:
+        """Make a refusal that marks where a name or a count first stands."""
+        word = re.escape(formula.written(leaf)) + r"\b" * (leaf.operator == "name")
+        uses = re.finditer(rf"""(\b{word})|'[^']*'|"[^"]*\"""", self.text)
+        place = next(use.start() for use in uses if use[1])
+        return InputError(f"{self.where}: {formula.marked(problem, self.text, place)}")
+
+
+def formulas_in(settings: Mapping[str, Any]) -> list[Written]:
+    """List the formulas of some settings, which need not be in canonical form."""
+    utility, table = (parse_setting(name, settings.get(name)) for name in ("utility", "kinds"))
+    return [Written("utility", "utility", utility)] * bool(utility) + [
+        Written(f"{kinds.place(row, kind)}, column {role}", role, cell)
+        for row, kind in enumerate(table or ())
+        for role in ("share", "epsilon", "utility")
+        if isinstance(cell := getattr(kind, role), str)
+    ]
+
+
 def wanted_by(settings: Mapping[str, Any]) -> tuple[str, ...]:
-    """Return the names that need a value, as parameters, for the formula of some settings."""
-    if (utility := parse_setting("utility", settings.get("utility"))) is None:
-        return ()
-    return tuple(sorted(name for name in formula.parse(utility).names if name not in _BUILT_IN))
+    """Return the names that need a value, as parameters, for the formulas of some settings."""
+    names = {name for written in formulas_in(settings) for name in written.term.names}
+    return tuple(sorted(names.difference(_BUILT_IN)))
 
 
 def given_in(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -56,20 +90,24 @@ def given_in(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {} if given is None else checked("parameters", given, by_parameter)
 
 
-def check_names(utility: str | None, given: Collection[str]) -> None:
-    """Refuse unless the parameters that are given are just those that the formula needs."""
+def check_names(formulas: Sequence[Written], given: Collection[str]) -> None:
+    """Refuse unless the parameters that are given are just those that the formulas need."""
     if len(given) > MAX_PARAMETERS:
         raise InputError(f"parameters: there are {len(given):,}; the limit is {MAX_PARAMETERS}")
     for name in given:
         if problem := _problem_with(name, given):
             raise InputError(f"parameters: {problem}")
-    wanted = wanted_by({"utility": utility})
-    for name in wanted:
-        if name not in given:
-            assert utility
-            raise _unknown(utility, name, given)
-    if unused := [name for name in given if name not in wanted]:
-        user = f"the utility {utility} does not use" if utility else "there is no utility to use"
+    for written in formulas:
+        for leaf in written.term.walk():
+            if leaf.operator == "name" and leaf.value not in (*written.built_in, *given):
+                raise written.error(_about_unknown(str(leaf.value), written, given), leaf)
+            if leaf.operator == "count" and written.role != "utility":
+                raise written.error("only a utility can count a group", leaf)
+    used = {name for written in formulas for name in written.term.names}
+    if unused := [name for name in given if name not in used]:
+        user = "no formula uses" if formulas else "there is no utility to use"
+        if len(formulas) == 1:
+            user = f"the {formulas[0].role} {formulas[0].text} does not use"
         raise InputError(f"parameters: {user} {unused[0]}; put it in a formula, or leave it out")
 
 
@@ -83,24 +121,17 @@ def _problem_with(name: str, given: Collection[str]) -> str:
     return ""
 
 
-def _unknown(utility: str, name: str, given: Collection[str]) -> InputError:
-    known = [*_BUILT_IN, *given]
-    meant = nearest(name, known) if len(name) > 1 else None
+def _about_unknown(name: str, written: Written, given: Collection[str]) -> str:
+    known, built_in = [*written.built_in, *given], ", ".join(written.built_in)
+    meant = nearest(name, known) if len(name) > 1 and name not in _BUILT_IN else None
     meant = next((other for other in known if other.lower() == name.lower()), meant)
     as_parameter = f"give the parameter a value, as in {name}=0.5"
     if name in (*FUNCTIONS, "count"):
-        problem = f"{name} is a function; write {name}(...)"
-    elif meant:
+        return f"{name} is a function; write {name}(...)"
+    if meant:
         otherwise = "" if is_reserved(name) else f" If not, {as_parameter}"
-        problem = f"unknown name {name[:60]!r}; did you mean {meant}?{otherwise}"
-    elif is_reserved(name):
-        problem = f"a utility cannot use {name}; it has {', '.join(_BUILT_IN)} and parameters"
-    else:
-        problem = f"unknown name {name[:60]!r}; {as_parameter}, or use {', '.join(_BUILT_IN)}"
-    return InputError(f"utility: {formula.marked(problem, utility, place_of(name, utility))}")
-
-
-def place_of(name: str, utility: str) -> int:
-    """Return where a name first stands in a formula, outside the quotes around a group."""
-    uses = re.finditer(rf"""'[^']*'|"[^"]*"|(\b{name}\b)""", utility)
-    return next(use.start() for use in uses if use[1])
+        return f"unknown name {name[:60]!r}; did you mean {meant}?{otherwise}"
+    if is_reserved(name):
+        subject = "a utility" if written.role == "utility" else f"a kind's {written.role}"
+        return f"{subject} cannot use {name}; it has {built_in} and parameters"
+    return f"unknown name {name[:60]!r}; {as_parameter}, or use {built_in}"

@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from model import formula
-from model.rules import SETTING_NAMES
+from model.rules import SETTING_NAMES, Kind
+from sweep.spec.messages import listed
 from sweep.spec.spec import Spec
 
 _MOST_LISTED = 4  # values of one setting, beyond which their range is given
@@ -20,9 +21,38 @@ _GOES = {
 
 def rule_in_words(spec: Spec) -> str:
     """Say what an agent sees, what it wants and where it goes, with each setting's values."""
-    clauses = _sees(spec), _wants(spec), _is_unhappy(spec), _goes(spec), _by_chance(spec)
+    wants = _of_kinds(spec, "utility", _wants(spec), "its utility is that of its kind")
+    own_threshold = "it is unhappy if that is below 1 - the epsilon of its kind"
+    is_unhappy = _of_kinds(spec, "epsilon", _is_unhappy(spec), own_threshold)
+    clauses = _sees(spec), wants, is_unhappy, _goes(spec), _by_chance(spec)
     *firsts, last = filter(None, clauses)
-    return f"{'; '.join(firsts)}; and {last}."
+    rule = f"{'; '.join(firsts)}; and {last}."
+    if not spec.kinds:
+        return rule
+    used = (name for each in spec.formulas if each.where != "utility" for name in each.term.names)
+    values = _given(spec, sorted(set(used) & {*spec.parameters, *SETTING_NAMES}))
+    return f"{rule} The kinds are {kinds_in_words(spec)}{values and ', '}{values.strip(' ()')}."
+
+
+def kinds_in_words(spec: Spec) -> str:
+    """List the kinds of a sweep that has a table, each with what its row says."""
+    rows = [_kind(kind) for kind in spec.kinds or ()]
+    return "; ".join(rows) if rows != [kind.name for kind in spec.kinds or ()] else listed(rows)
+
+
+def _kind(kind: Kind) -> str:
+    facts = [f"in the group {kind.group}"] * (kind.group != kind.name)
+    for column in "share", "epsilon", "utility":
+        if (cell := getattr(kind, column)) is not None:
+            facts.append(f"{column} = {cell if isinstance(cell, str) else _typed(cell)}")
+    return f"{kind.name} ({', '.join(facts)})" if facts else kind.name
+
+
+def _of_kinds(spec: Spec, column: str, of_sweep: str, of_kind: str) -> str:
+    """Choose the clause on an epsilon or a utility, by how many kinds have their own."""
+    if all(own := spec.have_own(column)):
+        return of_kind
+    return f"{of_sweep}, unless its kind has its own {column}" if any(own) else of_sweep
 
 
 def _sees(spec: Spec) -> str:
@@ -36,7 +66,7 @@ def _sees(spec: Spec) -> str:
 
 def _wants(spec: Spec) -> str:
     if spec.utility is None:
-        return "its utility is the share of its own kind among those that it sees"
+        return "its utility is the share of its own group among those that it sees"
     used = formula.parse(spec.utility).names
     names = (name for name in (*spec.parameters, *SETTING_NAMES) if name in used)
     return f"its utility is {spec.utility}{_given(spec, names)}"
@@ -63,9 +93,11 @@ def _goes(spec: Spec) -> str:
 
 def _who(spec: Spec) -> str:
     moves, epsilons = spec.labels("move"), spec.labels("epsilon")
-    if moves == ("logit",) or epsilons == (None,):
+    own = spec.have_own("epsilon")
+    if moves == ("logit",) or (epsilons == (None,) and not any(own)):
         return "every agent"
-    cases = ["with logit"] * ("logit" in moves) + ["without epsilon"] * (None in epsilons)
+    cases = ["with logit"] * ("logit" in moves)
+    cases += ["without epsilon"] * (None in epsilons and not all(own))
     return "an unhappy agent" + (f" ({' or '.join(cases)}, every agent)" if cases else "")
 
 
@@ -103,8 +135,8 @@ def _given(spec: Spec, names: Iterable[str]) -> str:
 
 
 def _edges(distances: Iterable[int | None]) -> str:
-    listed = _listed(distances)
-    return f"{listed} edge{'' if listed == '1' else 's'}"
+    numbers = _listed(distances)
+    return f"{numbers} edge{'' if numbers == '1' else 's'}"
 
 
 def _listed(values: Iterable[Any]) -> str:

@@ -36,7 +36,7 @@ SETTINGS = {
     "epsilon": Setting(
         domains.axis(values.or_none(values.share)),
         default=None,
-        help="tolerance: the largest share of the other kind that an agent accepts",
+        help="tolerance: the largest share of other groups that an agent accepts",
         long_name="tolerance threshold",
     ),
     "rho": Setting(
@@ -75,7 +75,9 @@ SETTINGS = {
         domains.WEIGHTS, default=None, help="weight per node, for a capacity of round(L * weight)"
     ),
     "residents": Setting(
-        domains.RESIDENTS, default=None, help="start from real populations: two counts per node"
+        domains.RESIDENTS,
+        default=None,
+        help="start from real populations: for each node, a count of each group",
     ),
     "unpopulated": Setting(
         domains.word(unpopulated.Treatment),
@@ -136,10 +138,16 @@ SETTINGS = {
         help="what an agent wants, as a formula of like, own, others, places and parameters, "
         "such as min(like, 0.5); it is unhappy below 1 - epsilon",
     ),
+    "kinds": Setting(
+        domains.KINDS,
+        default=Rules.kinds,
+        help="a number of equal groups, or a table with a row for each kind of agent and the "
+        "columns name, group, share, epsilon and utility",
+    ),
     "parameters": Setting(
         domains.PARAMETERS,
         default=None,
-        help="the values of the utility's own names, as in m=0.2,0.8",
+        help="the values of the formulas' own names, as in m=0.2,0.8",
     ),
     "temperature": Setting(
         domains.number(values.or_none(domains.temperature)),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import json
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,21 +13,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from model import STREAM_VERSION, formula
+from model import STREAM_VERSION
 from model.escape.results import LEVELS
 from model.graph import Graph
-from model.rules import GROUPS, OBSERVABLES, Rules, observables
+from model.kinds import memberships, plain
+from model.rules import GROUPS, OBSERVABLES, Kind, Rules, observables
 from sweep.errors import InputError
-from sweep.spec import parameters, points, topology, unpopulated, values
+from sweep.spec import kinds, parameters, points, topology, unpopulated, values
 from sweep.spec.goal import Goal
 from sweep.spec.grid import AXES, DIMS, POINT, Grid, ProductGrid, flat, nested, parameters_among
 from sweep.spec.messages import checked
+from sweep.spec.parameters import Written
 from sweep.spec.settings import DEFAULTS, as_axis, parse_axes, parse_settings
 from sweep.spec.sweep_types import SweepType, sweep_type_for
 from sweep.spec.table import PointTable, TableGrid
-from sweep.spec.variables import Variable
+from sweep.spec.variables import BY_KIND, COUNTS, OF_TWO_KINDS, Variable
 
 NO_EPSILON = "epsilon is missing; give a number, a list, or start:stop:step"
+UNNAMED = ("kind A", "kind B")
+"""What users are shown for two groups that have no names."""
 _ALWAYS_WRITTEN = {
     *(*AXES, "replicas", "max_steps", "seed", "topology", "weights", "time"),
     *("fitness", "destination", "selection", "delta"),
@@ -61,12 +66,12 @@ class Spec:
     def without_goal(self) -> Spec:
         return self.changed(**dict.fromkeys(Goal._fields))
 
-    def to_json(self, name_kinds: bool = True, rows: bool = True) -> str:
+    def to_json(self, name_groups: bool = True, rows: bool = True) -> str:
         """A sweep's id follows from this text, so newer settings appear only if they are used.
 
-        The names of a city's kinds are no part of its id, unless a formula counts them. Without
-        ``rows``, a table of points has only the names of its columns, for a file that holds their
-        values as coordinates.
+        The names of two groups of residents are no part of its id, unless the rules use them.
+        Without ``rows``, a table of points has only the names of its columns, for a file that holds
+        their values as coordinates.
         """
         columns = self.grid.columns
         in_rows = set(columns) - {"topology"}
@@ -76,7 +81,10 @@ class Spec:
             for name, value in {**self.settings, "parameters": beside or None}.items()
             if name not in in_rows and (name in _ALWAYS_WRITTEN or value != DEFAULTS[name])
         }
-        used["topology"] = topology.dump(used["topology"], name_kinds or self._counts_groups)
+        name_groups = name_groups or self._counts_groups or bool(self.kinds)
+        used["topology"] = topology.dump(used["topology"], name_groups)
+        if "kinds" in used:
+            used["kinds"] = kinds.dump(used["kinds"])
         if columns:
             used["points"] = {name: self._column(name) if rows else [] for name in columns}
         return json.dumps(used, sort_keys=True, default=lambda column: column())
@@ -110,27 +118,60 @@ class Spec:
         return self.grid.names
 
     @cached_property
+    def formulas(self) -> list[Written]:
+        return parameters.formulas_in(self.settings)
+
+    @cached_property
     def common_rules(self) -> dict[str, Any]:
         """The values of `COMMON_RULES`."""
-        city = next(iter(self.graphs.values()))
-        return {
-            "utility": self.utility,
-            "groups": (city.kinds if self._counts_groups else None) or GROUPS,
-        }
+        table, groups = kinds.in_cities(self.settings["kinds"], self.graphs.values())
+        if not table and self._counts_groups:
+            groups = next(iter(self.graphs.values())).groups or groups
+        return {"utility": self.utility, "groups": groups, "kinds": table}
+
+    @property
+    def kinds(self) -> tuple[Kind, ...] | None:
+        """All kinds, those that residents imply too. It is None for two plain ones."""
+        table: tuple[Kind, ...] | None = self.common_rules["kinds"]
+        return table
+
+    @property
+    def groups(self) -> tuple[str, ...]:
+        """What the rules call the groups."""
+        groups: tuple[str, ...] = self.common_rules["groups"]
+        return groups
+
+    def have_own(self, column: str) -> list[bool]:
+        """Mark the kinds whose row of the table gives a value in a column."""
+        return [getattr(kind, column) is not None for kind in self.kinds or plain(GROUPS)]
+
+    def group_labels(self, graph: Graph) -> tuple[str, ...]:
+        """Return what users are shown for the groups of one of the cities."""
+        return self.groups if self.kinds else graph.groups or UNNAMED
+
+    @property
+    def membership(self) -> list[int]:
+        """The position of each kind's group."""
+        return memberships(self.kinds, self.groups)
 
     @property
     def _counts_groups(self) -> bool:
-        return bool(self.utility and formula.parse(self.utility).groups)
+        return any(written.term.groups for written in self.formulas)
 
     @property
     def observables(self) -> tuple[str, ...]:
         """The names of what its runs record over time."""
         return tuple(name for name in self.variables if name in OBSERVABLES)
 
+    @property
+    def counts(self) -> tuple[str, ...]:
+        """The names of the variables with the agents at the end of a run."""
+        return BY_KIND if self.kinds else OF_TWO_KINDS
+
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """The variables that workers fill for each cell."""
-        absent = OBSERVABLES.keys() - observables(self.utility, None)
+        absent = {*OBSERVABLES, *COUNTS} - {*observables(self.utility, self.kinds), *self.counts}
         return {name: v for name, v in self.sweep_type.per_cell.items() if name not in absent}
 
     @property
@@ -255,9 +296,11 @@ class Spec:
         time = self.settings["time"] if self.sweep_type.lies_along("time") else ()
         return values.schedule(time, self.max_steps)
 
-    def row_lengths(self, graph: Graph) -> dict[str | None, int]:
-        """Return how many values a run on a graph has in a variable, by `Variable.along`."""
-        return {None: 1, "time": len(self.times), "node": graph.size, "level": LEVELS}
+    def run_shape(self, name: str, nodes: int) -> tuple[int, ...]:
+        """Return the shape that one run has in a variable, on a graph of so many nodes."""
+        sizes = {"time": len(self.times), "node": nodes, "level": LEVELS}
+        sizes["kind"] = len(self.kinds or ())
+        return tuple(sizes[dim] for dim in self.variables[name].within)
 
     @cached_property
     def run_bytes(self) -> int:
@@ -270,18 +313,20 @@ class Spec:
         return int(sizes.sum()) * self.grid.size // sizes.size
 
     def _run_bytes(self, graph: Graph) -> int:
-        lengths, variables = self.row_lengths(graph), self.variables.values()
-        return sum(np.dtype(v.dtype).itemsize * lengths[v.along] for v in variables)
+        return sum(
+            np.dtype(variable.dtype).itemsize * math.prod(self.run_shape(name, graph.size))
+            for name, variable in self.variables.items()
+        )
 
 
 def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -> Spec:
     """Check each setting on its own. This reads no file, so it is safe for a client's settings."""
     settings = parse_settings(given)
     columns = points.with_columns(settings).get("points")
-    if not {"epsilon", "utility", "move"} & {*settings, *(columns or ())}:  # the paper's rule
-        raise InputError(NO_EPSILON)
+    if not {"epsilon", "utility", "move", "kinds"} & {*settings, *(columns or ())}:
+        raise InputError(NO_EPSILON)  # which the paper's rule needs
     named = [*(settings.get("parameters") or ()), *parameters_among(columns or ())]
-    parameters.check_names(settings.get("utility"), dict.fromkeys(named))
+    parameters.check_names(parameters.formulas_in(settings), dict.fromkeys(named))
     if columns:
         points.check_beside(columns, settings)
         if "topology" in columns:
@@ -294,6 +339,8 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
         each = [_peopled(topology.weighted(graph, weights), settings) for graph in graphs]
         graphs, weights = checked("topology", each, topology.in_order), None
     cities = {"topology": graphs, "weights": weights, "residents": None, "unpopulated": None}
+    if kinds.is_implied(settings["kinds"], as_axis(graphs)):
+        settings["kinds"] = None
     spec = Spec(settings | cities | {"points": None}, stream_version)
     if not columns:
         return spec

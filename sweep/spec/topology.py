@@ -14,12 +14,12 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from model.graph import Graph, Lattice, Name, network
-from model.rules import MAX_NODES
+from model.rules import LETTERS, MAX_GROUPS, MAX_NODES
 from sweep.errors import InputError
 from sweep.spec import shapes, values
 
 Weights = dict[str, float] | list[float]
-Residents = dict[str, tuple[float, float]]
+Residents = dict[str, tuple[float, ...]]
 _T = TypeVar("_T")
 MAX_WEIGHT = 10**9
 LATTICES = "torus:ROWSxCOLUMNS, grid:RxC, moore:RxC, ring:N"
@@ -85,30 +85,31 @@ def _parse_mapping(value: Mapping[str, Any]) -> Graph:
     rest = dict(value)
     name, weights = rest.pop("name", ""), rest.pop("weights", None)
     residents, outlines = rest.pop("residents", None), str(rest.pop("shapes", ""))
-    kinds = rest.pop("kinds", None)
+    groups = rest.pop("kinds", None)  # as stored specs call them
     graph = parse(str(rest["lattice"])) if set(rest) == {"lattice"} else _parse_network(rest)
     graph = weighted(graph, None if weights is None else parse_weights(weights))
     graph = peopled(graph, None if residents is None else parse_residents(residents))
     if outlines:
         shapes.decode(outlines, graph.size)
         graph = dataclasses.replace(graph, shapes=outlines)
-    return named(with_kinds(graph, kinds), name)
+    return named(with_groups(graph, groups), name)
 
 
 def named(graph: Graph, name: Any) -> Graph:
-    return dataclasses.replace(graph, name=label) if (label := _printable(name)) else graph
+    return dataclasses.replace(graph, name=label) if (label := printable(name)) else graph
 
 
-def with_kinds(graph: Graph, names: Any) -> Graph:
-    """Give the two kinds of residents their names, unless these are None."""
+def with_groups(graph: Graph, names: Any) -> Graph:
+    """Give the groups of residents their names, unless these are None."""
     if names is None:
         return graph
-    if not isinstance(names, list | tuple) or len(names) != 2:
-        raise ValueError("its kinds must be two names")
-    return dataclasses.replace(graph, kinds=(_printable(names[0]), _printable(names[1])))
+    count = len(graph.residents[0]) if graph.residents else None
+    if not isinstance(names, list | tuple) or len(names) != (count or len(names)):
+        raise ValueError("its kinds must be a name for each count of its residents")
+    return dataclasses.replace(graph, groups=tuple(map(printable, names)))
 
 
-def _printable(name: Any) -> str:
+def printable(name: Any) -> str:
     return "".join(c if c.isprintable() else "?" for c in str(name or "").strip())[:200].strip()
 
 
@@ -135,20 +136,20 @@ def _hashable(node: Any) -> Any:
     return str(node) if isinstance(node, list | dict) else node
 
 
-def dump(topology: Graph | tuple[Graph, ...], name_kinds: bool = True) -> Any:
+def dump(topology: Graph | tuple[Graph, ...], name_groups: bool = True) -> Any:
     """A graph on its own has no name, so that a sweep is the same whatever its file is called."""
     if isinstance(topology, Graph):
-        return _dump(topology, {}, name_kinds)
+        return _dump(topology, {}, name_groups)
     return [
-        _dump(g, {"name": g.name} if g.name and not g.shape else {}, name_kinds) for g in topology
+        _dump(g, {"name": g.name} if g.name and not g.shape else {}, name_groups) for g in topology
     ]
 
 
-def _dump(graph: Graph, fields: dict[str, Any], name_kinds: bool) -> str | dict[str, Any]:
+def _dump(graph: Graph, fields: dict[str, Any], name_groups: bool) -> str | dict[str, Any]:
     names = graph.names
     if graph.residents:
         fields["residents"] = dict(zip(map(str, graph.nodes), graph.residents, strict=True))
-        fields |= {"kinds": graph.kinds} if graph.kinds and name_kinds else {}
+        fields |= {"kinds": graph.groups} if graph.groups and name_groups else {}
     if graph.shape:
         fields |= {"weights": list(graph.weights)} if graph.weights else {}
         return fields | {"lattice": graph.label} if fields else graph.label
@@ -193,25 +194,35 @@ def weighted(graph: Graph, weights: Weights | None) -> Graph:
 
 def parse_residents(value: Any) -> Residents:
     if not hasattr(value, "items"):
-        raise ValueError("must map each node's name to two counts")
-    return {str(name): _counts(name, pair) for name, pair in value.items()}
+        raise ValueError("must map each node's name to a count of each group")
+    residents = {str(name): _counts(name, counts) for name, counts in value.items()}
+    for (one, counts), (other, others) in itertools.pairwise(residents.items()):
+        if len(counts) != len(others):
+            raise ValueError(f"node {one} has {len(counts)} counts, and {other} has {len(others)}")
+    return residents
 
 
-def _counts(node: Any, pair: Any) -> tuple[float, float]:
+def _counts(node: Any, given: Any) -> tuple[float, ...]:
     with contextlib.suppress(TypeError, ValueError):
-        a, b = map(values.number, [] if isinstance(pair, str) else pair)
-        if 0 <= a <= MAX_WEIGHT and 0 <= b <= MAX_WEIGHT:
-            return float(a), float(b)
-    raise ValueError(f"node {node} has {pair!r}, not two counts from 0 to {MAX_WEIGHT:,}")
+        cells = itertools.islice([] if isinstance(given, str) else given, MAX_GROUPS + 1)
+        counts = list(map(values.number, cells))
+        if 2 <= len(counts) <= MAX_GROUPS and all(0 <= count <= MAX_WEIGHT for count in counts):
+            return tuple(map(float, counts))
+    raise ValueError(
+        f"node {node} has {given!r:.80}, not 2 to {MAX_GROUPS} counts from 0 to {MAX_WEIGHT:,}"
+    )
 
 
 def peopled(graph: Graph, residents: Residents | None) -> Graph:
     if residents is None:
         return graph
     counts = _by_node("residents", graph, residents)
-    if not all(map(sum, zip(*counts, strict=True))):
-        raise InputError("residents: one of the two kinds has none at any node")
-    return dataclasses.replace(graph, residents=counts)
+    totals = list(map(sum, zip(*counts, strict=True)))
+    names = graph.groups if len(graph.groups or ()) == len(totals) else None
+    if 0 in totals:
+        group = (names or LETTERS)[totals.index(0)]
+        raise InputError(f"residents: the group {group!r} has none at any node")
+    return dataclasses.replace(graph, residents=counts, groups=names)
 
 
 def _by_node(setting: str, graph: Graph, by_name: Mapping[str, _T]) -> tuple[_T, ...]:

@@ -17,14 +17,14 @@ DISTORTED = "empty_fraction, interface, the clusters and the distribution of pop
 def nodes(graph: Graph) -> list[Name]:
     return [
         node
-        for node, pair in zip(graph.nodes, graph.residents or (), strict=False)
-        if not any(pair)
+        for node, counts in zip(graph.nodes, graph.residents or (), strict=False)
+        if not any(counts)
     ]
 
 
 def dropped(graph: Graph) -> Graph:
     """Return the city without them. It equals one that was read from a map that never had them."""
-    kept = np.array([any(pair) for pair in graph.residents or ()], bool)
+    kept = np.array([any(counts) for counts in graph.residents or ()], bool)
     if kept.all():
         return graph
     edges, outlines = graph.edges(), graph.shapes
@@ -38,6 +38,6 @@ def dropped(graph: Graph) -> Graph:
         weights=graph.weights and tuple(itertools.compress(graph.weights, kept)),
         name=graph.name,
         residents=tuple(itertools.compress(graph.residents or (), kept)),
-        kinds=graph.kinds,
+        groups=graph.groups,
         shapes=outlines,
     )

@@ -25,9 +25,14 @@ class Variable(NamedTuple):
         return "i1" if self.dtype == "bool" else self.dtype
 
     @property
+    def within(self) -> tuple[str, ...]:
+        """The dimensions that the variable has within one run."""
+        return self.dims[self.dims.index("replica") + 1 :]
+
+    @property
     def along(self) -> str | None:
-        """The dimension that the variable has within one run, if any."""
-        return None if self.dims[-1] in (*DIMS, POINT) else self.dims[-1]
+        """The last of those, along which its chunks are cut."""
+        return self.within[-1] if self.within else None
 
     @property
     def attrs(self) -> dict[str, str]:
@@ -47,21 +52,25 @@ COORDINATES = {
     "time": Variable(("time",), "i8", "steps", "time"),
     "level": Variable(("level",), "i8", "1", "level of the score, counted from the first"),
     "node": Variable(("node",), "i8", "1", "node name"),
+    "kind": Variable(("kind",), "U", "1", "kind of agent"),
+    "group": Variable(("kind",), "U", "1", "group, which is what others see of a kind"),
+    "resident_group": Variable(("resident_group",), "U", "1", "group of residents"),
 }
 GRAPH = {
     "edges": Variable(("edge", "end"), "i4", "1", "positions along node of an edge's two ends"),
     "weight": Variable(("node",), "f8", "1", "node capacity relative to L"),
     "residents_a": Variable(("node",), "f8", "residents", "real population of kind A"),
     "residents_b": Variable(("node",), "f8", "residents", "real population of kind B"),
+    "residents": Variable(("node", "resident_group"), "f8", "residents", "real population"),
 }
-"""Residents are there only if a sweep starts from them."""
+"""Residents are there only if a sweep starts from them, and by group if it has `BY_KIND`."""
 GRAPHS = {
     "nodes": Variable(("topology",), "i8", "1", "number of nodes"),
     "edges": GRAPH["edges"]._replace(dims=("topology", "edge", "end"), fill=-1),
     **{
-        name: variable._replace(dims=("topology", "node"), fill=np.nan)
+        name: variable._replace(dims=("topology", *variable.dims), fill=np.nan)
         for name, variable in GRAPH.items()
-        if variable.dims == ("node",)
+        if "node" in variable.dims
     },
     "node_name": Variable(("topology", "node"), "U", "1", "node name"),
 }
@@ -71,8 +80,9 @@ GRAPHS_OF_ROWS = {name: v._replace(dims=("graph", *v.dims[1:])) for name, v in G
     "nodes": GRAPHS["nodes"]._replace(dims=(POINT,)),
 }
 """These replace `GRAPH` where topology is a column of a table. Each graph is there once."""
-COUNTS = ("final_a", "final_b")
-"""The variables with the agents of each kind at the end of a run."""
+OF_TWO_KINDS, BY_KIND = ("final_a", "final_b"), ("final_counts",)
+COUNTS = (*OF_TWO_KINDS, *BY_KIND)
+"""The variables with the agents at the end of a run. `Spec.counts` says which a sweep has."""
 OF_RUNS = {
     name: Variable((*DIMS, "time"), "f8", observable.units, observable.long_name, np.nan)
     for name, observable in OBSERVABLES.items()
@@ -83,9 +93,14 @@ OF_RUNS = {
     "steps": Variable(DIMS, "i8", "steps", "whole steps simulated", -1),
     "final_a": Variable((*DIMS, "node"), "i4", "agents", "agents of kind A at the end", -1),
     "final_b": Variable((*DIMS, "node"), "i4", "agents", "agents of kind B at the end", -1),
+    "final_counts": Variable((*DIMS, "kind", "node"), "i4", "agents", "agents at the end", -1),
 }
 """All that a run may have. Settings that are lists are further dimensions, in front of these."""
-RESULTS = {n: v for n, v in OF_RUNS.items() if n in ALWAYS_RECORDED or n not in OBSERVABLES}
+RESULTS = {
+    name: variable
+    for name, variable in OF_RUNS.items()
+    if name in ALWAYS_RECORDED or name not in (*OBSERVABLES, *COUNTS)
+}
 """Those that every run has."""
 
 REPEATS = {

@@ -25,7 +25,7 @@ _MOVES_OF_FORMAT_3 = {"any", "better", "happy"}
 def format_of(spec: Spec) -> int:
     """Return the oldest format that holds a spec, so that earlier releases read what they can."""
     used = {name for name, value in spec.settings.items() if value != DEFAULTS[name]}
-    used.update(spec.grid.coordinates)
+    used.update(spec.grid.coordinates, ["kinds"] if spec.kinds else [])  # as residents may imply
     moves = set(spec.grid.values_of("move"))
     has_epsilon = not np.isnan(spec.at_points("epsilon")).any()
     if not (used <= _SETTINGS_OF_FORMAT_3 and moves <= _MOVES_OF_FORMAT_3 and has_epsilon):

@@ -86,11 +86,16 @@ function seriesChart({ times, values: [mean, low, high], texts, label }) {
   return figure;
 }
 
-function majorityColour(a, b) {
-  if (a + b === 0) return "#ffffff";
-  const lead = Math.abs(a - b) / (a + b), channel = (colour, k) => parseInt(colour.slice(k, k + 2), 16);
-  const mixed = [1, 3, 5].map((k) => Math.round(lead * channel(a > b ? RED : BLUE, k) + (1 - lead) * channel(PALE, k)));
-  return `rgb(${mixed})`;
+const countsAt = (frame, node) => frame.map((group) => group[node]);
+const sum = (counts) => counts.reduce((all, count) => all + count, 0);
+
+// The colour of the group that leads in a node, paler the less it leads. It is `node_colours` of sweep/plots/states.py.
+function nodeColour(city, counts) {
+  const [first, second] = [...counts].sort((one, other) => other - one);
+  if (first === 0) return "#ffffff";
+  const lead = (first - second) / sum(counts), tint = lead && city.least_tint + (1 - city.least_tint) * lead;
+  const colour = city.colours[counts.indexOf(first)], channel = (hex, k) => parseInt(hex.slice(k, k + 2), 16);
+  return `rgb(${[1, 3, 5].map((k) => Math.round(tint * channel(colour, k) + (1 - tint) * channel(PALE, k)))})`;
 }
 
 // A lattice, a real map or a skyline. The returned `show` fills it with a frame's counts.
@@ -109,18 +114,20 @@ function stateChart({ city, frames, describe }) {
     const line_alpha = nodes.length > 2500 ? 0 : 0.15;
     renderers = [figure.rect({ x: field("x"), y: field("y"), width: 1, height: 1, ...look, line_alpha })];
   } else {
-    const tallest = frames.reduce((top, [a, b]) => a.reduce((most, count, k) => Math.max(most, count + b[k]), top), 1);
+    const tallest = frames.reduce((top, frame) => nodes.reduce((most, k) => Math.max(most, sum(countsAt(frame, k))), top), 1);
     figure.y_range = new Bokeh.Range1d({ start: 0, end: 1.05 * tallest });
-    const bar = (bottom, top, color) => figure.vbar({ x: field("x"), width: 0.9, bottom, top, color, source: data });
-    renderers = [bar(field("b"), field("all"), RED), bar(0, field("b"), BLUE)];
+    const bar = (color, g) => figure.vbar({ x: field("x"), width: 0.9, bottom: field(`top${g + 1}`), top: field(`top${g}`), color, source: data });
+    renderers = city.colours.map(bar);
   }
   if (isMap) figure.axis.visible = figure.grid.visible = false;
   figure.outline_line_color = null;
   addTooltips(figure, renderers, { point_policy: "follow_mouse" });
-  const key = [["■", RED, city.kinds[0]], ["■", BLUE, city.kinds[1]], ...(isMap ? [["■", PALE, "even"], ["■", "white", "empty"]] : [])];
-  const show = ([a, b]) => {
-    const colour = nodes.map((k) => majorityColour(a[k], b[k])), text = nodes.map((k) => describe(k, a[k], b[k]));
-    data.data = { ...places, b, all: nodes.map((k) => a[k] + b[k]), colour, text };
+  const key = city.groups.map((name, g) => ["■", city.colours[g], name]);
+  if (isMap) key.push(["■", PALE, "even (the paler, the smaller the lead)"], ["■", "white", "empty"]);
+  const show = (frame) => {
+    const counts = nodes.map((k) => countsAt(frame, k)), colour = counts.map((own) => nodeColour(city, own));
+    const tops = isMap ? [] : [...frame, null].map((_, g) => [`top${g}`, counts.map((own) => sum(own.slice(g)))]);
+    data.data = { ...places, ...Object.fromEntries(tops), colour, text: nodes.map((k) => describe(k, counts[k])) };
   };
   show(frames.at(-1));
   return { figure, key, show, highlight: (node) => (data.selected.indices = node === null ? [] : [node]) };

@@ -148,16 +148,16 @@ function showState(state, flags) {
   byId("node").textContent = "";
   pause();
   if (!state) return draw("state", null);
-  const describe = (k, a, b) => `${city.names?.[k] ?? `node ${k}`}: ${a} ${city.kinds[0]}, ${b} ${city.kinds[1]}`;
+  const describe = (k, counts) => `${city.names?.[k] ?? `node ${k}`}: ${counts.map((count, g) => `${count} ${city.groups[g]}`).join(", ")}`;
   const { figure, key, show, highlight } = stateChart({ city, frames: state.frames, describe });
   draw("state", figure, key);
   let node = null;
   const tell = () => {
-    const [a, b] = state.frames[slider.value], isLast = slider.value === slider.max;
+    const isLast = slider.value === slider.max;
     const ending = isLast ? (state.converged ? ", where it converged" : ", where it stopped") : "";
     slider.ariaValueText = `step ${state.steps[slider.value]}`;
     byId("state-note").textContent = `Replica ${state.replica} at ${slider.ariaValueText}${ending}.`;
-    byId("node").textContent = node === null ? "" : describe(node, a[node], b[node]);
+    byId("node").textContent = node === null ? "" : describe(node, countsAt(state.frames[slider.value], node));
   };
   slider.value = slider.max = state.frames.length - 1;
   slider.oninput = () => (show(state.frames[slider.value]), tell());

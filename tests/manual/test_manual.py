@@ -13,7 +13,7 @@ from sweep.cli.parser import TASKS, make_parser
 from sweep.keywords import Keywords
 from sweep.readers.options import FORMATS, OPTIONS
 from sweep.spec.settings import SETTINGS
-from sweep.spec.variables import COORDINATES, ESTIMATES, GRAPH, GRAPHS_OF_ROWS, RESULTS
+from sweep.spec.variables import COORDINATES, ESTIMATES, GRAPH, GRAPHS_OF_ROWS, OF_RUNS
 from tests.manual.reader import PAGES, check_examples
 from tests.processes import ROOT
 from tests.systems import not_on_windows
@@ -109,7 +109,7 @@ def test_bash_completes_commands_and_flags(reader):
     ("page", "names"),
     [
         ("settings", SETTINGS),
-        ("dataset", [*COORDINATES, *GRAPH, *GRAPHS_OF_ROWS, *RESULTS, *ESTIMATES]),
+        ("dataset", [*COORDINATES, *GRAPH, *GRAPHS_OF_ROWS, *OF_RUNS, *ESTIMATES]),
         ("interfaces", PUBLIC),
         ("files", [*FORMATS, *(f"--{option.replace('_', '-')}" for option in OPTIONS)]),
     ],

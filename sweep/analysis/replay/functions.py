@@ -1,19 +1,15 @@
-"""The functions to measure with: choosing them, calling them, and sending them to a worker."""
+"""The functions to measure with: choosing them and their groups, and sending them to a worker."""
 
 from __future__ import annotations
 
-import inspect
 import pickle
 import sys
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from model.indices import INDICES
+from sweep.analysis.replay.meter import BUILT_IN, Focus, Meter, needs_two_groups
 from sweep.errors import InputError, SweepError
-from sweep.spec.messages import unknown
+from sweep.spec.messages import listed, unknown
 
 Functions = dict[str, Callable[..., Any]]
 _PYTHON = "{}.{}".format(*sys.version_info)
@@ -29,47 +25,44 @@ def chosen(measures: Any) -> Functions:
         if len(measures) < len(listed):
             raise InputError('two measures have one name; give them as {"name": function, ...}')
     for each in measures.values():
-        if not callable(each) and str(each) not in INDICES:
-            raise InputError(unknown("index", str(each), tuple(INDICES)))
+        if not callable(each) and str(each) not in BUILT_IN:
+            raise InputError(unknown("index", str(each), tuple(BUILT_IN)))
     if not measures:
-        raise InputError(f"name something to measure: {', '.join(INDICES)}, or a function")
-    return {str(name): each if callable(each) else INDICES[each] for name, each in measures.items()}
+        raise InputError(f"name something to measure: {', '.join(BUILT_IN)}, or a function")
+    return {
+        str(name): each if callable(each) else BUILT_IN[each] for name, each in measures.items()
+    }
 
 
-class Meter:
-    """Applies functions to states of one graph."""
+def focus_on(groups: Any, names: Sequence[str], membership: list[int]) -> Focus:
+    """Read ``groups``: None for all, or some of the ``names``. Two may also go by a and b."""
+    if groups is None:
+        return Focus(membership, list(range(len(names))))
+    if isinstance(groups, str) or not isinstance(groups, Iterable):
+        groups = str(groups).split(",")
+    letters = {"a": 0, "b": 1} if len(names) == 2 else {}
+    known, asked = letters | {name: k for k, name in enumerate(names)}, list(map(str, groups))
+    if strangers := [name for name in asked if name not in known]:
+        raise InputError(f"groups: {unknown('group', strangers[0][:60], names)}")
+    chosen = [known[name] for name in asked]
+    if len(set(chosen)) < max(len(chosen), 2):
+        raise InputError(f"groups: name two or more of {listed(names)}, each once")
+    return Focus(membership, chosen)
 
-    def __init__(self, functions: Functions, edges: NDArray[Any]) -> None:
-        self._functions, graph = functions, {"edges": _read_only(edges.astype(np.int64))}
-        self._extras = {name: graph if _takes_edges(f) else {} for name, f in functions.items()}
 
-    def __call__(self, counts: NDArray[Any]) -> list[float]:
-        counts = _read_only(counts.astype(np.int64))
-        return [self._one(name, counts) for name in self._functions]
-
-    def _one(self, name: str, counts: NDArray[Any]) -> float:
-        function = self._functions[name]
-        try:
-            value = function(
-                *[counts] if function in INDICES.values() else counts, **self._extras[name]
+def check_groups(functions: Functions, focus: Focus, names: Sequence[str]) -> None:
+    """Refuse a measure that is not defined for the groups in focus."""
+    for name, function in functions.items():
+        if len(focus.groups) > 2 and needs_two_groups(function):
+            instead = "" if function in BUILT_IN.values() else ", or let it take (counts) alone"
+            raise InputError(
+                f"the measure {name!r} is for two groups, and these are {len(focus.groups)}; "
+                f"choose two, as in groups={[names[k] for k in focus.groups[:2]]}{instead}"
             )
-        except Exception as error:
-            raise SweepError(f"the measure {name!r} raised {error!r}") from error
-        if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
-            raise SweepError(f"the measure {name!r} must return one number, not {value!r:.60}")
-        return float(value)
-
-
-def _takes_edges(function: Callable[..., Any]) -> bool:
-    try:
-        return "edges" in inspect.signature(function).parameters
-    except ValueError:  # a built-in without a signature
-        return False
-
-
-def _read_only(array: NDArray[Any]) -> NDArray[Any]:
-    array.flags.writeable = False
-    return array
+        if function is Meter.unhappy_by_kind and focus.groups != list(range(len(names))):
+            raise InputError(
+                f"{name} depends on all who live in the city; measure it without groups"
+            )
 
 
 class Parcel(NamedTuple):
@@ -82,7 +75,7 @@ class Parcel(NamedTuple):
     def of(cls, functions: Functions) -> Parcel:
         import cloudpickle
 
-        built_in = all(function in INDICES.values() for function in functions.values())
+        built_in = all(function in BUILT_IN.values() for function in functions.values())
         try:
             return cls(None if built_in else _PYTHON, cloudpickle.dumps(functions))
         except (pickle.PicklingError, TypeError) as error:

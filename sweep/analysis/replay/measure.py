@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from model.graph import Graph
 from model.indices import dissimilarity
+from model.kinds import plain
+from model.rules import GROUPS
 from sweep import progress as reporting
+from sweep.analysis.counts import group_labels
 from sweep.analysis.replay.dispatch import replay_all
-from sweep.analysis.replay.functions import Functions, Parcel, chosen
+from sweep.analysis.replay.functions import Functions, Parcel, check_groups, chosen, focus_on
+from sweep.analysis.replay.meter import BY_KIND, Focus
 from sweep.analysis.replay.plan import PointMeasurement
 from sweep.analysis.replay.stored import StoredRuns
 from sweep.analysis.selection.cities import graphs_of
@@ -20,6 +26,7 @@ from sweep.analysis.selection.unknowns import chance_caveat
 from sweep.errors import InputError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.spec.settings import parse_axes
+from sweep.spec.spec import UNNAMED
 from sweep.spec.variables import COORDINATES
 from sweep.threads import LOCK
 
@@ -28,6 +35,7 @@ def measure(
     results: xr.Dataset,
     measures: Any,
     *,
+    groups: Any = None,
     time: Any = None,
     workers: int | None = None,
     client: Any = None,
@@ -40,10 +48,14 @@ def measure(
     results : xarray.Dataset
         The results of a sweep, or any selection of them.
     measures : str, function, sequence or mapping
-        Names from "dissimilarity", "excess_dissimilarity", "isolation", "entropy", "moran" and
-        "similar", or a mapping from names to functions. A function gets the agents of kinds A and
-        B per node, and returns a number. If it has a parameter ``edges``, that gets the positions
-        of the ends of each edge.
+        Names from "dissimilarity", "excess_dissimilarity", "isolation", "entropy", "moran",
+        "similar", "similar_by_kind" and "unhappy_by_kind", or a mapping from names to functions.
+        A function takes ``counts``, the agents by kind and node, and returns a number. With two
+        groups it may instead take ``a`` and ``b``, the agents of each by node. If it has a
+        parameter ``edges``, that gets the positions of the ends of each edge.
+    groups : sequence of str, optional
+        Measure as if only these groups lived in the city. "isolation" and "moran" need two, and
+        the isolation is that of the second.
     time : int, sequence of int or str, optional
         Any steps. The default is ``max_steps``, which gives the end state. A state before a
         run's end is replayed, and only that needs workers.
@@ -57,8 +69,8 @@ def measure(
     Returns
     -------
     xarray.Dataset
-        A variable for each measure, by point, replica and time. A run that was cut off before a
-        time, or is not completed, gives NaN.
+        A variable for each measure, by point, replica and time, and for the two that say so by
+        kind. A run that was cut off before a time, or is not completed, gives NaN.
 
     Examples
     --------
@@ -68,20 +80,27 @@ def measure(
     0.94
     """
     functions = chosen(measures)
+    by_kind = [function in BY_KIND.values() for function in functions.values()]
     with LOCK:
         check_layout(results, "node")
         runs = _with_replicas(traced(results))
         times = np.array(parse_axes(time=time).get("time", [_last_step(runs)]), np.int64)
         flags = runs["completed"].transpose(..., "replica")
-        if taken := functions.keys() & {*flags.coords, "time"}:
+        if taken := functions.keys() & {
+            *flags.coords,
+            "time",
+            *(("kind", "group") if any(by_kind) else ()),
+        }:
             raise InputError(f"a measure cannot be called {taken.pop()!r}, which is a coordinate")
-        values = np.full((*flags.shape, len(times), len(functions)), np.nan)
         graphs, points = graphs_of(runs).set_dims(flags.isel(replica=0).sizes).values, []
+        focus, kinds = _focus(runs, set(graphs.flat), groups, functions)
+        widths = [len(focus.kinds) if has_kinds else 1 for has_kinds in by_kind]
+        values = np.full((*flags.shape, len(times), sum(widths)), np.nan)
         for index in map(tuple, np.argwhere(flags.any("replica").values)):
             stored_runs = StoredRuns(
                 runs, dict(zip(flags.dims, index, strict=False)), graphs[index]
             )
-            points.append(PointMeasurement(stored_runs, times, values[index]))
+            points.append(PointMeasurement(stored_runs, focus, times, values[index]))
     with reporting.reporter(progress) as reporter:
         stored = _measure_ends(points, functions, reporter)
         if stored.done < stored.total:
@@ -89,13 +108,30 @@ def measure(
             with choose_executor(workers, client, RECONNECT_SECONDS) as executor:
                 replay_all(points, Parcel.of(functions), executor, reporter, stored)
     with LOCK:
-        variables = {n: ((*flags.dims, "time"), values[..., k]) for k, n in enumerate(functions)}
+        dims, columns = (*flags.dims, "time"), np.split(values, np.cumsum(widths[:-1]), axis=-1)
+        variables = {
+            name: ((*dims, "kind"), column) if has_kinds else (dims, column[..., 0])
+            for name, column, has_kinds in zip(functions, columns, by_kind, strict=True)
+        }
         coords = {**flags.coords, "time": ("time", times, COORDINATES["time"].attrs)}
-        measured = xr.Dataset(variables, coords)
+        measured = xr.Dataset(variables, coords | (kinds if any(by_kind) else {}))
         for name, function in functions.items():
             if function is dissimilarity and (caveat := chance_caveat(runs)):
                 measured[name].attrs["comment"] = caveat
         return measured if "replica" in results.dims else measured.squeeze("replica")
+
+
+def _focus(
+    runs: xr.Dataset, graphs: set[Graph], groups: Any, functions: Functions
+) -> tuple[Focus, dict[Hashable, Any]]:
+    """Choose the groups to measure, and return the coordinates of their kinds too."""
+    spec, labels = spec_of(runs), group_labels(runs, graphs)
+    names = GROUPS if labels == UNNAMED and not spec.kinds else labels
+    focus = focus_on(groups, names, spec.membership)
+    check_groups(functions, focus, names)
+    kinds = [(spec.kinds or plain(names))[k] for k in focus.kinds]
+    columns = {"kind": [kind.name for kind in kinds], "group": [kind.group for kind in kinds]}
+    return focus, {name: ("kind", columns[name], COORDINATES[name].attrs) for name in columns}
 
 
 def _measure_ends(

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from model.indices import dissimilarity
+from model.kinds import by_group
 from model.population import initial_population
-from sweep.analysis.replay.functions import Functions, Meter, Parcel
+from sweep.analysis.replay.functions import Functions, Parcel
+from sweep.analysis.replay.meter import Focus, Meter
 from sweep.analysis.replay.rerun import Evidence
 from sweep.analysis.replay.stored import Rows, StoredRuns
 from sweep.analysis.replay.worker import Replays
@@ -17,13 +20,17 @@ from sweep.threads import LOCK
 
 _TASK_ATTEMPTS = 100_000_000  # about half a second
 _ATTEMPTS_PER_MEASURE = 20_000
+_COUNTS_AT_ONCE = 1 << 21
 _RUNS_AT_ONCE = 2000  # whose series are read together
 
 
 class PointMeasurement:
-    """Fills ``values``, which has the shape (replica, time, function)."""
+    """Fills ``values``, which has the shape (replica, time, value)."""
 
-    def __init__(self, stored: StoredRuns, times: NDArray[np.int64], values: NDArray[Any]) -> None:
+    def __init__(
+        self, stored: StoredRuns, focus: Focus, times: NDArray[np.int64], values: NDArray[Any]
+    ) -> None:
+        self._focus = focus
         self._stored, self._times, self._values = stored, times, values
         self._earlier = times.searchsorted(stored.steps)  # how many times precede each run's end
         self._evidence: dict[int, Evidence] = {}  # by row, while its replay is under way
@@ -35,10 +42,19 @@ class PointMeasurement:
         stored = self._stored
         steps, converged = stored.steps[:, None], stored.converged[:, None]
         at_end = (self._times == steps) | (converged & (self._times > steps))
-        meter, rows = Meter(functions, stored.graph.edges()), np.flatnonzero(at_end.any(axis=1))
-        for part in np.array_split(rows, 1 + len(rows) * stored.graph.size // 2**20):
-            for row, counts in zip(part, stored.final_counts(part), strict=True):
-                self._values[row, at_end[row]] = meter(counts)
+        meter = Meter(functions, self._focus, stored.graph, lambda: stored.origin.rules)
+        rows, size = np.flatnonzero(at_end.any(1)), stored.graph.size * len(self._focus.membership)
+        for part in np.array_split(rows, 1 + len(rows) * size // _COUNTS_AT_ONCE):
+            ends = list(zip(stored.final_counts(part), stored.steps[part].tolist(), strict=True))
+            for row, end in zip(part, ends, strict=True):
+                self._values[row, at_end[row]] = meter(*end)
+            # These rest on the spec, which of joined results is that of the first part alone.
+            if Meter.unhappy_by_kind in functions.values():
+                unhappy = [meter.count_unhappy(*end).sum() / end[0].sum() for end in ends]
+                stored.check_ends(part, "unhappy_fraction", unhappy)
+            if stored.may_have_other_groups:
+                groups = (by_group(counts, self._focus.membership) for counts, _ in ends)
+                stored.check_ends(part, "dissimilarity", list(map(dissimilarity, groups)))
 
     def batches(self) -> Iterator[Rows]:
         """Cut the runs that need a replay into tasks of about equal cost."""
@@ -60,7 +76,7 @@ class PointMeasurement:
     def replays_of(self, rows: Rows, functions: Parcel) -> Replays:
         evidence = [self._evidence[row] for row in rows.tolist()]
         steps = [self._times[:count].tolist() for count in self._earlier[rows]]
-        return Replays(self._stored.origin, functions, evidence, steps)
+        return Replays(self._stored.origin, functions, self._focus, evidence, steps)
 
     def accept(self, rows: Rows, measured: list[NDArray[np.float64]]) -> None:
         for row, values in zip(rows.tolist(), measured, strict=True):

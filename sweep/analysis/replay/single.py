@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from model.kinds import by_group
 from model.rules import Run
 from sweep.analysis import labels
 from sweep.analysis.replay.rerun import Replayer
@@ -25,6 +26,7 @@ from sweep.analysis.statistics import XrVariable
 from sweep.errors import InputError
 from sweep.spec.grid import POINT
 from sweep.spec.settings import parse_axes
+from sweep.spec.spec import UNNAMED, Spec
 from sweep.spec.variables import COORDINATES, OF_RUNS
 from sweep.threads import LOCK, synchronized
 
@@ -49,7 +51,8 @@ def replay(
     Returns
     -------
     xarray.Dataset
-        The observables over time, and the agents ``a`` and ``b`` by time and node.
+        The observables over time. For two groups it has their agents ``a`` and ``b`` by time and
+        node, and for results with ``final_counts`` it has ``counts`` by time, kind and node.
 
     Examples
     --------
@@ -78,28 +81,32 @@ def replay(
         raise InputError(f"time = {times[-1]}: this run was cut off at step {last}")
     states = list(Replayer(origin, [evidence]).states(evidence, times[times <= last].tolist()))
     states += states[-1:] * (len(times) - len(states))  # a converged run stays as it is
-    return _labelled(states, times, runs.spec.observables, stored)
+    return _labelled(states, times, runs.spec, stored)
 
 
 @synchronized
 def _labelled(
-    runs: list[Run], times: NDArray[np.int64], observables: tuple[str, ...], stored: xr.Dataset
+    runs: list[Run], times: NDArray[np.int64], spec: Spec, stored: xr.Dataset
 ) -> xr.Dataset:
     series, counts = np.array([r.series[-1] for r in runs]), np.array([r.counts for r in runs])
-    variables: dict[str, Any] = {
-        kind: (
-            ("time", "node"),
-            counts[:, k],
-            {"long_name": f"agents of kind {kind.upper()}", "units": "agents"},
-        )
-        for k, kind in enumerate("ab")
-    }
+    variables: dict[str, Any] = {}
+    if spec.kinds:
+        variables["counts"] = ("time", "kind", "node"), counts, _agents("")
+        stored = stored.sel(kind=[kind.name for kind in spec.kinds])
+    if len(groups := by_group(counts.swapaxes(0, 1), spec.membership)) == 2:
+        labels = spec.groups if spec.kinds else UNNAMED
+        for name, label, group in zip("ab", labels, groups, strict=True):
+            variables[name] = ("time", "node"), group, _agents(f" of {label}")
     variables |= {
-        name: ("time", series[:, k], OF_RUNS[name].attrs) for k, name in enumerate(observables)
+        name: ("time", series[:, k], OF_RUNS[name].attrs) for k, name in enumerate(spec.observables)
     }
     # A parameter may be called a or b, and those names belong to the agents here.
     coords = stored.drop_vars(["time", "a", "b"], errors="ignore").coords
     return xr.Dataset(variables, {**coords, "time": ("time", times, COORDINATES["time"].attrs)})
+
+
+def _agents(whose: str) -> dict[str, str]:
+    return {"long_name": f"agents{whose}", "units": "agents"}
 
 
 def _one_run(results: xr.Dataset, point: labels.Selection, replica: int | None) -> xr.Dataset:

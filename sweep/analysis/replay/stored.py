@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -12,9 +12,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from model.graph import Graph
-from sweep.analysis.counts import check_counts, counts_of
+from sweep.analysis.counts import check_counts, counts_by_kind
 from sweep.analysis.replay.rerun import Ending, Evidence, Origin
-from sweep.analysis.selection.origin import point_spec
+from sweep.analysis.selection.origin import is_joined, point_spec
+from sweep.errors import InputError
 from sweep.spec.spec import Spec
 
 Rows = NDArray[np.intp]
@@ -51,10 +52,28 @@ class StoredRuns:
     def final_counts(self, rows: Rows) -> NDArray[Any]:
         """Return the agents at the end, in the shape (runs, kinds, nodes)."""
         own = {**self._place, "replica": rows, "node": slice(self.graph.size)}
-        kinds = (kind.isel(own) for kind in counts_of(self._results))
+        kinds = (kind.isel(own) for kind in counts_by_kind(self._results))
         counts = np.stack([kind.transpose("replica", "node").values for kind in kinds], 1)
         check_counts(counts)
         return counts
+
+    @property
+    def may_have_other_groups(self) -> bool:
+        """Whether its kinds may belong to other groups than the spec says."""
+        return "final_counts" in self._results and is_joined(self._results)
+
+    def check_ends(self, rows: Rows, observable: str, found: Sequence[float]) -> None:
+        """Raise if the end states of some runs have another value of an observable stored."""
+        if not len(rows):
+            return
+        times, series = self._series(rows)
+        stored = series[..., self.spec.observables.index(observable)]
+        is_after_end = times >= self.steps[rows, None]
+        if (is_after_end & (abs(stored - np.array(found)[:, None]) > 1e-9)).any():
+            raise InputError(
+                f"these runs have another {observable} than the rules of their spec give. Joined "
+                "results keep the rules of their first part only: measure each before joining them"
+            )
 
     def evidence(self, rows: Rows, lasts: NDArray[np.int64] | None = None) -> list[Evidence]:
         """Return all that is stored of some runs, or enough to check them after given steps.

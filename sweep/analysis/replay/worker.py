@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model import STREAM_VERSION
-from sweep.analysis.replay.functions import Meter, Parcel
+from sweep.analysis.replay.functions import Parcel
+from sweep.analysis.replay.meter import Focus, Meter
 from sweep.analysis.replay.rerun import Evidence, Origin, Replayer
 
-VERSION = f"stream version {STREAM_VERSION} and replay format 2"
+VERSION = f"stream version {STREAM_VERSION} and replay format 3"
 
 
 class Replays(NamedTuple):
@@ -19,15 +20,16 @@ class Replays(NamedTuple):
 
     origin: Origin
     functions: Parcel
+    focus: Focus
     evidence: list[Evidence]
     steps: list[list[int]]
 
 
 def replay_and_measure(task: Replays) -> list[NDArray[np.float64]]:
-    """Return an array for each run, with a row for each step and a column for each function."""
+    """Return an array for each run, with a row for each step and a column for each value."""
     replayer = Replayer(task.origin, task.evidence)
-    meter = Meter(task.functions.open(), task.origin.graph.edges())
+    meter = Meter(task.functions.open(), task.focus, task.origin.graph, lambda: task.origin.rules)
     return [
-        np.array([meter(run.counts) for run in replayer.states(evidence, steps)])
+        np.array([meter(run.counts, run.steps) for run in replayer.states(evidence, steps)])
         for evidence, steps in zip(task.evidence, task.steps, strict=True)
     ]

@@ -27,11 +27,12 @@ from sweep.spec.spec import Spec
 from sweep.spec.variables import GRAPH
 from sweep.threads import synchronized
 
-_BY_NODE = ("weight", "residents_a", "residents_b")
+_RESIDENTS = ("residents_a", "residents_b", "residents")
 
 
 def has_residents(results: xr.Dataset) -> bool:
-    return "spec" in results.attrs and ("residents_a" in results or spec_of(results).has_residents)
+    is_stored = any(name in results for name in _RESIDENTS)
+    return "spec" in results.attrs and (is_stored or spec_of(results).has_residents)
 
 
 def nodes_of(results: xr.Dataset) -> XrVariable:
@@ -141,11 +142,15 @@ def _city_at(
         stored[name] = values
     if "edges" in stored and not _are_edges(stored["edges"], edges):
         return None
-    if "weight" not in stored or "node" not in results.xindexes or "node" not in results.dims:
+    has_nodes = "weight" in stored and "node" in results.xindexes and "node" in results.dims
+    groups = tuple(results.indexes.get("resident_group", ()))
+    if not has_nodes or ("residents" in stored and groups != spec.groups):
         return None if joined else graph
     names = pd.Index(range(graph.size) if is_padded else graph.nodes)
-    found = np.array([stored.get(name, stored["weight"] * np.nan) for name in _BY_NODE])
-    return _with_values(graph, names.get_indexer(results.indexes["node"]), found, joined)
+    found = np.vstack([stored[name].T for name in ("weight", *_RESIDENTS) if name in stored])
+    city = _with_values(graph, names.get_indexer(results.indexes["node"]), found, joined)
+    # Another census may have other groups, and only `resident_group` would tell.
+    return city if not city or city is graph or groups else dataclasses.replace(city, groups=None)
 
 
 def _common_values(variable: XrVariable, dims: tuple[str, ...]) -> Floats | None:
@@ -165,7 +170,7 @@ def _are_edges(found: Floats, expected: NDArray[Any]) -> bool:
 
 
 def _with_values(graph: Graph, nodes: NDArray[Any], found: Floats, joined: bool) -> Graph | None:
-    """Give a graph the rows of `_BY_NODE`. ``nodes`` are their positions, or -1 for strangers."""
+    """Give a graph a row of weights, and any of residents. In ``nodes``, -1 is a stranger."""
     is_there = ~np.isnan(found[0])
     nodes, (weight, *residents) = nodes[is_there], found[:, is_there]
     if not len(nodes):  # a point that is masked, or that no part has
@@ -179,12 +184,12 @@ def _with_values(graph: Graph, nodes: NDArray[Any], found: Floats, joined: bool)
         own: dict[str, Any] = {"residents": None, "weights": None}
         own |= {"weights": tuple(weight[nodes.argsort()].tolist())} if (weight != 1).any() else {}
     else:
-        pairs = np.transpose(residents)
-        is_same = bool(graph.residents) and np.array_equal(pairs, np.array(graph.residents)[nodes])
-        own = {"residents": tuple(map(tuple, pairs[nodes.argsort()].tolist())), "weights": None}
+        rows = np.transpose([group for group in residents if not np.isnan(group).all()])
+        is_same = bool(graph.residents) and np.array_equal(rows, np.array(graph.residents)[nodes])
+        own = {"residents": tuple(map(tuple, rows[nodes.argsort()].tolist())), "weights": None}
     if is_same:
         return graph
-    return dataclasses.replace(graph, kinds=None, **own) if is_whole else None
+    return dataclasses.replace(graph, **own) if is_whole else None
 
 
 def _starts(results: xr.Dataset, cities: XrVariable) -> XrVariable:

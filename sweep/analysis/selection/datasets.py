@@ -3,7 +3,7 @@
 That may be any selection or concatenation of results. xarray then turns flags into floats with
 NaN for a masked run, copies variables along dimensions that they never had, and keeps the
 attributes of the first part alone. `prepared` undoes what can be undone and refuses the rest.
-A *point* is a position along every dimension but replica, time and node, whatever their names.
+A *point* is a position along every dimension but replica and those within a run,
 """
 
 from __future__ import annotations
@@ -29,7 +29,7 @@ from sweep.analysis.statistics import Floats, XrVariable, is_pending
 from sweep.errors import InputError
 from sweep.spec.grid import POINT
 from sweep.spec.sweep_types import ESCAPE, RUNS
-from sweep.spec.variables import OF_RUNS, RESULTS
+from sweep.spec.variables import BY_KIND, OF_RUNS, OF_TWO_KINDS, RESULTS
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, in_chunks
 from sweep.threads import synchronized
 
@@ -100,9 +100,10 @@ def check_layout(results: xr.Dataset, *dims: str) -> None:
         raise InputError("expected the Dataset of a sweep, as from sweep.open(path)")
     if (sweep_type := sweep_type_of(results)) is not RUNS:
         raise InputError(f"this query is about runs, and these are {sweep_type.contents}")
-    if missing := [name for name in RESULTS if name not in results]:
+    counts = BY_KIND if "final_counts" in results or "kind" in results.coords else OF_TWO_KINDS
+    if missing := [name for name in (*RESULTS, *counts) if name not in results]:
         raise InputError(f"this dataset lacks {missing[0]}; a query needs all variables of a sweep")
-    for name in *dims, "time", "node":
+    for name in *dims, "time", "node", "kind":
         if name in results.indexes and name not in results.dims:
             raise InputError(f"{name} is stacked into {results[name].dims[0]}; unstack it first")
         if name in dims and name not in results.dims:

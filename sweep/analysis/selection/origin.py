@@ -28,7 +28,7 @@ from sweep.spec.spec import Spec, parse_spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.spec.variables import COORDINATES, GRAPHS_OF_ROWS, OF_RUNS, RESULTS, Variable
 
-WITHIN_A_RUN = ("time", "node", "edge", "end")
+WITHIN_A_RUN = ("time", "node", "edge", "end", "kind", "resident_group")
 """Masking or joining along one of these dimensions copies the flags of a run along it."""
 WITHIN_A_POINT = ("replica", *WITHIN_A_RUN)
 _JOINED = "_joined"  # an attribute of the datasets that queries work on, and never of an answer
@@ -139,6 +139,7 @@ def _has_other_values(results: xr.Dataset) -> bool:
     """Look for a value of a setting, a replica or a time that the spec does not have."""
     spec = spec_of(results)
     own: dict[str, Any] = {"replica": np.arange(spec.replicas), "time": spec.times}
+    own["kind"] = [kind.name for kind in spec.kinds or ()]
     for name in (name for name in spec.sweepable if not is_column(spec, name)):
         own[name] = [np.nan if value is None else value for value in spec.labels(name)]
     return not all(

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from model import indices
-from sweep.analysis.counts import counts_of
+from sweep.analysis.counts import counts_as_labelled
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.ends import final
@@ -20,7 +20,7 @@ from sweep.analysis.statistics import Floats
 from sweep.errors import InputError
 
 _OfCounts = Callable[[NDArray[Any], Floats, NDArray[Any]], Any]
-"""Takes the agents by kind, run and node, the dissimilarity of each run, and its graph."""
+"""Takes the agents by group, run and node, the dissimilarity of each run, and its graph."""
 
 
 def final_with(results: xr.Dataset, quantity: str) -> xr.Dataset:
@@ -57,22 +57,24 @@ def _measured(
         graphs = xr.Variable((), np.array(None))
     listed = graphs.values.ravel()
 
-    def of_runs(stored: Floats, graph: NDArray[np.intp], *kinds: Floats) -> Any:
+    def of_runs(stored: Floats, graph: NDArray[np.intp], *groups: Floats) -> Any:
         """A run is NaN unless its counts give its stored dissimilarity, as all its nodes do."""
-        shape = np.broadcast_shapes(kinds[0].shape[:-1], stored.shape, graph.shape)
-        counts = np.empty((len(kinds), *shape, kinds[0].shape[-1]), np.int64)
-        for own, kind in zip(counts, kinds, strict=True):
-            own[...] = np.fmax(kind, 0)
+        shape = np.broadcast_shapes(groups[0].shape[:-1], stored.shape, graph.shape)
+        counts = np.empty((len(groups), *shape, groups[0].shape[-1]), np.int64)
+        for own, group in zip(counts, groups, strict=True):
+            own[...] = np.fmax(group, 0)
         is_whole = np.isclose(indices.dissimilarity(counts), stored, rtol=0, atol=1e-9)
         return measure(counts, np.where(is_whole, stored, np.nan), listed[graph])
 
-    kinds = [k if "node" in k.dims else k.set_dims([*k.dims, "node"]) for k in counts_of(end)]
+    groups = [
+        g if "node" in g.dims else g.set_dims([*g.dims, "node"]) for g in counts_as_labelled(end)
+    ]
     found = xr.apply_ufunc(
         of_runs,
         end.variables["dissimilarity"],
         graphs.copy(data=np.arange(graphs.size).reshape(graphs.shape)),
-        *(kind.chunk({"node": -1}) if kind.chunks else kind for kind in kinds),
-        input_core_dims=[[], [], *[["node"]] * len(kinds)],
+        *(group.chunk({"node": -1}) if group.chunks else group for group in groups),
+        input_core_dims=[[], [], *[["node"]] * len(groups)],
         output_core_dims=[[]] * len(names),
         dask="parallelized",
         output_dtypes=[np.float64] * len(names),

@@ -41,7 +41,9 @@ def without_padding(
     results = traced(results).assign(city_size=nodes_of(results))  # which rows would not show
     points = results["completed"].isel(replica=0, drop=True)
     within = {"time": slice(-1, None), "node": slice(None if needs_counts else 1)}
-    values = 2 * results.sizes["node"] * needs_counts + len(variables_of(results))
+    values = results.sizes.get("kind", 2) * results.sizes["node"] * needs_counts + len(
+        variables_of(results)
+    )
     answers, positions = [], []
     for batch in _batches(parts, _VALUES_AT_ONCE // values):
         positions.append(np.concatenate([part.points for part in batch]))
@@ -60,7 +62,7 @@ def _parts(results: xr.Dataset) -> list[_Chunk]:
     flags = results.variables.get("completed") if isinstance(results, xr.Dataset) else None
     if flags is None or not flags.chunks or flags.dtype != bool or flags.dims[-1:] != ("replica",):
         return []
-    usual = {n: (*flags.dims, *filter(None, [v.along])) for n, v in variables_of(results).items()}
+    usual = {n: (*flags.dims, *v.within) for n, v in variables_of(results).items()}
     if (
         flags.ndim < 2
         or "spec" not in results.attrs

@@ -107,7 +107,7 @@ def _unmeasured(results: xr.Dataset) -> tuple[XrVariable, XrVariable]:
     """Mark the points that surely, and that perhaps, are outside `jams.SCOPE` if their runs end."""
     values = functools.cache(functools.partial(possible, results))
     has_no_time = never_ends({name: values(name) for name in ENDLESS_SETTINGS})
-    perhaps = xr.Variable((), "mean_utility" in results)
+    perhaps = xr.Variable((), "mean_utility" in results or "final_counts" in results)
     surely = perhaps & (not is_joined(results))
     for cases in doubts.unmeasured_by_setting(values):
         surely = surely | _always_and_ever(cases | has_no_time)[0]
@@ -200,10 +200,11 @@ def chance_caveat(results: xr.Dataset) -> str:
     """Say what moves the dissimilarity besides the agents' choices, or return ""."""
     if (alone := live_alone(results)).any() and alone.all():
         return caveats.ALONE
-    names = [name for name in caveats.MOVES_CHANCE if name in results.coords]
+    settings = caveats.moves_chance(spec_of(results) if "spec" in results.attrs else None)
+    names = [name for name in settings if name in results.coords]
     if varied := [name for name in names if len(np.unique(results[name])) > 1]:
         return caveats.about_chance(varied)
-    lost = [name for name in caveats.MOVES_CHANCE if name not in names]
+    lost = [name for name in settings if name not in names]
     has_one_point = results["completed"].size == results.sizes.get("replica", 1)
     if has_one_point or not lost or not is_joined(results):
         return ""

@@ -14,7 +14,6 @@ from model.graph import Graph
 from model.population import start_dissimilarities
 from model.rules import ENDLESS_SETTINGS, never_ends
 from sweep.analysis import doubts
-from sweep.analysis.counts import read_counts
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.similarity import SIMILAR, sharing_from, similar_of
 from sweep.analysis.statistics import Floats, Mask, is_pending
@@ -23,7 +22,7 @@ from sweep.spec.grid import Slab, slab_shape, slabs, slabs_around
 from sweep.storage.netcdf.reader import ResultFile
 
 _RUNS_AT_ONCE = 20_000
-_COUNTS_AT_ONCE = 1 << 20
+_COUNTS_AT_ONCE = 1 << 21
 
 
 class Points:
@@ -57,7 +56,7 @@ class Points:
     def _jam_doubt(self) -> NDArray[Any]:
         settings = {name: self.setting(name) for name in jams.SETTINGS}
         irregular = self._of_graphs(jams.is_irregular, bool)
-        unmeasured = np.full(self.runs.shape, self._spec.utility is not None)
+        unmeasured = np.full(self.runs.shape, bool(self._spec.utility or self._spec.kinds))
         for marked in doubts.unmeasured_by_setting(self._spec.at_points):
             unmeasured |= marked
         crowded = jams.is_crowded(settings, self.city_size, irregular)
@@ -118,12 +117,14 @@ class Points:
         nodes = int(self.city_size[slab[:-1]].max())
         names = *Sortedness._fields, *[SIMILAR] * with_similar
         measures = np.full((len(names), *shape), np.nan)
-        for part in slabs(shape, slab_shape(shape, _COUNTS_AT_ONCE // nodes)):
+        for part in slabs(
+            shape, slab_shape(shape, _COUNTS_AT_ONCE // (nodes * len(self._spec.membership)))
+        ):
             if not (known := ~np.isnan(dissimilarity[part])).any():
                 continue
             cuts = zip(slab, part, strict=True)
             cells = [slice(cut.start + own.start, cut.start + own.stop) for cut, own in cuts]
-            counts, own = read_counts(self._file, (*cells, slice(nodes))), graphs[part[:-1]]
+            counts, own = self._file.read_groups(tuple(cells), nodes), graphs[part[:-1]]
             found = list(sortedness(counts, dissimilarity[part], own))
             measures[:, *part] = [*found, similar_of(counts, known, own)] if with_similar else found
         return dict(zip(names, measures, strict=True))

@@ -25,6 +25,7 @@ from sweep.analysis.summary.columns import COLUMNS, START, UTILITY
 from sweep.analysis.summary.notes import about_transitions
 from sweep.analysis.summary.reading import Points
 from sweep.remedies import Extend, Text
+from sweep.spec.messages import listed
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.netcdf.reader import ResultFile
 
@@ -168,7 +169,7 @@ class _RunSummary(Summary):
     def _chance_note(self) -> str:
         if self._points.live_alone[self._shown].all():
             return ""
-        names = caveats.MOVES_CHANCE
+        names = caveats.moves_chance(self._spec)
         varied = [name for name in names if len(set(self._points.setting(name)[self._shown])) > 1]
         caveat = caveats.about_chance(varied)
         return caveat and f"Note that {caveat}."
@@ -266,7 +267,7 @@ class _CitySummary(_RunSummary):
         if not graph.residents:
             return ""
         where = f" of {graph.label}" if len(self._spec.graphs) > 1 else ""
-        between = " and ".join(graph.kind_names)
+        between = listed(self._spec.group_labels(graph))
         return f"In the census{where}, D between {between} is {census_dissimilarity(graph):.3f}."
 
 

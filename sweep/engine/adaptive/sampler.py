@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Sequence
 import numpy as np
 
 from model.graph import Graph
+from model.kinds import by_group
 from model.rules import Rules
 from sweep.analysis import regimes
 from sweep.engine.adaptive.judges import JUDGES, Question
@@ -22,7 +23,7 @@ from sweep.remedies import Text
 from sweep.spec import room
 from sweep.spec.goal import midpoint
 from sweep.spec.spec import Spec
-from sweep.spec.variables import COUNTS
+from sweep.storage.chunks.table import kinds_first
 
 Reader = Callable[[slice, Sequence[str]], Ends | None]
 """Some variables at the end of the runs in consecutive cells; None unless all have finished."""
@@ -104,12 +105,12 @@ class AdaptiveSampler:
         ends = self._read(slice(start, stop), self._needs)
         if ends is None or not self._resolution:
             return ends
-        graph, parts = self._spec.point_at(start)[0], []
+        graph, names, parts = self._spec.point_at(start)[0], self._spec.counts, []
         step = max(1, _COUNTS_AT_ONCE // graph.size)
         for first in range(start, stop, step):
-            states = self._read(slice(first, min(first + step, stop)), (*COUNTS, "dissimilarity"))
+            states = self._read(slice(first, min(first + step, stop)), (*names, "dissimilarity"))
             assert states is not None
-            counts = np.stack([states[name] for name in COUNTS])
+            counts = by_group(kinds_first([states[name] for name in names]), self._spec.membership)
             parts.append(regimes.sortedness(counts, states["dissimilarity"], graph))
         return {**ends, **regimes.Sortedness(*np.concatenate(parts, axis=1))._asdict()}
 

@@ -78,7 +78,7 @@ def _header(subgrid: Grid, table: RunTable, chunking: Chunking | None) -> Header
 
 
 def _deflate(array: NDArray[Any], side: int | None = None, fill: float = 0) -> Deflated:
-    matrix = array.reshape(len(array), -1)
+    matrix = array.reshape(-1, array.shape[-1] if array.ndim > 1 else 1)
     side = side or matrix.shape[1]
     chunks: list[bytes] = []
     previous = b""
@@ -103,4 +103,4 @@ def _inflate(array: Deflated) -> NDArray[Any]:
             raise SweepError(f"saved runs are damaged ({error})") from None
         parts.append(np.ascontiguousarray(shuffled.T).view(dtype).reshape(-1, array.side))
     matrix = np.concatenate(parts, axis=1)
-    return matrix[:, : array.shape[1]] if len(array.shape) > 1 else matrix[:, 0]
+    return matrix[:, : array.shape[-1] if len(array.shape) > 1 else 1].reshape(array.shape)

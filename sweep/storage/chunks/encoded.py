@@ -49,7 +49,7 @@ class Header(NamedTuple):
 
 
 class Deflated(NamedTuple):
-    """An array with a row for each run, cut into chunks of ``side`` columns."""
+    """An array with a row for each run, cut along its last axis into chunks of ``side``."""
 
     dtype: str
     shape: tuple[int, ...]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from model.rules import OBSERVABLES, Run
 from sweep.spec.grid import Cells, Grid
-from sweep.spec.variables import COUNTS
+from sweep.spec.variables import BY_KIND, COUNTS
 
 
 class RunTable(NamedTuple):
@@ -20,8 +20,14 @@ class RunTable(NamedTuple):
     columns: dict[str, NDArray[Any]]
 
     @classmethod
-    def of(cls, cells: Cells, runs: Sequence[Run], observables: Iterable[str]) -> RunTable:
-        """Lay out at least one run."""
+    def of(
+        cls,
+        cells: Cells,
+        runs: Sequence[Run],
+        observables: Iterable[str],
+        count_names: Sequence[str],
+    ) -> RunTable:
+        """Lay out at least one run, under the names of `Spec.observables` and `Spec.counts`."""
         steps, times, series, counts = zip(*runs, strict=True)
         lengths = np.array([len(rows) for rows in series])[:, None]
         starts = np.cumsum(lengths)[:, None] - lengths
@@ -34,8 +40,10 @@ class RunTable(NamedTuple):
             "convergence_time": np.array(times, np.float64),
             "steps": np.array(steps, np.int64),
         }
-        nodes = max(both.shape[1] for both in counts)
-        columns.update(zip(COUNTS, np.stack([_padded(c, nodes) for c in counts], 1), strict=True))
+        nodes = max(each.shape[-1] for each in counts)
+        stacked = np.stack([_padded(each, nodes) for each in counts])
+        parts = [stacked] if count_names == BY_KIND else stacked.swapaxes(0, 1)
+        columns.update(zip(count_names, parts, strict=True))
         return cls(cells, columns)
 
     def run(self, row: int, times: NDArray[np.int64]) -> Run:
@@ -45,7 +53,7 @@ class RunTable(NamedTuple):
         series = np.stack(
             [own[name].take(recorded, mode="clip") for name in OBSERVABLES if name in own], axis=1
         )
-        counts = np.array([own[name] for name in COUNTS])
+        counts = np.vstack([own[name] for name in COUNTS if name in own])
         return Run(
             int(own["steps"]), float(own["convergence_time"]), series, counts[:, counts[0] >= 0]
         )
@@ -60,6 +68,11 @@ class RunTable(NamedTuple):
             return self
         rows, cells = grid.with_repeats(grid.find(grid, self.cells))
         return self.select(rows)._replace(cells=cells)
+
+
+def kinds_first(columns: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """Return the agents by kind, run and node, from the variables of `Spec.counts`."""
+    return np.moveaxis(columns[0], -2, 0) if len(columns) == 1 else np.stack(columns)
 
 
 def progress(steps: NDArray[np.int64], converged: NDArray[np.bool_]) -> NDArray[np.int64]:
@@ -83,7 +96,7 @@ def _joined(tables: Sequence[RunTable]) -> RunTable:
     for name in tables[0].columns:
         parts = [table.columns[name] for table in tables]
         if parts[0].ndim > 1:
-            width = max(part.shape[1] for part in parts)
+            width = max(part.shape[-1] for part in parts)
             widen = _padded if name in COUNTS else with_width
             parts = [widen(part, width) for part in parts]
         columns[name] = np.concatenate(parts)
@@ -102,5 +115,5 @@ def with_width(series: NDArray[Any], width: int) -> NDArray[Any]:
 
 def _padded(counts: NDArray[Any], nodes: int) -> NDArray[Any]:
     """Widen the counts of a graph to those of a larger one, as a table of points may mix them."""
-    lacking = nodes - counts.shape[1]
-    return np.pad(counts, [(0, 0), (0, lacking)], constant_values=-1) if lacking else counts
+    lacking = [*[(0, 0)] * (counts.ndim - 1), (0, nodes - counts.shape[-1])]
+    return counts if counts.shape[-1] == nodes else np.pad(counts, lacking, constant_values=-1)

@@ -19,6 +19,7 @@ import numpy as np
 from model.rules import ALWAYS_RECORDED, Run
 from sweep.spec.grid import AXES, DIMS, ProductGrid
 from sweep.spec.spec import Spec
+from sweep.spec.variables import OF_TWO_KINDS
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.encoded import EncodedRuns
 from sweep.storage.chunks.table import RunTable
@@ -89,4 +90,6 @@ def _runs_from(data: bytes, spec: Spec) -> EncodedRuns:
         indices.append(index)
     subgrid = ProductGrid.of(values, range(int(heads["replica"].max()) + 1))
     cells = np.ravel_multi_index((*indices, heads["replica"]), subgrid.shape[-len(_KEY) :])
-    return codec.encode_unaligned(subgrid, RunTable.of(np.asarray(cells), runs, ALWAYS_RECORDED))
+    return codec.encode_unaligned(
+        subgrid, RunTable.of(np.asarray(cells), runs, ALWAYS_RECORDED, OF_TWO_KINDS)
+    )

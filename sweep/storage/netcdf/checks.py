@@ -8,7 +8,7 @@ attributes.
 from __future__ import annotations
 
 import contextlib
-import functools
+import itertools
 import json
 import math
 from collections.abc import Iterator
@@ -20,12 +20,12 @@ from numpy.typing import NDArray
 
 from model import rules
 from model.indices import magnetization
+from model.kinds import by_group
 from model.population import initial_population
 from sweep.errors import InputError, SweepError
 from sweep.spec.grid import Slab, slab_shape, slabs
 from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS
-from sweep.spec.variables import COUNTS
 from sweep.storage.chunks.table import progress
 from sweep.storage.netcdf import layout
 from sweep.storage.netcdf.reader import ResultFile
@@ -168,17 +168,17 @@ def _invariants_of_states(file: ResultFile, slab: Slab) -> _Invariants:
     spec = file.spec
     completed, converged = file.read("completed", slab), file.read("converged", slab)
     steps = file.read("steps", slab)[..., None]
-    kinds = [file.read(name, slab) for name in COUNTS]
-    nodes, *agents = _sizes(spec, slab)
-    exists = completed[..., None] & (np.arange(kinds[0].shape[-1]) < nodes[..., None])
-    for name, counts, expected in zip(COUNTS, kinds, agents, strict=True):
-        yield np.where(exists, counts >= 0, counts == -1), f"{name} has gaps"
-        yield ~completed | (counts.sum(-1, where=exists) == expected), f"{name} has other agents"
+    counts, (nodes, *agents) = file.read_counts(slab), _sizes(spec, slab)
+    exists = completed[..., None] & (np.arange(counts.shape[-1]) < nodes[..., None])
+    for name, kind, expected in zip(itertools.cycle(spec.counts), counts, agents):
+        yield np.where(exists, kind >= 0, kind == -1), f"{name} has gaps"
+        yield ~completed | (kind.sum(-1, where=exists) == expected), f"{name} has other agents"
 
-    everyone = np.maximum(sum(kinds), 0)
+    groups = by_group(np.maximum(counts, 0), spec.membership)
+    everyone = groups.sum(0)
     occupied = np.count_nonzero(everyone, axis=-1)
     from_counts = {
-        "magnetization": magnetization(np.array(kinds)),
+        "magnetization": magnetization(groups),
         "max_population": everyone.max(-1),
         "empty_fraction": 1 - occupied / nodes,
     }
@@ -192,18 +192,14 @@ def _invariants_of_states(file: ResultFile, slab: Slab) -> _Invariants:
         yield ~held | (series == series[..., -1:]), f"{name} changes after convergence"
         if name in from_counts:
             agrees = np.isclose(series[..., -1], from_counts[name], rtol=0, atol=1e-6)
-            yield ~at_end | agrees, f"{name} disagrees with {' and '.join(COUNTS)}"
+            yield ~at_end | agrees, f"{name} disagrees with {' and '.join(spec.counts)}"
 
 
 def _sizes(spec: Spec, slab: Slab) -> NDArray[np.int64]:
-    """The nodes, the agents of kind A and those of kind B at each point of a slab."""
+    """Return the nodes, and then the agents of each kind, at each point of a slab."""
     subgrid, found = spec.grid.part(slab), []
-    agents_in = functools.cache(
-        lambda g, rho, L, b: initial_population(g, rules.Rules(None, rho, L, share_b=b)).agents
-    )
     for cell in range(0, subgrid.size, len(subgrid.replicas)):
-        point = subgrid.settings_at(cell)
-        graph = spec.graphs[point["topology"]]
-        agents = agents_in(graph, point["rho"], point["L"], point["share_b"])
-        found.append((graph.size, *agents))
-    return np.array(found).T.reshape(3, *subgrid.shape[:-1], 1)
+        digest, point = subgrid.rules_at(cell, spec.common_rules)
+        graph = spec.graphs[digest]
+        found.append((graph.size, *initial_population(graph, point).agents))
+    return np.array(found).T.reshape(-1, *subgrid.shape[:-1], 1)

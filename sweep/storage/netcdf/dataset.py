@@ -45,7 +45,8 @@ def in_chunks(results: xr.Dataset) -> xr.Dataset:
     The file's own chunks are so small that Dask would spend most of its time on scheduling.
     """
     sizes = {dim: results.sizes[dim] for dim in results["completed"].dims}
-    run_values = max(results.sizes.get(dim, 1) for dim in ("time", "node", "level"))
+    run_values = max(results.sizes.get(dim, 1) for dim in ("time", "level"))
+    run_values = max(run_values, results.sizes.get("kind", 1) * results.sizes.get("node", 1))
     box = slab_shape(tuple(sizes.values()), _CHUNK_VALUES // run_values)
     labels = {
         name: results.variables[name].compute()

@@ -44,6 +44,7 @@ def attributes(spec: Spec, pending: int) -> dict[str, Any]:
         found[POINTS_DIGEST] = points_digest(spec)
     others = [name for name in spec.coordinates if name not in spec.grid.dims]
     others += ["nodes"] if "topology" in spec.coordinates else []
+    others += ["group"] if spec.kinds else []
     return found | ({"coordinates": " ".join(others)} if others else {})
 
 
@@ -69,12 +70,18 @@ def constants(spec: Spec) -> dict[str, Constant | Padded]:
     plain |= {
         dim: values for dim, values in within_a_cell.items() if spec.sweep_type.lies_along(dim)
     }
+    if spec.kinds:
+        plain["kind"], plain["group"] = map(
+            np.array, zip(*(k[:2] for k in spec.kinds), strict=True)
+        )
+    if spec.kinds and spec.has_residents:
+        plain["resident_group"] = np.array(spec.groups)
     if "topology" in found:
         plain["node"] = np.arange(max(graph.size for graph in spec.graphs.values()))
         graphs = _of_graphs(spec)
     else:
         plain["node"] = _names(spec.graph)
-        names = _part_names([spec.graph])
+        names = _part_names(spec)
         graphs = {name: Constant(GRAPH[name], _part(name, spec.graph)) for name in names}
     return {**found, **{name: Constant(COORDINATES[name], plain[name]) for name in plain}, **graphs}
 
@@ -108,9 +115,9 @@ def _names(graph: Graph) -> NDArray[Any]:
     return np.array(graph.names) if graph.names else np.arange(graph.size)
 
 
-def _part_names(graphs: list[Graph]) -> list[str]:
-    has_residents = any(graph.residents for graph in graphs)
-    return [name for name in GRAPH if has_residents or not name.startswith("residents")]
+def _part_names(spec: Spec) -> list[str]:
+    residents = ["residents"] if spec.kinds else ["residents_a", "residents_b"]
+    return ["edges", "weight", *(residents if spec.has_residents else [])]
 
 
 def _part(name: str, graph: Graph) -> NDArray[Any]:
@@ -119,12 +126,13 @@ def _part(name: str, graph: Graph) -> NDArray[Any]:
         return graph.edges()
     if name == "node_name":
         return np.array(list(map(str, graph.nodes)))
-    a, b = np.array(graph.residents or ()).reshape(-1, 2).T
-    if name != "weight":
-        return np.asarray(a if name == "residents_a" else b)
-    if graph.residents:
-        return np.asarray((a + b) * graph.size / math.fsum(a + b))
-    return np.array(graph.weights or np.ones(graph.size))
+    if not graph.residents:
+        return np.array(graph.weights or np.ones(graph.size)) if name == "weight" else np.empty(0)
+    residents = np.array(graph.residents)
+    if name == "weight":
+        everyone = residents.sum(axis=1)
+        return np.asarray(everyone * graph.size / math.fsum(everyone))
+    return residents if name == "residents" else residents[:, int(name == "residents_b")]
 
 
 def _of_graphs(spec: Spec) -> dict[str, Constant | Padded]:
@@ -132,8 +140,9 @@ def _of_graphs(spec: Spec) -> dict[str, Constant | Padded]:
     graphs = list(spec.graphs.values())
     declared = GRAPHS if "topology" in spec.sizes else GRAPHS_OF_ROWS
     sizes = np.array([graph.size for graph in graphs])
-    shapes: dict[str, tuple[int, ...]] = dict.fromkeys(_part_names(graphs), (int(sizes.max()),))
-    shapes["edges"] = max(len(graph.edges()) for graph in graphs), 2
+    lengths = {"node": int(sizes.max()), "resident_group": len(spec.groups), "end": 2}
+    lengths["edge"] = max(len(graph.edges()) for graph in graphs)
+    shapes = {name: tuple(lengths[dim] for dim in GRAPH[name].dims) for name in _part_names(spec)}
     if any(graph.names for graph in graphs):
         names = (name for graph in graphs for name in graph.names or [graph.size - 1])
         shapes["node_name"] = int(sizes.max()), max(1, *(len(str(n).encode()) for n in names))
@@ -152,8 +161,8 @@ def _of_graphs(spec: Spec) -> dict[str, Constant | Padded]:
 def chunk_shapes(spec: Spec, chunking: Chunking) -> dict[str, tuple[int, ...]]:
     box = slab_shape(spec.grid.shape, chunking.runs)
     return {
-        name: (*box, chunking.side(variable.along)) if variable.along else box
-        for name, variable in per_cell(spec).items()
+        name: (*box, *spec.run_shape(name, 0)[:-1], chunking.side(v.along)) if v.along else box
+        for name, v in per_cell(spec).items()
     }
 
 
@@ -163,7 +172,7 @@ def chunk_offsets(
     """Where the chunks of one variable of a block start. ``shape`` has a row for each run."""
     if len(shape) == 1:
         return [corner]
-    return [(*corner, start) for start in range(0, shape[1], side)]
+    return [(*corner, *[0] * (len(shape) - 2), start) for start in range(0, shape[-1], side)]
 
 
 def definition(

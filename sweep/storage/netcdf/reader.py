@@ -13,13 +13,14 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from model.kinds import by_group
 from sweep.errors import InputError
 from sweep.spec.spec import parse_stored
 from sweep.spec.variables import Variable
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, Chunking, chunking_for
 from sweep.storage.chunks.encoded import Deflated, EncodedRuns, Header
-from sweep.storage.chunks.table import RunTable
+from sweep.storage.chunks.table import RunTable, kinds_first
 from sweep.storage.netcdf import hdf5, layout
 from sweep.storage.netcdf.definition import Constant, Padded
 from sweep.storage.versions import FORMAT, check_format
@@ -79,6 +80,15 @@ class ResultFile(AbstractContextManager["ResultFile"]):
             else np.asarray(self._stored(name, index), dtype)
         )
 
+    def read_counts(self, runs: tuple[Any, ...], nodes: int | None = None) -> NDArray[Any]:
+        """Read the agents of some runs, with kinds along the first axis. Padding is negative."""
+        found = [self.read(name, (*runs, ..., slice(nodes))) for name in self.spec.counts]
+        return kinds_first(found)
+
+    def read_groups(self, runs: tuple[Any, ...], nodes: int | None = None) -> NDArray[Any]:
+        """Return `read_counts` with the kinds of each group added up."""
+        return by_group(self.read_counts(runs, nodes), self.spec.membership)
+
     @cached_property
     def completed(self) -> NDArray[np.bool_]:
         """Whether each cell of the grid is in the file. Callers share this array."""
@@ -124,10 +134,10 @@ class ResultFile(AbstractContextManager["ResultFile"]):
                     header, {n: self._chunks(n, corner, header) for n in self._per_cell}
                 )
         columns = {}
-        for name, variable in self._per_cell.items():
-            values = self.read(name, self._blocks.slab(place))
-            shape = (-1, values.shape[-1]) if variable.along else (-1,)
-            columns[name] = values.reshape(shape)[header.cells][..., : self._width(name, header)]
+        for name in self._per_cell:
+            shape = self._run_shape(name, header)
+            values = self.read(name, (*self._blocks.slab(place), *map(slice, shape)))
+            columns[name] = values.reshape(-1, *shape)[header.cells]
         return codec.encode_unaligned(header.subgrid, RunTable(header.cells, columns))
 
     @cached_property
@@ -144,17 +154,16 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         subgrid = self._blocks.subgrid(block)
         return Header(subgrid, cells, steps[cells], converged[cells], self.chunking)
 
-    def _width(self, name: str, header: Header) -> int | None:
-        """Return how many values a run has in a variable, if it has a row of them."""
-        if not (along := self._per_cell[name].along):
-            return None
+    def _run_shape(self, name: str, header: Header) -> tuple[int, ...]:
+        """Return the shape that each of some runs has in a variable."""
+        if not self._per_cell[name].along:
+            return ()
         graphs = (self.spec.graphs[digest] for digest in header.subgrid.values_of("topology"))
-        return max(self.spec.row_lengths(graph)[along] for graph in graphs)
+        return self.spec.run_shape(name, max(graph.size for graph in graphs))
 
     def _chunks(self, name: str, corner: tuple[int, ...], header: Header) -> Deflated:
         assert self.chunking is not None
-        variable, width, runs = self._per_cell[name], self._width(name, header), self.chunking.runs
-        shape = (runs, width) if width else (runs,)
+        variable, shape = self._per_cell[name], (self.chunking.runs, *self._run_shape(name, header))
         side = self.chunking.side(variable.along)
         read, chunks = self._variables[name].id.read_direct_chunk, []
         for offset in layout.chunk_offsets(corner, shape, side):

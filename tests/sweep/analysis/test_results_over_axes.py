@@ -225,7 +225,7 @@ def test_new_rules_replay_and_all_lattices_have_maps(fresh):
         stored = results.final_a.sel(topology="grid:3x5", epsilon_b=epsilon_b, replica=0)
         np.testing.assert_array_equal(film.a[-1], stored.squeeze()[:15])
     maps = [ax.images[0].get_array().shape for ax in figure_of(results, "map").axes[:4]]
-    assert maps == [(3, 5), (3, 5), (4, 4), (4, 4)]
+    assert maps == [(3, 5, 3), (3, 5, 3), (4, 4, 3), (4, 4, 3)]
 
 
 @pytest.mark.parametrize("name", ["sizes", "networks"])

@@ -74,7 +74,9 @@ def regime_of(runs):
     ended = [run for run in runs if run["converged"]]
     if 2 * len(ended) < len(runs):
         return "not converged"
-    excess = [excess_dissimilarity(np.array([run.final_a, run.final_b], int)) for run in ended]
+    excess = [
+        excess_dissimilarity(np.array([run["final_a"], run["final_b"]], int)) for run in ended
+    ]
     if np.mean(excess) < max(0.3, 3 * stats.sem(excess) if len(excess) > 1 else 0):
         return "mixed"
     return "hard" if np.mean([run["dissimilarity"][-1] for run in ended]) >= 0.99 else "soft"

@@ -6,7 +6,7 @@ import sweep
 from sweep.plots import KINDS
 from sweep.plots.draw import figure_of
 from sweep.plots.runs import frame_steps
-from tests.cases import MIXED
+from tests.cases import MIXED, colours_of_shares
 
 
 @pytest.fixture(scope="module")
@@ -51,8 +51,8 @@ def test_figures_show_the_data(fresh):
     means = results.interface.mean("replica").sel(time=line.get_xdata())
     np.testing.assert_allclose(line.get_ydata(), means.squeeze())
     run = results.isel(replica=0).squeeze()
-    shown = figure_of(results, "map").axes[0].images[0].get_array().filled(np.nan)
-    np.testing.assert_allclose(shown.ravel(), run.final_a / (run.final_a + run.final_b))
+    shown = figure_of(results, "map").axes[0].images[0].get_array()
+    np.testing.assert_allclose(shown.reshape(-1, 3), colours_of_shares(run), atol=0.01)
 
 
 def test_figures_that_cannot_be_drawn(command, out):

@@ -17,6 +17,7 @@ from model.rules import Rules
 from sweep import InputError
 from sweep.readers.specfile import load_spec
 from sweep.spec import shapes
+from tests.cases import colours_of_shares
 
 pytestmark = pytest.mark.filterwarnings("ignore:'crs' was not provided")
 RUN = {"epsilon": 0.4, "L": 40, "rho": 0.5, "replicas": 2, "max_steps": 6}
@@ -135,8 +136,7 @@ def test_a_city_from_its_residents_to_pictures(city, command, tmp_path):
     width, height = areas.figure.get_size_inches()
     assert width > 3 * height  # two maps, each as wide as the city is
     run = ds.isel(replica=0).squeeze()
-    shares = (run.final_a / (run.final_a + run.final_b)).values
-    np.testing.assert_allclose(areas.get_array().filled(np.nan), shares)
+    np.testing.assert_allclose(areas.get_facecolor()[:, :3], colours_of_shares(run), atol=0.01)
     labels = sweep.plot(ds, "skyline").axes[0].get_xticklabels()
     assert [label.get_text().replace("\\", "") for label in labels] == ds.node.values.tolist()
     command("plot", "sweep.nc", "animation", "--L", 40, "-o", "film.gif")

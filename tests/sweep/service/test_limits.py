@@ -48,6 +48,7 @@ def service(tmp_path_factory):
             limits.GOAL_POINTS,
         ),
         (CITY | {"L": "100:10000:1", "rho": "0.3:0.9:0.05"}, limits.STARTS),
+        ({"epsilon": 0.5, "kinds": 8, "L": "100:30000:1"}, limits.SHARES),
         ({"points": {"topology": [f"ring:{10**6 + k}" for k in range(50)]}}, limits.NODES),
         ({"points": {"topology": [f"ring:{k + 3}" for k in range(1001)]}}, limits.GRAPHS),
         ({"L": 5_000_000}, limits.AGENTS),

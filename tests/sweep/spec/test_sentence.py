@@ -18,7 +18,7 @@ def said(settings):
 def test_a_dry_run_says_the_papers_rule(command):
     assert command("run", "--epsilon", "0.3:0.7:0.1", "--dry-run").out.splitlines()[-1] == (
         "rule: An agent sees its node and those next to it, counting itself; its utility is the "
-        "share of its own kind among those that it sees; it is unhappy if that is below "
+        "share of its own group among those that it sees; it is unhappy if that is below "
         "1 - epsilon (with epsilon = 0.3 to 0.7); and an unhappy agent draws another node that is "
         "not full, anywhere, and moves there."
     )
