@@ -14,6 +14,7 @@ from functools import cached_property
 from typing import Any
 
 from model.graph import Graph
+from model.rules import MAX_GROUPS
 from sweep.errors import InputError
 from sweep.readers.ids import NodeIds
 from sweep.remedies import Option, Text
@@ -22,7 +23,6 @@ from sweep.spec.messages import checked
 
 FORMATS = ("edge-list", "adjacency-list", "matrix", "matrix-market", "gal", "graphml")
 NONE = "none"
-_COUNTS = ("no", "one", "two", "three")
 
 
 def _text(value: Any) -> str:
@@ -62,7 +62,7 @@ def _columns(least: int, most: int = 2) -> Callable[[Any], tuple[str, ...]]:
     def parse(value: Any) -> tuple[str, ...]:
         items = value if isinstance(value, list | tuple) else str(value).split(",")
         if not least <= len(items) <= most:
-            count = " or ".join(_COUNTS[least : most + 1])
+            count = {(1, 2): "one or two", (2, 2): "two"}.get((least, most), f"{least} to {most}")
             raise ValueError(f"must be {count} columns, by name or by number from 1, as in 1,2")
         return tuple(map(_text, items))
 
@@ -90,7 +90,9 @@ class ReadOptions:
         "[NODE,]WEIGHT", _columns(1), "the columns, or the attribute, with the nodes' weights"
     )
     resident_columns: tuple[str, ...] | None = _option(
-        "[NODE,]A,B", _columns(2, 3), "the columns of a table of residents, or sums such as X+Y"
+        "[NODE,]A,B,...",
+        _columns(2, 1 + MAX_GROUPS),
+        "the columns of a table of residents, or sums such as X+Y",
     )
     contiguity: str | None = _option(
         "RULE", _contiguity, "on a map, neighbours share a point (queen) or a border (rook)"

@@ -1,4 +1,4 @@
-"""Columns that look like counts of a kind and are none: margins, percentages and totals."""
+"""Columns that look like counts of a group and are none: margins, percentages and totals."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from sweep.errors import warn
-from sweep.readers.residents.kinds import CountedKind, Summand, written
+from sweep.readers.residents.groups import CountedGroup, Summand, written
 from sweep.remedies import Option
+from sweep.spec.messages import listed
 
 _MARGIN = re.compile(r"margin|(\b|_)moe|moe$|_\d{3,4}P?M$", re.IGNORECASE)
 _SHARE = re.compile(r"pct|perc|share|prop|frac|rate|%|_\d{3,4}PE?$", re.IGNORECASE)
@@ -26,41 +27,50 @@ def is_margin(column: str, columns: Collection[str]) -> bool:
 
 
 def check(
-    where: str, option: str, kinds: Sequence[CountedKind], columns: Mapping[str, Any]
+    where: str, option: str, groups: Sequence[CountedGroup], columns: Mapping[str, Any]
 ) -> None:
     """``columns`` has the name of each, with its cells by node if they are at hand."""
-    for column in dict.fromkeys(term.column for kind in kinds for term in kind.terms):
+    for column in dict.fromkeys(term.column for group in groups for term in group.terms):
         if is_margin(column, columns):
             warn(f"{where}: {column} looks like a margin of error; give its estimate instead")
-    if shares := _shares(*kinds):
+    if shares := _shares(groups):
         warn(
-            f"{where}: the values of {' and '.join(shares)} look like percentages or shares, "
+            f"{where}: the values of {listed(shares)} look like percentages or shares, "
             "which make every area equally populous; give counts of people"
         )
         return
-    for whole, part in kinds, kinds[::-1]:
-        if _includes(whole, part, columns):
-            rest = written([*whole.terms, *(Summand(-sign, name) for sign, name in part.terms)])
-            mended = [rest if kind is whole else kind.name for kind in kinds]
+    columns = {**columns, **{group.name: group.counts for group in groups}}
+    for whole in groups:
+        others = [group for group in groups if group is not whole]
+        parts = [part for part in others if _includes(whole, part, columns)]
+        if parts := others if _is_sum_of(whole, others) else parts:
+            less = (Summand(-sign, name) for part in parts for sign, name in part.terms)
+            mended = [written([*g.terms, *less]) if g is whole else g.name for g in groups]
             warn(
-                f"{where}: {whole.name} seems to include {part.name}, who would count twice; "
-                "for everyone else, give " + Option(option, *mended)
+                f"{where}: {whole.name} seems to include {listed([part.name for part in parts])}, "
+                "who would count twice; for everyone else, give " + Option(option, *mended)
             )
             return
 
 
-def _shares(a: CountedKind, b: CountedKind) -> list[str]:
-    small = [kind for kind in (a, b) if max(kind.counts.values()) <= 100]
-    if len(small) == 2:
-        totals = [total for node, count in a.counts.items() if (total := count + b.counts[node])]
-        make_100 = len(totals) >= _FEWEST_NODES and all(abs(total - 100) <= 1 for total in totals)
-        fractions = sum(count % 1 > 0 for kind in small for count in kind.counts.values())
-        if make_100 or (fractions > len(totals) and max(totals) <= 101):
-            return [a.name, b.name]
-    return [kind.name for kind in small if _SHARE.search(kind.name)]
+def _shares(groups: Sequence[CountedGroup]) -> list[str]:
+    small = [group for group in groups if max(group.counts.values()) <= 100]
+    if len(small) == len(groups):
+        sums = (sum(group.counts[node] for group in groups) for node in groups[0].counts)
+        totals, slack = list(filter(None, sums)), len(groups) / 2  # each may be rounded
+        make_100 = len(totals) >= _FEWEST_NODES and all(abs(t - 100) <= slack for t in totals)
+        fractions = sum(count % 1 > 0 for group in small for count in group.counts.values())
+        if make_100 or (fractions > len(totals) * slack and max(totals) <= 100 + slack):
+            return [group.name for group in groups]
+    return [group.name for group in small if _SHARE.search(group.name)]
 
 
-def _includes(whole: CountedKind, part: CountedKind, columns: Mapping[str, Any]) -> bool:
+def _is_sum_of(whole: CountedGroup, parts: Sequence[CountedGroup]) -> bool:
+    totals = whole.counts.items()
+    return len(parts) > 1 and all(n == sum(part.counts[k] for part in parts) for k, n in totals)
+
+
+def _includes(whole: CountedGroup, part: CountedGroup, columns: Mapping[str, Any]) -> bool:
     if all(term.sign > 0 for term in (*whole.terms, *part.terms)) and {*part.terms} < {
         *whole.terms
     }:

@@ -8,62 +8,63 @@ from typing import Any, NamedTuple
 
 from sweep.errors import InputError
 from sweep.readers.options import ParsedGraph, ReadOptions, counted, find_column, some
-from sweep.readers.residents import doubts, kinds
-from sweep.readers.residents.kinds import CountedKind, Counts, Summand
+from sweep.readers.residents import doubts, groups
+from sweep.readers.residents.groups import CountedGroup, Counts, Summand
 from sweep.readers.residents.tables import OPTION, read_table
-from sweep.readers.tables import numerals
+from sweep.readers.tables import nodetable, numerals
 from sweep.readers.tables.table import MISSING
 from sweep.readers.text import plain_text
 from sweep.remedies import Option
 
 
 class Found(NamedTuple):
-    counts: Any  # two for each node
-    names: tuple[str, str] | None  # of the kinds
+    counts: Any  # of each group, by node
+    names: tuple[str, ...] | None  # of the groups
     notes: list[str]  # on where the counts come from
 
 
 def names_columns(residents: Any) -> list[str] | None:
-    """The two columns that this setting names, if it does."""
+    """The columns that this setting names, if it does."""
     items = residents.split(",") if isinstance(residents, str) else residents
-    if isinstance(items, list | tuple) and len(items) == 2:
+    if isinstance(items, list | tuple) and len(items) >= 2:
         return [item.strip() for item in items] if all(isinstance(i, str) for i in items) else None
     return None
 
 
 def read_residents(residents: Any, city: ParsedGraph, options: ReadOptions) -> Found:
     if isinstance(residents, Path):
-        (a, b), notes = read_table(residents, city, options)
+        found, notes = read_table(residents, city, options)
     elif wanted := names_columns(residents):
         if not city.columns:
             raise InputError(
                 f"residents = {','.join(wanted)}: there is no such file, and this graph has no "
-                "columns; give a table with each node's name and two counts"
+                "columns; give a table with each node's name and its counts"
             )
-        (a, b), notes = _from_columns("topology", "residents", wanted, city.columns)
+        found, notes = _from_columns("topology", "residents", wanted, city.columns)
     elif hasattr(residents, "columns"):
-        (a, b), notes = _from_dataframe(residents, city, options)
+        found, notes = _from_dataframe(residents, city, options)
     else:
         return Found(residents, None, [])
-    return Found(
-        {node: (n, b.counts[node]) for node, n in a.counts.items()}, (a.name, b.name), notes
-    )
+    counts = {node: [group.counts[node] for group in found] for node in found[0].counts}
+    return Found(counts, tuple(group.name for group in found), notes)
 
 
 def _from_dataframe(
     table: Any, city: ParsedGraph, options: ReadOptions
-) -> tuple[list[CountedKind], list[str]]:
+) -> tuple[list[CountedGroup], list[str]]:
     columns = {str(name): table[name].tolist() for name in table.columns}
     estimates = [name for name in columns if not doubts.is_margin(name, columns)]
     ids, wanted = table.index.tolist(), list(options.resident_columns or estimates)
-    if options.resident_columns and len(wanted) == 3:
-        ids = columns[find_column("residents", OPTION, wanted.pop(0), columns)]
-    if len(wanted) != 2:
+    if not options.resident_columns and len(wanted) != 2:
         raise InputError(
             f"residents: this table has the columns {some(columns, 60)}; give "
             + Option(OPTION, "NAMES", "A", "B")
-            + ", or only A and B if its index has the names"
+            + " and any further groups, or only the groups if its index has the names"
         )
+    if len(wanted) > 2 and len(groups.parse(wanted[0], columns)) == 1:
+        first = find_column("residents", OPTION, wanted[0], columns)
+        if nodetable.names_nodes(first, list(map(str, columns[first])), city):
+            ids, wanted = columns[first], wanted[1:]
     texts = list(map(str, ids))
     names, notes = [city.nodes.get(text, text) for text in texts], city.nodes.notes(texts)
     if repeated := [name for name, rows in Counter(names).items() if rows > 1]:
@@ -76,19 +77,18 @@ def _from_dataframe(
         column: {name: cell for name, cell in zip(names, cells, strict=True) if name in kept}
         for column, cells in columns.items()
     }
-    both, origin = _from_columns("residents", OPTION, wanted, by_node)
-    return both, [*origin, *notes]
+    found, origin = _from_columns("residents", OPTION, wanted, by_node)
+    return found, [*origin, *notes]
 
 
 def _from_columns(
     where: str, option: str, wanted: list[str], columns: dict[str, dict[Any, Any]]
-) -> tuple[list[CountedKind], list[str]]:
+) -> tuple[list[CountedGroup], list[str]]:
     sums = [
         [Summand(sign, find_column(where, option, name, columns)) for sign, name in terms]
-        for terms in (kinds.parse(text, columns) for text in wanted)
+        for terms in (groups.parse(text, columns) for text in wanted)
     ]
-    if sums[0] == sums[1]:
-        raise InputError(Option(option, *wanted) + " is one column twice; give two of them")
+    groups.check_distinct(sums, option, wanted)
     used = [columns[term.column] for terms in sums for term in terms]
     nodes = dict.fromkeys(node for cells in used for node in cells)
     # A column that was joined to a map from a table is often still text.
@@ -104,10 +104,10 @@ def _from_columns(
                 raise InputError(f"{where}: node {node}, column {column!r}: {error}") from None
         return counts
 
-    a, b = both = kinds.added_up(where, sums, counts_of)
-    doubts.check(where, option, both, columns)
-    origin = f"kind A from {'column ' * (len(a.terms) == 1)}{a.name!r} and kind B from {b.name!r}"
-    return both, [origin, *notation.notes(texts)]
+    found = groups.added_up(where, sums, counts_of)
+    doubts.check(where, option, found, columns)
+    origin = groups.origin(found, "column" * (len(sums[0]) == 1))
+    return found, [origin, *notation.notes(texts)]
 
 
 def _count(cell: Any, notation: numerals.Notation) -> float:

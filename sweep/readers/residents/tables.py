@@ -1,4 +1,4 @@
-"""Residents from a file: a column for each kind, or a row for each node and variable."""
+"""Residents from a file: a column for each group, or a row for each node and variable."""
 
 from __future__ import annotations
 
@@ -9,8 +9,8 @@ from pathlib import Path
 
 from sweep.errors import InputError
 from sweep.readers.options import ParsedGraph, ReadOptions, find_column, some
-from sweep.readers.residents import doubts, kinds
-from sweep.readers.residents.kinds import CountedKind, Counts, Summand
+from sweep.readers.residents import doubts, groups
+from sweep.readers.residents.groups import CountedGroup, Counts, Summand
 from sweep.readers.tables import nodetable, numerals
 from sweep.readers.tables.sheet import Sheet
 from sweep.readers.tables.table import Table, under_names
@@ -23,16 +23,16 @@ _VARIABLE, _VALUES = "variable", ("estimate", "value")
 
 def read_table(
     path: Path, city: ParsedGraph, options: ReadOptions
-) -> tuple[list[CountedKind], list[str]]:
+) -> tuple[list[CountedGroup], list[str]]:
     if not path.exists():
         raise InputError(
-            f"residents = {shown(path)}: must be two columns of the map, as in WHITE,BLACK, "
+            f"residents = {shown(path)}: must be columns of the map, as in WHITE,BLACK, "
             "or a table that exists"
         )
     sheet, wanted = Sheet(path, read_text(path)), options.resident_columns or ()
     if (table := under_names(sheet, [_VARIABLE])) and _is_long(table, wanted):
         return _read_long(table, city, options)
-    table = nodetable.node_table(sheet, city.nodes, OPTION, kinds.words(wanted) or ["node"])
+    table = nodetable.node_table(sheet, city.nodes, OPTION, groups.words(wanted) or ["node"])
     table.check_widths()
     return _read_wide(table, city, options)
 
@@ -51,21 +51,22 @@ def _reader(
 
 def _read_wide(
     table: Table, city: ParsedGraph, options: ReadOptions
-) -> tuple[list[CountedKind], list[str]]:
+) -> tuple[list[CountedGroup], list[str]]:
     if table.width < 3:
         raise table.sample[0].error(f"expected a node's name and two counts, not {table.sample[0]}")
     wanted = options.resident_columns or ()
-    parsed = [kinds.parse(text, table.names) for text in wanted[-2:]]
-    named = [*wanted[:-2], *(term.column for terms in parsed for term in terms)]
+    ids = wanted[: _begins_with_names(table, city, wanted)]
+    parsed = [groups.parse(text, table.names) for text in wanted[len(ids) :]]
+    named = [*ids, *(term.column for terms in parsed for term in terms)]
     if len(named) == len(wanted):
         found = dict(zip(named, table.find(OPTION, wanted), strict=True))
     else:  # a column may be in both sums
         found = {name: table.find(OPTION, [name])[0] for name in named}
     sums = [[(sign, found[name]) for sign, name in terms] for terms in parsed]
     used = list(dict.fromkeys(column for terms in sums for _, column in terms))
-    names = found[wanted[0]] if len(wanted) == 3 else _name_column(table, city, options, used)
+    names = found[wanted[0]] if ids else _name_column(table, city, options, used)
     if not sums:
-        used = _two_kinds(table, names)
+        used = _two_groups(table, names)
         sums = [[(1, column)] for column in used]
     read = _reader(table, city, names, used)
     is_unique = [table.names.count(table.name(k)) == 1 for k in range(table.width)]
@@ -73,18 +74,27 @@ def _read_wide(
     columns = {label: k for k, label in labels.items()}
     terms = [[Summand(sign, labels[k]) for sign, k in each] for each in sums]
     where = shown(table.sheet.path)
-    both = kinds.added_up(where, terms, lambda label: read(table, columns[label]))
-    doubts.check(where, OPTION, both, dict.fromkeys(table.names))
-    a, b = (kind.name for kind in both)
-    origin = (
-        f"kind A from {'column ' * (a in table.names)}{a!r} and kind B from {b!r}, "
-        f"for the nodes in column {table.label(names)}"
+    groups.check_distinct(terms, OPTION, wanted)
+    counted = groups.added_up(where, terms, lambda label: read(table, columns[label]))
+    doubts.check(where, OPTION, counted, dict.fromkeys(table.names))
+    origin = groups.origin(counted, "column" * (counted[0].name in table.names))
+    origin += f", for the nodes in column {table.label(names)}"
+    return counted, [origin, *table.notes([names, *used])]
+
+
+def _begins_with_names(table: Table, city: ParsedGraph, wanted: tuple[str, ...]) -> bool:
+    """Return whether the first of some columns names the nodes, and is no group."""
+    if len(wanted) < 3 or len(groups.parse(wanted[0], table.names)) > 1:
+        return False
+    (first,) = table.find(OPTION, wanted[:1])
+    is_all_there = len(wanted) >= table.width  # and so no other column could name them
+    return is_all_there or nodetable.names_nodes(
+        table.name(first), table.texts(first).tolist(), city
     )
-    return both, [origin, *table.notes([names, *used])]
 
 
 def _estimates(table: Table, names: int) -> list[int]:
-    """Return the columns that may be chosen as kinds without being named."""
+    """Return the columns that may be chosen as groups without being named."""
     others = [k for k in range(table.width) if k != names and (k or not table.has_row_names)]
     if len(others) != 2:
         others = [k for k in others if any(map(nodetable.is_numeral, table.examples(k)))]
@@ -95,7 +105,7 @@ def _advice(table: Table, names: int, chosen: list[int]) -> Text:
     candidates = _estimates(table, names)
     if len(candidates) < 2:
         candidates = [k for k in range(table.width) if k != names]
-    return table.option(OPTION, names, *(chosen if len(chosen) == 2 else candidates[-2:]))
+    return table.option(OPTION, names, *(chosen if len(chosen) >= 2 else candidates[-2:]))
 
 
 def _name_column(table: Table, city: ParsedGraph, options: ReadOptions, used: list[int]) -> int:
@@ -104,7 +114,7 @@ def _name_column(table: Table, city: ParsedGraph, options: ReadOptions, used: li
     )
 
 
-def _two_kinds(table: Table, names: int) -> list[int]:
+def _two_groups(table: Table, names: int) -> list[int]:
     if len(found := _estimates(table, names)) == 2:
         return found
     if len(found) < 2 and any(doubts.is_margin(name, table.names) for name in table.names):
@@ -112,8 +122,8 @@ def _two_kinds(table: Table, names: int) -> list[int]:
             "a margin of error is no kind of residents", "add the estimate of a second kind"
         )
     raise table.refusal(
-        "cannot tell which two columns count the residents",
-        "give the names and then those two, as in " + _advice(table, names, []),
+        "cannot tell which columns count the residents",
+        "give the names and then each group, as in " + _advice(table, names, []),
     )
 
 
@@ -126,12 +136,13 @@ def _is_long(table: Table, wanted: tuple[str, ...]) -> bool:
 
 def _read_long(
     table: Table, city: ParsedGraph, options: ReadOptions
-) -> tuple[list[CountedKind], list[str]]:
+) -> tuple[list[CountedGroup], list[str]]:
     table.check_widths()
     header, wanted = [name.lower() for name in table.names], options.resident_columns or ()
     label, value = header.index(_VARIABLE), next(header.index(n) for n in _VALUES if n in header)
-    if len(wanted) == 3:
-        (names,) = table.find(OPTION, wanted[:1])
+    known = {text.lower() for text in table.texts(label).distinct}
+    if len(wanted) > 2 and not any(word.lower() in known for word in groups.words(wanted[:1])):
+        (names,), wanted = table.find(OPTION, wanted[:1]), wanted[1:]
     else:
         names = nodetable.name_column(
             table,
@@ -145,7 +156,7 @@ def _read_long(
     variables = dict.fromkeys(texts.tolist())
     sums = [
         [Summand(sign, find_column(where, OPTION, name, variables)) for sign, name in terms]
-        for terms in (kinds.parse(text, variables) for text in wanted[-2:])
+        for terms in (groups.parse(text, variables) for text in wanted)
     ]
 
     def counts_of(variable: str) -> Counts:
@@ -156,13 +167,14 @@ def _read_long(
             raise InputError(f"{where}: no row has {variable} for node {min(missing)}")
         return counts
 
-    both = kinds.added_up(where, sums or _two_variables(where, list(variables)), counts_of)
-    doubts.check(where, OPTION, both, variables)
+    groups.check_distinct(sums, OPTION, wanted)
+    counted = groups.added_up(where, sums or _two_variables(where, list(variables)), counts_of)
+    doubts.check(where, OPTION, counted, variables)
     origin = (
-        f"kind A from the variable {both[0].name!r} and kind B from {both[1].name!r}, with counts "
-        f"in column {table.label(value)}, for the nodes in column {table.label(names)}"
+        f"{groups.origin(counted, 'the variable')}, with counts in column {table.label(value)}, "
+        f"for the nodes in column {table.label(names)}"
     )
-    return both, [origin, *table.notes([names, label, value])]
+    return counted, [origin, *table.notes([names, label, value])]
 
 
 def _two_variables(where: str, variables: list[str]) -> list[list[Summand]]:
@@ -174,7 +186,7 @@ def _two_variables(where: str, variables: list[str]) -> list[list[Summand]]:
         )
     if len(estimates) > 2:
         raise InputError(
-            f"{where} has the variables {some(variables, 40)}; choose two, or two sums of them, "
-            "as in " + Option(OPTION, *estimates[:2])
+            f"{where} has the variables {some(variables, 40)}; choose two or more, or sums of "
+            "them, as in " + Option(OPTION, *estimates[:2])
         )
     return [[Summand(1, name)] for name in estimates]

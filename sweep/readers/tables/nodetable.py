@@ -31,6 +31,7 @@ from sweep.readers.text import Row, shown
 from sweep.remedies import Option, Text, joined
 
 _NAME_WORDS = re.compile(r"node|name|label|tract|zone|area|region|county|district|fips|\w*id\d*")
+_CODE = re.compile(r"0\d+|\d{10,}")  # digits that are no count
 
 Advice = Callable[[int], Text]
 """The option that makes a column the one with the names."""
@@ -117,6 +118,19 @@ def name_column(
         f"columns {some(map(table.label, fitting))} could each name the nodes",
         "give " + joined(" or ", map(advice, fitting[:2])),
     )
+
+
+def names_nodes(heading: str, texts: list[str], graph: ParsedGraph) -> bool:
+    """Return whether a column that might also hold counts is meant as the names of the nodes.
+
+    It is if it has every node. It also is if it looks like names, so that a fault in them is
+    reported, and they are never taken for counts.
+    """
+    held = graph.nodes.count_in(texts, exactly=False)
+    is_nearly_whole = held > 0.9 * len(graph.nodes) and len(set(texts)) > 0.9 * len(texts)
+    if held == len(graph.nodes) or is_nearly_whole or _NAME_WORDS.fullmatch(plain(heading)):
+        return True
+    return 2 * sum(bool(_CODE.fullmatch(t)) or not is_numeral(t) for t in texts) > len(texts)
 
 
 def check_other_names(row: Row, names: list[str], graph: ParsedGraph) -> None:

@@ -1,4 +1,4 @@
-"""The two kinds as sums and differences of columns, such as ``TOTAL-ELM``. No code is evaluated."""
+"""The groups as sums and differences of columns, such as ``TOTAL-ELM``. No code is evaluated."""
 
 from __future__ import annotations
 
@@ -7,7 +7,10 @@ import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
+from model.rules import MAX_GROUPS
 from sweep.errors import InputError
+from sweep.remedies import Option
+from sweep.spec.messages import listed
 
 Counts = dict[Any, float]
 """By node."""
@@ -19,7 +22,7 @@ class Summand(NamedTuple):
     column: str
 
 
-class CountedKind(NamedTuple):
+class CountedGroup(NamedTuple):
     terms: list[Summand]
     counts: Counts
 
@@ -53,9 +56,9 @@ def parse(text: str, columns: Collection[str]) -> list[Summand]:
 
 def added_up(
     where: str, sums: Sequence[list[Summand]], read: Callable[[str], Counts]
-) -> list[CountedKind]:
+) -> list[CountedGroup]:
     """``read`` gives a column's counts, and all columns have the same nodes."""
-    kinds = []
+    groups = []
     for terms in sums:
         columns = [(sign, read(column)) for sign, column in terms]
         counts = columns[0][1]
@@ -64,5 +67,23 @@ def added_up(
             counts = {node: round(count, 9) + 0.0 for node, count in sums_by_node}
             if (count := counts[node := min(counts, key=counts.__getitem__)]) < 0:
                 raise InputError(f"{where}: {written(terms)} is {count:g} at node {node}, below 0")
-        kinds.append(CountedKind(terms, counts))
-    return kinds
+        groups.append(CountedGroup(terms, counts))
+    return groups
+
+
+def check_distinct(sums: Sequence[list[Summand]], option: str, wanted: Sequence[str]) -> None:
+    if len(sums) > MAX_GROUPS:
+        raise InputError(
+            f"{option} has {len(sums)} groups, and the limit is {MAX_GROUPS}; "
+            "add small ones together, as in A+B"
+        )
+    if len(set(map(tuple, sums))) < len(sums):
+        raise InputError(Option(option, *wanted) + " has one column twice; give each once")
+
+
+def origin(groups: Sequence[CountedGroup], noun: str) -> str:
+    """Say where the groups come from. ``noun`` is what each of their names is, if anything."""
+    names = [repr(group.name) for group in groups]
+    if len(names) > 2:
+        return f"{len(names)} groups from {listed(names)}"
+    return f"kind A from {noun}{' ' * bool(noun)}{names[0]} and kind B from {names[1]}"
