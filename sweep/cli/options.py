@@ -24,7 +24,8 @@ _AS_FILES = {
     "points": ", as a CSV file",
     "topology": " file",
     "weights": ", as a file",
-    "residents": ", as two columns of the map or a file",
+    "residents": ", as columns of the map or a file",
+    "kinds": ", as a CSV file",
 }
 
 
@@ -125,7 +126,8 @@ def add_spec(parser: ArgumentParser, sweep_type: SweepType | None = None) -> Non
 def _placeholder(name: str) -> str:
     if name in (*SWEEPABLE, "time"):
         return "AXIS"
-    return {"points": "FILE", "weights": "FILE", "utility": "FORMULA"}.get(name, "VALUE")
+    special = {"points": "FILE", "weights": "FILE", "utility": "FORMULA", "kinds": "N|FILE"}
+    return special.get(name, "VALUE")
 
 
 def add_reading(parser: ArgumentParser) -> None:

@@ -17,6 +17,7 @@ from sweep.readers.city import read_cities
 from sweep.readers.maps.files import is_map
 from sweep.readers.options import OPTIONS
 from sweep.readers.residents.sources import names_columns
+from sweep.readers.tables.kinds import read_kinds
 from sweep.readers.tables.points import read_points
 from sweep.readers.text import Row, read_text, shown
 from sweep.remedies import Option, Say
@@ -27,7 +28,7 @@ from sweep.spec.settings import SETTINGS, plain_name, spelled
 from sweep.spec.spec import Spec, parse_graph
 
 _KNOWN = (*SETTINGS, *OPTIONS)
-_NAME_FILES = ("topology", "weights", "residents", "points")
+_NAME_FILES = ("topology", "weights", "residents", "points", "kinds")
 
 
 def load_graph(settings: Mapping[str, Any], say: Say) -> Graph:
@@ -54,6 +55,8 @@ def load_spec(
         if name not in _KNOWN:
             raise InputError(unknown("setting", str(name), _KNOWN))
         settings[name] = _with_paths(name, settings[name], Path())
+    if isinstance(settings.get("kinds"), Path):
+        settings["kinds"] = read_kinds(settings["kinds"])
     if isinstance(table := settings.get("points"), Path):
         settings["points"] = read_points(
             table, parameters.wanted_by({**(defaults or {}), **settings})
@@ -110,6 +113,8 @@ def _as_path(name: str, value: Any, folder: Path) -> Any:
 def _names_file(name: str, value: Any) -> bool:
     if name == "topology" and isinstance(value, str):
         return not topology.is_lattice(value)
+    if name == "kinds" and isinstance(value, str) and re.fullmatch(r"[-+\d.,:\s]*", value):
+        return False
     return name in _NAME_FILES and isinstance(value, str | os.PathLike)
 
 
