@@ -106,6 +106,23 @@ def test_a_written_rule_from_its_mistake_to_its_result(page, url):
     expect(page.get_by_text("No sweeps yet")).to_be_visible()
 
 
+def test_a_table_of_kinds_from_its_mistake_to_its_result(page, url):
+    sign_in(page, url)
+    press(page, "link", "New sweep")
+    page.get_by_label("epsilon", exact=True).fill("0.6,0.7")
+    page.get_by_text("More settings").click()
+    page.get_by_label("kinds", exact=True).fill("name,share\noak,0.6\nelm,0.5\nash,")
+    expect(page.locator("#kinds-error")).to_contain_text("row 2 (elm)")
+    look(page, "kinds-error")
+    page.get_by_label("kinds", exact=True).fill("name,share\noak,0.4\nelm,0.3\nash,")
+    expect(page.locator("#size")).to_contain_text("200 runs")
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator("#details")).to_contain_text("ash")
+    press(page, "link", "Remove")
+    press(page, "button", "Remove")
+    expect(page.get_by_text("No sweeps yet")).to_be_visible()
+
+
 def test_news_leave_the_focus_alone_and_names_stay_text(page, processes):
     server = processes.service("--workers", 1, faults={"raise": 2})
     service = sweep.Service(server.url)

@@ -8,16 +8,18 @@ from __future__ import annotations
 import contextlib
 import json
 import re
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from sweep.errors import InputError
 from sweep.pages import settings_of
+from sweep.readers.tables.kinds import kinds_in
 from sweep.service.extension import extended
 from sweep.service.limits import admitted_spec, check_graphs
 from sweep.service.pages.web import Posted
 from sweep.service.protocol import sweep_id
 from sweep.service.schema import SPEC_SCHEMA
-from sweep.spec import room
+from sweep.spec import kinds, room
 from sweep.spec.domains import by_parameter
 from sweep.spec.grid import SWEEPABLE
 from sweep.spec.settings import COMMON, SETTINGS
@@ -30,6 +32,7 @@ _FIXED = (
     "residents",
     "unpopulated",
     "utility",
+    "kinds",
     "escape",
 )  # once a sweep has begun
 
@@ -47,6 +50,11 @@ class Field(NamedTuple):
         return self.name in COMMON
 
     @property
+    def has_lines(self) -> bool:
+        """Whether it takes a table, as typed or as pasted from a spreadsheet."""
+        return self.name == "kinds"
+
+    @property
     def needs_showing(self) -> bool:
         return bool(self.error) or self.given not in (
             [],
@@ -62,10 +70,11 @@ class Form:
         self._posted, self.base = posted, base
         self._names = [name for name in SETTINGS if not (base and name in _FIXED)]
         texts = {name: ",".join(posted.get(name, ())).strip() for name in self._names}
-        self.settings = {name: self._value(name, text) for name, text in texts.items() if text}
+        self.settings: dict[str, Any] = {}
         self.spec: Spec | None = None
         self.errors: dict[str, str] = {}  # by field; under "" if no one field is at fault
         try:
+            self.settings = {name: self._value(name, text) for name, text in texts.items() if text}
             self.spec = extended(base, self.settings) if base else admitted_spec(self.settings)
         except InputError as error:
             self.errors = self._bad_fields() or {self._named_by(str(error)): str(error)}
@@ -106,9 +115,11 @@ class Form:
 
     def _value(self, name: str, text: str) -> Any:
         value: Any = text
-        if text.startswith(("{", "[")):  # a graph, or its weights
+        if text.startswith(("{", "[")):  # a graph, its weights or a table
             with contextlib.suppress(ValueError, RecursionError):
                 value = json.loads(text)
+        elif name == "kinds" and len(lines := text.splitlines()) > 1:
+            value = kinds.dump(kinds_in("\n".join(lines), Path(name)) or ())
         if not self.base or self.base.grid.columns:
             return value
         if name == "parameters":

@@ -217,6 +217,16 @@ def test_a_written_rule_is_started_and_extended_from_the_form(service, browser, 
     assert service.api.get(id).result().identical(fresh(**whole))
 
 
+def test_kinds_are_pasted_into_the_form_as_a_table(service, browser):
+    pasted = "Name\tshare\tepsilon\r\n<oak>\t0,2\t0,3\r\nelm\r\nash\r\n"
+    id = send(browser, SMALL | {"kinds": pasted})
+    table = [{"name": "<oak>", "share": 0.2, "epsilon": 0.3}, {"name": "elm"}, {"name": "ash"}]
+    assert service.api.submit(**SMALL, kinds=table).id == id
+    assert "&lt;oak&gt; (share = 0.2, epsilon = 0.3); elm; ash" in browser.get("/").text
+    refused = browser.post("/ui/new", data=SMALL | {"kinds": pasted + "elm"})
+    assert "row 4 (line 5): the name" in text_of(refused, "kinds-error")
+
+
 def test_a_wrong_address_gets_a_page_and_a_program_gets_json(browser):
     page, api = browser.get("/ui/nowhere"), browser.put("/sweeps")
     assert (page.status_code, "All sweeps" in page.text) == (404, True)
