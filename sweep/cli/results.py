@@ -7,13 +7,16 @@ import json
 import sys
 import textwrap
 from argparse import Namespace
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from sweep.analysis.labels import Selection
 from sweep.analysis.similarity import AT_THE_END
 from sweep.cli import options
 from sweep.cli.wording import for_commands, say, worded
 from sweep.plots import ALL_KINDS
+from sweep.remedies import Text
 from sweep.spec.sentence import rule_in_words
 
 
@@ -22,6 +25,9 @@ def add_commands(commands: options.Commands) -> None:
     parser.add_argument("results", metavar="FILE", help="the output of a sweep")
     parser.add_argument(
         "--format", choices=["table", "csv", "json"], default="table", help="(default: %(default)s)"
+    )
+    parser.add_argument(
+        "--by-kind", action="store_true", help="compare the kinds: who is unhappy, and similar"
     )
     options.add_selection(parser)
 
@@ -67,32 +73,57 @@ def summary(arguments: Namespace) -> None:
 
         sweep summary out.nc --epsilon 0.3,0.5 --format csv
     """
-    print_summary(Path(arguments.results), options.selection_from(arguments), arguments.format)
+    show = _print_kinds if arguments.by_kind else print_summary
+    show(Path(arguments.results), options.selection_from(arguments), arguments.format)
 
 
 def print_summary(
     path: Path, selection: Selection, style: str, most_rows: int = sys.maxsize
 ) -> None:
-    from sweep.analysis.summary.table import csv_lines, summary_of
+    from sweep.analysis.summary.table import summary_of
     from sweep.engine.snapshot import snapshot
     from sweep.storage.netcdf.reader import ResultFile
 
     with snapshot(path) as view, ResultFile(view.path) as file:
-        rows = summary_of(file, selection, most_rows)
-        rule = rule_in_words(file.spec) if file.spec.utility else ""
-        notes = [rule, *rows.notes(), view.caveat]
-        if style == "json":
-            print(json.dumps(list(rows), indent=1))
-        elif style == "csv":
-            if isinstance(sys.stdout, io.TextIOWrapper):  # data keeps every name, on any system
-                sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-            sys.stdout.writelines(csv_lines(rows))
-        else:
+        rows, spec = summary_of(file, selection, most_rows), file.spec
+        notes = [rule_in_words(spec) * bool(spec.utility or spec.kinds), *rows.notes(), view.caveat]
+        if style == "table":
             options.print_table(rows.table(), rows.align)
             notes[:0] = [
                 f"`sweep summary` shows {rows.hidden:,} more rows." if rows.hidden else "",
                 rows.legend,
             ]
+            notes += ["`sweep summary --by-kind` compares the kinds."] * bool(spec.kinds)
+        else:
+            _print_data(rows, style)
+    _print_notes(notes)
+
+
+def _print_kinds(path: Path, selection: Selection, style: str) -> None:
+    from sweep import api
+    from sweep.analysis.selection.origin import selected
+    from sweep.analysis.summary import kinds
+
+    rows = kinds.rows_of(kinds.summary_by_kind(selected(api.open(path), selection)))
+    if style == "table":
+        options.print_table(kinds.table_of(rows))
+        _print_notes([kinds.LEGEND])
+    else:
+        _print_data(rows, style)
+
+
+def _print_data(rows: Iterable[dict[str, Any]], style: str) -> None:
+    from sweep.analysis.summary.table import csv_lines
+
+    if style == "json":
+        print(json.dumps(list(rows), indent=1))
+        return
+    if isinstance(sys.stdout, io.TextIOWrapper):  # data keeps every name, on any system
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    sys.stdout.writelines(csv_lines(rows))
+
+
+def _print_notes(notes: Iterable[Text]) -> None:
     sys.stdout.flush()
     for note in map(worded, filter(None, notes)):
         say(textwrap.fill(note, 100, break_on_hyphens=False) if sys.stderr.isatty() else note)

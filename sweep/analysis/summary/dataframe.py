@@ -24,13 +24,16 @@ from sweep.threads import synchronized
 
 
 @synchronized
-def summary(results: xr.Dataset) -> pd.DataFrame:
+def summary(results: xr.Dataset, *, by_kind: bool = False) -> pd.DataFrame:
     """Tabulate the end state of each point that has runs.
 
     Parameters
     ----------
     results : xarray.Dataset
         The results of a sweep, or any selection of them.
+    by_kind : bool
+        Whether to compare the kinds instead. There is then a row for each point and kind, with the
+        share of it that is unhappy and its ``similar``.
 
     Returns
     -------
@@ -46,6 +49,10 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
     0      0.3    10   hard
     1      0.7    10  mixed
     """
+    if by_kind:
+        from sweep.analysis.summary.kinds import summary_by_kind
+
+        return summary_by_kind(results)
     sweep_type = sweep_type_of(results)
     cells = _CELLS[sweep_type](results)
     recipe = COLUMNS[sweep_type]([*observables_of(cells), *[SIMILAR] * (SIMILAR in cells)])
@@ -67,7 +74,8 @@ def summary(results: xr.Dataset) -> pd.DataFrame:
     rows = table.to_dataframe(axes).reset_index(drop=axes == ["row"])
     rows = rows[rows[recipe.numbers[0]] > 0].reset_index(drop=True)
     columns = recipe.finish({name: rows[name].to_numpy() for name in recipe.numbers})
-    if "mean_utility" in columns:  # joined results tell the formula of their first part alone
+    # Joined results tell the formula of their first part alone.
+    if "mean_utility" in columns and (is_joined(results) or spec_of(results).utility):
         columns = {
             **columns,
             UTILITY: np.full(len(rows), None if is_joined(results) else spec_of(results).utility),
