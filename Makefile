@@ -48,9 +48,10 @@ audit: kernels
 escape-check: .venv/has-test
 	$(BIN)/pytest -q -s tests/model/check_escape.py
 
-# Our neighbours against libpysal's, on the example maps that come with it.
+# Our neighbours and indices against PySAL's, on the example maps that come with it.
+# SACRAMENTO=FILE adds its sacramentot2.shp, which is a separate download.
 map-check: .venv/has-test .venv/has-bench
-	$(BIN)/pytest -q -s tests/sweep/readers/check_neighbors.py
+	$(BIN)/pytest -q -s tests/sweep/readers/check_neighbors.py tests/sweep/analysis/check_indices.py
 
 # examples/slurm.py on a SLURM of one node, which this starts and stops.
 slurm: .venv/has-test
