@@ -32,7 +32,7 @@ class Job(NamedTuple):
 class Batch(NamedTuple):
     jobs: list[Job]
     graphs: dict[str, Graph | None]  # by digest; None if the worker has probably seen it
-    seed: int
+    seed: int  # unless the rows of a table have their own
     common_rules: Mapping[str, Any]
     times: NDArray[np.int64]  # ends with max_steps
     chunking: Chunking

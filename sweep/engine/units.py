@@ -25,7 +25,7 @@ _State = TypeVar("_State")
 
 class Unit(Protocol[_Result, _State]):
     def at_point(
-        self, graph: Graph, rules: Rules
+        self, graph: Graph, rules: Rules, seed: int
     ) -> Callable[[int, _State | None, float], _Result]:
         """Load the kernels, and return a function of a replica, a state and a deadline."""
 
@@ -43,13 +43,15 @@ class Unit(Protocol[_Result, _State]):
 
 class Runs:
     def __init__(self, batch: Batch) -> None:
-        self._seed, self._times, self._max_steps = batch.seed, batch.times, int(batch.times[-1])
+        self._times, self._max_steps = batch.times, int(batch.times[-1])
         utility, kinds = batch.common_rules["utility"], batch.common_rules["kinds"]
         self._observables = observables(utility, kinds)
         self._counts = BY_KIND if kinds else OF_TWO_KINDS
 
-    def at_point(self, graph: Graph, rules: Rules) -> Callable[[int, Run | None, float], Run]:
-        run = simulator_for(graph, rules, self._seed, self._times).run
+    def at_point(
+        self, graph: Graph, rules: Rules, seed: int
+    ) -> Callable[[int, Run | None, float], Run]:
+        run = simulator_for(graph, rules, seed, self._times).run
         return lambda replica, state, deadline: run(replica, self._max_steps, state, deadline)
 
     def is_paused(self, result: Run) -> bool:
@@ -73,13 +75,15 @@ class Repeats:
     """A repeat's state is too large for the file, so one that was cut off starts again."""
 
     def __init__(self, batch: Batch) -> None:
-        self._seed, self._budget = batch.seed, int(batch.times[-1])
+        self._budget = int(batch.times[-1])
 
-    def at_point(self, graph: Graph, rules: Rules) -> Callable[[int, bytes | None, float], Repeat]:
+    def at_point(
+        self, graph: Graph, rules: Rules, seed: int
+    ) -> Callable[[int, bytes | None, float], Repeat]:
         from model.escape import escaper
 
         escaper.warm_up()
-        run = escaper.Escaper(layout_for(graph, rules.fitness), rules.in_effect(), self._seed).run
+        run = escaper.Escaper(layout_for(graph, rules.fitness), rules.in_effect(), seed).run
         return lambda repeat, state, deadline: run(repeat, self._budget, state, deadline)
 
     def is_paused(self, result: Repeat) -> bool:

@@ -102,4 +102,4 @@ class _Shift:
         digest, rules = subgrid.rules_at(cell, self.batch.common_rules)
         graph = self.batch.graphs[digest]
         assert graph is not None
-        return self.unit.at_point(graph, rules)
+        return self.unit.at_point(graph, rules, subgrid.seed_at(cell, self.batch.seed))

@@ -33,7 +33,7 @@ def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
     graph, last = spec.graphs[digest], int(file.read("steps", index))
     agents = sum(initial_population(graph, rules).agents)
     origin, frames = (
-        Origin(graph, rules, spec.seed),
+        Origin(graph, rules, spec.seed_at(cell)),
         _MOST_COUNTS // (graph.size * len(spec.groups)),
     )
     affordable = _MOST_ATTEMPTS // (origin.attempt_cost * (agents + graph.size))

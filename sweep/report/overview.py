@@ -21,7 +21,7 @@ from sweep.analysis.similarity import AT_THE_END, SIMILAR
 from sweep.analysis.summary.table import Row, Summary, csv_lines
 from sweep.plots import leading_observable, style
 from sweep.report.packing import numbers
-from sweep.spec.grid import AXES, POINT, SWEEPABLE
+from sweep.spec.grid import AXES, POINT, SEED, SWEEPABLE
 from sweep.spec.messages import listed
 from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
@@ -45,7 +45,8 @@ def what_was_swept(file: ResultFile) -> str:
 
 def of(spec: Spec, summary: Summary, name: str) -> dict[str, Any]:
     rows, columns = list(summary), summary.columns()
-    settings = [_setting(n, columns[n], n in spec.sizes) for n in spec.grid.coordinates]
+    names = (name for name in spec.grid.coordinates if name != SEED)  # which explains nothing
+    settings = [_setting(name, columns[name], name in spec.sizes) for name in names]
     varied = [setting for setting in settings if len(setting["labels"]) > 1]
     data = _BY_TYPE[spec.sweep_type](spec, rows, summary)
     data |= {

@@ -16,7 +16,7 @@ import numpy as np
 
 from model.graph import Graph
 from sweep.spec import kinds, room, topology
-from sweep.spec.grid import Cells, Grid
+from sweep.spec.grid import SEED, Cells, Grid
 from sweep.spec.messages import brief, checked
 from sweep.spec.spec import Spec
 
@@ -35,6 +35,9 @@ def conflicts(saved: Spec, request: Spec, lists: Container[str] | None = None) -
     A setting may take a new value only if it is among ``lists``. By default those are the ones
     that the request gives as lists, since a single other value is more often a mistake.
     """
+    if (SEED in saved.grid.columns) != (SEED in request.grid.columns):
+        seeds = ["one seed", "a seed for each row"]
+        return [", not ".join(seeds[::-1] if SEED in saved.grid.columns else seeds)]
     fixed = {
         "stream version": (saved.stream_version, request.stream_version),
         "seed": (saved.seed, request.seed),

@@ -11,7 +11,7 @@ import dataclasses
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -37,6 +37,8 @@ SWEEPABLE = (*VARIANTS, *AXES)
 """The settings that can differ between points. So can a user's parameters: see `sweepable`."""
 POINT = "point"
 """The dimension that takes the place of all settings where the points are a table."""
+SEED = "seed"
+"""A table may have this column too. No other grid holds it, since there it is the sweep's."""
 
 Cells = NDArray[np.int64]
 Slab = tuple[slice, ...]
@@ -44,12 +46,12 @@ Slab = tuple[slice, ...]
 
 
 def parameters_among(names: Iterable[str]) -> list[str]:
-    return sorted(name for name in set(names) if name not in SWEEPABLE)
+    return sorted(name for name in set(names) if name not in (*SWEEPABLE, SEED))
 
 
-def sweepable(names: Iterable[str]) -> tuple[str, ...]:
-    """Return `SWEEPABLE` and the parameters among some names, in the order of dimensions."""
-    return *VARIANTS, *parameters_among(names), *AXES
+def sweepable(names: Collection[str]) -> tuple[str, ...]:
+    """Return `SWEEPABLE`, and any parameters and seed among some names, in a dataset's order."""
+    return *VARIANTS, *parameters_among(names), *[SEED] * (SEED in names), *AXES
 
 
 def flat(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -158,8 +160,17 @@ class Grid(ABC):
     def rules_at(self, cell: int, common: Mapping[str, Any]) -> tuple[str, Rules]:
         """Return the digest of a cell's graph and its rules, given the sweep's `COMMON_RULES`."""
         settings = self.settings_at(cell)
-        parameters = tuple((name, settings.pop(name)) for name in self.variants[len(VARIANTS) :])
+        settings.pop(SEED, None)
+        parameters = tuple((name, settings.pop(name)) for name in self._parameters)
         return settings.pop("topology"), Rules(**settings, **common, parameters=parameters)
+
+    @cached_property
+    def _parameters(self) -> list[str]:
+        return parameters_among(self.names)
+
+    def seed_at(self, cell: int, common: int) -> int:
+        """Return the seed of a cell's row, or else the sweep's."""
+        return int(self.settings_at(cell)[SEED]) if SEED in self.columns else common
 
     def find(self, other: Grid, cells: Cells) -> Cells:
         """The number here of some cells of another grid, or -1."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from model.graph import Graph
 from sweep.errors import InputError
 from sweep.spec import parameters, topology, values
-from sweep.spec.grid import SWEEPABLE, flat, nested
+from sweep.spec.grid import SEED, SWEEPABLE, flat, nested
 from sweep.spec.messages import brief, unknown
 from sweep.spec.settings import (
     MAX_ROWS,
@@ -126,13 +126,13 @@ def settings_named(
             continue  # such as the X that R adds, beside a parameter x
         if name is None:
             if not is_row_name:
-                known = [*SWEEPABLE, *wanted]
+                known = [*SWEEPABLE, SEED, *wanted]
                 raise InputError(f"{where}: {unknown('setting', heading[:60], known)}")
         elif name in found:
             raise InputError(
                 f"{where}: {name} is given twice, here and in column {found[name] + 1}"
             )
-        elif name in SETTINGS and name not in SWEEPABLE:
+        elif name in SETTINGS and name not in (*SWEEPABLE, SEED):
             raise InputError(f"{where}: {name} holds for all rows; give it beside the table")
         elif is_row_name and heading not in wanted:
             raise InputError(
@@ -151,7 +151,7 @@ def parse_column(name: str, given: Any, source: TableSource) -> NDArray[Any]:
     cells = np.asarray(given) if hasattr(given, "__array__") else np.fromiter(given, object)
     if cells.ndim != 1:
         raise InputError(f"{source.name}, column {name}: must have one value in each row")
-    if name == "topology" or name in WORDS:
+    if name in ("topology", SEED, *WORDS):
         column, rows = np.empty(len(cells), object), np.arange(len(cells))
     else:
         column = _plain_numbers(name, cells)
@@ -165,7 +165,7 @@ def parse_column(name: str, given: Any, source: TableSource) -> NDArray[Any]:
             except ValueError as error:
                 raise source.error(row, name, str(error)) from None
         column[row] = known[key]
-    return column.astype(np.int64) if name == "L" else column
+    return column.astype(declared(name).dtype) if name in ("L", SEED) else column
 
 
 def _plain_numbers(name: str, cells: NDArray[Any]) -> NDArray[np.float64]:
@@ -237,6 +237,8 @@ def check_beside(columns: PointColumns, settings: Mapping[str, Any]) -> None:
     """Refuse the settings that cannot stand beside a table."""
     if "resolution" in settings:
         raise InputError("resolution needs a grid along epsilon, and points is a table")
+    if SEED in columns and SEED in settings:
+        raise InputError(given_twice(SEED))
     for name, value in flat(settings).items():
         if name not in columns:
             if len(as_axis(value)) > 1:
@@ -282,5 +284,5 @@ def replacing(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, An
                 "in that; add the column"
             )
         kept.setdefault(name, cells[0])
-    others = {name: value for name, value in base.items() if name not in SWEEPABLE}
+    others = {name: value for name, value in base.items() if name not in (*SWEEPABLE, *columns)}
     return overriding(others | nested(kept), given)

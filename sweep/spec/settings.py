@@ -64,7 +64,9 @@ SETTINGS = {
     "max_steps": Setting(
         domains.integer(1, MAX_STEPS), default=10_000, help="steps after which a run is cut off"
     ),
-    "seed": Setting(domains.integer(0, MAX_SEED), default=0, help="random seed"),
+    "seed": Setting(
+        domains.integer(0, MAX_SEED), default=0, help="random seed", long_name="seed", dtype="u8"
+    ),
     "topology": Setting(
         domains.TOPOLOGY,
         default="torus:20x20",

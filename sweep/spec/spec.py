@@ -21,7 +21,17 @@ from model.rules import GROUPS, OBSERVABLES, Kind, Rules, observables
 from sweep.errors import InputError
 from sweep.spec import kinds, parameters, points, topology, unpopulated, values
 from sweep.spec.goal import Goal
-from sweep.spec.grid import AXES, DIMS, POINT, Grid, ProductGrid, flat, nested, parameters_among
+from sweep.spec.grid import (
+    AXES,
+    DIMS,
+    POINT,
+    SEED,
+    Grid,
+    ProductGrid,
+    flat,
+    nested,
+    parameters_among,
+)
 from sweep.spec.messages import checked
 from sweep.spec.parameters import Written
 from sweep.spec.settings import DEFAULTS, as_axis, parse_axes, parse_settings
@@ -60,8 +70,9 @@ class Spec:
         """
         given = {n: "none" if v is None or v != v else v for n, v in settings.items()}
         city = {"topology": given.pop("topology"), "weights": None} if "topology" in given else {}
+        seed = given.pop(SEED, self.seed)
         values = flat(self.settings) | parse_axes(self.parameters, **given)
-        return self.changed(**nested(values) | city, points=None, replicas=1)
+        return self.changed(**nested(values) | city, seed=int(seed), points=None, replicas=1)
 
     def without_goal(self) -> Spec:
         return self.changed(**dict.fromkeys(Goal._fields))
@@ -282,6 +293,9 @@ class Spec:
     def point_at(self, cell: int) -> tuple[Graph, Rules]:
         digest, rules = self.grid.rules_at(cell, self.common_rules)
         return self.graphs[digest], rules
+
+    def seed_at(self, cell: int) -> int:
+        return self.grid.seed_at(cell, self.seed)
 
     def point_name(self, cell: int) -> str:
         settings = self.grid.settings_at(cell) | {POINT: cell // self.replicas}

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from model.rules import Rules
 from sweep.spec import values
-from sweep.spec.grid import AXES, DEFAULT_RULES, POINT, Cells, Grid, Slab, nested, sweepable
+from sweep.spec.grid import AXES, DEFAULT_RULES, POINT, SEED, Cells, Grid, Slab, nested, sweepable
 
 _HINTS = get_type_hints(Rules)
 WORDS: dict[str, tuple[str, ...]] = {
@@ -28,8 +28,8 @@ WORDS: dict[str, tuple[str, ...]] = {
 }
 """The settings whose values are words. A record holds a word's position here."""
 MAY_BE_NONE = {name for name, hint in _HINTS.items() if NoneType in get_args(hint)}
-WHOLE_NUMBERS = {name for name, hint in _HINTS.items() if hint in (int, int | None)}
-_TYPES = dict.fromkeys(WORDS, "u1") | {"topology": "u8", "L": "i8"}
+WHOLE_NUMBERS = {name for name, hint in _HINTS.items() if hint in (int, int | None)} | {SEED}
+_TYPES = dict.fromkeys(WORDS, "u1") | {"topology": "u8", "L": "i8", SEED: "u8"}
 _TYPES |= {"count_self": "?", "radius": "i4", "reach": "f4"}
 
 

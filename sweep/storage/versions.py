@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.spec.grid import SEED
 from sweep.spec.settings import DEFAULTS
 from sweep.spec.spec import Spec
 
@@ -26,9 +27,12 @@ def format_of(spec: Spec) -> int:
     """Return the oldest format that holds a spec, so that earlier releases read what they can."""
     used = {name for name, value in spec.settings.items() if value != DEFAULTS[name]}
     used.update(spec.grid.coordinates, ["kinds"] if spec.kinds else [])  # as residents may imply
+    has_seeds = SEED in spec.grid.columns
     moves = set(spec.grid.values_of("move"))
     has_epsilon = not np.isnan(spec.at_points("epsilon")).any()
-    if not (used <= _SETTINGS_OF_FORMAT_3 and moves <= _MOVES_OF_FORMAT_3 and has_epsilon):
+    if has_seeds or not (
+        used <= _SETTINGS_OF_FORMAT_3 and moves <= _MOVES_OF_FORMAT_3 and has_epsilon
+    ):
         return 4
     return 3 if spec.table else 2
 

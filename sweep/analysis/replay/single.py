@@ -24,7 +24,7 @@ from sweep.analysis.selection.origin import (
 )
 from sweep.analysis.statistics import XrVariable
 from sweep.errors import InputError
-from sweep.spec.grid import POINT
+from sweep.spec.grid import POINT, SEED
 from sweep.spec.settings import parse_axes
 from sweep.spec.spec import UNNAMED, Spec
 from sweep.spec.variables import COORDINATES, OF_RUNS
@@ -122,7 +122,7 @@ def _one_run(results: xr.Dataset, point: labels.Selection, replica: int | None) 
     is_chosen = xr.ones_like(matches, bool).compute()
     for name, values in wanted.items():
         is_chosen = is_chosen & _has_one_of(name, setting(results, name), values)
-    for name in settings_in(results):
+    for name in *settings_in(results), *[SEED] * (SEED in spec_of(results).grid.columns):
         _check_single(name, results[name], is_chosen)
     matches = matches & is_chosen
     found = np.argwhere(matches.values)

@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
+from sweep.spec.grid import SEED
 from sweep.spec.spec import Spec, parse_spec
 from sweep.storage import atomic
 from sweep.storage.journal import records
@@ -29,6 +30,7 @@ def salt_of(spec: Spec) -> int:
     recorded = spec.settings["time"] if spec.sweep_type.lies_along("time") else "escape"
     facts = [spec.stream_version, spec.seed, recorded, *(["points"] if spec.table else [])]
     facts += [spec.common_rules] if spec.utility or spec.kinds else []
+    facts += [SEED] * (SEED in spec.grid.columns)
     return zlib.crc32(json.dumps(facts).encode())
 
 

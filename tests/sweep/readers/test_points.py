@@ -74,7 +74,7 @@ def test_tables_in_memory_read_alike():
         ("epsilno\n0.5\n", "column 1: unknown setting 'epsilno'"),
         ("epsilon,L,Epsilon\n0.5,9,0.5\n", "column 3: epsilon is given twice"),
         ("epsilon,rho\n0.5,0.8\n", "rho is given twice"),
-        ("epsilon,seed\n0.5,1\n", "seed holds for all rows"),
+        ("epsilon,replicas\n0.5,1\n", "replicas holds for all rows"),
         ("epsilon,L\n0.5,9\n\n0.6,\n", r"row 2 \(line 4\), column L: there is a gap"),
         ("epsilon,delta\n0.5,NA\n", "column delta: there is a gap.* or none"),
         ("epsilon,L\n0.5,9\n1.5,9\n", r"row 2 \(line 3\), column epsilon: 1.5 is not between"),
