@@ -34,6 +34,7 @@ class Graph:
     name: str = ""  # of a network; no part of what it is
     lattice: Lattice = "torus"
     residents: tuple[tuple[float, ...], ...] | None = None  # by node and group
+    start: tuple[tuple[int, ...], ...] | None = None  # a given state, by node and kind
     groups: tuple[str, ...] | None = None  # what its residents are called; no part of what it is
     shapes: str = ""  # for drawing it; no part of what it is
 
@@ -63,11 +64,12 @@ class Graph:
 
     @cached_property
     def digest(self) -> str:
-        """Equal for graphs with the same nodes, edges, weights and residents."""
+        """Equal for graphs with the same nodes, edges, weights, residents and given state."""
         facts: list[object] = [self.shape, [str(name) for name in self.names], self.weights]
         # Only where they are used, so that stored digests stay as they are.
         facts += [self.lattice] if self.lattice != "torus" else []
         facts += [self.residents] if self.residents else []
+        facts += [{"start": self.start}] if self.start else []
         links = b"" if self.links is None else self.links.astype("<u4").tobytes()
         return hashlib.sha256(json.dumps(facts).encode() + links).hexdigest()
 

@@ -25,6 +25,7 @@ SCOPE: Scope = {
     "destination": ("node", "vacancy"),
     "selection": ("agent", "node"),
     "move": ("any", "better", "happy"),
+    "start": ("nodes", "residents"),  # as results call the default
 }
 """The rules for which the limits were found. Of any other rule they say nothing."""
 SETTINGS = ("epsilon", "epsilon_b", "rho", "L", "move", "share_b", "selection")

@@ -29,20 +29,37 @@ FAITHFUL = 0.01
 class Population(NamedTuple):
     capacity: NDArray[np.int64]  # (nodes,)
     agents: tuple[int, ...]  # of each kind
-    start: NDArray[np.int64] | None = None  # (groups, nodes), unless agents are placed at random
+    start: NDArray[np.int64] | None = None  # see `initial_population`
 
 
 def initial_population(graph: Graph, rules: Rules) -> Population:
-    """It raises `kinds.KindError` if the shares of the kinds do not add up."""
+    """Count the places and the agents, or raise `kinds.KindError` if the shares do not add up.
+
+    Unless agents are placed at random, ``start`` has a given state by kind and node, or the
+    residents by group and node.
+    """
+    given = np.array(graph.start).T if rules.start == "given" else None
     if graph.residents:
-        capacity, start = of_residents(graph, rules.rho, rules.L)
-        return Population(capacity, kinds.apportioned(rules, start.sum(axis=1).tolist()), start)
+        capacity, census = of_residents(graph, rules.rho, rules.L)
+        agents = kinds.apportioned(rules, census.sum(axis=1).tolist())
+        return Population(capacity, agents, census if rules.start == "default" else given)
     capacity = capacities(graph, rules.L)
     places = int(capacity.sum())
     if not rules.kinds:  # in integers, since a sweep may have a million points of one short run
-        return Population(capacity, agents_of_kinds(rules.rho, places, rules.share_b))
+        return Population(capacity, agents_of_kinds(rules.rho, places, rules.share_b), given)
     occupied = (1 - exact(rules.rho)) * places
-    return Population(capacity, tuple(int(occupied * share) for share in kinds.shares(rules)))
+    agents = tuple(int(occupied * share) for share in kinds.shares(rules))
+    return Population(capacity, agents, given)
+
+
+def share_that_begins_full(capacity: NDArray[np.int64], rho: float) -> float:
+    """Estimate the share of nodes that are full once each agent has taken a uniform open node.
+
+    All open nodes rise at the same rate, so those are full that hold less than the level reached.
+    """
+    sizes = np.sort(capacity[capacity > 0])
+    agents_at_level = sizes.cumsum() + sizes * np.arange(len(sizes))[::-1]
+    return float((agents_at_level <= (1 - rho) * sizes.sum()).mean())
 
 
 def residents_per_agent(graph: Graph, rho: float, L: int) -> Fraction:
@@ -63,13 +80,14 @@ def census_dissimilarity(graph: Graph) -> float:
 
 
 def start_dissimilarity(graph: Graph, rho: float, L: int) -> float:
-    """Return that of step 0, which rounding moves from the census's. NaN without residents."""
+    """Return that of the residents as agents, which rounding moves. It is NaN without any."""
     return float(dissimilarity(of_residents(graph, rho, L)[1])) if graph.residents else math.nan
 
 
-def start_dissimilarities(graphs: Any, rho: Any, L: Any) -> NDArray[np.float64]:
-    """Return `start_dissimilarity` at each point of some arrays."""
-    return np.asarray(np.vectorize(cache(start_dissimilarity), [float])(graphs, rho, L))
+def start_dissimilarities(graphs: Any, rho: Any, L: Any, start: Any) -> NDArray[np.float64]:
+    """Return `start_dissimilarity` at each point of some arrays, or NaN for another start."""
+    found = np.vectorize(cache(start_dissimilarity), [float])(graphs, rho, L)
+    return np.where(np.isin(start, ["nodes", "places", "sorted", "given"]), np.nan, found)
 
 
 def faithful_capacity(graph: Graph, rho: float, above: int) -> int:

@@ -18,6 +18,8 @@ Fitness = Literal["neighborhood", "node"]
 Destination = Literal["node", "vacancy"]
 Selection = Literal["agent", "node"]
 Move = Literal["any", "better", "happy", "logit"]
+Start = Literal["default", "nodes", "places", "sorted", "given"]
+"""The default is the residents of a real city, and elsewhere the same as "nodes"."""
 
 MAX_GROUPS, MAX_KINDS = 8, 16
 LETTERS = tuple("abcdefghijklmnop")
@@ -105,6 +107,7 @@ class Rules:
     count_self: bool = True
     radius: int = 1
     reach: int | None = None  # None for anywhere
+    start: Start = "default"
     utility: str | None = None  # a formula in canonical form
     parameters: tuple[tuple[str, float], ...] = ()  # the formulas' own names, with their values
     groups: tuple[str, ...] = GROUPS  # as count() and the kinds know them
@@ -139,6 +142,7 @@ class Use(NamedTuple):
 
 
 USES = {
+    "delta": Use("start", lambda start: (start == "default") | (start == "nodes"), "start = nodes"),
     "epsilon_b": Use("epsilon", lambda epsilon: epsilon is not None, "an epsilon"),
     "temperature": Use("move", lambda move: move == "logit", "move = logit"),
     "radius": Use("fitness", lambda fitness: fitness != "node", "fitness = neighborhood"),

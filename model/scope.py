@@ -32,6 +32,7 @@ def given(*settings: str) -> Scope:
 PAPER: Scope = {
     **given("epsilon", "rho", "L", "delta", "share_b", "epsilon_b"),
     "fitness": ("neighborhood", "node"),
+    "start": ("nodes", "places", "sorted", "given"),
 }
 """The paper's way of moving, with any start and tolerances. Each of our scopes adds to this one."""
 

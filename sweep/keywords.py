@@ -48,6 +48,7 @@ class Keywords(TypedDict, total=False):
     count_self: bool | str | Iterable[bool] | None
     radius: _Numbers
     reach: _Numbers
+    start: Any
     time: _Numbers
     escape: bool | None
     precision: str | Mapping[str, Any] | None
@@ -60,6 +61,7 @@ class Keywords(TypedDict, total=False):
     weight_columns: _Columns
     resident_columns: _Columns
     node_name: str | int | None
+    start_run: str | Mapping[str, Any] | None
     contiguity: str | None
     snap: _Number | None
     layer: str | None
@@ -83,5 +85,5 @@ def listing_settings(function: _F) -> _F:
 
 def _entry(name: str, about: str, default: Any) -> str:
     sentence = about[0].upper() + about[1:]
-    text = sentence + ("." if default is None else f". The default is {default}.")
+    text = sentence + ("." if default in (None, "default") else f". The default is {default}.")
     return f"{name}\n" + textwrap.fill(text, 92, initial_indent="    ", subsequent_indent="    ")

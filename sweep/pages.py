@@ -52,6 +52,7 @@ def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
         settings |= {
             name: _column(table.array(name)) for name in table.columns if name != "topology"
         }
+    settings["start"] = None if spec.has_default("start") else spec.labels("start")
     if np.isnan(spec.at_points("epsilon")).all():
         del settings["epsilon"]
     if weights := [graph.weights for graph in graphs if graph.weights]:

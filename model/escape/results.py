@@ -29,6 +29,7 @@ SCOPE: Scope = {
     "destination": ("node", "vacancy"),
     "selection": ("agent", "node"),
     "move": ("any", "better", "happy"),
+    "start": (),  # it starts from a mixed city
 }
 """The rules that the kernels of an escape know, and for which its score was made."""
 DEFAULT_REPEATS = 20

@@ -13,16 +13,18 @@ from model.general.layout import GeneralLayout
 from model.general.records import formulas_of, group_records, kind_records
 from model.general.utilities import new_utilities
 from model.graph import Graph
+from model.kernel.general import start
 from model.kernel.general.city import GeneralCity
 from model.kernel.general.preferences import NO_FAULT
 from model.kernel.general.run import advance_generally
 from model.kernel.housing import new_housing
 from model.kernel.intrinsics import FILL_WIDTH
 from model.kernel.parts import addresses
-from model.kernel.start import place_uniformly
+from model.kernel.start import place_in_free_places, place_uniformly
+from model.kernel.streams import new_stream
 from model.kinds import kinds_of
 from model.point import PointSimulator
-from model.population import initial_population
+from model.population import Population, initial_population
 from model.rules import Move, Rules
 
 
@@ -44,7 +46,8 @@ class GeneralSimulator(PointSimulator):
         self._observer, self._has_new_counts = layout.observer, False
         arguments = city, self._observer, self._stream, 0, 0, 0, self._times, self._series, 0, False
         entry = advance_generally, arguments
-        (place,) = addresses([place_uniformly], housing, self._stream, entry)
+        part = place_in_free_places if rules.start in ("places", "sorted") else place_uniformly
+        (place,) = addresses([part], housing, self._stream, entry)
         self.city = city._replace(place=place)
 
     def unhappy(self, counts: NDArray[Any], step: int) -> NDArray[np.int64]:
@@ -80,7 +83,9 @@ class GeneralSimulator(PointSimulator):
 @functools.cache
 def warm_up() -> None:
     """Load every kernel of the general simulator, or compile it."""
-    GeneralSimulator(GeneralLayout(Graph((3,))), Rules(0.5, 0.5, 4), 0, np.zeros(1, np.int64))
+    layout, rules = GeneralLayout(Graph((3,))), Rules(0.5, 0.5, 4)
+    housing = GeneralSimulator(layout, rules, 0, np.zeros(1, np.int64)).city.housing
+    addresses([place_in_free_places], housing, new_stream([0]))
 
 
 def _new_city(layout: GeneralLayout, rules: Rules) -> GeneralCity:
@@ -90,7 +95,7 @@ def _new_city(layout: GeneralLayout, rules: Rules) -> GeneralCity:
     places = int(np.diff(views.starts).max()) * housing.max_capacity  # no view has more
     crowd = min(housing.agents, places)
     kinds, formulas = kind_records(rules, population, crowd), formulas_of(rules)
-    residents = np.empty((0, 0)) if population.start is None else population.start
+    given = np.empty((0, 0)) if population.start is None else population.start
     return GeneralCity(
         kinds=kinds,
         groups=group_records(rules, population),
@@ -110,6 +115,15 @@ def _new_city(layout: GeneralLayout, rules: Rules) -> GeneralCity:
         places=np.zeros(housing.nodes, np.uint32),
         roster=np.zeros(housing.agents + FILL_WIDTH, np.uint32),
         fault=np.zeros(4, np.int64),
-        residents=np.ascontiguousarray(residents, np.int32),
+        start=_way_to_start(rules, population),
+        given=np.ascontiguousarray(given, np.int32),
         place=0,
     )
+
+
+def _way_to_start(rules: Rules, population: Population) -> int:
+    if population.start is not None:
+        return start.AS_GIVEN if rules.start == "given" else start.AS_RESIDENTS
+    if rules.delta is not None:
+        return start.BY_SHARES
+    return start.SORTED if rules.start == "sorted" else start.AT_RANDOM

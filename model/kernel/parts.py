@@ -27,7 +27,7 @@ def linked(rules: Rules, city: City, stream: Stream, *entries: Call) -> City:
     """Give a city the `addresses` of its parts."""
     parts = {
         "dense_step": lattice_step if city.tuned else general_step(variant_of(rules, city)),
-        "place": _start_of(city),
+        "place": _start_of(rules, city),
         "sparse_step": plain_sparse_step if is_plain(rules, city) else sparse_step,
         "search": _search_of(rules, city),
     }
@@ -47,14 +47,17 @@ def addresses(parts: list[Any], city: Housed, stream: Stream, *entries: Call) ->
 def every_part() -> Iterator[Any]:
     yield from (lattice_step, sparse_step, plain_sparse_step)
     yield from (start.place_as_given, start.place_uniformly, start.place_by_shares)
+    yield from (start.place_in_free_places, start.place_sorted)
     yield from (convergence.anyone_has_a_destination, convergence.anyone_has_a_choice)
     yield from map(general_step, (None, *COMMON_VARIANTS))
 
 
-def _start_of(city: City) -> Any:
+def _start_of(rules: Rules, city: City) -> Any:
     """Return the part that places the agents."""
     if len(city.given):
         return start.place_as_given
+    if rules.start in ("places", "sorted"):
+        return start.place_sorted if rules.start == "sorted" else start.place_in_free_places
     return start.place_uniformly if math.isnan(city.delta) else start.place_by_shares
 
 

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 from numba import int64, uint64
+from numpy.typing import NDArray
 
-from model.kernel.city import A, B, City, Housed, draw_kind, members, one, vacancies
+from model.kernel.city import A, B, City, Housed, draw_kind, members, one, population, vacancies
 from model.kernel.intrinsics import greater, lesser
 from model.kernel.jit import inline, part
 from model.kernel.streams import BLOCK, Stream, Word, below, draw_pairs, first, second, uniform
@@ -96,3 +98,49 @@ def add_by_share(city: Housed, stream: Stream, kind: Word, share: float, agents:
             refusals = 0
         else:
             refusals += 1
+
+
+@part
+def place_in_free_places(city: Housed, stream: Stream) -> int:
+    _take_free_places(city, stream)
+    return 0
+
+
+@part
+def place_sorted(city: City, stream: Stream) -> int:
+    """Take free places, and then give kind A to the first agents in the order of the nodes."""
+    _take_free_places(city, stream)
+    left = city.agents - city.agents_b
+    for node in range(city.nodes):
+        everyone = population(city.counts[node])
+        first_kind = lesser(everyone, left)
+        city.counts[node] = uint64(first_kind) * one(A) + uint64(everyone - first_kind) * one(B)
+        left -= first_kind
+    return 0
+
+
+@inline
+def _take_free_places(city: Housed, stream: Stream) -> None:
+    """Let each agent draw places until one is free. A node's agents have its first places."""
+    ends, places = city.pool, int64(0)  # each node's places end where those of the next begin
+    for node in range(city.nodes):
+        places += city.capacity[node]
+        city.counts[node], ends[node] = 0, places
+    for agent in range(city.agents):
+        while True:
+            place = int64(below(stream, places))
+            owner = _owner(ends, city.nodes, place)
+            if int64(ends[owner]) - place <= vacancies(city, owner):
+                break
+        city.counts[owner] += one(B if agent < city.agents_b else A)
+
+
+@inline
+def _owner(ends: NDArray[np.uint32], nodes: int, place: int) -> Word:
+    """Return the first node whose places end after this one, by bisection."""
+    node, size = int64(0), nodes
+    while size > 1:
+        half = size >> 1
+        node += half * (int64(ends[node + half - 1]) <= place)
+        size -= half
+    return uint64(node)

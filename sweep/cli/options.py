@@ -118,7 +118,7 @@ def add_spec(parser: ArgumentParser, sweep_type: SweepType | None = None) -> Non
         if setting.default is False:
             group.add_argument(flag_name(name), action="store_const", const=True, help=about)
             continue
-        if (default := defaults.get(name, setting.default)) is not None:
+        if (default := defaults.get(name, setting.default)) not in (None, "default"):
             about += f" (default: {str(default).lower()})"
         _add_once(group, name, _placeholder(name), about)
 

@@ -7,15 +7,19 @@ from model.population import (
     FAITHFUL,
     census_dissimilarity,
     faithful_capacity,
+    of_residents,
     residents_per_agent,
+    share_that_begins_full,
     start_dissimilarity,
 )
+from model.rules import capacities
 from sweep.engine.output import Output
 from sweep.remedies import Message, joined
 from sweep.spec import combine, room
 from sweep.spec.populations import telling_points
 from sweep.spec.spec import Spec
 
+_MANY_FULL = 0.1  # as a share of the nodes
 _MOST_TRIED = 200  # points, those with the fewest agents to a place
 
 
@@ -28,7 +32,13 @@ def describe(output: Output) -> list[str]:
     lines = [f"{line}, {reused:,} reused"]
     if todo and request.goal:
         lines.append(_outlook(request, sum(output.todo.forecast().values())))
-    lines += _rows(output) + _missing_shares(request) + _scales(request) + _roundings(request)
+    lines += (
+        _rows(output)
+        + _missing_shares(request)
+        + _full_nodes(request)
+        + _scales(request)
+        + _roundings(request)
+    )
     if store.spec.max_steps > request.max_steps:
         lines.append(f"max_steps stays at {store.spec.max_steps}, which saved runs have reached")
     if foreign := len(store.checkpoints.foreign):
@@ -64,6 +74,22 @@ def _missing_shares(request: Spec) -> list[str]:
     ]
 
 
+def _full_nodes(request: Spec) -> list[str]:
+    """Say so if the start fills many of a city's unequal nodes, at its least rho."""
+    if "nodes" not in request.labels("start") or None not in request.labels("delta"):
+        return []
+    lines = []
+    for graph in (graph for graph in request.graphs.values() if graph.weights or graph.residents):
+        rho, L = request.combinations(graph, "rho", "L")[0]
+        capacity = of_residents(graph, rho, L)[0] if graph.residents else capacities(graph, L)
+        if (share := share_that_begins_full(capacity, rho)) >= _MANY_FULL:
+            lines.append(
+                f"at rho = {rho:g}, about {share:.0%} of the nodes of {graph.label} begin full, "
+                "since this start ignores their sizes; start = places fills all alike"
+            )
+    return lines
+
+
 def _scales(request: Spec) -> list[str]:
     """How many residents an agent stands for."""
     lines = []
@@ -81,7 +107,9 @@ def _scales(request: Spec) -> list[str]:
 
 def _roundings(request: Spec) -> list[str]:
     """Where whole agents make another city than the census has, name the worst point."""
-    lines = []
+    lines: list[str] = []
+    if "residents" not in request.labels("start"):
+        return lines
     for graph in (graph for graph in request.graphs.values() if graph.residents):
         census = census_dissimilarity(graph)
         points = request.combinations(graph, "rho", "L")

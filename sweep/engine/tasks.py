@@ -78,7 +78,10 @@ class Tasks:
     def _graph(self, digest: str, slots: int) -> Graph | None:
         """Workers keep graphs, so a large one goes out about once for each of them."""
         graph = self._graphs[digest]
-        if len(graph.names or graph.weights or graph.residents or ()) > _SMALL_GRAPH_NODES:
+        if (
+            len(graph.names or graph.weights or graph.residents or graph.start or ())
+            > _SMALL_GRAPH_NODES
+        ):
             self._copies_sent[digest] = min(self._copies_sent[digest], slots)
             if self._copies_sent[digest] == slots:
                 return None

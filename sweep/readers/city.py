@@ -18,6 +18,7 @@ from sweep.readers.maps.files import is_map
 from sweep.readers.maps.graph import read_map
 from sweep.readers.options import OPTIONS, ParsedGraph, ReadOptions, counted, find_column, some
 from sweep.readers.residents.sources import names_columns, read_residents
+from sweep.readers.states import is_to_be_read
 from sweep.readers.tables.weights import read_weights
 from sweep.readers.text import shown
 from sweep.remedies import Option, Say, Text, joined
@@ -44,8 +45,10 @@ def read_cities(settings: Mapping[str, Any], say: Say) -> dict[str, Any]:
     options, several = ReadOptions.of(settings), members(settings.get("topology"))
     sources = [settings.get("topology")] if several is None else several
     cities = [_read_city(source, settings, options, say) for source in sources]
+    used = {option for city in cities for option in city.used}
+    used |= {"start_run", "node_name"} if is_to_be_read(settings.get("start")) else set()
     for option in OPTIONS:
-        if getattr(options, option) is not None and not any(option in c.used for c in cities):
+        if getattr(options, option) is not None and option not in used:
             warn(f"{option} has no effect on this graph")
     if several is None:
         return cities[0].settings

@@ -19,6 +19,7 @@ from sweep.errors import InputError
 from sweep.readers.ids import NodeIds
 from sweep.remedies import Option, Text
 from sweep.spec import values
+from sweep.spec.domains import by_parameter
 from sweep.spec.messages import checked
 
 FORMATS = ("edge-list", "adjacency-list", "matrix", "matrix-market", "gal", "graphml")
@@ -69,6 +70,10 @@ def _columns(least: int, most: int = 2) -> Callable[[Any], tuple[str, ...]]:
     return parse
 
 
+def _labels(value: Any) -> dict[str, str]:
+    return {name: str(label) for name, label in by_parameter(value).items()}
+
+
 def _option(metavar: str, parse: Callable[[Any], Any], about: str) -> Any:
     return field(default=None, metadata={"metavar": metavar, "parse": parse, "help": about})
 
@@ -93,6 +98,9 @@ class ReadOptions:
         "[NODE,]A,B,...",
         _columns(2, 1 + MAX_GROUPS),
         "the columns of a table of residents, or sums such as X+Y",
+    )
+    start_run: Mapping[str, str] | None = _option(
+        "NAME=VALUE,...", _labels, "the run of earlier results to start from"
     )
     contiguity: str | None = _option(
         "RULE", _contiguity, "on a map, neighbours share a point (queen) or a border (rook)"

@@ -15,8 +15,9 @@ from model.graph import Graph
 from sweep.errors import InputError
 from sweep.readers.city import read_cities
 from sweep.readers.maps.files import is_map
-from sweep.readers.options import OPTIONS
+from sweep.readers.options import OPTIONS, ReadOptions
 from sweep.readers.residents.sources import names_columns
+from sweep.readers.states import is_to_be_read, read_state
 from sweep.readers.tables.kinds import read_kinds
 from sweep.readers.tables.points import read_points
 from sweep.readers.text import Row, read_text, shown
@@ -25,10 +26,10 @@ from sweep.spec import parameters, points, topology
 from sweep.spec.messages import nearest, unknown
 from sweep.spec.runnable import runnable_spec
 from sweep.spec.settings import SETTINGS, plain_name, spelled
-from sweep.spec.spec import Spec, parse_graph
+from sweep.spec.spec import Spec, parse_graph, parse_spec
 
 _KNOWN = (*SETTINGS, *OPTIONS)
-_NAME_FILES = ("topology", "weights", "residents", "points", "kinds")
+_NAME_FILES = ("topology", "weights", "residents", "points", "kinds", "start")
 
 
 def load_graph(settings: Mapping[str, Any], say: Say) -> Graph:
@@ -66,7 +67,20 @@ def load_spec(
         city = _cities_of_rows(settings, table.parent if isinstance(table, Path) else Path(), say)
     else:
         city = read_cities(settings, say)
-    return runnable_spec({k: v for k, v in settings.items() if k in SETTINGS} | city)
+    known = {name: value for name, value in settings.items() if name in SETTINGS} | city
+    if is_to_be_read(known.get("start")):
+        return _with_state(known, ReadOptions.of(settings))
+    return runnable_spec(known)
+
+
+def _with_state(settings: Mapping[str, Any], options: ReadOptions) -> Spec:
+    state = read_state(settings["start"], parse_spec({**settings, "start": None}), options)
+    try:
+        return runnable_spec({**settings, "start": state.counts})
+    except InputError as error:
+        if state.origin and "start: " in str(error) and "; it fits " not in str(error):
+            raise InputError(f"{error}. That run has {state.origin}") from None
+        raise
 
 
 def _cities_of_rows(settings: Mapping[str, Any], folder: Path, say: Say) -> dict[str, Any]:
@@ -115,6 +129,8 @@ def _names_file(name: str, value: Any) -> bool:
         return not topology.is_lattice(value)
     if name == "kinds" and isinstance(value, str) and re.fullmatch(r"[-+\d.,:\s]*", value):
         return False
+    if name == "start" and isinstance(value, str):
+        return bool(re.search(r"[./\\]", value))
     return name in _NAME_FILES and isinstance(value, str | os.PathLike)
 
 

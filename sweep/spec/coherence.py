@@ -25,6 +25,7 @@ def check_rules(spec: Spec, source: TableSource) -> None:
     _check_kinds(spec)
     _check_needs(spec, source)
     _check_uses(spec)
+    _check_starts(spec)
     _check_groups(spec)
     _check_distances(spec)
 
@@ -95,6 +96,16 @@ def _check_uses(spec: Spec) -> None:
             raise InputError(
                 f"{name} has no effect without {use.needs}; give that, or leave it out"
             )
+
+
+def _check_starts(spec: Spec) -> None:
+    words, graphs = spec.grid.values_of("start"), spec.graphs.values()
+    if "given" in words and not all(graph.start for graph in graphs):
+        raise InputError("start = given needs a state; give a table of counts or an earlier run")
+    if "given" not in words and any(graph.start for graph in graphs):
+        raise InputError("the start of this topology has no effect, since start says otherwise")
+    if words != ("default",) and len({bool(graph.residents) for graph in graphs}) > 1:
+        raise InputError("start needs residents in all cities of a sweep, or in none")
 
 
 def _check_groups(spec: Spec) -> None:

@@ -65,7 +65,8 @@ def conflicts(saved: Spec, request: Spec, lists: Container[str] | None = None) -
         if name == "topology":
             found.append(_other_city(saved, request))
         else:
-            found.append(f"{name} = {brief(','.join(map(str, old)))}, not {new}")
+            before = brief(",".join(map(str, saved.labels(name))))
+            found.append(f"{name} = {before}, not {request.labels(name)[0]}")
     return found
 
 
@@ -86,11 +87,13 @@ def _other_city(saved: Spec, request: Spec) -> str:
     old, new = saved.graphs.values(), request.graphs.values()
     if not set(map(_bare, old)) & set(map(_bare, new)):
         return f"another topology ({saved.cities}; now {request.cities})"
+    if {graph.start for graph in old} != {graph.start for graph in new}:
+        return "another given start"
     return "other residents" if any(graph.residents for graph in (*old, *new)) else "other weights"
 
 
 def _bare(graph: Graph) -> Graph:
-    return dataclasses.replace(graph, weights=None, residents=None)
+    return dataclasses.replace(graph, weights=None, residents=None, start=None)
 
 
 def union(request: Spec, *saved: Spec) -> Spec:

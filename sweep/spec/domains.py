@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
-from sweep.spec import goal, kinds, topology, values
+from model.rules import Start
+from sweep.spec import goal, kinds, starts, topology, values
 
 Parser = Callable[[Any], Any]
 """Turns a value as a user gave it into its canonical form, or raises ValueError."""
@@ -103,6 +104,18 @@ def choice(options: Any) -> Domain:
     """One word of a `Literal`, or a tuple if it is written as a list."""
     choose = word(options).parse
     return Domain(lambda given: values.one_or_list(given, choose), options | list[options])
+
+
+def _start(given: Any) -> Any:
+    if isinstance(given, Mapping):
+        return starts.parse_state(given)
+    try:
+        return choice(Literal[starts.Word, Start]).parse(given)
+    except ValueError:
+        raise ValueError("must be nodes, places, sorted, residents or a table of counts") from None
+
+
+START = Domain(_start, starts.Word | list[starts.Word] | dict[str, list[int]])
 
 
 def vacancy_share(value: Any) -> float:

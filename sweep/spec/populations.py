@@ -15,6 +15,7 @@ from model.decimals import exact
 from model.graph import Graph
 from model.population import initial_population
 from sweep.errors import InputError
+from sweep.spec import starts
 from sweep.spec.grid import Cells
 from sweep.spec.kinds import place
 from sweep.spec.messages import listed
@@ -46,8 +47,7 @@ def _naming(graph: Graph, spec: Spec, row: str = "") -> Iterator[None]:
 
 
 def _check_replaced(spec: Spec, graph: Graph) -> None:
-    names = "delta", "share_b"
-    replaced = [n for n in names if n in spec.coordinates or spec.settings[n] != DEFAULTS[n]]
+    replaced = [name for name in ("delta", "share_b") if not spec.has_default(name)]
     if replaced or graph.weights:
         raise InputError(f"residents replaces {[*replaced, 'weights'][0]}; leave that out")
 
@@ -55,14 +55,14 @@ def _check_replaced(spec: Spec, graph: Graph) -> None:
 def deciding_settings(spec: Spec) -> list[str]:
     """Name what decides the numbers and tolerances of the kinds, besides the graph."""
     used = (n for each in spec.formulas if each.role != "utility" for n in each.term.names)
-    return list(dict.fromkeys(["rho", "L", "share_b", "delta", *used]))
+    return list(dict.fromkeys(["rho", "L", "share_b", "delta", "start", *used]))
 
 
 def telling_points(spec: Spec) -> Cells:
     """Choose points of which one fails if any point does, and as few as is safe."""
     shape, names = spec.grid.shape[:-1], ["topology", *deciding_settings(spec)]
-    # Rounding residents leaves no safe side, and nor does a formula.
-    is_open = spec.of_graphs(lambda graph: bool(graph.residents or spec.kinds)).astype(bool)
+    # Rounding residents leaves no safe side, and nor does a formula or a given state.
+    is_open = spec.of_graphs(lambda g: bool(g.residents or spec.kinds or g.start)).astype(bool)
     is_risky = is_open | (_near_a_limit(spec) if spec.table else _at_corners(spec))
     is_risky, *columns = np.broadcast_arrays(is_risky, *map(spec.grid.at_points, names))
     codes = [np.unique(column[is_risky], return_inverse=True)[1] for column in columns]
@@ -74,7 +74,7 @@ def telling_points(spec: Spec) -> Cells:
 def _at_corners(spec: Spec) -> Any:
     """With two plain kinds, every limit is met first at a least or a greatest value."""
     marks: Any = True
-    for name in deciding_settings(spec):
+    for name in "rho", "L", "share_b", "delta":
         values = spec.grid.at_points(name)
         marks = marks & np.isin(np.arange(values.size), [0, values.size - 1]).reshape(values.shape)
     return marks
@@ -109,7 +109,9 @@ def _check_point(graph: Graph, point: rules.Rules) -> None:
             f"L = {point.L} and rho = {point.rho} give {sum(agents):,} agents in {places:,} "
             f"places; the limits are {rules.MAX_AGENTS:,} agents and {rules.MAX_PLACES:,} places"
         )
-    if point.delta:
+    if point.start == "given" and (problem := starts.misfit(graph, point)):
+        raise InputError(f"start: {problem}")
+    if point.delta and not point.ignores("delta"):
         membership = kinds.memberships(point.kinds, point.groups)
         shares = kinds.by_group(np.array(kinds.shares(point)), membership).tolist()
         beside = " and these kinds" if point.kinds else f" and share_b = {point.share_b}"

@@ -11,6 +11,13 @@ from sweep.spec.messages import listed
 from sweep.spec.spec import Spec
 
 _MOST_LISTED = 4  # values of one setting, beyond which their range is given
+_STARTS = {
+    "nodes": "on uniformly drawn nodes",
+    "places": "in uniformly drawn places",
+    "sorted": "in uniformly drawn places, with the groups in the order of the nodes",
+    "residents": "where the residents live",
+    "given": "in a given state",
+}
 _GOES = {
     "any": "moves there",
     "better": "moves if its utility is higher there",
@@ -26,12 +33,22 @@ def rule_in_words(spec: Spec) -> str:
     is_unhappy = _of_kinds(spec, "epsilon", _is_unhappy(spec), own_threshold)
     clauses = _sees(spec), wants, is_unhappy, _goes(spec), _by_chance(spec)
     *firsts, last = filter(None, clauses)
-    rule = f"{'; '.join(firsts)}; and {last}."
+    sentences = f"{'; '.join(firsts)}; and {last}.", _about_kinds(spec), _about_start(spec)
+    return " ".join(filter(None, sentences))
+
+
+def _about_start(spec: Spec) -> str:
+    if spec.has_default("start"):
+        return ""
+    return f"At first the agents are {_each(spec, 'start', _STARTS.get)}."
+
+
+def _about_kinds(spec: Spec) -> str:
     if not spec.kinds:
-        return rule
+        return ""
     used = (name for each in spec.formulas if each.where != "utility" for name in each.term.names)
     values = _given(spec, sorted(set(used) & {*spec.parameters, *SETTING_NAMES}))
-    return f"{rule} The kinds are {kinds_in_words(spec)}{values and ', '}{values.strip(' ()')}."
+    return f"The kinds are {kinds_in_words(spec)}{values and ', '}{values.strip(' ()')}."
 
 
 def kinds_in_words(spec: Spec) -> str:

@@ -179,6 +179,13 @@ SETTINGS = {
         long_name="how far an agent may move",
         units="edges",
     ),
+    "start": Setting(
+        domains.START,
+        default=Rules.start,
+        help="how agents are placed at first: on uniform nodes, in uniform places, sorted, as the "
+        "residents, or as in a table of counts or an earlier run",
+        long_name="how agents are placed at first",
+    ),
     "time": Setting(
         domains.axis(domains.integer(0, MAX_STEPS).parse),
         default=None,

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,7 +19,7 @@ from model.graph import Graph
 from model.kinds import memberships, plain
 from model.rules import GROUPS, OBSERVABLES, Kind, Rules, observables
 from sweep.errors import InputError
-from sweep.spec import kinds, parameters, points, topology, unpopulated, values
+from sweep.spec import kinds, parameters, points, starts, topology, unpopulated, values
 from sweep.spec.goal import Goal
 from sweep.spec.grid import (
     AXES,
@@ -69,10 +69,12 @@ class Spec:
         Any other setting keeps its value. ``topology``, if it is given, is a `Graph`.
         """
         given = {n: "none" if v is None or v != v else v for n, v in settings.items()}
+        if "start" in given:
+            given["start"] = starts.canonical(given["start"], self.has_residents)
         city = {"topology": given.pop("topology"), "weights": None} if "topology" in given else {}
         seed = given.pop(SEED, self.seed)
-        values = flat(self.settings) | parse_axes(self.parameters, **given)
-        return self.changed(**nested(values) | city, seed=int(seed), points=None, replicas=1)
+        point = flat(self.settings) | parse_axes(self.parameters, **given)
+        return self.changed(**nested(point) | city, seed=int(seed), points=None, replicas=1)
 
     def without_goal(self) -> Spec:
         return self.changed(**dict.fromkeys(Goal._fields))
@@ -151,6 +153,10 @@ class Spec:
         """What the rules call the groups."""
         groups: tuple[str, ...] = self.common_rules["groups"]
         return groups
+
+    def has_default(self, name: str) -> bool:
+        """Return whether a setting is at its default at every point, and is no coordinate."""
+        return name not in self.coordinates and self.settings[name] == DEFAULTS[name]
 
     def have_own(self, column: str) -> list[bool]:
         """Mark the kinds whose row of the table gives a value in a column."""
@@ -273,7 +279,10 @@ class Spec:
             return np.arange(self.points)
         if name == "topology":
             return self.of_graphs(lambda graph: graph.label)
-        return self.grid.at_points(name)
+        found = self.grid.at_points(name)
+        if name == "start":
+            return np.where(found == "default", self._label(name, "default"), found)
+        return found
 
     def of_graphs(self, function: Callable[[Graph], Any]) -> NDArray[Any]:
         """Return a function of each point's graph as objects, in a shape that broadcasts."""
@@ -302,6 +311,8 @@ class Spec:
         return " ".join(f"{name}={self._label(name, settings[name])}" for name in self.coordinates)
 
     def _label(self, name: str, value: Any) -> Any:
+        if name == "start":
+            return starts.label(value, self.has_residents)
         return self.graphs[value].label if name == "topology" else value
 
     @cached_property
@@ -345,6 +356,7 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
         points.check_beside(columns, settings)
         if "topology" in columns:
             settings["topology"], of_row = points.graphs_of(columns, settings.get("topology"))
+    chosen_start = settings.get("start")
     settings = {**DEFAULTS, "epsilon": (None,), **sweep_type_for(settings).defaults, **settings}
     graphs, weights = settings["topology"], settings["weights"]
     if isinstance(graphs, Graph):  # its weights stay a setting, as its id has them
@@ -353,6 +365,7 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
         each = [_peopled(topology.weighted(graph, weights), settings) for graph in graphs]
         graphs, weights = checked("topology", each, topology.in_order), None
     cities = {"topology": graphs, "weights": weights, "residents": None, "unpopulated": None}
+    settings["start"] = _start_in_words(chosen_start, as_axis(graphs))
     if kinds.is_implied(settings["kinds"], as_axis(graphs)):
         settings["kinds"] = None
     spec = Spec(settings | cities | {"points": None}, stream_version)
@@ -361,6 +374,10 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
     if "topology" in columns:
         digests = np.array([graph.digest for graph in each], object)[of_row]
         columns = points.PointColumns(columns | {"topology": digests})
+    if "start" in columns:
+        words = {word: _start_in_words(word, as_axis(graphs)) for word in set(columns["start"])}
+        in_rows = np.array([words[word] for word in columns["start"]], object)
+        columns = points.PointColumns(columns | {"start": in_rows})
     constants = {name: as_axis(value)[0] for name, value in flat(settings).items()}
     table = PointTable.of(columns, constants | {"topology": min(spec.graphs)})
     graphs = as_axis(graphs) if "topology" in columns else as_axis(graphs)[0]
@@ -383,4 +400,15 @@ def parse_graph(given: Mapping[str, Any]) -> Graph:
 
 def _peopled(graph: Graph, settings: Mapping[str, Any]) -> Graph:
     graph = topology.peopled(graph, settings["residents"])
-    return unpopulated.dropped(graph) if settings["unpopulated"] == "drop" else graph
+    graph = unpopulated.dropped(graph) if settings["unpopulated"] == "drop" else graph
+    is_given = isinstance(settings["start"], dict)
+    return topology.started(graph, settings["start"]) if is_given else graph
+
+
+def _start_in_words(start: Any, graphs: Sequence[Graph]) -> str | tuple[str, ...]:
+    """Return the canonical words for the setting ``start``, once any state is in the graphs."""
+    if start is None or isinstance(start, dict):
+        return "given" if any(graph.start for graph in graphs) else "default"
+    has_residents = any(graph.residents for graph in graphs)
+    words = values.in_order(starts.canonical(word, has_residents) for word in as_axis(start))
+    return words if isinstance(start, tuple) else str(words[0])

@@ -16,7 +16,7 @@ import numpy as np
 from model.graph import Graph, Lattice, Name, network
 from model.rules import LETTERS, MAX_GROUPS, MAX_NODES
 from sweep.errors import InputError
-from sweep.spec import shapes, values
+from sweep.spec import shapes, starts, values
 
 Weights = dict[str, float] | list[float]
 Residents = dict[str, tuple[float, ...]]
@@ -85,10 +85,12 @@ def _parse_mapping(value: Mapping[str, Any]) -> Graph:
     rest = dict(value)
     name, weights = rest.pop("name", ""), rest.pop("weights", None)
     residents, outlines = rest.pop("residents", None), str(rest.pop("shapes", ""))
+    start = rest.pop("start", None)
     groups = rest.pop("kinds", None)  # as stored specs call them
     graph = parse(str(rest["lattice"])) if set(rest) == {"lattice"} else _parse_network(rest)
     graph = weighted(graph, None if weights is None else parse_weights(weights))
     graph = peopled(graph, None if residents is None else parse_residents(residents))
+    graph = graph if start is None else started(graph, starts.parse_state(start))
     if outlines:
         shapes.decode(outlines, graph.size)
         graph = dataclasses.replace(graph, shapes=outlines)
@@ -150,6 +152,8 @@ def _dump(graph: Graph, fields: dict[str, Any], name_groups: bool) -> str | dict
     if graph.residents:
         fields["residents"] = dict(zip(map(str, graph.nodes), graph.residents, strict=True))
         fields |= {"kinds": graph.groups} if graph.groups and name_groups else {}
+    if graph.start:
+        fields["start"] = dict(zip(map(str, graph.nodes), graph.start, strict=True))
     if graph.shape:
         fields |= {"weights": list(graph.weights)} if graph.weights else {}
         return fields | {"lattice": graph.label} if fields else graph.label
@@ -223,6 +227,10 @@ def peopled(graph: Graph, residents: Residents | None) -> Graph:
         group = (names or LETTERS)[totals.index(0)]
         raise InputError(f"residents: the group {group!r} has none at any node")
     return dataclasses.replace(graph, residents=counts, groups=names)
+
+
+def started(graph: Graph, state: starts.State) -> Graph:
+    return dataclasses.replace(graph, start=_by_node("start", graph, state))
 
 
 def _by_node(setting: str, graph: Graph, by_name: Mapping[str, _T]) -> tuple[_T, ...]:

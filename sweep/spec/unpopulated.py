@@ -38,6 +38,7 @@ def dropped(graph: Graph) -> Graph:
         weights=graph.weights and tuple(itertools.compress(graph.weights, kept)),
         name=graph.name,
         residents=tuple(itertools.compress(graph.residents or (), kept)),
+        start=graph.start and tuple(itertools.compress(graph.start, kept)),
         groups=graph.groups,
         shapes=outlines,
     )

@@ -125,17 +125,36 @@ class Reference:
         ]
 
     def start_distribution(self):
+        by_place = self.rules.start in ("places", "sorted")
         chances = {((0,) * len(self.totals),) * len(self.nodes): 1.0}
         for left in range(self.agents, 0, -1):
             following = defaultdict(float)
             for state, chance in chances.items():
-                options = self.destinations(state, None)
+                free = {j: self.capacity[j] - sum(state[j]) for j in self.nodes}
+                options = {j: room if by_place else 1 for j, room in free.items() if room}
                 for kind in range(len(self.totals)):
                     waiting = self.totals[kind] - sum(node[kind] for node in state)
                     for j in options if waiting else []:
-                        following[_add(state, j, kind, 1)] += chance * waiting / left / len(options)
+                        following[_add(state, j, kind, 1)] += (
+                            chance * waiting / left * options[j] / sum(options.values())
+                        )
             chances = following
-        return chances
+        return self.sorted_distribution(chances) if self.rules.start == "sorted" else chances
+
+    def sorted_distribution(self, chances):
+        """Keep the chances of the populations, and only states whose groups are in order."""
+        by_populations, kept = defaultdict(float), defaultdict(dict)
+        for state, chance in chances.items():
+            populations = tuple(map(sum, state))
+            by_populations[populations] += chance
+            groups = [g for kinds in state for g, n in enumerate(self.by_group(kinds)) if n]
+            if groups == sorted(groups):
+                kept[populations][state] = chance
+        return {
+            state: by_populations[populations] * chance / sum(states.values())
+            for populations, states in kept.items()
+            for state, chance in states.items()
+        }
 
     def moves(self, state):
         """Every (next state, chance per attempt)."""

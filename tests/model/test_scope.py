@@ -33,6 +33,7 @@ OTHER_VALUES = {
     "count_self": [False],
     "radius": [2],
     "reach": [1],
+    "start": ["places"],
     "utility": ["like"],
     "parameters": [(("m", 0.5),)],
     "groups": [("oak", "elm")],
@@ -52,13 +53,17 @@ PAPERS = {"epsilon=0.4", "rho=0.8", "L=50", "fitness=node", "delta=0.01", "share
 PAPERS |= {"epsilon_b=0.6", "temperature=0.1"}  # the last is ignored without logit
 VARIANTS = PAPERS | {"destination=vacancy", "selection=node", "move=better", "move=happy"}
 NOISY = VARIANTS | {"noise=0.1"}
+STARTS = {"start=places"}
 # The city stays the paper's, so that a shortcut must tell by the rules.
 SHORTCUTS = {
-    "lattice step": (lambda rules: step_lattice.applies(rules, CITY, 36_000), PAPERS),
-    "plain sparse step": (lambda rules: is_plain(rules, CITY), PAPERS | {"selection=node"}),
-    "common variant": (lambda rules: variant_of(rules, CITY), NOISY),
-    "search": (has_a_search, NOISY),
-    "tuned simulator": (lambda rules: not outside(rules, TUNED), NOISY),
+    "lattice step": (lambda rules: step_lattice.applies(rules, CITY, 36_000), PAPERS | STARTS),
+    "plain sparse step": (
+        lambda rules: is_plain(rules, CITY),
+        PAPERS | STARTS | {"selection=node"},
+    ),
+    "common variant": (lambda rules: variant_of(rules, CITY), NOISY | STARTS),
+    "search": (has_a_search, NOISY | STARTS),
+    "tuned simulator": (lambda rules: not outside(rules, TUNED), NOISY | STARTS),
     "escape": (lambda rules: not refusal(rules, TORUS), VARIANTS),
     "jams": (lambda rules: not outside(rules, jams.SCOPE), NOISY),
 }

@@ -69,8 +69,9 @@ class GeneralCity(NamedTuple):
     places: NDArray[np.uint32]  # (nodes,) the capacity of each node's view
     roster: NDArray[np.uint32]  # (agents + FILL_WIDTH,) see model.kernel.general.step
     fault: NDArray[np.int64]  # (4,) kind, own, others and places of a utility that is not finite
-    residents: NDArray[np.int32]  # (groups, nodes) the agents at first; no rows for a random start
-    place: int  # the address of the part that places the agents uniformly
+    start: int  # one of the ways in `model.kernel.general.start`
+    given: NDArray[np.int32]  # the ``start`` of its `Population`, or no rows
+    place: int  # the address of the part that places the agents of a random start
 
 
 @inline

@@ -9,35 +9,41 @@ Until `take_stock` fills it anew, ``seen`` has the agents by node and lot.
 
 from __future__ import annotations
 
-import math
-
 from numba import int64, uint64
 
 from model.kernel.city import A, B, members, one, population
 from model.kernel.general.city import GeneralCity
-from model.kernel.intrinsics import call
+from model.kernel.intrinsics import call, greater, lesser
 from model.kernel.jit import inline, kernel
 from model.kernel.start import add_by_share
 from model.kernel.streams import Stream, below
 
+AT_RANDOM, SORTED, BY_SHARES, AS_RESIDENTS, AS_GIVEN = range(5)
+
 
 @kernel
 def place_agents(city: GeneralCity, stream: Stream) -> None:
-    groups = len(city.groups)
-    is_uniform = len(city.residents) == 0 and math.isnan(city.housing.delta)
-    if is_uniform:
-        _place_uniformly(city, stream)
-    elif len(city.residents):
+    if city.start == AS_GIVEN:
+        for kind in range(len(city.kinds)):
+            for node in range(city.housing.nodes):
+                city.counts[kind, node] = city.given[kind, node]
+        return
+    if city.start == AS_RESIDENTS:
         _place_residents(city)
-    else:
+    elif city.start == BY_SHARES:
         _place_by_shares(city, stream)
-    lots = 2 if is_uniform else groups
+    else:
+        _place_at_random(city, stream)
+    if city.start == SORTED:
+        _sort_groups(city)
+    groups = len(city.groups)
+    lots = 2 if city.start == AT_RANDOM else groups
     for lot in range(lots):
         _deal(city, stream, lot, lot + 1 if lot + 1 < lots else groups)
 
 
 @inline
-def _place_uniformly(city: GeneralCity, stream: Stream) -> None:
+def _place_at_random(city: GeneralCity, stream: Stream) -> None:
     """The first group is one lot, and all others are the second."""
     call(city.place, city.housing, stream)
     for node in range(city.housing.nodes):
@@ -46,10 +52,22 @@ def _place_uniformly(city: GeneralCity, stream: Stream) -> None:
 
 
 @inline
+def _sort_groups(city: GeneralCity) -> None:
+    """Give the groups in turn to the agents that are housed, in the order of the nodes."""
+    first = int64(0)  # of a group's agents, among all
+    for group in range(len(city.groups)):
+        stop, passed = first + city.groups[group].agents, int64(0)
+        for node in range(city.housing.nodes):
+            before, passed = passed, passed + population(city.housing.counts[node])
+            city.seen[node, group] = greater(lesser(passed, stop) - greater(before, first), 0)
+        first = stop
+
+
+@inline
 def _place_residents(city: GeneralCity) -> None:
     for group in range(len(city.groups)):
         for node in range(city.housing.nodes):
-            city.seen[node, group] = city.residents[group, node]
+            city.seen[node, group] = city.given[group, node]
 
 
 @inline

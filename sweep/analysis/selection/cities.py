@@ -27,6 +27,7 @@ from sweep.spec.spec import Spec
 from sweep.spec.variables import GRAPH
 from sweep.threads import synchronized
 
+_OF_THE_START = ("rho", "L", "start")
 _RESIDENTS = ("residents_a", "residents_b", "residents")
 
 
@@ -77,7 +78,8 @@ def start_dissimilarity(results: xr.Dataset) -> XrVariable:
 def is_start_known(results: xr.Dataset) -> bool:
     """Return whether `start_dissimilarity` is NaN only for cities that have no residents."""
     try:
-        setting(results, "rho"), setting(results, "L")
+        for name in _OF_THE_START:
+            setting(results, name)
         return all(cities_of(results).values.flat)
     except InputError:
         return False
@@ -193,13 +195,13 @@ def _with_values(graph: Graph, nodes: NDArray[Any], found: Floats, joined: bool)
 
 
 def _starts(results: xr.Dataset, cities: XrVariable) -> XrVariable:
-    def of_known(graphs: NDArray[Any], rho: Floats, L: NDArray[Any]) -> Floats:
-        graphs, rho, L = np.broadcast_arrays(graphs, rho, L)
+    def of_known(graphs: NDArray[Any], rho: Floats, L: NDArray[Any], start: Any) -> Floats:
+        graphs, rho, L, start = np.broadcast_arrays(graphs, rho, L, start)
         starts, known = np.full(graphs.shape, np.nan), graphs.astype(bool)
-        starts[known] = start_dissimilarities(graphs[known], rho[known], L[known])
+        starts[known] = start_dissimilarities(graphs[known], rho[known], L[known], start[known])
         return starts
 
-    settings = (setting(results, name).variable.to_base_variable() for name in ("rho", "L"))
+    settings = (setting(results, name).variable.to_base_variable() for name in _OF_THE_START)
     found: XrVariable = xr.apply_ufunc(of_known, cities, *settings)
     return found
 

@@ -49,9 +49,10 @@ _EXTREMES: dict[str, tuple[Any, ...]] = {
     "count_self": (True, False),
     "radius": (1, 2),
     "reach": (1, None),
+    "start": ("nodes", "places"),
 }
 """Values that stand for all that a setting may have, as far as any doubt is concerned."""
-_AS_IN_FIRST_PART = ("count_self", "radius", "reach")
+_AS_IN_FIRST_PART = ("count_self", "radius", "reach", "start")
 """If the first of some joined results has the default of one of these, all are taken to have it."""
 _MAYBE = "_maybe"  # begins the name of a dimension along which a setting's possible values lie
 
@@ -60,10 +61,9 @@ def possible(results: xr.Dataset, name: str) -> XrVariable:
     """Return a setting's coordinate, or else the values that it may have along a new dimension."""
     if name in results.coords or not is_joined(results):
         return _as_in_first_part(results, name)
-    if name in _AS_IN_FIRST_PART:
-        first = _as_in_first_part(results, name)
-        if first.equals(_as_cases(name, [getattr(Rules, name)])):
-            return first
+    is_usual = "spec" not in results.attrs or spec_of(results).has_default(name)
+    if name in _AS_IN_FIRST_PART and is_usual:
+        return _as_in_first_part(results, name)
     return _as_cases(name, _EXTREMES[name])
 
 

@@ -64,7 +64,7 @@ class Points:
 
     def start_dissimilarity(self, marked: Mask) -> Floats:
         """Return it at some points. It is NaN where a city has no residents."""
-        arrays = self._graphs, *map(self.setting, ("rho", "L"))
+        arrays = self._graphs, *map(self.setting, ("rho", "L", "start"))
         return start_dissimilarities(*(array[marked] for array in arrays))
 
     def numbers(self, recipe: Columns, marked: Mask, with_intervals: bool) -> Arrays:

@@ -58,6 +58,7 @@ def random_rules(random, rho, L):
         count_self=random.choice([True, False]),
         radius=random.choice([1, 1, 2, 3]),
         reach=random.choice([None, None, 1, 2]),
+        start=random.choice(["default", "default", "places", "sorted"]),
         utility=utility,
         parameters=(("m", random.choice([0.3, 0.8])),),
         groups=random.choice([("oak", "elm"), ("elm", "oak")]),
