@@ -8,11 +8,13 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from model.families import Family
 
 Name = str | int
 Lattice = Literal["torus", "grid", "moore"]
@@ -21,10 +23,12 @@ _DIGITS = re.compile("[0-9]+")
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """A lattice if ``shape`` is set, else a network of named nodes.
+    """A lattice if ``shape`` is set, random if ``family`` is, else a network of named nodes.
 
     A lattice holds its shape alone until its edges are needed, so it is cheap to send. A "torus"
     is periodic, a "grid" has open edges, and "moore" is a torus with diagonal links too.
+
+    A random graph stands for its whole family, and has no edges, until it is `drawn`.
     """
 
     shape: tuple[int, ...] = ()
@@ -36,28 +40,56 @@ class Graph:
     residents: tuple[tuple[float, ...], ...] | None = None  # by node and group
     start: tuple[tuple[int, ...], ...] | None = None  # a given state, by node and kind
     groups: tuple[str, ...] | None = None  # what its residents are called; no part of what it is
+    family: Family | None = None
+    graph_seed: int | None = None
     shapes: str = ""  # for drawing it; no part of what it is
 
     @property
     def size(self) -> int:
+        if self.family:
+            return self.family.nodes
         return math.prod(self.shape) if self.shape else len(self.names)
 
     @property
     def nodes(self) -> Sequence[Name]:
-        """The name of each node; on a lattice, its position."""
+        """The name of each node; on a lattice or a random graph, its position."""
         return self.names or range(self.size)
 
     @property
     def label(self) -> str:
+        if self.family:
+            return self.family.label
         if self.shape:
             kind = "ring" if len(self.shape) == 1 and self.lattice == "torus" else self.lattice
             return f"{kind}:{'x'.join(map(str, self.shape))}"
         return self.name or f"graph of {self.size} nodes and {len(self.edges())} edges"
 
+    def drawn(self, graph_seed: float) -> Graph | None:
+        """Return the graph of a run, which only in a family is not this one.
+
+        It is None if the seed is not one of the family's, or is NaN.
+        """
+        if not self.family:
+            return self
+        return replace(self, graph_seed=int(graph_seed)) if self.family.drew(graph_seed) else None
+
+    def of_replica(self, seed: int, replica: int) -> Graph:
+        """Return the graph of a replica, in a sweep with this seed."""
+        if not self.family:
+            return self
+        return replace(self, graph_seed=self.family.graph_seeds(seed, replica).item())
+
+    def common_edges(self) -> NDArray[np.uint32]:
+        """Return the edges that all runs share, as results hold them. A family has none."""
+        return np.empty((0, 2), np.uint32) if self.family else self.edges()
+
     def edges(self) -> NDArray[np.uint32]:
         """Node positions, shape (edges, 2): each edge once, lower end first, sorted."""
         if self.links is not None:
             return self.links
+        if self.family:
+            assert self.graph_seed is not None, "the runs of a family have edges of their own"
+            return _drawn_edges(self.family, self.graph_seed)
         nodes = np.arange(self.size, dtype=np.uint32).reshape(self.shape)
         ahead = _nodes_ahead(nodes, self.lattice)
         return _canonical(np.tile(nodes.ravel(), len(ahead)), np.concatenate(ahead, axis=None))
@@ -70,6 +102,7 @@ class Graph:
         facts += [self.lattice] if self.lattice != "torus" else []
         facts += [self.residents] if self.residents else []
         facts += [{"start": self.start}] if self.start else []
+        facts += [self.family, self.graph_seed] if self.family else []
         links = b"" if self.links is None else self.links.astype("<u4").tobytes()
         return hashlib.sha256(json.dumps(facts).encode() + links).hexdigest()
 
@@ -78,6 +111,11 @@ class Graph:
 
     def __hash__(self) -> int:
         return hash(self.digest)
+
+
+@lru_cache(maxsize=1)  # a simulator asks more than once
+def _drawn_edges(family: Family, graph_seed: int) -> NDArray[np.uint32]:
+    return _canonical(*family.ends(graph_seed).T)
 
 
 def sorted_neighbors(edges: NDArray[np.uint32]) -> NDArray[np.uint32]:

@@ -42,7 +42,9 @@ def excess(graph: Graph, distance: int) -> str:
 def pairs_within(graph: Graph, distance: int) -> int:
     """Return the total size of the vicinities. A network's estimate stops once past the limit."""
     if not graph.shape:
-        return _SAMPLED * _sampled_pairs(graph, distance, enough=MAX_PAIRS // _SAMPLED)
+        return _SAMPLED * _sampled_pairs(
+            graph.of_replica(0, 0), distance, enough=MAX_PAIRS // _SAMPLED
+        )
     axes = [_pairs_by_offset(side, graph.lattice != "grid", distance) for side in graph.shape]
     if graph.lattice == "moore":  # where a distance is the largest offset, and not their sum
         return math.prod(int(axis.sum()) for axis in axes)

@@ -16,6 +16,7 @@ from sweep.spec import domains
 from sweep.spec.settings import PARAMETER, SETTINGS
 
 _TRIED = [0.3, 0.1, 0.5, 0.8, 0.02, 0, 1, 2, 5, 8, "none", "ring:5", "grid:2x3", "moore:3x3"]
+_TRIED += ["erdos-renyi:6:5"]
 _TRIED += ["m*like - own/places", "min(like, 0.5) + count('b')/50"]
 _TABLES = [3, [{"group": "b", "share": "m/2", "epsilon": 0.3}, {}, {"utility": "1 - like"}]]
 

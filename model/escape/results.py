@@ -106,6 +106,8 @@ def refusal(rules: Rules, graph: Graph) -> str:
         wording |= {"groups": "kinds"} if rules.kinds else {}
         names = ", ".join(dict.fromkeys(wording.get(name, name) for name in unsupported))
         return f"an escape is made for the paper's rule and its variants, and cannot take {names}"
+    if graph.family:
+        return f"an escape needs one graph for all its runs, and {graph.label} is a random family"
     if graph.residents:
         return "an escape starts from a mixed city, so it cannot take residents"
     return ""

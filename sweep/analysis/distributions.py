@@ -15,7 +15,7 @@ from scipy.sparse import csgraph
 from model.graph import Graph
 from model.indices import leaders
 from sweep.analysis.counts import check_counts, counts_by_group
-from sweep.analysis.selection.cities import graphs_of
+from sweep.analysis.selection.cities import graph_of_run, graph_seeds, graphs_of
 from sweep.analysis.selection.datasets import prepared
 from sweep.analysis.selection.validity import check_common_cut, loaded
 from sweep.analysis.statistics import Floats, XrVariable
@@ -25,7 +25,8 @@ from sweep.threads import synchronized
 
 Counts = NDArray[np.int64]
 Position = tuple[int, ...]
-Measure = Callable[[Position, Floats], Counts]  # of the agents by group, run and node
+Measure = Callable[[Position, Floats, Floats], Counts]
+"""It takes the agents by group, run and node, and the graph seed of each run."""
 _NODES_AT_ONCE = 1 << 20
 
 
@@ -78,14 +79,18 @@ def cluster_size_distribution(results: xr.Dataset) -> xr.DataArray:
     graphs = _at_each_point(states, graphs_of(results))
     edges = functools.lru_cache(maxsize=1)(Graph.edges)
 
-    def sizes(point: Position, counts: Floats) -> Counts:
-        return _cluster_sizes(counts[..., : graphs[point].size], edges(graphs[point]))
+    def sizes(point: Position, counts: Floats, seeds: Floats) -> Counts:
+        graph, counts = graphs[point], counts[..., : graphs[point].size]
+        if not graph.family:
+            return _cluster_sizes(counts, edges(graph))
+        runs = enumerate(graph_of_run(graph, seed) for seed in seeds.tolist())
+        return np.concatenate([_cluster_sizes(counts[:, [k]], own.edges()) for k, own in runs])
 
     shares = _distribution(states, "cluster_size", 1, sizes)
     return shares.assign_attrs(long_name="share of clusters")
 
 
-def _populations(_: Position, counts: Floats) -> Counts:
+def _populations(_: Position, counts: Floats, __: Floats) -> Counts:
     everyone = counts.sum(0)
     return everyone[~np.isnan(everyone)].astype(np.int64)
 
@@ -107,9 +112,13 @@ def _by_point(results: xr.Dataset) -> xr.Dataset:
     """The final states, with the dimensions of a point in front and the flags in memory."""
     results = prepared(results, "replica", "node")
     check_common_cut(results)
-    states = results[["completed", "pending", *(n for n in results if "node" in results[n].dims)]]
-    completed, pending = loaded(states.variables["completed"], states.variables["pending"])
-    states = states.assign(completed=completed, pending=pending)
+    states = results[[name for name in results if "node" in results[name].dims]]
+    completed, pending, seeds = loaded(
+        results.variables["completed"], results.variables["pending"], graph_seeds(results)
+    )
+    states = states.assign(
+        completed=completed, pending=pending, seeds=seeds.set_dims(completed.sizes)
+    )
     order = completed.transpose(..., *AXES, "replica", missing_dims="ignore").dims
     return states.transpose(*order, ..., "node")
 
@@ -132,8 +141,8 @@ def _distribution(states: xr.Dataset, dim: str, least: int, measure: Measure) ->
     groups, histograms = counts_by_group(states), []
     for point in np.ndindex(points.shape):
         histogram = np.zeros(least + 1)
-        for counts in _final_states(states, groups, point, int(widths[point])):
-            found = np.bincount(measure(point, counts), minlength=len(histogram))
+        for runs in _final_states(states, groups, point, int(widths[point])):
+            found = np.bincount(measure(point, *runs), minlength=len(histogram))
             histogram = found + _padded(histogram, len(found))
         histograms.append(histogram)
     width = max(map(len, histograms))
@@ -147,8 +156,8 @@ def _distribution(states: xr.Dataset, dim: str, least: int, measure: Measure) ->
 
 def _final_states(
     states: xr.Dataset, counts: list[XrVariable], point: Position, nodes: int
-) -> Iterator[Floats]:
-    """The agents by group, run and node, a few runs at a time. None while any is pending."""
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield what a `Measure` takes, a few runs at a time, and nothing while any is pending."""
     if not nodes or states.variables["pending"][point].values.any():
         return
     completed = states.variables["completed"][point].values
@@ -160,7 +169,7 @@ def _final_states(
             groups = loaded(*(group[own] for group in counts))
             found = np.array([group.values[completed[runs]] for group in groups], float)
             check_counts(found[~np.isnan(found)])
-            yield found
+            yield found, states.variables["seeds"][point].values[runs][completed[runs]]
 
 
 def _padded(histogram: NDArray[Any], width: int) -> NDArray[Any]:

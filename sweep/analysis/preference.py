@@ -46,7 +46,7 @@ def needs_counts(rules: Rules) -> bool:
 def typical_places(graph: Graph, rules: Rules) -> int:
     """Return the places in the view of the median node, by neighbours and then by capacity."""
     capacity = initial_population(graph, rules).capacity
-    starts, neighbors = adjacency(graph)
+    starts, neighbors = adjacency(graph.of_replica(0, 0))
     inhabitable = np.flatnonzero(capacity)
     order = np.lexsort((capacity[inhabitable], np.diff(starts)[inhabitable]))
     seen = edge = {int(inhabitable[order[len(order) // 2]])}

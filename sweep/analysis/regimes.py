@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from model.indices import beyond_chance, chance_dissimilarity, excess_likeness
 from model.student import student
+from sweep.analysis.edges import with_edges
 from sweep.analysis.intervals import Scale, mean_interval
 from sweep.analysis.statistics import Floats, Mask
 
@@ -49,12 +50,15 @@ class Sortedness(NamedTuple):
     between_nodes: Floats  # the excess likeness, where nodes are too sparse to show it; else 0
 
 
-def sortedness(counts: NDArray[Any], dissimilarity: Floats, graphs: Any) -> Sortedness:
+def sortedness(
+    counts: NDArray[Any], dissimilarity: Floats, graphs: Any, graph_seeds: Any
+) -> Sortedness:
     """Measure runs from their final counts. A run whose ``dissimilarity`` is NaN gets NaN.
 
     ``counts`` has the agents by group, run and node, and padding may follow the nodes.
-    ``graphs`` is the `Graph` of all runs, or an array of them that broadcasts
-    against the runs. Where it is None, sparse cities have no value between nodes.
+    ``graphs`` is the `Graph` of all runs, or an array of them that broadcasts against
+    the runs, as ``graph_seeds`` does.
+    Where it is None, sparse cities have no value between nodes.
     """
     graphs, measures = np.asarray(graphs, object), np.full((2, *dissimilarity.shape), np.nan)
     for graph in set(graphs.flat):
@@ -65,7 +69,8 @@ def sortedness(counts: NDArray[Any], dissimilarity: Floats, graphs: Any) -> Sort
         within = np.nan_to_num(beyond_chance(dissimilarity[runs], chance))  # 0 if all live alone
         between = np.zeros_like(within)
         if (sparse := chance >= _SPARSE_CHANCE).any():
-            between[sparse] = excess_likeness(own[:, sparse], graph.edges()) if graph else np.nan
+            seeds = np.broadcast_to(graph_seeds, runs.shape)[runs][sparse]
+            between[sparse] = with_edges(excess_likeness, own[:, sparse], graph, seeds)
         measures[:, runs] = np.where(np.isnan(chance), np.nan, within), between
     return Sortedness(*measures)
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from model.graph import Graph
 from model.indices import similar
 from model.rules import OBSERVABLES, Observable
+from sweep.analysis.edges import with_edges
 from sweep.analysis.statistics import Floats, Mask
 
 SIMILAR = "similar"
@@ -21,7 +22,6 @@ AT_THE_END = OBSERVABLES | {
     SIMILAR: Observable("share of like pairs in the same or linked nodes", "share of similar pairs")
 }
 """All the quantities of a final state that summaries and figures may show."""
-_PAIRS_AT_ONCE = 1 << 20
 
 
 def sharing_from(graph: Graph) -> float:
@@ -33,15 +33,14 @@ def sharing_from(graph: Graph) -> float:
     return float((1.5 - 1e-9) / np.maximum(residents.sum(1), 3 * np.sort(residents)[:, -2]).max())
 
 
-def similar_of(counts: NDArray[Any], known: Mask, graphs: Any) -> Floats:
+def similar_of(counts: NDArray[Any], known: Mask, graphs: Any, graph_seeds: Any) -> Floats:
     """Measure the runs that are ``known``, from their agents by group, run and node.
 
-    ``graphs`` broadcasts against the runs. Any run is NaN whose graph is None.
+    ``graphs`` and ``graph_seeds`` broadcast against the runs. Any run is NaN whose graph is None.
     """
     graphs, found = np.asarray(graphs, object), np.full(known.shape, np.nan)
     for graph in filter(None, set(graphs.flat)):
         if (runs := known & (graphs == graph)).any():
-            own, edges = counts[:, runs][..., : graph.size], graph.edges()
-            parts = np.array_split(own, 1 + own.shape[1] * len(edges) // _PAIRS_AT_ONCE, axis=1)
-            found[runs] = np.concatenate([similar(part, edges) for part in parts])
+            seeds = np.broadcast_to(graph_seeds, runs.shape)[runs]
+            found[runs] = with_edges(similar, counts[..., : graph.size][:, runs], graph, seeds)
     return found

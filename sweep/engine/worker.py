@@ -30,19 +30,28 @@ def run_batch(batch: Batch) -> Outcome:
     return Outcome(np.array(shift.seconds), shift.finished, shift.paused, shift.errors)
 
 
+def _working_time() -> float:
+    """Read a clock that stands still while kernels load. Windows' monotonic one is too coarse."""
+    return time.perf_counter() - jit.seconds_spent()
+
+
 class _Shift:
     """The work on one batch, until its time is up."""
 
     def __init__(self, batch: Batch, unit: units.Unit[Any, Any]) -> None:
         self.batch, self.unit, self.max_steps = batch, unit, int(batch.times[-1])
-        self.deadline = time.monotonic() + batch.seconds
+        self._end = time.monotonic() + batch.seconds - jit.seconds_spent()
         self.seconds: list[float] = []
         self.finished: list[EncodedRuns] = []
         self.paused: Pause | None = None
         self.errors: dict[int, str] = {}
 
+    def _deadline(self) -> float:
+        """Loading a kernel is no part of the work, and so puts this off."""
+        return self._end + jit.seconds_spent()
+
     def is_over(self) -> bool:
-        return bool(self.paused or (self.seconds and time.monotonic() > self.deadline))
+        return bool(self.paused or (self.seconds and time.monotonic() > self._deadline()))
 
     def do(self, job: Job) -> None:
         saved = codec.decode(job.saved, job.subgrid, self.max_steps)
@@ -72,16 +81,13 @@ class _Shift:
         subgrid, finished = job.subgrid, {}
         point = run = None
         for cell in job.cells.tolist():
-            start = time.perf_counter()  # the monotonic clock of Windows ticks every 16 ms
+            start = _working_time()
             index, offset = divmod(cell, len(subgrid.replicas))
             try:
                 if run is None or index != point:
                     point, run = index, None  # frees the old arrays first
-                    before = jit.seconds_spent()
                     run = self._at_point(subgrid, cell)
-                    loading = jit.seconds_spent() - before  # which is no part of the work
-                    start, self.deadline = start + loading, self.deadline + loading
-                result = run(subgrid.replicas[offset], states.get(cell), self.deadline)
+                result = run(subgrid.replicas[offset], states.get(cell), self._deadline())
             except Exception as error:
                 self.errors[len(self.seconds)] = f"{type(error).__name__}: {error}"
             else:
@@ -93,7 +99,7 @@ class _Shift:
                     self.paused = Pause(encoded, self.unit.share_done(result))
                 else:
                     finished[cell] = result
-            self.seconds.append(time.perf_counter() - start)
+            self.seconds.append(_working_time() - start)
             if self.is_over():
                 break
         return finished

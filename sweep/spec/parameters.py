@@ -25,7 +25,7 @@ _BESIDE_SETTINGS = """
     convergence_time_at_least convergence_time_median convergence_time_doubtful
     dissimilarity_start pending results observable row city_size endless unknown_ending
     jam_doubt time_doubt lowest highest within_nodes between_nodes
-    step schedule start counts graph_seed drifting unhappy_by_kind similar_by_kind
+    step schedule start counts drifting unhappy_by_kind similar_by_kind
 """.split()  # noqa: SIM905
 """The dimensions, variables and arguments of queries, which keep parameters as coordinates."""
 RESERVED = {

@@ -70,7 +70,7 @@ SETTINGS = {
     "topology": Setting(
         domains.TOPOLOGY,
         default="torus:20x20",
-        help=f"the city: {topology.LATTICES}, or a graph",
+        help=f"the city: {topology.LATTICES} such as barabasi-albert:400:2, or a graph",
         long_name="graph",
     ),
     "weights": Setting(

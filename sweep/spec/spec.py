@@ -37,7 +37,7 @@ from sweep.spec.parameters import Written
 from sweep.spec.settings import DEFAULTS, as_axis, parse_axes, parse_settings
 from sweep.spec.sweep_types import SweepType, sweep_type_for
 from sweep.spec.table import PointTable, TableGrid
-from sweep.spec.variables import BY_KIND, COUNTS, OF_TWO_KINDS, Variable
+from sweep.spec.variables import BY_KIND, COUNTS, GRAPH_SEED, OF_TWO_KINDS, Variable
 
 NO_EPSILON = "epsilon is missing; give a number, a list, or start:stop:step"
 UNNAMED = ("kind A", "kind B")
@@ -188,7 +188,8 @@ class Spec:
     @cached_property
     def variables(self) -> dict[str, Variable]:
         """The variables that workers fill for each cell."""
-        absent = {*OBSERVABLES, *COUNTS} - {*observables(self.utility, self.kinds), *self.counts}
+        own = *observables(self.utility, self.kinds), *self.counts
+        absent = {*OBSERVABLES, *COUNTS, GRAPH_SEED}.difference(own)
         return {name: v for name, v in self.sweep_type.per_cell.items() if name not in absent}
 
     @property
@@ -305,6 +306,22 @@ class Spec:
 
     def seed_at(self, cell: int) -> int:
         return self.grid.seed_at(cell, self.seed)
+
+    @property
+    def has_random_graphs(self) -> bool:
+        return any(graph.family for graph in self.graphs.values())
+
+    @cached_property
+    def graph_seeds(self) -> NDArray[np.int64]:
+        """The graph seed of every run, in the shape of the grid. A fixed graph has -1."""
+        seed = self.grid.at_points(SEED) if SEED in self.grid.columns else np.uint64(self.seed)
+        digests, seed = np.broadcast_arrays(self.grid.at_points("topology"), seed)
+        found = np.full((*digests.shape, self.replicas if self.has_random_graphs else 1), -1)
+        for digest, graph in self.graphs.items():
+            if graph.family:
+                own = digests == digest
+                found[own] = graph.family.graph_seeds(seed[own][:, None], range(self.replicas))
+        return np.broadcast_to(found, self.grid.shape)
 
     def point_name(self, cell: int) -> str:
         settings = self.grid.settings_at(cell) | {POINT: cell // self.replicas}

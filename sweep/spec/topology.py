@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from model.families import FORMS, Family
 from model.graph import Graph, Lattice, Name, network
 from model.rules import LETTERS, MAX_GROUPS, MAX_NODES
 from sweep.errors import InputError
@@ -22,13 +23,13 @@ Weights = dict[str, float] | list[float]
 Residents = dict[str, tuple[float, ...]]
 _T = TypeVar("_T")
 MAX_WEIGHT = 10**9
-LATTICES = "torus:ROWSxCOLUMNS, grid:RxC, moore:RxC, ring:N"
+LATTICES = "torus:ROWSxCOLUMNS, grid:RxC, moore:RxC, ring:N, a random family"
 
 
 def is_lattice(text: str) -> bool:
-    """Whether text is meant as a lattice, well-formed or not, rather than as a path."""
-    kinds = r"(torus|ring)\s*(:|$)|(grid|moore)\s*:"  # a file may be called grid
-    return re.match(rf"\s*({kinds})", text, re.IGNORECASE) is not None
+    """Whether text is meant as a lattice or a family, well-formed or not, rather than as a path."""
+    with_sizes = "|".join(["grid", "moore", *FORMS]).replace("-", "[-_ ]?")  # a file may be grid
+    return bool(re.match(rf"\s*((torus|ring)\s*(:|$)|({with_sizes})\s*:)", text, re.IGNORECASE))
 
 
 def members(value: Any) -> list[Any] | None:
@@ -73,11 +74,31 @@ def parse(value: Any) -> Graph:
             graph = Graph((int(match[2]), int(match[3])), lattice=cast(Lattice, match[1]))
         elif match := re.fullmatch(r"ring:(\d+)", text):
             graph = Graph((int(match[1]),))
+        elif (name := _family_name(text)) in FORMS:
+            graph = Graph(family=_parse_family(name, text.split(":")[1:]))
         else:
             raise ValueError(f"must be {LATTICES}, or a graph")
     if not 1 <= graph.size <= MAX_NODES:
         raise ValueError(f"has {graph.size:,} nodes; it must have from 1 to {MAX_NODES:,}")
     return graph
+
+
+def _family_name(text: str) -> str:
+    letters = re.sub("[-_]", "", text.split(":")[0])
+    return next((name for name in FORMS if name.replace("-", "") == letters), "")
+
+
+def _parse_family(name: str, given: list[str]) -> Family:
+    if len(given) != FORMS[name].count(":"):
+        raise ValueError(f"must be {FORMS[name]}")
+    try:
+        nodes, count = (values.integer(number, 0, 10**15) for number in given[:2])
+        family = Family(name, nodes, count, *map(values.share, given[2:]))
+    except ValueError as error:
+        raise ValueError(f"must be {FORMS[name]}, but {error}") from None
+    if problem := family.problem():
+        raise ValueError(problem)
+    return family
 
 
 def _parse_mapping(value: Mapping[str, Any]) -> Graph:
@@ -142,9 +163,7 @@ def dump(topology: Graph | tuple[Graph, ...], name_groups: bool = True) -> Any:
     """A graph on its own has no name, so that a sweep is the same whatever its file is called."""
     if isinstance(topology, Graph):
         return _dump(topology, {}, name_groups)
-    return [
-        _dump(g, {"name": g.name} if g.name and not g.shape else {}, name_groups) for g in topology
-    ]
+    return [_dump(g, {"name": g.name} if g.name and g.names else {}, name_groups) for g in topology]
 
 
 def _dump(graph: Graph, fields: dict[str, Any], name_groups: bool) -> str | dict[str, Any]:
@@ -154,7 +173,7 @@ def _dump(graph: Graph, fields: dict[str, Any], name_groups: bool) -> str | dict
         fields |= {"kinds": graph.groups} if graph.groups and name_groups else {}
     if graph.start:
         fields["start"] = dict(zip(map(str, graph.nodes), graph.start, strict=True))
-    if graph.shape:
+    if not names:
         fields |= {"weights": list(graph.weights)} if graph.weights else {}
         return fields | {"lattice": graph.label} if fields else graph.label
     if graph.weights:
@@ -187,7 +206,7 @@ def weighted(graph: Graph, weights: Weights | None) -> Graph:
     if weights is None:
         return graph
     if isinstance(weights, list):
-        if not graph.shape or len(weights) != graph.size:
+        if graph.names or len(weights) != graph.size:
             raise InputError(
                 f"weights: a list of {len(weights):,} does not suit {graph.label}; give one "
                 "number per node of a lattice, or map each node's name to its weight"

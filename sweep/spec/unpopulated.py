@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from model.graph import Graph, Name
+from sweep.errors import InputError
 from sweep.spec import shapes
 
 Treatment = Literal["keep", "drop"]
@@ -27,6 +28,8 @@ def dropped(graph: Graph) -> Graph:
     kept = np.array([any(counts) for counts in graph.residents or ()], bool)
     if kept.all():
         return graph
+    if graph.family:
+        raise InputError(f"unpopulated = drop cannot take nodes from the family {graph.label}")
     edges, outlines = graph.edges(), graph.shapes
     if outlines:
         whole = shapes.decode(outlines, graph.size)

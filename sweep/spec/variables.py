@@ -83,6 +83,8 @@ GRAPHS_OF_ROWS = {name: v._replace(dims=("graph", *v.dims[1:])) for name, v in G
 OF_TWO_KINDS, BY_KIND = ("final_a", "final_b"), ("final_counts",)
 COUNTS = (*OF_TWO_KINDS, *BY_KIND)
 """The variables with the agents at the end of a run. `Spec.counts` says which a sweep has."""
+GRAPH_SEED = "graph_seed"
+"""It follows from the spec, and is there if any topology is a random family."""
 OF_RUNS = {
     name: Variable((*DIMS, "time"), "f8", observable.units, observable.long_name, np.nan)
     for name, observable in OBSERVABLES.items()
@@ -94,12 +96,13 @@ OF_RUNS = {
     "final_a": Variable((*DIMS, "node"), "i4", "agents", "agents of kind A at the end", -1),
     "final_b": Variable((*DIMS, "node"), "i4", "agents", "agents of kind B at the end", -1),
     "final_counts": Variable((*DIMS, "kind", "node"), "i4", "agents", "agents at the end", -1),
+    GRAPH_SEED: Variable(DIMS, "i8", "1", "seed of the run's graph, if that is random", -1),
 }
 """All that a run may have. Settings that are lists are further dimensions, in front of these."""
 RESULTS = {
     name: variable
     for name, variable in OF_RUNS.items()
-    if name in ALWAYS_RECORDED or name not in (*OBSERVABLES, *COUNTS)
+    if name in ALWAYS_RECORDED or name not in (*OBSERVABLES, *COUNTS, GRAPH_SEED)
 }
 """Those that every run has."""
 

@@ -27,7 +27,7 @@ def format_of(spec: Spec) -> int:
     """Return the oldest format that holds a spec, so that earlier releases read what they can."""
     used = {name for name, value in spec.settings.items() if value != DEFAULTS[name]}
     used.update(spec.grid.coordinates, ["kinds"] if spec.kinds else [])  # as residents may imply
-    has_seeds = SEED in spec.grid.columns
+    has_seeds = SEED in spec.grid.columns or spec.has_random_graphs
     moves = set(spec.grid.values_of("move"))
     has_epsilon = not np.isnan(spec.at_points("epsilon")).any()
     if has_seeds or not (

@@ -28,7 +28,7 @@ class Pool:
         time = np.array([run.convergence_time for run in runs])
         ends = dict(zip(ALWAYS_RECORDED, np.array([run.series[-1] for run in runs]).T, strict=True))
         a, b = np.array([run.counts for run in runs], np.int64).swapaxes(0, 1)
-        sortedness = regimes.sortedness(np.stack([a, b]), ends["dissimilarity"], graph)
+        sortedness = regimes.sortedness(np.stack([a, b]), ends["dissimilarity"], graph, -1)
         same = {"completed": True, "pending": False, "endless": False, "city_size": graph.size}
         same["jam_doubt"] = doubts.jam_doubt_of(graph, rules)
         self.arrays = {

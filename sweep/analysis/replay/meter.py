@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,7 +35,7 @@ class Focus(NamedTuple):
 
 
 class Meter:
-    """Applies functions to the states of one point. Few of them need its ``rules``."""
+    """Applies functions to the states on one graph. Few of them need its ``rules``."""
 
     def __init__(
         self, functions: dict[str, Function], focus: Focus, graph: Graph, rules: Callable[[], Rules]
@@ -93,6 +93,13 @@ class Meter:
 
         rules, times = self._rules().in_effect(), np.zeros(1, np.int64)
         return simulator.GeneralSimulator(layout.layout_for(self._graph), rules, 0, times).unhappy
+
+
+def meters(
+    functions: dict[str, Function], focus: Focus, rules: Callable[[], Rules]
+) -> Callable[[Graph], Meter]:
+    """Return a function that gives the meter for the graph of a run, and keeps the latest."""
+    return lru_cache(maxsize=1)(lambda graph: Meter(functions, focus, graph, rules))
 
 
 class _State(NamedTuple):

@@ -12,7 +12,7 @@ from model.indices import dissimilarity
 from model.kinds import by_group
 from model.population import initial_population
 from sweep.analysis.replay.functions import Functions, Parcel
-from sweep.analysis.replay.meter import Focus, Meter
+from sweep.analysis.replay.meter import Focus, Meter, meters
 from sweep.analysis.replay.rerun import Evidence
 from sweep.analysis.replay.stored import Rows, StoredRuns
 from sweep.analysis.replay.worker import Replays
@@ -42,15 +42,18 @@ class PointMeasurement:
         stored = self._stored
         steps, converged = stored.steps[:, None], stored.converged[:, None]
         at_end = (self._times == steps) | (converged & (self._times > steps))
-        meter = Meter(functions, self._focus, stored.graph, lambda: stored.origin.rules)
+        meter_on = meters(functions, self._focus, lambda: stored.origin.rules)
         rows, size = np.flatnonzero(at_end.any(1)), stored.graph.size * len(self._focus.membership)
         for part in np.array_split(rows, 1 + len(rows) * size // _COUNTS_AT_ONCE):
             ends = list(zip(stored.final_counts(part), stored.steps[part].tolist(), strict=True))
-            for row, end in zip(part, ends, strict=True):
-                self._values[row, at_end[row]] = meter(*end)
+            unhappy = []
+            for row, (counts, step) in zip(part, ends, strict=True):
+                meter = meter_on(stored.graph_at(row))
+                self._values[row, at_end[row]] = meter(counts, step)
+                if Meter.unhappy_by_kind in functions.values():
+                    unhappy.append(meter.count_unhappy(counts, step).sum() / counts.sum())
             # These rest on the spec, which of joined results is that of the first part alone.
-            if Meter.unhappy_by_kind in functions.values():
-                unhappy = [meter.count_unhappy(*end).sum() / end[0].sum() for end in ends]
+            if unhappy:
                 stored.check_ends(part, "unhappy_fraction", unhappy)
             if stored.may_have_other_groups:
                 groups = (by_group(counts, self._focus.membership) for counts, _ in ends)

@@ -27,7 +27,7 @@ from sweep.errors import InputError
 from sweep.spec.grid import POINT, SEED
 from sweep.spec.settings import parse_axes
 from sweep.spec.spec import UNNAMED, Spec
-from sweep.spec.variables import COORDINATES, OF_RUNS
+from sweep.spec.variables import COORDINATES, GRAPH, OF_RUNS
 from sweep.threads import LOCK, synchronized
 
 
@@ -52,7 +52,8 @@ def replay(
     -------
     xarray.Dataset
         The observables over time. For two groups it has their agents ``a`` and ``b`` by time and
-        node, and for results with ``final_counts`` it has ``counts`` by time, kind and node.
+        node, and for results with ``final_counts`` it has ``counts`` by time, kind and node. On a
+        random graph it has the run's ``edges``.
 
     Examples
     --------
@@ -81,7 +82,12 @@ def replay(
         raise InputError(f"time = {times[-1]}: this run was cut off at step {last}")
     states = list(Replayer(origin, [evidence]).states(evidence, times[times <= last].tolist()))
     states += states[-1:] * (len(times) - len(states))  # a converged run stays as it is
-    return _labelled(states, times, runs.spec, stored)
+    film = _labelled(states, times, runs.spec, stored)
+    if not graph.family:
+        return film
+    edges = graph.of_replica(origin.seed, evidence.replica).edges().astype(GRAPH["edges"].dtype)
+    with LOCK:
+        return film.assign(edges=(GRAPH["edges"].dims, edges, GRAPH["edges"].attrs))
 
 
 @synchronized

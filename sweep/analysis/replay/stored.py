@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from model.graph import Graph
 from sweep.analysis.counts import check_counts, counts_by_kind
 from sweep.analysis.replay.rerun import Ending, Evidence, Origin
+from sweep.analysis.selection.cities import graph_of_run, graph_seeds
 from sweep.analysis.selection.origin import is_joined, point_spec
 from sweep.errors import InputError
 from sweep.spec.spec import Spec
@@ -48,6 +49,15 @@ class StoredRuns:
     def origin(self) -> Origin:
         graph = dataclasses.replace(self.graph, shapes="")  # which a worker does not need
         return Origin(graph, self.spec.rules_at(0), self.spec.seed)
+
+    def graph_at(self, row: int) -> Graph:
+        """Return the graph of one run, which differs from the point's only in a random family."""
+        if not self.graph.family:
+            return self.graph
+        seeds = graph_seeds(self._results).isel(
+            {**self._place, "replica": row}, missing_dims="ignore"
+        )
+        return graph_of_run(self.graph, float(seeds.values))
 
     def final_counts(self, rows: Rows) -> NDArray[Any]:
         """Return the agents at the end, in the shape (runs, kinds, nodes)."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from model import STREAM_VERSION
 from sweep.analysis.replay.functions import Parcel
-from sweep.analysis.replay.meter import Focus, Meter
+from sweep.analysis.replay.meter import Focus, meters
 from sweep.analysis.replay.rerun import Evidence, Origin, Replayer
 
 VERSION = f"stream version {STREAM_VERSION} and replay format 3"
@@ -27,9 +27,13 @@ class Replays(NamedTuple):
 
 def replay_and_measure(task: Replays) -> list[NDArray[np.float64]]:
     """Return an array for each run, with a row for each step and a column for each value."""
+    (graph, rules, seed), measured = task.origin, []
     replayer = Replayer(task.origin, task.evidence)
-    meter = Meter(task.functions.open(), task.focus, task.origin.graph, lambda: task.origin.rules)
-    return [
-        np.array([meter(run.counts, run.steps) for run in replayer.states(evidence, steps)])
-        for evidence, steps in zip(task.evidence, task.steps, strict=True)
-    ]
+    meter_on = meters(task.functions.open(), task.focus, lambda: rules)
+    for evidence, steps in zip(task.evidence, task.steps, strict=True):
+        meter, runs = (
+            meter_on(graph.of_replica(seed, evidence.replica)),
+            replayer.states(evidence, steps),
+        )
+        measured.append(np.array([meter(run.counts, run.steps) for run in runs]))
+    return measured

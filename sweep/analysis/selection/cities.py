@@ -24,7 +24,7 @@ from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import Floats, XrVariable
 from sweep.errors import InputError
 from sweep.spec.spec import Spec
-from sweep.spec.variables import GRAPH
+from sweep.spec.variables import GRAPH, GRAPH_SEED
 from sweep.threads import synchronized
 
 _OF_THE_START = ("rho", "L", "start")
@@ -112,6 +112,21 @@ def graph_of(point: xr.Dataset) -> Graph:
     return graph
 
 
+def graph_seeds(results: xr.Dataset) -> XrVariable:
+    """Return what `Graph.drawn` needs for each run of some prepared results."""
+    return results.variables.get(GRAPH_SEED, xr.Variable((), np.nan))
+
+
+def graph_of_run(graph: Graph, graph_seed: float) -> Graph:
+    """Return `Graph.drawn`, and raise if that is unknown."""
+    if not (drawn := graph.drawn(graph_seed)):
+        raise InputError(
+            f"some runs have no {GRAPH_SEED} of {graph.label}, which tells their graph; keep that "
+            "variable, and query results on different families before joining them"
+        )
+    return drawn
+
+
 def _point_dims(results: xr.Dataset) -> list[Hashable]:
     return [dim for dim in results["completed"].dims if dim not in WITHIN_A_POINT]
 
@@ -131,7 +146,7 @@ def _city_at(
 ) -> Graph | None:
     spec = spec_of(results)
     graph, is_padded = _graph_called(spec, label), "topology" in spec.coordinates
-    edges = graph.edges()
+    edges = graph.common_edges()
     # One row of a small graph's padding shows where its edges end.
     own: dict[Hashable, Any] = {**place, "edge": slice(len(edges) + 1)}
     if "graph" in results.indexes and "graph" not in results["completed"].dims:  # as in a table

@@ -125,6 +125,8 @@ class Points:
             cuts = zip(slab, part, strict=True)
             cells = [slice(cut.start + own.start, cut.start + own.stop) for cut, own in cuts]
             counts, own = self._file.read_groups(tuple(cells), nodes), graphs[part[:-1]]
-            found = list(sortedness(counts, dissimilarity[part], own))
-            measures[:, *part] = [*found, similar_of(counts, known, own)] if with_similar else found
+            seeds = self._spec.graph_seeds[tuple(cells)]
+            found = list(sortedness(counts, dissimilarity[part], own, seeds))
+            found += [similar_of(counts, known, own, seeds)] if with_similar else []
+            measures[:, *part] = found
         return dict(zip(names, measures, strict=True))

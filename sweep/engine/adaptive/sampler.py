@@ -111,7 +111,10 @@ class AdaptiveSampler:
             states = self._read(slice(first, min(first + step, stop)), (*names, "dissimilarity"))
             assert states is not None
             counts = by_group(kinds_first([states[name] for name in names]), self._spec.membership)
-            parts.append(regimes.sortedness(counts, states["dissimilarity"], graph))
+            replicas = first % self._spec.replicas + np.arange(counts.shape[1])
+            seed = self._spec.seed_at(first)
+            seeds = graph.family.graph_seeds(seed, replicas) if graph.family else -1
+            parts.append(regimes.sortedness(counts, states["dissimilarity"], graph, seeds))
         return {**ends, **regimes.Sortedness(*np.concatenate(parts, axis=1))._asdict()}
 
     def _watch(self, gap: tuple[int, int]) -> None:

@@ -17,7 +17,16 @@ from model.escape.results import LEVELS
 from model.graph import Graph
 from sweep.spec.grid import AXES, slab_shape
 from sweep.spec.spec import Spec
-from sweep.spec.variables import COORDINATES, GRAPH, GRAPHS, GRAPHS_OF_ROWS, Variable, coordinate
+from sweep.spec.variables import (
+    COORDINATES,
+    GRAPH,
+    GRAPH_SEED,
+    GRAPHS,
+    GRAPHS_OF_ROWS,
+    OF_RUNS,
+    Variable,
+    coordinate,
+)
 from sweep.storage.chunks.blocks import Chunking
 from sweep.storage.netcdf.definition import Chunked, Constant, Definition, Padded
 from sweep.storage.versions import FORMAT, format_of
@@ -83,6 +92,9 @@ def constants(spec: Spec) -> dict[str, Constant | Padded]:
         plain["node"] = _names(spec.graph)
         names = _part_names(spec)
         graphs = {name: Constant(GRAPH[name], _part(name, spec.graph)) for name in names}
+    if spec.has_random_graphs:
+        declared = OF_RUNS[GRAPH_SEED]._replace(dims=spec.grid.dims)
+        graphs[GRAPH_SEED] = Constant(declared, spec.graph_seeds)
     return {**found, **{name: Constant(COORDINATES[name], plain[name]) for name in plain}, **graphs}
 
 
@@ -123,7 +135,7 @@ def _part_names(spec: Spec) -> list[str]:
 def _part(name: str, graph: Graph) -> NDArray[Any]:
     """Return a graph's values of a variable. Without residents it has none of those."""
     if name == "edges":
-        return graph.edges()
+        return graph.common_edges()
     if name == "node_name":
         return np.array(list(map(str, graph.nodes)))
     if not graph.residents:
@@ -141,7 +153,7 @@ def _of_graphs(spec: Spec) -> dict[str, Constant | Padded]:
     declared = GRAPHS if "topology" in spec.sizes else GRAPHS_OF_ROWS
     sizes = np.array([graph.size for graph in graphs])
     lengths = {"node": int(sizes.max()), "resident_group": len(spec.groups), "end": 2}
-    lengths["edge"] = max(len(graph.edges()) for graph in graphs)
+    lengths["edge"] = max(len(graph.common_edges()) for graph in graphs)
     shapes = {name: tuple(lengths[dim] for dim in GRAPH[name].dims) for name in _part_names(spec)}
     if any(graph.names for graph in graphs):
         names = (name for graph in graphs for name in graph.names or [graph.size - 1])
