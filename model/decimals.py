@@ -6,6 +6,7 @@ from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +15,8 @@ DECIMALS = 12
 """A setting keeps so many, and the rest is taken for the noise of float arithmetic."""
 DENOMINATOR = 1000
 """The largest of the fractions that a float is taken to stand for."""
+LARGEST = 1e100
+"""No setting or parameter is further from 0."""
 _NOISE = 1e-14
 
 
@@ -43,8 +46,8 @@ def nearest_fractions(numerator: int, denominator: int, most: int) -> list[tuple
     return [(p1, q1)]
 
 
-def is_share(number: Fraction | float) -> bool:
-    return -_NOISE <= number <= 1 + _NOISE
+def is_share(number: Any) -> Any:
+    return (number >= -_NOISE) & (number <= 1 + _NOISE)
 
 
 def as_share(number: Fraction) -> float:

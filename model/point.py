@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +21,7 @@ class PointSimulator(ABC):
 
     def __init__(self, rules: Rules, seed: int, times: NDArray[np.int64], step_cost: int) -> None:
         """``step_cost`` is the work of one time step, in attempts of the paper's rule."""
-        self.rules = rules
+        self.rules, self.step_cost = rules, step_cost
         self._stream = new_stream(stream_key(rules, seed))
         self._times = np.append(times, -1).astype(np.int64)
         self._series = np.empty((len(self._times), len(observables(rules.utility, rules.kinds))))
@@ -45,9 +46,18 @@ class PointSimulator(ABC):
                 return Run(step, convergence_time, self._series[:rows].copy(), self._counts())
             row = rows - 1
 
+    def tuning(self, rules: Rules) -> Callable[[], None]:
+        """Prepare for rules that differ in what a schedule may change, and return the switch."""
+        raise NotImplementedError
+
     @abstractmethod
-    def _advance(self, replica: int, step: int, until: int, row: int) -> tuple[int, int, float]:
-        """Do what `model.kernel.run.advance` describes."""
+    def _advance(
+        self, replica: int, step: int, until: int, row: int, observes_last: bool = True
+    ) -> tuple[int, int, float]:
+        """Do what `model.kernel.run.advance` describes.
+
+        Unless ``observes_last``, other rules hold at ``until``, and its row need not be filled.
+        """
 
     @abstractmethod
     def _restore(self, counts: NDArray[np.int32]) -> None:

@@ -112,6 +112,7 @@ class Rules:
     parameters: tuple[tuple[str, float], ...] = ()  # the formulas' own names, with their values
     groups: tuple[str, ...] = GROUPS  # as count() and the kinds know them
     kinds: tuple[Kind, ...] | None = None  # None for two, as share_b and epsilon_b describe them
+    schedule: tuple[tuple[str, str], ...] | None = None  # see model.schedule
 
     @property
     def names(self) -> dict[str, float]:
@@ -121,7 +122,7 @@ class Rules:
 
     @property
     def never_ends(self) -> bool:
-        return bool(never_ends(vars(self)))
+        return bool(never_ends(vars(self) | {"schedule": bool(self.schedule)}))
 
     def ignores(self, setting: str) -> bool:
         """Return whether the other settings leave this one without any effect."""
@@ -147,15 +148,16 @@ USES = {
     "temperature": Use("move", lambda move: move == "logit", "move = logit"),
     "radius": Use("fitness", lambda fitness: fitness != "node", "fitness = neighborhood"),
 }
-ENDLESS_SETTINGS = ("noise", "move")
+ENDLESS_SETTINGS = {"noise": 0.0, "move": "any", "schedule": False}
+"""What decides whether a run can end, with values at which it can. A schedule is there or not."""
 
 
 def never_ends(settings: Mapping[str, Any]) -> Any:
-    """Return whether agents go on moving in every state, from values or arrays of those settings.
+    """Return whether agents may move again in every state, from values or arrays of those settings.
 
     A run that has not converged is then not censored, since it has no end to wait for.
     """
-    return (settings["noise"] > 0) | (settings["move"] == "logit")
+    return (settings["noise"] > 0) | (settings["move"] == "logit") | (settings["schedule"] > 0)
 
 
 class Run(NamedTuple):

@@ -5,14 +5,15 @@ from __future__ import annotations
 import functools
 import math
 import threading
-from typing import get_args
+from collections.abc import Callable
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from model.graph import Graph, sorted_neighbors
 from model.kernel import step_lattice
-from model.kernel.city import FAST_TEST_LIMIT, TABLE_WIDTH, City, factors
+from model.kernel.city import FAST_TEST_LIMIT, TABLE_WIDTH, City, Housed, factors
 from model.kernel.housing import new_housing
 from model.kernel.intrinsics import FILL_WIDTH
 from model.kernel.jit import provide
@@ -77,7 +78,7 @@ class Simulator(PointSimulator):
         super().__init__(rules, seed, times, step_cost=city.agents + city.nodes)
         # A node's word is (kind A, population) in memory: numba is little-endian only.
         self._halves = city.counts[:-1].view(np.int32).reshape(-1, 2).T
-        self._observer = layout.observer
+        self._layout, self._observer = layout, layout.observer
         self.use(city)
 
     def use(self, city: City) -> None:
@@ -85,7 +86,14 @@ class Simulator(PointSimulator):
         arguments = city, self._observer, self._stream, 0, 0, 0, self._times, self._series, 0
         self.city = linked(self.rules, city, self._stream, (advance, arguments))
 
-    def _advance(self, replica: int, step: int, until: int, row: int) -> tuple[int, int, float]:
+    def tuning(self, rules: Rules) -> Callable[[], None]:
+        city = self.city._replace(**_wishes(self.city, self._layout, rules))
+        city = linked(rules, _with_its_step(city, rules), self._stream)
+        return functools.partial(setattr, self, "city", city)
+
+    def _advance(
+        self, replica: int, step: int, until: int, row: int, observes_last: bool = True
+    ) -> tuple[int, int, float]:
         return advance(
             self.city, self._observer, self._stream, replica,
             step, until, self._times, self._series, row,
@@ -120,35 +128,21 @@ def _sparse_threshold(layout: Layout, rules: Rules, agents: int, max_capacity: i
 
 
 def _new_city(layout: Layout, rules: Rules) -> City:
-    assert rules.epsilon is not None
     population = initial_population(layout.graph, rules)
     housing, start = new_housing(population, rules), population.start
     nodes, agents = housing.nodes, housing.agents
-    crowd = min(agents, (layout.max_degree + 1) * housing.max_capacity)
-    p, q = tolerance(rules.epsilon, crowd).as_integer_ratio()
-    p_b, q_b = p, q
-    if rules.epsilon_b is not None:
-        p_b, q_b = tolerance(rules.epsilon_b, crowd).as_integer_ratio()
     city = City(
         **housing._asdict(),
+        **_wishes(housing, layout, rules),
         start_a=(1 - rules.rho) * (1 - rules.share_b),
         start_b=(1 - rules.rho) * rules.share_b,
         given=np.array([] if start is None else start.sum(axis=0) << 32 | start[0], np.uint64),
         kind_bias=2**31 - housing.agents_b,
-        p=p,
-        q=q,
-        p_b=p_b,
-        q_b=q_b,
         move=get_args(Move).index(rules.move),
-        noise=float(rules.noise),
-        noisy=rules.noise > 0,
-        sparse_threshold=_sparse_threshold(layout, rules, agents, housing.max_capacity),
         by_node=rules.selection == "node",
-        fits_fast_test=crowd * max(q, q_b) < FAST_TEST_LIMIT,
         alone=layout.max_degree == 0,
         has_fixed_degree=layout.has_fixed_degree,
         tuned=False,
-        factors=factors(p, q, p_b, q_b),
         starts=layout.starts,
         neighbors=layout.neighbors,
         quads=layout.quads,
@@ -157,5 +151,25 @@ def _new_city(layout: Layout, rules: Rules) -> City:
         roster=np.zeros(agents + FILL_WIDTH, np.uint32),
         around=np.zeros(0 if rules.move == "any" else nodes + 1, np.uint64),
     )
-    free = int(housing.capacity.sum(dtype=np.int64)) - agents
+    return _with_its_step(city, rules)
+
+
+def _wishes(city: Housed, layout: Layout, rules: Rules) -> dict[str, Any]:
+    """Return the fields of a `City` that follow from the tolerances and the noise."""
+    assert rules.epsilon is not None
+    crowd = min(city.agents, (layout.max_degree + 1) * city.max_capacity)
+    p_b, q_b = p, q = tolerance(rules.epsilon, crowd).as_integer_ratio()
+    if rules.epsilon_b is not None:
+        p_b, q_b = tolerance(rules.epsilon_b, crowd).as_integer_ratio()
+    return {
+        **{"p": p, "q": q, "p_b": p_b, "q_b": q_b, "factors": factors(p, q, p_b, q_b)},
+        "fits_fast_test": crowd * max(q, q_b) < FAST_TEST_LIMIT,
+        "noise": float(rules.noise),
+        "noisy": rules.noise > 0,
+        "sparse_threshold": _sparse_threshold(layout, rules, city.agents, city.max_capacity),
+    }
+
+
+def _with_its_step(city: City, rules: Rules) -> City:
+    free = int(city.capacity.sum(dtype=np.int64)) - city.agents
     return city._replace(tuned=step_lattice.applies(rules, city, free))

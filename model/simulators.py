@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from model.graph import Graph
 from model.point import PointSimulator
 from model.rules import Rules, Run
+from model.schedule import at_step
+from model.scheduled import Scheduled
 from model.scope import TUNED, outside
 from model.simulator import Simulator, layout_for
 
@@ -30,6 +32,8 @@ def simulator_for(graph: Graph, rules: Rules, seed: int, times: NDArray[np.int64
 def _on_one_graph(
     graph: Graph, rules: Rules, seed: int, times: NDArray[np.int64]
 ) -> PointSimulator:
+    if rules.schedule:
+        return Scheduled(_on_one_graph(graph, at_step(rules, 0), seed, times), rules, seed, times)
     rules = rules.in_effect()
     if not outside(rules, TUNED):
         return Simulator(layout_for(graph, rules.fitness), rules, seed, times)

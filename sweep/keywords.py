@@ -48,6 +48,7 @@ class Keywords(TypedDict, total=False):
     count_self: bool | str | Iterable[bool] | None
     radius: _Numbers
     reach: _Numbers
+    schedule: Mapping[str, str] | str | None
     start: Any
     time: _Numbers
     escape: bool | None

@@ -13,7 +13,7 @@ from sweep.analysis.labels import as_text
 from sweep.progress import duration
 from sweep.spec.grid import flat
 from sweep.spec.messages import listed
-from sweep.spec.sentence import kinds_in_words
+from sweep.spec.sentence import kinds_in_words, schedule_in_words
 from sweep.spec.settings import SETTINGS
 from sweep.spec.spec import Spec
 
@@ -61,6 +61,7 @@ def settings_of(spec: Spec, most: int = 30) -> dict[str, str]:
         settings["residents"] = tuple(dict.fromkeys(listed(spec.group_labels(g)) for g in cities))
     if spec.kinds or len(cities) == len(graphs):
         del settings["share_b"]  # which those replace
+    settings["schedule"] = schedule_in_words(spec) or None
     if spec.settings["kinds"]:
         settings["kinds"] = kinds_in_words(spec)
     return {n: _text(v, most) for n, v in settings.items() if v is not None}

@@ -67,6 +67,17 @@ OAKS = {
 }
 """Has three groups, of which the first has two kinds that are not next to each other."""
 
+SCHEDULED = {
+    "epsilon": [0.3, 0.4],
+    "schedule": {"epsilon": "epsilon + abs(step - 20)/40", "noise": "0.05 if step > 30 else noise"},
+    "topology": "torus:5x5",
+    "L": 20,
+    "rho": 0.6,
+    "replicas": 10,
+    "max_steps": 40,
+}
+"""Stands still at first, sorts itself as its tolerance falls, and is stirred at the end."""
+
 CENSUS = {
     "epsilon": 0.6,
     "topology": {

@@ -18,6 +18,7 @@ from sweep.spec.settings import PARAMETER, SETTINGS
 _TRIED = [0.3, 0.1, 0.5, 0.8, 0.02, 0, 1, 2, 5, 8, "none", "ring:5", "grid:2x3", "moore:3x3"]
 _TRIED += ["erdos-renyi:6:5"]
 _TRIED += ["m*like - own/places", "min(like, 0.5) + count('b')/50"]
+_SCHEDULES = ["epsilon=1 if step % 7 < 3 else epsilon", "noise=noise/(1 + step)"]
 _TABLES = [3, [{"group": "b", "share": "m/2", "epsilon": 0.3}, {}, {"utility": "1 - like"}]]
 
 
@@ -36,8 +37,8 @@ def _accepts(domain, value):
 
 
 def _values(domain):
-    if domain is domains.KINDS:
-        return _TABLES
+    if domain in (domains.KINDS, domains.SCHEDULE):
+        return _TABLES if domain is domains.KINDS else _SCHEDULES
     tried = dict.fromkeys([*_words(domain.json_type), *_TRIED])
     is_text = domain.json_type is str  # a formula, which a bare "none" would pass for
     return [v for v in tried if _accepts(domain, v) and not (is_text and v == "none")]

@@ -101,6 +101,8 @@ def refusal(rules: Rules, graph: Graph) -> str:
     """Why a point has no convergence time to estimate, or ""."""
     if rules.noise > 0:
         return f"noise = {rules.noise:g} keeps agents moving, so no run on {graph.label} converges"
+    if rules.schedule:
+        return "with a schedule no run converges"
     if unsupported := outside(rules, SCOPE):
         wording = {"epsilon": "a missing epsilon", "move": f"move = {rules.move}"}
         wording |= {"groups": "kinds"} if rules.kinds else {}

@@ -14,7 +14,7 @@ import itertools
 import math
 import operator
 from collections.abc import Callable, Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 TOLERANCE = 1e-12
 
@@ -53,12 +53,17 @@ class Term(NamedTuple):
         return list(dict.fromkeys(str(t.value) for t in self.walk() if t.operator == operator))
 
 
-def is_below(x: float, y: float) -> bool:
+def is_below(x: Any, y: Any) -> Any:
+    """Like the other comparisons, this takes floats or arrays of them."""
     return y - x > TOLERANCE
 
 
-def is_equal(x: float, y: float) -> bool:
-    return not (is_below(x, y) or is_below(y, x))
+def is_equal(x: Any, y: Any) -> Any:
+    return _not(abs(x - y) > TOLERANCE)
+
+
+def _not(truth: Any) -> Any:
+    return truth ^ True
 
 
 def _power(base: float, exponent: float) -> float:
@@ -94,13 +99,13 @@ OPERATIONS: dict[str, Callable[..., float]] = FUNCTIONS | {
     "negative": operator.neg,
     "not": lambda x: float(is_equal(x, 0)),
 }
-COMPARISONS: dict[str, Callable[[float, float], bool]] = {
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<": is_below,
     ">": lambda x, y: is_below(y, x),
-    "<=": lambda x, y: not is_below(y, x),
-    ">=": lambda x, y: not is_below(x, y),
+    "<=": lambda x, y: _not(is_below(y, x)),
+    ">=": lambda x, y: _not(is_below(x, y)),
     "==": is_equal,
-    "!=": lambda x, y: not is_equal(x, y),
+    "!=": lambda x, y: _not(is_equal(x, y)),
 }
 
 
@@ -132,9 +137,13 @@ def evaluate(
                 if not COMPARISONS[sign](x, y):
                     return 0.0
             return 1.0
-    operands = list(values)
+    return operated(term.operator, *values)
+
+
+def operated(operator: str, *operands: float) -> float:
+    """Return the value of one of the `OPERATIONS`."""
     try:
-        return math.nan if any(map(math.isnan, operands)) else OPERATIONS[term.operator](*operands)
+        return math.nan if any(map(math.isnan, operands)) else OPERATIONS[operator](*operands)
     except (ValueError, ZeroDivisionError):
         return math.nan
 

@@ -29,6 +29,12 @@ def kind_records(rules: Rules, population: Population, crowd: int) -> NDArray[np
     records["group"] = kinds.memberships(rules.kinds, rules.groups)
     records["agents"] = population.agents
     records["formula"] = list(map(formulas.index, _utility_of_each(rules))) if formulas else 0
+    return with_tolerances(records, rules, crowd)
+
+
+def with_tolerances(records: NDArray[np.void], rules: Rules, crowd: int) -> NDArray[np.void]:
+    """Copy the records of some kinds, and give them the tolerances of these rules."""
+    records = records.copy()
     for record, epsilon in zip(records, kinds.epsilons(rules), strict=True):
         record["always_looks"] = rules.move == "logit" or epsilon is None
         record["threshold"] = -math.inf if epsilon is None else 1 - epsilon

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from model.formula import parse
 from model.general.layout import GeneralLayout
-from model.general.records import formulas_of, group_records, kind_records
-from model.general.utilities import new_utilities
+from model.general.records import formulas_of, group_records, kind_records, with_tolerances
+from model.general.utilities import new_utilities, with_settings
 from model.graph import Graph
 from model.kernel.general import start
 from model.kernel.general.city import GeneralCity
 from model.kernel.general.preferences import NO_FAULT
 from model.kernel.general.run import advance_generally
-from model.kernel.housing import new_housing
+from model.kernel.general.vicinities import Vicinities
+from model.kernel.housing import Housing, new_housing
 from model.kernel.intrinsics import FILL_WIDTH
 from model.kernel.parts import addresses
 from model.kernel.start import place_in_free_places, place_uniformly
@@ -44,7 +47,20 @@ class GeneralSimulator(PointSimulator):
         nearby = (len(city.views.members) + len(city.reaches.members)) // housing.nodes
         super().__init__(rules, seed, times, step_cost=(housing.agents + housing.nodes) * nearby)
         self._observer, self._has_new_counts = layout.observer, False
-        arguments = city, self._observer, self._stream, 0, 0, 0, self._times, self._series, 0, False
+        self._remembered_at: dict[str, float] = {}
+        arguments = (
+            city,
+            self._observer,
+            self._stream,
+            0,
+            0,
+            0,
+            self._times,
+            self._series,
+            0,
+            False,
+            True,
+        )
         entry = advance_generally, arguments
         part = place_in_free_places if rules.start in ("places", "sorted") else place_uniformly
         (place,) = addresses([part], housing, self._stream, entry)
@@ -56,10 +72,27 @@ class GeneralSimulator(PointSimulator):
         self._advance(0, step, step, 0)
         return np.array(self.city.kinds["unhappy"])
 
-    def _advance(self, replica: int, step: int, until: int, row: int) -> tuple[int, int, float]:
+    def tuning(self, rules: Rules) -> Callable[[], None]:
+        city, used = self.city, {name for text in formulas_of(rules) for name in parse(text).names}
+        kinds = with_tolerances(city.kinds, rules, _crowd(city.housing, city.views)[0])
+        utilities = with_settings(city.utilities, rules)
+        city = city._replace(kinds=kinds, utilities=utilities, **_chances(rules))
+        return functools.partial(
+            self._switch, city, {n: v for n, v in rules.names.items() if n in used}
+        )
+
+    def _switch(self, city: GeneralCity, settings: dict[str, float]) -> None:
+        """``settings`` are the values on which the remembered utilities depend."""
+        if settings != self._remembered_at:
+            city.utilities.memo["key"] = 0
+        self.city, self._remembered_at = city, settings
+
+    def _advance(
+        self, replica: int, step: int, until: int, row: int, observes_last: bool = True
+    ) -> tuple[int, int, float]:
         reached = advance_generally(
             self.city, self._observer, self._stream, replica,
-            step, until, self._times, self._series, row, self._has_new_counts,
+            step, until, self._times, self._series, row, self._has_new_counts, observes_last,
         )  # fmt: skip
         self._has_new_counts = False
         if self.city.fault[0] != NO_FAULT:
@@ -92,8 +125,7 @@ def _new_city(layout: GeneralLayout, rules: Rules) -> GeneralCity:
     population = initial_population(layout.graph, rules)
     housing = new_housing(population, rules)
     views = layout.vicinities(0 if rules.fitness == "node" else rules.radius)
-    places = int(np.diff(views.starts).max()) * housing.max_capacity  # no view has more
-    crowd = min(housing.agents, places)
+    crowd, places = _crowd(housing, views)
     kinds, formulas = kind_records(rules, population, crowd), formulas_of(rules)
     given = np.empty((0, 0)) if population.start is None else population.start
     return GeneralCity(
@@ -103,8 +135,7 @@ def _new_city(layout: GeneralLayout, rules: Rules) -> GeneralCity:
         utilities=new_utilities(formulas, rules, crowd, places),
         count_self=bool(rules.count_self),
         move=get_args(Move).index(rules.move),
-        temperature=math.nan if rules.temperature is None else float(rules.temperature),
-        noise=float(rules.noise),
+        **_chances(rules),
         by_node=rules.selection == "node",
         has_reach=rules.reach is not None,
         views=views,
@@ -119,6 +150,17 @@ def _new_city(layout: GeneralLayout, rules: Rules) -> GeneralCity:
         given=np.ascontiguousarray(given, np.int32),
         place=0,
     )
+
+
+def _crowd(housing: Housing, views: Vicinities) -> tuple[int, int]:
+    """Return numbers of agents and of places that no view exceeds."""
+    places = int(np.diff(views.starts).max()) * housing.max_capacity
+    return min(housing.agents, places), places
+
+
+def _chances(rules: Rules) -> dict[str, Any]:
+    temperature = math.nan if rules.temperature is None else rules.temperature
+    return {"temperature": float(temperature), "noise": float(rules.noise)}
 
 
 def _way_to_start(rules: Rules, population: Population) -> int:

@@ -19,21 +19,26 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 
 def new_utilities(formulas: tuple[str, ...], rules: Rules, crowd: int, places: int) -> Utilities:
     """Lay out some utilities, for views with at most ``crowd`` agents and ``places`` places."""
-    settings = rules.names
-    program, counted = _program(formulas, rules.groups, tuple(settings))
-    registers, view_size = program.registers.copy(), COUNTS + len(rules.groups)
-    registers[view_size : view_size + len(settings)] = list(settings.values())
-
+    program, counted = _program(formulas, rules.groups, tuple(rules.names))
+    view_size = COUNTS + len(rules.groups)
     ranges = {register: 1 + (places if register == PLACES else crowd) for register in counted}
     slots = min(2 << (len(formulas) * math.prod(ranges.values())).bit_length(), _MAX_SLOTS)
     digits, keys = _digits(len(formulas), ranges, slots)
-    return Utilities(
-        program=program._replace(registers=registers),
+    utilities = Utilities(
+        program=program,
         digits=np.array([digits.get(k, 0) % 2**64 for k in range(view_size)], np.uint64),
         counts_groups=any(register >= COUNTS for register in counted),
         has_keys=keys < 2**64,
         memo=np.zeros(slots, MEMO),
     )
+    return with_settings(utilities, rules)
+
+
+def with_settings(utilities: Utilities, rules: Rules) -> Utilities:
+    """Give the names of settings and parameters their values. The memo stays as it is."""
+    registers, first = utilities.program.registers.copy(), len(utilities.digits)
+    registers[first : first + len(rules.names)] = list(rules.names.values())
+    return utilities._replace(program=utilities.program._replace(registers=registers))
 
 
 def _digits(formulas: int, ranges: dict[int, int], slots: int) -> tuple[dict[int, int], int]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from model import jams
-from model.rules import ENDLESS_SETTINGS, Rules, never_ends
+from model.rules import ENDLESS_SETTINGS, never_ends
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.spec.spec import Spec
 
@@ -28,14 +28,14 @@ ALONE = (
     "where no node holds more than one agent, magnetization and dissimilarity are 1 whatever "
     "happens; similar is the share of like pairs among neighbours"
 )
-_ENDLESS_BY = {"noise": "noise", "move": "logit moves"}
-ENDLESS = " or ".join(_ENDLESS_BY[name] for name in ENDLESS_SETTINGS)
+_ENDLESS_BY = {"noise": "noise", "move": "logit moves", "schedule": "a schedule"}
+ENDLESS = "{}, {} or {}".format(*_ENDLESS_BY.values())
 """With what a run never ends."""
 
 
 def endless_by(settings: Mapping[str, Any]) -> str:
     """Say with what the runs of some points never end, or return "" if all can end."""
-    usual = {name: getattr(Rules, name) for name in ENDLESS_SETTINGS}
+    usual = ENDLESS_SETTINGS
     causes = (name for name in usual if np.any(never_ends(usual | {name: settings[name]})))
     return " or ".join(_ENDLESS_BY[name] for name in causes)
 

@@ -57,8 +57,7 @@ def sortedness(
 
     ``counts`` has the agents by group, run and node, and padding may follow the nodes.
     ``graphs`` is the `Graph` of all runs, or an array of them that broadcasts against
-    the runs, as ``graph_seeds`` does.
-    Where it is None, sparse cities have no value between nodes.
+    the runs, as ``graph_seeds`` does. Where it is None, sparse cities have no value between nodes.
     """
     graphs, measures = np.asarray(graphs, object), np.full((2, *dissimilarity.shape), np.nan)
     for graph in set(graphs.flat):

@@ -115,6 +115,10 @@ def add_spec(parser: ArgumentParser, sweep_type: SweepType | None = None) -> Non
         if name == "parameters":
             _add_parameters(group, f"{about}; repeat the flag for each")
             continue
+        if name == "schedule":
+            about += "; repeat the flag for each"
+            group.add_argument(flag_name(name), action=_Joined, metavar="NAME=FORMULA", help=about)
+            continue
         if setting.default is False:
             group.add_argument(flag_name(name), action="store_const", const=True, help=about)
             continue

@@ -46,7 +46,8 @@ def add_commands(commands: options.Commands) -> None:
         "--observable",
         choices=[*AT_THE_END, "convergence_time"],
         metavar="NAME",
-        help="for series, end-state, scatter and phase: %(choices)s (the last for scatter alone)",
+        help="for series, hysteresis, end-state, scatter and phase: %(choices)s "
+        "(the last for scatter alone)",
     )
     parser.add_argument(
         "--replica",
@@ -86,7 +87,11 @@ def print_summary(
 
     with snapshot(path) as view, ResultFile(view.path) as file:
         rows, spec = summary_of(file, selection, most_rows), file.spec
-        notes = [rule_in_words(spec) * bool(spec.utility or spec.kinds), *rows.notes(), view.caveat]
+        notes = [
+            rule_in_words(spec) * bool(spec.formulas or spec.kinds),
+            *rows.notes(),
+            view.caveat,
+        ]
         if style == "table":
             options.print_table(rows.table(), rows.align)
             notes[:0] = [

@@ -12,7 +12,10 @@ KINDS = {
     "animation": "one run in motion",
     "utility": "what the agents prefer, and below which utility they are unhappy",
 }
-ALL_KINDS = KINDS | {"levels": "for escape results, the chance of getting to each level"}
+ALL_KINDS = KINDS | {
+    "hysteresis": "with a schedule, an observable against the scheduled value",
+    "levels": "for escape results, the chance of getting to each level",
+}
 
 
 def leading_observable(has_residents: bool, live_alone: bool, over_time: bool = False) -> str:

@@ -35,15 +35,18 @@ from sweep.plots import (
     points,
     runs,
     scatter,
+    schedules,
     style,
 )
 from sweep.plots.phase import phase_diagram
 from sweep.plots.utility import utility_figure
 from sweep.remedies import Option
-from sweep.spec.messages import unknown
+from sweep.spec.messages import listed, unknown
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 
 _OF_RUNS = {"map": runs.maps, "skyline": runs.skylines, "animation": runs.animation}
+_OVER_TIME = ("series", "hysteresis")
+_WITH_AN_OBSERVABLE = (*_OVER_TIME, "end-state", "scatter", "phase")
 _END_STATE = (
     "magnetization",
     "max_population",
@@ -71,10 +74,11 @@ def plot(
         The results of a sweep, or any selection of them.
     kind : str
         One of "series", "end-state", "scatter", "convergence", "phase", "distributions", "map",
-        "skyline", "animation" and "utility", or for escape results "levels".
+        "skyline", "animation" and "utility"; with a schedule "hysteresis"; or for escape results
+        "levels".
     observable : str, optional
-        What "series", "end-state", "scatter" and "phase" show. All but the first can also show
-        "similar".
+        What "series", "hysteresis", "end-state", "scatter" and "phase" show. The last three can
+        also show "similar".
     replica : int, optional
         The run that "map", "skyline" and "animation" show. By default it is the first.
     **selection
@@ -117,9 +121,9 @@ def _figure(
 ) -> Figure:
     if kind not in ALL_KINDS:
         raise InputError(unknown("kind of figure", str(kind), tuple(ALL_KINDS)))
-    if observable is not None and kind not in ("series", "end-state", "scatter", "phase"):
+    if observable is not None and kind not in _WITH_AN_OBSERVABLE:
         raise InputError(
-            Option("observable") + f" is for series, end-state, scatter and phase, not for {kind}"
+            Option("observable") + f" is for {listed(_WITH_AN_OBSERVABLE)}, not for {kind}"
         )
     if observable not in (None, *AT_THE_END) and (kind, observable) != ("scatter", scatter.TIME):
         raise InputError(unknown("observable", str(observable), AT_THE_END))
@@ -149,7 +153,9 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
         return _OF_RUNS[kind](results)
     _check_recorded(results, kind, observable)
     is_any_alone = bool(live_alone(results).any())
-    shown = observable or leading_observable(has_residents(results), is_any_alone, kind == "series")
+    shown = observable or leading_observable(
+        has_residents(results), is_any_alone, kind in _OVER_TIME
+    )
     figure = _figure_of_means(results, kind, observable, shown)
     points.name_utility(figure, results)
     for note in dict.fromkeys(_caveats(results, kind, observable, shown)):
@@ -164,11 +170,11 @@ def _caveats(results: xr.Dataset, kind: str, observable: str | None, shown: str)
     shows_all = (kind, observable) == ("end-state", None)
     if shows_all or (shown == "dissimilarity" and (observable or kind == "scatter")):
         yield chance_caveat(results)
-    if kind not in ("series", "distributions"):  # which treat all runs alike
+    if kind not in (*_OVER_TIME, "distributions"):  # which treat all runs alike
         yield ending_caveat(results)
     runs = total(results["completed"])
     # A scatter of times names its own doubts.
-    shows_means = kind in ("series", "end-state", "scatter") and observable != scatter.TIME
+    shows_means = kind in (*_OVER_TIME, "end-state", "scatter") and observable != scatter.TIME
     if shows_means and ((runs > 0) & (runs < FEWEST_RUNS)).any():
         yield caveats.FEW_RUNS
 
@@ -178,7 +184,7 @@ def _check_recorded(results: xr.Dataset, kind: str, observable: str | None) -> N
         raise InputError(
             f"with {caveats.ENDLESS} a run never ends, so it has no convergence time to draw"
         )
-    if (kind, observable) == ("series", SIMILAR):
+    if kind in _OVER_TIME and observable == SIMILAR:
         raise InputError(
             'similar is not recorded over time; sweep.measure(results, "similar", time=...) '
             "replays the runs for it"
@@ -195,6 +201,8 @@ def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None, sho
     """``shown`` is the ``observable`` if one was asked for, and otherwise the leading one."""
     if kind == "phase":
         return phase_diagram(results, observable)
+    if kind == "hysteresis":
+        return schedules.hysteresis(results, shown)
     if kind == "scatter":
         return scatter.of_runs(results, shown)
     groups = points.split(results, points.other_axes(results))
@@ -224,6 +232,8 @@ def _series(groups: list[xr.Dataset], observable: str) -> Figure:
     figure, axes = style.panels(len(groups), 4.4, 3.2)
     for ax, group in zip(axes, groups, strict=True):
         curves.series(ax, points.as_line(group), observable)
+        if schedules.has_schedule(group):
+            schedules.beside_series(ax, points.as_line(group))
         if observable == "dissimilarity" and has_residents(group):
             curves.name_groups(ax, [group])
     points.name_panels(figure, axes, groups, width=50)

@@ -17,7 +17,7 @@ from sweep.errors import InputError
 from sweep.plots import style
 from sweep.remedies import Option, Text, joined
 from sweep.spec.grid import POINT, SWEEPABLE
-from sweep.spec.sentence import kinds_in_words
+from sweep.spec.sentence import kinds_in_words, schedule_in_words
 
 MAX_PANELS = 24
 _NOT_SETTINGS = ("replica", "time", "node", "nodes", "statistic")
@@ -157,7 +157,9 @@ def name_utility(figure: Figure, results: xr.Dataset) -> None:
         return
     whose = " of the first part" if is_joined(results) else ""
     parts = [f"utility{whose} = {spec.utility}"] * bool(spec.utility)
-    parts += [f"kinds{whose}: {kinds_in_words(spec)}"] * (len(spec.formulas) > len(parts))
+    has_formulas = any(written.where.startswith("kinds") for written in spec.formulas)
+    parts += [f"kinds{whose}: {kinds_in_words(spec)}"] * has_formulas
+    parts += [f"schedule{whose}: {schedule_in_words(spec)}"] * bool(spec.schedule)
     fixed = (name for name in spec.parameters if name not in spec.coordinates)
     parts += [f"{name} = {as_text(spec.labels(name)[0])}" for name in fixed]
     style.add_heading(figure, ",  ".join(parts))

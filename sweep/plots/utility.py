@@ -17,19 +17,21 @@ from matplotlib.figure import Figure
 from model import kinds
 from model.decimals import DECIMALS
 from model.rules import Kind, Rules
+from model.schedule import at_step
 from sweep.analysis import preference
+from sweep.analysis.labels import plain
 from sweep.analysis.preference import Curve, Preference
 from sweep.analysis.selection.origin import is_joined, setting, spec_of
 from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
 from sweep.plots import legends, points, style
+from sweep.spec.spec import Spec
 
 _MOST_CURVES = 12
 _THRESHOLD_GAP = 0.045  # the share of a panel's height that the label of a threshold takes
 _MOST_MARKS = 30  # views along a curve, beyond which it is drawn as a line alone
 _ANY_PLACES = 1000  # of a view whose size does not matter
 _OF_THE_VIEW = ("topology", "fitness", "count_self", "radius", "L")
-_TOLERANCES = ("epsilon", "epsilon_b")
 _LABELS = {
     "like": "like: the share of its own group that an agent sees",
     "density": "density: (own + others) / places",
@@ -54,6 +56,7 @@ def utility_figure(results: xr.Dataset) -> Figure:
     has_counts = any(map(preference.needs_counts, wishes))
     terms = list(map(preference.formula_of, wishes))
     used = *(name for term in terms for name in term.names), *(_OF_THE_VIEW if has_counts else ())
+    used = *used, *_names_in(spec, "schedule")
     combinations = _combinations(results, [name for name in spec.sweepable if name in used])
     shown = [
         combinations[k]
@@ -80,6 +83,7 @@ def utility_figure(results: xr.Dataset) -> Figure:
     notes = [
         _about_view(cases, list(panels)) if has_counts else "",
         "the other groups are equally many" if shares_others else "",
+        "as at step 0 of the schedule" if spec.schedule else "",
         "gaps: the formula has no finite value" if _has_gaps(panels) else "",
         "below a dotted line an agent is unhappy" if thresholds else "nobody is unhappy",
         _about_omissions("curves", len(shown), len(combinations)),
@@ -112,7 +116,7 @@ def _cases(results: xr.Dataset, settings: dict[str, Any]) -> list[_Case]:
     spec = spec_of(results)
     graphs = [g for g in spec.graphs.values() if g.label == settings.get("topology", g.label)]
     (first_rho, *_) = _combinations(results, ["rho"])  # at which a cut holds the density
-    rules = spec.at(first_rho | settings | {"topology": graphs[0]}).rules_at(0)
+    rules = at_step(spec.at(first_rho | settings | {"topology": graphs[0]}).rules_at(0), 0)
     wishes = _wishes(rules)
     has_counts = any(preference.needs_counts(own) for _, own in wishes)
     places = preference.typical_places(graphs[0], rules) if has_counts else _ANY_PLACES
@@ -142,23 +146,27 @@ def _curves_by_measure(preferences: Sequence[Preference]) -> dict[str, list[Curv
     return {measure: [each.cut(measure) for each in preferences] for measure in ("like", "density")}
 
 
+def _names_in(spec: Spec, *roles: str) -> set[str]:
+    return {name for each in spec.formulas if each.role in roles for name in each.term.names}
+
+
 def _thresholds(results: xr.Dataset) -> dict[float, str]:
     """Return the label of each utility below which some agents are unhappy, in rising order."""
-    labels: dict[float, dict[str, None]] = defaultdict(dict)
-    spec = spec_of(results)
-    for settings in () if all(spec.have_own("epsilon")) else _combinations(results, _TOLERANCES):
-        for name, tolerance in settings.items():
-            if pd.notna(tolerance) and pd.notna(settings["epsilon"]):  # which epsilon_b needs
-                labels[round(1 - tolerance, DECIMALS)][style.point_label(settings, [name])] = None
-    if spec.kinds and any(spec.have_own("epsilon")):
-        used = {
-            name for each in spec.formulas if each.role == "epsilon" for name in each.term.names
-        }
-        for settings in _combinations(results, sorted(used)):
-            rules = spec.at(settings | {"topology": next(iter(spec.graphs.values()))}).rules_at(0)
-            for kind, own in zip(spec.kinds, kinds.epsilons(rules), strict=True):
-                if kind.epsilon is not None and own is not None:
-                    labels[round(1 - own, DECIMALS)][style.value_label(kind.name)] = None
+    spec, labels = spec_of(results), defaultdict[float, dict[str, None]](dict)
+    used = {"epsilon", "epsilon_b", *_names_in(spec, "epsilon", "schedule")}
+    first = spec.rules_at(0)
+    for settings in _combinations(results, [name for name in spec.sweepable if name in used]):
+        given = {name: plain(value) for name, value in settings.items()}
+        parameters = tuple((name, given.pop(name, value)) for name, value in first.parameters)
+        rules = at_step(replace(first, **given, parameters=parameters), 0).in_effect()
+        for kind, tolerance in zip(kinds.kinds_of(rules), kinds.epsilons(rules), strict=True):
+            name = "epsilon" if kind.epsilon is None else "epsilon_b"
+            is_own = rules.kinds and kind.epsilon is not None
+            label = (
+                style.value_label(kind.name) if is_own else style.point_label(vars(rules), [name])
+            )
+            if tolerance is not None:
+                labels[round(1 - tolerance, DECIMALS)][label] = None
     return {level: ", ".join(labels[level]) for level in sorted(labels)}
 
 

@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from model import schedule
 from model.student import student
 from sweep.analysis.intervals import mean_interval, scale_of
 from sweep.plots.points import spread
 from sweep.report import cities, films
 from sweep.report.packing import Allowance, numbers
 from sweep.spec.grid import Slab, slabs_around
+from sweep.spec.spec import Spec
 from sweep.storage.netcdf.reader import ResultFile
 
 MAX_SERIES_RUNS = 20_000
@@ -49,7 +51,7 @@ def of(
             played[point] = film
 
     used = max(1, most_runs // len(positions))
-    steps = _steps_shown(spec.times)
+    steps = _steps_shown(spec.times, is_linear=bool(spec.schedule))
     series = dict(_series(file, positions, used, steps))
     sizes = np.array([spec.graphs[digest].size for digest in digests[order]])
     affordable = order[(sizes * (sizes <= cities.MAX_NODES)).cumsum() <= _MOST_COUNTS]
@@ -85,11 +87,13 @@ def _in_order(count: int, first: list[int]) -> NDArray[np.intp]:
     return rank.argsort()
 
 
-def _steps_shown(times: NDArray[np.int64]) -> NDArray[np.intp]:
-    """Choose recorded times that lie about evenly on a logarithmic axis."""
+def _steps_shown(times: NDArray[np.int64], is_linear: bool) -> NDArray[np.intp]:
+    """Choose recorded times that lie about evenly on a linear or a logarithmic axis."""
     if len(times) <= _MOST_TIMES:
         return np.arange(len(times))
-    wanted = np.geomspace(times[0] + 1, times[-1] + 1, _MOST_TIMES).round() - 1
+    wanted = (np.linspace if is_linear else np.geomspace)(
+        times[0] + 1, times[-1] + 1, _MOST_TIMES
+    ).round() - 1
     return np.unique(times.searchsorted(wanted).clip(max=len(times) - 1))
 
 
@@ -126,7 +130,16 @@ def _series(
             found[name] = numbers(np.stack([mean, low, high], 1), 4)
         for k, point in enumerate(points.tolist()):
             if count := int(counts[k, 0]):
-                yield point, {"runs": count} | {name: found[name][k] for name in found}
+                scheduled = _scheduled(spec, int(positions[point]), spec.times[steps])
+                yield point, {"runs": count, **scheduled} | {name: found[name][k] for name in found}
+
+
+def _scheduled(spec: Spec, position: int, times: NDArray[np.int64]) -> dict[str, Any]:
+    if not spec.schedule:
+        return {}
+    swept = schedule.swept_values(spec.rules_at(position * spec.replicas))
+    found = schedule.values_at(spec.schedule, swept, times)
+    return {"scheduled": {name: numbers(values, 4) for name, values in found.items()}}
 
 
 def _final_states(

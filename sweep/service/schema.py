@@ -24,7 +24,8 @@ SPEC_SCHEMA: dict[str, Any] = {
     "type": "object",
     "properties": {name: _schema_of(name, setting) for name, setting in SETTINGS.items()},
     "anyOf": [
-        {"required": [name]} for name in ("epsilon", "points", "utility", "temperature", "kinds")
+        {"required": [name]}
+        for name in ("epsilon", "points", "utility", "temperature", "kinds", "schedule")
     ],
     "additionalProperties": False,
 }

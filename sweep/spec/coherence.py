@@ -16,9 +16,9 @@ from sweep.spec import kinds
 from sweep.spec.grid import DEFAULT_RULES, POINT
 from sweep.spec.messages import unknown
 from sweep.spec.points import TableSource
+from sweep.spec.schedules import check_schedule
 from sweep.spec.spec import NO_EPSILON, Spec
-
-_EPSILON = formula.Term("name", value="epsilon")
+from sweep.spec.table import MAY_BE_NONE
 
 
 def check_rules(spec: Spec, source: TableSource) -> None:
@@ -28,6 +28,7 @@ def check_rules(spec: Spec, source: TableSource) -> None:
     _check_starts(spec)
     _check_groups(spec)
     _check_distances(spec)
+    check_schedule(spec)
 
 
 def _where(spec: Spec, name: str, holds: Callable[[Any], bool]) -> NDArray[np.bool_]:
@@ -46,7 +47,7 @@ def _check_needs(spec: Spec, source: TableSource) -> None:
             raise InputError(row * (POINT in spec.sizes and points.size > 1) + problem)
 
     move = spec.at_points("move")
-    no_epsilon, no_temperature = (np.isnan(spec.at_points(n)) for n in ("epsilon", "temperature"))
+    no_epsilon, no_temperature = (~_is_given(spec, name) for name in ("epsilon", "temperature"))
     refuse((move == "logit") & no_temperature, "move = logit needs a temperature above 0")
     for row, kind in enumerate(spec.kinds or plain(GROUPS)):
         if kind.epsilon is not None:
@@ -60,13 +61,19 @@ def _check_needs(spec: Spec, source: TableSource) -> None:
             "epsilon, or move = better, or move = logit with a temperature",
         )
     for written in spec.formulas:
-        if "epsilon" in written.term.names:
-            problem = written.error("epsilon is left out; give it a value", _EPSILON)
-            refuse(no_epsilon, str(problem))
+        for name in MAY_BE_NONE.intersection(written.term.names):
+            problem = written.error(
+                f"{name} is left out; give it a value", formula.Term("name", value=name)
+            )
+            sees_swept = written.role == "schedule"
+            refuse(np.isnan(spec.at_points(name)) if sees_swept else no_epsilon, str(problem))
 
 
 def _is_given(spec: Spec, name: str) -> NDArray[np.bool_]:
-    return _where(spec, name, lambda value: value != DEFAULT_RULES.get(name))
+    """Mark the points at which a setting is scheduled, or is not at its default."""
+    if name in MAY_BE_NONE:
+        return np.asarray(~np.isnan(spec.at_points(name)) | spec.is_scheduled(name))
+    return _where(spec, name, lambda value: value != DEFAULT_RULES[name])
 
 
 def _check_kinds(spec: Spec) -> None:
@@ -79,7 +86,10 @@ def _check_kinds(spec: Spec) -> None:
                 f"{name} is for two plain kinds; in its place, give a {column} in "
                 + kinds.place(1, spec.kinds[1])
             )
-    uses_epsilon = any("epsilon" in written.term.names for written in spec.formulas)
+    uses_epsilon = any(
+        "epsilon" in written.term.names and written.where != "schedule of epsilon"
+        for written in spec.formulas
+    )
     given = {"epsilon": _is_given(spec, "epsilon").any() and not uses_epsilon}
     for name, is_given in (given | {"utility": spec.utility}).items():
         if is_given and all(spec.have_own(name)):
@@ -92,7 +102,8 @@ def _check_kinds(spec: Spec) -> None:
 def _check_uses(spec: Spec) -> None:
     for name, use in USES.items():
         is_given = _is_given(spec, name)
-        if is_given.any() and not (is_given & _where(spec, use.setting, use.holds)).any():
+        is_used = _where(spec, use.setting, use.holds) | spec.is_scheduled(use.setting)
+        if is_given.any() and not (is_given & is_used).any():
             raise InputError(
                 f"{name} has no effect without {use.needs}; give that, or leave it out"
             )

@@ -18,6 +18,7 @@ from model.graph import Graph
 from sweep.spec import kinds, room, topology
 from sweep.spec.grid import SEED, Cells, Grid
 from sweep.spec.messages import brief, checked
+from sweep.spec.sentence import schedule_in_words
 from sweep.spec.spec import Spec
 
 
@@ -42,11 +43,16 @@ def conflicts(saved: Spec, request: Spec, lists: Container[str] | None = None) -
         "stream version": (saved.stream_version, request.stream_version),
         "seed": (saved.seed, request.seed),
         "utility": (saved.utility or "none", request.utility or "none"),
+        "schedule": (schedule_in_words(saved) or "none", schedule_in_words(request) or "none"),
     }
     found = [f"{name} = {old}, not {new}" for name, (old, new) in fixed.items() if old != new]
     if saved.kinds != request.kinds:
         found.append(f"other kinds ({kinds.difference(saved.kinds, request.kinds)})")
-    if (saved.utility, saved.kinds) != (request.utility, request.kinds):
+    if (saved.utility, saved.kinds, saved.schedule) != (
+        request.utility,
+        request.kinds,
+        request.schedule,
+    ):
         return found  # since they may have other parameters too
     if saved.groups != request.groups:
         found.append("other names for the groups that its utility counts, or another order")

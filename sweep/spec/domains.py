@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Mapping
+from numbers import Real
 from typing import Any, Literal, NamedTuple, get_args
 
 from model.rules import Start
 from sweep.spec import goal, kinds, starts, topology, values
+from sweep.spec.messages import TableError
 
 Parser = Callable[[Any], Any]
 """Turns a value as a user gave it into its canonical form, or raises ValueError."""
@@ -65,6 +67,27 @@ def _parameters(given: Any) -> dict[str, Any] | None:
     return found or None
 
 
+def _schedule(given: Any) -> dict[str, str] | None:
+    """Read a mapping, or text such as "epsilon=0.4 if step < 100 else 0.7; noise=0.1"."""
+    before, parts = "", []
+    if isinstance(given, str):
+        before, *parts = re.split(r"(?:^|(?<![\s;,])[\s;,]++)(\w++)\s*+=(?!=)", given.strip())
+    elif isinstance(given, Mapping):
+        parts = [part for name, text in given.items() for part in (str(name), text)]
+    if before or not (parts or isinstance(given, Mapping)):
+        raise ValueError("must give each name its formula, as in epsilon=0.3 + step/1000")
+    if len(set(parts[::2])) < len(parts) // 2 or len(parts) > 4 * MAX_PARAMETERS:
+        raise ValueError("must name each setting or parameter once")
+    found = {}
+    for name, text in sorted(zip(parts[::2], parts[1::2], strict=True)):
+        try:
+            found[name] = kinds.written_formula(str(text) if isinstance(text, Real) else text)
+        except ValueError as error:
+            raise TableError(f"schedule of {name[:60]}: {error}") from None
+    return found or None
+
+
+SCHEDULE = Domain(_schedule, dict[str, str] | str)
 FORMULA = Domain(kinds.written_formula, str)
 KINDS = Domain(kinds.parse, int | list[dict[str, float | str | None]])
 PARAMETERS = Domain(_parameters, dict[str, _NUMBERS])

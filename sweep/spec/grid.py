@@ -24,7 +24,7 @@ from sweep.spec.values import in_order
 AXES = ("epsilon", "rho", "L")
 """The settings that are dimensions of every dataset."""
 DIMS = (*AXES, "replica")
-COMMON_RULES = ("utility", "groups", "kinds")
+COMMON_RULES = ("utility", "groups", "kinds", "schedule")
 """The rules that all points of a sweep share, and that a grid does not hold."""
 DEFAULT_RULES: dict[str, Any] = {
     rule.name: rule.default

@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from model import formula
+from model import formula, schedule
 from model.formula.terms import FUNCTIONS
 from model.indices import INDICES
 from model.rules import SETTING_NAMES, VIEW_NAMES
@@ -18,6 +18,8 @@ from sweep.spec.messages import checked, nearest
 from sweep.spec.settings import SETTINGS, parse_setting
 
 _BUILT_IN = (*VIEW_NAMES, *SETTING_NAMES)
+_WITH_FORMULAS = ("utility", "kinds", "schedule")
+_OWN_NAMES = set(schedule.SETTINGS) - set(SETTING_NAMES)
 _NAME = re.compile(r"[A-Za-z]\w{0,39}", re.ASCII)
 _BESIDE_SETTINGS = """
     edge end character statistic quantile transition population cluster_size share low high
@@ -25,7 +27,7 @@ _BESIDE_SETTINGS = """
     convergence_time_at_least convergence_time_median convergence_time_doubtful
     dissimilarity_start pending results observable row city_size endless unknown_ending
     jam_doubt time_doubt lowest highest within_nodes between_nodes
-    step schedule start counts drifting unhappy_by_kind similar_by_kind
+    step counts drifting unhappy_by_kind similar_by_kind
 """.split()  # noqa: SIM905
 """The dimensions, variables and arguments of queries, which keep parameters as coordinates."""
 RESERVED = {
@@ -40,15 +42,20 @@ _RESERVED_ENDINGS = ("_sem", "_character")
 
 
 def is_reserved(name: str) -> bool:
-    return name.lower() in RESERVED or name.lower().endswith(_RESERVED_ENDINGS)
+    return (
+        name.lower() in RESERVED
+        or name.lower().endswith(_RESERVED_ENDINGS)
+        or name.lower().startswith("scheduled_")
+    )
 
 
 class Written(NamedTuple):
     """A formula among the settings."""
 
     where: str  # as a message names that
-    role: str  # "utility", "share" or "epsilon"
+    role: str  # "utility", "share", "epsilon" or "schedule"
     text: str
+    own: tuple[str, ...] = ()  # names that it alone has
 
     @property
     def term(self) -> formula.Term:
@@ -57,7 +64,7 @@ class Written(NamedTuple):
     @property
     def built_in(self) -> tuple[str, ...]:
         """The names that it has besides the parameters."""
-        return _BUILT_IN if self.role == "utility" else SETTING_NAMES
+        return _BUILT_IN if self.role == "utility" else (*SETTING_NAMES, *self.own)
 
     def error(self, problem: str, leaf: formula.Term) -> InputError:
         """Make a refusal that marks where a name or a count first stands."""
@@ -69,18 +76,26 @@ class Written(NamedTuple):
 
 def formulas_in(settings: Mapping[str, Any]) -> list[Written]:
     """List the formulas of some settings, which need not be in canonical form."""
-    utility, table = (parse_setting(name, settings.get(name)) for name in ("utility", "kinds"))
-    return [Written("utility", "utility", utility)] * bool(utility) + [
-        Written(f"{kinds.place(row, kind)}, column {role}", role, cell)
-        for row, kind in enumerate(table or ())
-        for role in ("share", "epsilon", "utility")
-        if isinstance(cell := getattr(kind, role), str)
+    utility, table, plan = (parse_setting(name, settings.get(name)) for name in _WITH_FORMULAS)
+    scheduled = [
+        Written(f"schedule of {name[:60]}", "schedule", text, ("step", *{name} & _OWN_NAMES))
+        for name, text in (plan or {}).items()
     ]
+    return (
+        [Written("utility", "utility", utility)] * bool(utility)
+        + scheduled
+        + [
+            Written(f"{kinds.place(row, kind)}, column {role}", role, cell)
+            for row, kind in enumerate(table or ())
+            for role in ("share", "epsilon", "utility")
+            if isinstance(cell := getattr(kind, role), str)
+        ]
+    )
 
 
 def wanted_by(settings: Mapping[str, Any]) -> tuple[str, ...]:
     """Return the names that need a value, as parameters, for the formulas of some settings."""
-    names = {name for written in formulas_in(settings) for name in written.term.names}
+    names = {n for each in formulas_in(settings) for n in each.term.names if n not in each.own}
     return tuple(sorted(names.difference(_BUILT_IN)))
 
 
@@ -90,16 +105,33 @@ def given_in(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {} if given is None else checked("parameters", given, by_parameter)
 
 
-def check_names(formulas: Sequence[Written], given: Collection[str]) -> None:
-    """Refuse unless the parameters that are given are just those that the formulas need."""
+def check_names(
+    formulas: Sequence[Written], given: Collection[str], scheduled: Collection[str]
+) -> None:
+    """Refuse unless the parameters that are given are just those that the formulas need.
+
+    One that is scheduled needs no value, unless a schedule uses that.
+    """
+    for name in (name for name in scheduled if name not in schedule.SETTINGS):
+        if is_reserved(name) or not _NAME.fullmatch(name):
+            meant = nearest(name, schedule.SETTINGS)
+            hint = (
+                f"did you mean {meant}?"
+                if meant
+                else f"use {', '.join(schedule.SETTINGS)} or a parameter"
+            )
+            raise InputError(f"schedule: {name[:60]} cannot be scheduled; {hint}")
     if len(given) > MAX_PARAMETERS:
         raise InputError(f"parameters: there are {len(given):,}; the limit is {MAX_PARAMETERS}")
     for name in given:
         if problem := _problem_with(name, given):
             raise InputError(f"parameters: {problem}")
     for written in formulas:
+        known = {*written.built_in, *given}
+        if written.role != "schedule":
+            known |= set(scheduled).difference(schedule.SETTINGS)
         for leaf in written.term.walk():
-            if leaf.operator == "name" and leaf.value not in (*written.built_in, *given):
+            if leaf.operator == "name" and leaf.value not in known:
                 raise written.error(_about_unknown(str(leaf.value), written, given), leaf)
             if leaf.operator == "count" and written.role != "utility":
                 raise written.error("only a utility can count a group", leaf)
@@ -132,6 +164,8 @@ def _about_unknown(name: str, written: Written, given: Collection[str]) -> str:
         otherwise = "" if is_reserved(name) else f" If not, {as_parameter}"
         return f"unknown name {name[:60]!r}; did you mean {meant}?{otherwise}"
     if is_reserved(name):
-        subject = "a utility" if written.role == "utility" else f"a kind's {written.role}"
-        return f"{subject} cannot use {name}; it has {built_in} and parameters"
+        is_of_a_kind = written.role in ("share", "epsilon")
+        subject = f"a kind's {written.role}" if is_of_a_kind else f"a {written.role}"
+        hint = ", which may have a schedule" * (name == "step")
+        return f"{subject} cannot use {name}; it has {built_in} and parameters{hint}"
     return f"unknown name {name[:60]!r}; {as_parameter}, or use {built_in}"

@@ -14,6 +14,7 @@ from model import kinds, rules
 from model.decimals import exact
 from model.graph import Graph
 from model.population import initial_population
+from model.schedule import at_step
 from sweep.errors import InputError
 from sweep.spec import starts
 from sweep.spec.grid import Cells
@@ -54,7 +55,8 @@ def _check_replaced(spec: Spec, graph: Graph) -> None:
 
 def deciding_settings(spec: Spec) -> list[str]:
     """Name what decides the numbers and tolerances of the kinds, besides the graph."""
-    used = (n for each in spec.formulas if each.role != "utility" for n in each.term.names)
+    formulas = (each for each in spec.formulas if each.role in ("share", "epsilon"))
+    used = (name for each in formulas for name in each.term.names if name in spec.sweepable)
     return list(dict.fromkeys(["rho", "L", "share_b", "delta", "start", *used]))
 
 
@@ -93,7 +95,7 @@ def _near_a_limit(spec: Spec) -> Any:
 def _check_point(graph: Graph, point: rules.Rules) -> None:
     try:
         capacity, agents, _ = initial_population(graph, point)
-        kinds.epsilons(point)
+        kinds.epsilons(at_step(point, 0))
     except kinds.KindError as error:
         kind = kinds.kinds_of(point)[error.row]
         raise InputError(f"{place(error.row, kind)}: {error}{_at_parameters(point)}") from None

@@ -33,8 +33,26 @@ def rule_in_words(spec: Spec) -> str:
     is_unhappy = _of_kinds(spec, "epsilon", _is_unhappy(spec), own_threshold)
     clauses = _sees(spec), wants, is_unhappy, _goes(spec), _by_chance(spec)
     *firsts, last = filter(None, clauses)
-    sentences = f"{'; '.join(firsts)}; and {last}.", _about_kinds(spec), _about_start(spec)
+    sentences = (
+        f"{'; '.join(firsts)}; and {last}.",
+        _about_kinds(spec),
+        _about_schedule(spec),
+        _about_start(spec),
+    )
     return " ".join(filter(None, sentences))
+
+
+def schedule_in_words(spec: Spec) -> str:
+    return "; ".join(f"{name} = {text}" for name, text in spec.schedule or ())
+
+
+def _about_schedule(spec: Spec) -> str:
+    if not spec.schedule:
+        return ""
+    used = {name for each in spec.formulas if each.role == "schedule" for name in each.term.names}
+    swept = [f"{n} = {_listed(spec.labels(n))}" for n in spec.sweepable if n in used]
+    where = f", where on the right {', and '.join(swept)}" if swept else ""
+    return f"During a run, {schedule_in_words(spec)}{where}."
 
 
 def _about_start(spec: Spec) -> str:
@@ -46,7 +64,9 @@ def _about_start(spec: Spec) -> str:
 def _about_kinds(spec: Spec) -> str:
     if not spec.kinds:
         return ""
-    used = (name for each in spec.formulas if each.where != "utility" for name in each.term.names)
+    used = (
+        name for each in spec.formulas if each.where.startswith("kinds") for name in each.term.names
+    )
     values = _given(spec, sorted(set(used) & {*spec.parameters, *SETTING_NAMES}))
     return f"The kinds are {kinds_in_words(spec)}{values and ', '}{values.strip(' ()')}."
 
@@ -109,7 +129,8 @@ def _goes(spec: Spec) -> str:
 
 
 def _who(spec: Spec) -> str:
-    moves, epsilons = spec.labels("move"), spec.labels("epsilon")
+    moves = spec.labels("move")
+    epsilons = () if spec.is_scheduled("epsilon") else spec.labels("epsilon")
     own = spec.have_own("epsilon")
     if moves == ("logit",) or (epsilons == (None,) and not any(own)):
         return "every agent"
@@ -126,7 +147,7 @@ def _turns(spec: Spec) -> str:
 
 
 def _by_chance(spec: Spec) -> str:
-    if spec.labels("noise") == (0,):
+    if spec.labels("noise") == (0,) and not spec.is_scheduled("noise"):
         return ""
     return (
         f"any agent that is drawn moves regardless with the chance noise{_given(spec, ['noise'])}"
@@ -134,7 +155,7 @@ def _by_chance(spec: Spec) -> str:
 
 
 def _has(spec: Spec, name: str) -> bool:
-    return spec.labels(name) != (None,)
+    return spec.is_scheduled(name) or spec.labels(name) != (None,)
 
 
 def _each(spec: Spec, name: str, words: Callable[[Any], str | None]) -> str:
@@ -147,7 +168,13 @@ def _each(spec: Spec, name: str, words: Callable[[Any], str | None]) -> str:
 
 def _given(spec: Spec, names: Iterable[str]) -> str:
     """Give the values of some settings in brackets, apart from those that are left out."""
-    values = [f"{name} = {_listed(spec.labels(name))}" for name in names if _has(spec, name)]
+    values = [
+        f"{name} as scheduled"
+        if spec.is_scheduled(name)
+        else f"{name} = {_listed(spec.labels(name))}"
+        for name in names
+        if _has(spec, name)
+    ]
     return f" (with {', and '.join(values)})" if values else ""
 
 

@@ -179,6 +179,12 @@ SETTINGS = {
         long_name="how far an agent may move",
         units="edges",
     ),
+    "schedule": Setting(
+        domains.SCHEDULE,
+        default=Rules.schedule,
+        help="let epsilon, epsilon_b, noise, temperature or a parameter change during a run, "
+        "as in epsilon=0.4 if step < 100 else epsilon",
+    ),
     "start": Setting(
         domains.START,
         default=Rules.start,

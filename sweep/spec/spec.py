@@ -18,6 +18,7 @@ from model.escape.results import LEVELS
 from model.graph import Graph
 from model.kinds import memberships, plain
 from model.rules import GROUPS, OBSERVABLES, Kind, Rules, observables
+from model.schedule import Schedule
 from sweep.errors import InputError
 from sweep.spec import kinds, parameters, points, starts, topology, unpopulated, values
 from sweep.spec.goal import Goal
@@ -122,6 +123,13 @@ class Spec:
         return utility
 
     @property
+    def schedule(self) -> Schedule | None:
+        return tuple((self.settings["schedule"] or {}).items()) or None
+
+    def is_scheduled(self, name: str) -> bool:
+        return name in (self.settings["schedule"] or ())
+
+    @property
     def parameters(self) -> tuple[str, ...]:
         """The names of the user's parameters."""
         return tuple(self.settings["parameters"] or ())
@@ -140,7 +148,12 @@ class Spec:
         table, groups = kinds.in_cities(self.settings["kinds"], self.graphs.values())
         if not table and self._counts_groups:
             groups = next(iter(self.graphs.values())).groups or groups
-        return {"utility": self.utility, "groups": groups, "kinds": table}
+        return {
+            "utility": self.utility,
+            "groups": groups,
+            "kinds": table,
+            "schedule": self.schedule,
+        }
 
     @property
     def kinds(self) -> tuple[Kind, ...] | None:
@@ -272,10 +285,14 @@ class Spec:
 
     def labels(self, name: str) -> tuple[Any, ...]:
         """Return the values of a setting as users know them, whether or not it is a dimension."""
+        if name == "schedule":  # as `ENDLESS_SETTINGS` has it
+            return (bool(self.schedule),)
         return tuple(self._label(name, value) for value in self.grid.values_of(name))
 
     def at_points(self, name: str) -> NDArray[Any]:
         """Return a coordinate or a setting as users know it, in a shape that broadcasts."""
+        if name == "schedule":
+            return np.array(bool(self.schedule))
         if name == POINT:
             return np.arange(self.points)
         if name == "topology":
@@ -365,10 +382,12 @@ def parse_spec(given: Mapping[str, Any], stream_version: int = STREAM_VERSION) -
     """Check each setting on its own. This reads no file, so it is safe for a client's settings."""
     settings = parse_settings(given)
     columns = points.with_columns(settings).get("points")
-    if not {"epsilon", "utility", "move", "kinds"} & {*settings, *(columns or ())}:
+    if not {"epsilon", "utility", "move", "kinds", "schedule"} & {*settings, *(columns or ())}:
         raise InputError(NO_EPSILON)  # which the paper's rule needs
     named = [*(settings.get("parameters") or ()), *parameters_among(columns or ())]
-    parameters.check_names(parameters.formulas_in(settings), dict.fromkeys(named))
+    parameters.check_names(
+        parameters.formulas_in(settings), dict.fromkeys(named), settings.get("schedule") or ()
+    )
     if columns:
         points.check_beside(columns, settings)
         if "topology" in columns:

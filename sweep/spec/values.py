@@ -14,10 +14,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from model.decimals import DECIMALS, DENOMINATOR, as_real, as_share, exact, is_share
+from model.decimals import DECIMALS, DENOMINATOR, LARGEST, as_real, as_share, exact, is_share
 
 MAX_VALUES = 100_001
-_LARGEST = 1e100
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 _NOT_FLAT = (
     "is a matrix; to run each of its rows as a point, give a table with named columns as points"
@@ -55,8 +54,8 @@ def share(value: Any) -> float:
 def real(value: Any) -> float:
     """Read any number, less that noise."""
     fraction = number(value)
-    if abs(fraction) > _LARGEST:
-        raise ValueError(f"{_show(fraction)} is too large; the limit is {_LARGEST:g}")
+    if abs(fraction) > LARGEST:
+        raise ValueError(f"{_show(fraction)} is too large; the limit is {LARGEST:g}")
     return as_real(fraction)
 
 

@@ -3,6 +3,7 @@
 
 const INK = "#333333", RED = "#D55E00", BLUE = "#0072B2", PALE = "#DDDDDD";
 const MARKERS = ["circle", "square", "diamond", "triangle", "inverted_triangle", "plus"], SYMBOLS = "●■◆▲▼✚";
+const DASHES = ["dashed", "dotted", "dashdot"];
 const MOST_BARS = 200;
 
 const known = (values) => values.map((value) => value ?? NaN);
@@ -76,13 +77,30 @@ function endsChart({ marks, axis, quantity, classes, isLine, onChoice }) {
   return { figure, key, zeroAt, circle: (mark) => (ring.data = { x: [mark.x], mean: [height(mark.mean)] }) };
 }
 
-function seriesChart({ times, values: [mean, low, high], texts, label }) {
-  const figure = newFigure("time + 1 (steps)", label, { height: 320, x_axis_type: "log" });
-  const data = source({ x: times.map((time) => time + 1), mean: known(mean), low: known(low), high: known(high), text: texts });
+// Draw what is scheduled against an axis of its own, on the right.
+function addSchedule(figure, times, scheduled) {
+  const values = Object.values(scheduled).flat(), [least, most] = [Math.min(...values), Math.max(...values)];
+  const margin = 0.05 * (most - least || 1), y_range_name = "scheduled";
+  figure.extra_y_ranges = { scheduled: new Bokeh.Range1d({ start: least - margin, end: most + margin }) };
+  const names = Object.keys(scheduled).map((name, k) => `${name} (${DASHES[k % DASHES.length]})`);
+  const axis_label = plain(`scheduled ${names.join(", ")}`);
+  figure.add_layout(new Bokeh.LinearAxis({ y_range_name, axis_label, axis_label_text_font_style: "normal" }), "right");
+  figure.y_range.renderers = [...figure.renderers];
+  Object.values(scheduled).forEach((y, k) => {
+    const look = { line_color: INK, line_dash: DASHES[k % DASHES.length], y_range_name };
+    figure.line({ x: field("x"), y: field("y"), source: source({ x: times, y: known(y) }), ...look });
+  });
+}
+
+function seriesChart({ times, values: [mean, low, high], texts, label, scheduled }) {
+  const [xLabel, x_axis_type] = scheduled ? ["time (steps)", "linear"] : ["time + 1 (steps)", "log"];
+  const figure = newFigure(xLabel, label, { height: 320, x_axis_type });
+  const data = source({ x: times.map((time) => time + !scheduled), mean: known(mean), low: known(low), high: known(high), text: texts });
   const [x, y] = [field("x"), field("mean")];
   figure.varea({ x, y1: field("low"), y2: field("high"), source: data, fill_color: BLUE, fill_alpha: 0.25 });
   figure.line({ x, y, source: data, line_color: BLUE, line_width: 2 });
   addTooltips(figure, [figure.scatter({ x, y, source: data, size: 5, color: BLUE })]);
+  if (scheduled) addSchedule(figure, times, scheduled);
   return figure;
 }
 

@@ -132,7 +132,7 @@ function showSeries(series, flags) {
   const { name, label } = quantity(data.recorded.includes(choice.quantity) ? choice.quantity : data.recorded[0]);
   const values = series?.[name], { times } = data;
   const texts = series && times.map((time, k) => `step ${time}: ${withInterval(...values.map((end) => end[k]), series.runs)}`);
-  draw("series", series && seriesChart({ times, values, texts, label }));
+  draw("series", series && seriesChart({ times, values, texts, label, scheduled: series.scheduled }));
   byId("series-note").textContent = series ? `The mean of ${counted(series.runs)}, with its 95% band.` : LEFT_OUT;
   byId("series-command").textContent = command("series", [`--observable=${name}`, ...flags]);
 }

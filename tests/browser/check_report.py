@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.browser.driving import look, tab_to
-from tests.cases import OAKS, TEXTBOOK, WRITTEN
+from tests.cases import OAKS, SCHEDULED, TEXTBOOK, WRITTEN
 
 MARKUP = "<img src=x onerror=alert(1)>$$x$$"
 SMALL = {"topology": "torus:8x8", "replicas": 10, "max_steps": 200}
@@ -52,6 +52,7 @@ SHAPES = {
     "textbook": lambda: TEXTBOOK,
     "kinds": lambda: OAKS | {"topology": "torus:12x12", "max_steps": 60},
     "eight-groups": lambda: SMALL | {"epsilon": [0.75, 0.85], "kinds": 8, "topology": "ring:40"},
+    "schedule": lambda: SCHEDULED,
     "table": lambda: SMALL | {"points": table(), "replicas": 3},
     "escape": lambda: (
         {"escape": True, "epsilon": [0.1, 0.3, 0.45, 0.6], "topology": "torus:6x6"}

@@ -36,6 +36,7 @@ OTHER_VALUES = {
     "start": ["places"],
     "utility": ["like"],
     "parameters": [(("m", 0.5),)],
+    "schedule": [(("noise", "0"),)],
     "groups": [("oak", "elm")],
     "kinds": [(Kind("a", "a"), Kind("b", "b"))],
 }

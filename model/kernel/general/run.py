@@ -34,6 +34,7 @@ def advance_generally(
     series: NDArray[np.float64],
     row: int,
     has_new_counts: bool,
+    observes_last: bool,
 ) -> tuple[int, int, float]:
     """Do what `model.kernel.run.advance` describes, or stop at the step with a ``city.fault``.
 
@@ -67,6 +68,8 @@ def advance_generally(
         agents = city.housing.agents
         last_move = (float(step) * agents + make_step(city, stream)) / agents
         step += 1
+        if step == until and not observes_last:
+            return step, row + 1, math.nan
 
 
 @kernel

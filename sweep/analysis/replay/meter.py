@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
-from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from functools import cache, lru_cache
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,11 @@ from model.graph import Graph
 from model.indices import INDICES, OF_TWO_GROUPS, similar_for
 from model.kinds import by_group
 from model.rules import Rules
+from model.schedule import at_step
 from sweep.errors import SweepError
+
+if TYPE_CHECKING:
+    from model.general.simulator import GeneralSimulator
 
 Function = Callable[..., Any]
 
@@ -40,7 +44,13 @@ class Meter:
     def __init__(
         self, functions: dict[str, Function], focus: Focus, graph: Graph, rules: Callable[[], Rules]
     ) -> None:
-        self._functions, self._focus, self._graph, self._rules = functions, focus, graph, rules
+        self._functions, self._focus, self._graph, self._rules = (
+            functions,
+            focus,
+            graph,
+            cache(rules),
+        )
+        self._judge: dict[Rules, GeneralSimulator] = {}  # the latest
         self._kinds, self._edges = focus.kinds, _read_only(graph.edges().astype(np.int64))
         self._calls = {name: self._call_of(function) for name, function in functions.items()}
 
@@ -86,13 +96,14 @@ class Meter:
         ).tolist()
         return shares
 
-    @cached_property
-    def count_unhappy(self) -> Callable[[NDArray[Any], int], NDArray[np.int64]]:
-        """`GeneralSimulator.unhappy` for this point, whichever simulator made its runs."""
+    def count_unhappy(self, counts: NDArray[Any], step: int) -> NDArray[np.int64]:
+        """Count the unhappy of each kind, whichever simulator made the run."""
         from model.general import layout, simulator
 
-        rules, times = self._rules().in_effect(), np.zeros(1, np.int64)
-        return simulator.GeneralSimulator(layout.layout_for(self._graph), rules, 0, times).unhappy
+        if (rules := at_step(self._rules(), step).in_effect()) not in self._judge:
+            own = layout.layout_for(self._graph)
+            self._judge = {rules: simulator.GeneralSimulator(own, rules, 0, np.zeros(1, np.int64))}
+        return self._judge[rules].unhappy(counts, step)
 
 
 def meters(

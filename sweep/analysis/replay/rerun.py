@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from model.graph import Graph
 from model.rules import Rules, Run
+from model.schedule import at_step
 from model.scope import TUNED, outside
 from sweep.errors import SweepError
 
@@ -24,7 +25,7 @@ class Origin(NamedTuple):
     @property
     def attempt_cost(self) -> int:
         """About how many attempts of the tuned simulator take as long as one under these rules."""
-        if not outside(self.rules, TUNED):
+        if not outside(at_step(self.rules, 0), TUNED):
             return 1
         return max(10, min(self.rules.radius**2, self.graph.size) // 2)
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from model.kinds import by_group
 from model.rules import Run
+from model.schedule import at_step, swept_values
 from sweep.analysis import labels
 from sweep.analysis.replay.rerun import Replayer
 from sweep.analysis.replay.stored import StoredRuns
@@ -53,7 +54,8 @@ def replay(
     xarray.Dataset
         The observables over time. For two groups it has their agents ``a`` and ``b`` by time and
         node, and for results with ``final_counts`` it has ``counts`` by time, kind and node. On a
-        random graph it has the run's ``edges``.
+        random graph it has the run's ``edges``. With a schedule it has ``scheduled_epsilon``, or
+        the like for whatever is scheduled.
 
     Examples
     --------
@@ -106,6 +108,10 @@ def _labelled(
     variables |= {
         name: ("time", series[:, k], OF_RUNS[name].attrs) for k, name in enumerate(spec.observables)
     }
+    rules = spec.rules_at(0)
+    for name, _ in spec.schedule or ():
+        values = [swept_values(at_step(rules, step))[name] for step in times.tolist()]
+        variables[f"scheduled_{name}"] = "time", values, {"long_name": f"scheduled {name}"}
     # A parameter may be called a or b, and those names belong to the agents here.
     coords = stored.drop_vars(["time", "a", "b"], errors="ignore").coords
     return xr.Dataset(variables, {**coords, "time": ("time", times, COORDINATES["time"].attrs)})

@@ -50,9 +50,10 @@ _EXTREMES: dict[str, tuple[Any, ...]] = {
     "radius": (1, 2),
     "reach": (1, None),
     "start": ("nodes", "places"),
+    "schedule": (False, True),
 }
 """Values that stand for all that a setting may have, as far as any doubt is concerned."""
-_AS_IN_FIRST_PART = ("count_self", "radius", "reach", "start")
+_AS_IN_FIRST_PART = ("count_self", "radius", "reach", "start", "schedule")
 """If the first of some joined results has the default of one of these, all are taken to have it."""
 _MAYBE = "_maybe"  # begins the name of a dimension along which a setting's possible values lie
 
@@ -72,7 +73,7 @@ def _as_in_first_part(results: xr.Dataset, name: str) -> XrVariable:
     if name in results.coords:
         return xr.Variable(results[name].dims, results[name].values.astype(_type_of(name)))
     if "spec" not in results.attrs:
-        return _as_cases(name, [getattr(Rules, name)])
+        return _as_cases(name, [ENDLESS_SETTINGS.get(name, getattr(Rules, name))])
     spec = spec_of(results)
     return _as_cases(name, _EXTREMES[name] if is_column(spec, name) else spec.labels(name))
 
@@ -160,7 +161,7 @@ def endless(results: xr.Dataset) -> XrVariable:
         return xr.Variable((), False)
     none_converged = ~_at_any_replica(results, "converged")
     if (ever & ~always & none_converged).any():
-        for name in ENDLESS_SETTINGS:
+        for name in "noise", "move":
             setting(results, name)  # raises for the one that was dropped
     return always & none_converged
 
@@ -192,7 +193,7 @@ def ending_caveat(results: xr.Dataset) -> str:
     return (
         f"no run converged at {count:,} of these points, and joined results do not tell whether "
         f"those have {caveats.ENDLESS}, so they count as the first part does and their regime is "
-        f"not sure; give each part the coordinates {' and '.join(ENDLESS_SETTINGS)}"
+        f"not sure; give each part the coordinates noise and move, and schedule as true or false"
     )
 
 

@@ -33,6 +33,7 @@ _FIXED = (
     "unpopulated",
     "utility",
     "kinds",
+    "schedule",
     "escape",
 )  # once a sweep has begun
 

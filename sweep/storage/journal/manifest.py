@@ -29,7 +29,7 @@ def salt_of(spec: Spec) -> int:
     """Make a number from all that decides a run and is not in its header."""
     recorded = spec.settings["time"] if spec.sweep_type.lies_along("time") else "escape"
     facts = [spec.stream_version, spec.seed, recorded, *(["points"] if spec.table else [])]
-    facts += [spec.common_rules] if spec.utility or spec.kinds else []
+    facts += [spec.common_rules] if spec.formulas or spec.kinds else []
     facts += [SEED] * (SEED in spec.grid.columns)
     return zlib.crc32(json.dumps(facts).encode())
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.special import expit
 
 from model.formula import FormulaError, Term, evaluate, parse
+from model.formula.arrays import evaluate_many
 from model.formula.terms import COMPARISONS, FUNCTIONS, OPERATIONS
 from model.general.assembler import assemble
 from model.kernel.general import logit
@@ -39,6 +40,9 @@ def assert_evaluated_alike(texts, values):
                 evaluate(term, {"x": x, "y": y}, {"oak": oak}),
             )
             assert ours == theirs or (math.isnan(ours) and math.isnan(theirs)), (term, x, y)
+            if not term.groups:
+                many = evaluate_many(term, {"x": np.array([x, x]), "y": y}).flat[0]
+                assert many == theirs or (math.isnan(many) and math.isnan(theirs)), (term, x, y)
 
 
 def test_every_operation_on_awkward_values():

@@ -42,9 +42,15 @@ ALONE = [
 
 def assert_follows_the_chain(graph, rules, start, runs=3000):
     """Compare the whole distribution of states, two steps after a given one."""
-    chances = Twin(graph, rules).exact_distribution(start, 2)
+    chances = Twin(graph, rules).exact_distribution({start: 1.0}, 2)
     sim, paused = general(graph, rules), at_step_one(rules, start)
     seen = Counter(state_of(sim.run(replica, 3, paused)) for replica in range(runs))
+    return assert_has_chances(seen, chances)
+
+
+def assert_has_chances(seen, chances):
+    """Test the states that were seen, and return the degrees of freedom of that test."""
+    runs = seen.total()
     assert all(chances.get(state, 0) > 0 for state in seen)
     # States that are too rare for the test share a bin with the rarest of the others.
     common = sorted((s for s in chances if runs * chances[s] >= 5), key=chances.get)[1:]

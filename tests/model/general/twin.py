@@ -145,9 +145,9 @@ class Twin(Reference):
             found.append(math.fsum(each) / self.agents)
         return found
 
-    def exact_distribution(self, start, steps):
-        """The chance of each state of the Markov chain, some steps after a given one."""
-        chances, moves = {start: 1.0}, {}
+    def exact_distribution(self, chances, steps):
+        """The chance of each state of the Markov chain, some steps after given ones."""
+        moves = {}
         for _ in range(steps * self.agents):
             following = defaultdict(float, chances)
             for state, chance in chances.items():

@@ -45,7 +45,7 @@ def test_the_longest_numeric_axis_takes_the_place_of_epsilon(fresh):
 
 def test_what_cannot_be_drawn_is_refused_by_name(fresh):
     for kind, observable in ("convergence", None), ("scatter", "convergence_time"):
-        with pytest.raises(InputError, match="logit moves a run never ends"):
+        with pytest.raises(InputError, match="logit moves or a schedule a run never ends"):
             sweep.plot(fresh(**WRITTEN), kind, observable=observable)
     with pytest.raises(InputError, match="choose it with temperature and parameter m"):
         sweep.plot(fresh(**WRITTEN), "animation")

@@ -138,7 +138,8 @@ def test_the_api_describes_itself(url):
     api = httpx.get(f"{url}/openapi.json").json()
     schema = api["paths"]["/sweeps"]["post"]["requestBody"]["content"]["application/json"]["schema"]
     assert schema["anyOf"] == [
-        {"required": [name]} for name in ("epsilon", "points", "utility", "temperature", "kinds")
+        {"required": [name]}
+        for name in ("epsilon", "points", "utility", "temperature", "kinds", "schedule")
     ]
     assert "/sweeps/{id}/cancel" in httpx.get(f"{url}/docs").text
 
