@@ -66,7 +66,7 @@ def is_runnable(values):
 
 
 def values_of(name):
-    return st.sampled_from(VALUES[name])
+    return st.integers(0, 3) if name == "seed" else st.sampled_from(VALUES[name])
 
 
 @st.composite

@@ -50,7 +50,7 @@ class History(RuleBasedStateMachine):
         super().__init__()
         self.folder, self.patches = Path(tempfile.mkdtemp()), pytest.MonkeyPatch()
         self.out, self.numbers, self.known = self.folder / "out.nc", itertools.count(), {}
-        self.spec, self.is_finished = {}, False
+        self.spec, self.is_finished, self.fixed = {}, False, set()
 
     def teardown(self):
         self.patches.undo()
@@ -70,11 +70,13 @@ class History(RuleBasedStateMachine):
         self.patches.setattr("model.point._SLICE", 300)
         rest = {"escape": escape, "replicas": data.draw(st.integers(1, 3)), "max_steps": 2}
         self.spec = data.draw(varied(CITY | rest, 3))
-        may_vary = sorted(self.spec.keys() & {*SWEEPABLE, "m"})
+        if not escape and data.draw(st.sampled_from([False, False, False, True])):
+            self.start_from_an_end()
+        may_vary = sorted(self.spec.keys() & {*SWEEPABLE, "m"} - self.fixed) + ["seed"] * is_table
         self.swept = data.draw(
             st.lists(st.sampled_from(may_vary), min_size=1, max_size=3, unique=True)
         )
-        first = {name: self.spec.pop(name) for name in self.swept}
+        first = {name: self.spec.pop(name, 0) for name in self.swept}
         self.spec |= {"points": [first]} if is_table else {n: [v] for n, v in first.items()}
         self.run(self.with_part(self.draw_part(data)), tasks)
 
@@ -124,6 +126,12 @@ class History(RuleBasedStateMachine):
         merge([self.out, other], self.out, False, lambda _: None)
         self.spec = self.with_part(part)
         self.check()
+
+    def start_from_an_end(self):
+        end = self.fresh(self.spec).isel(replica=0)
+        if is_runnable(self.spec | {"start": end}):
+            state = load_spec(None, settings_of(self.spec | {"start": end})).graph.start
+            self.spec, self.fixed = self.spec | {"start": dict(enumerate(state))}, {"start"}
 
     def draw_part(self, data):
         """Draw rows, some of which repeat, or values of one setting. There may be no new one."""
