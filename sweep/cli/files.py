@@ -15,7 +15,7 @@ def add_commands(commands: options.Commands) -> None:
     parser = options.add_command(commands, inspect, "FILE [options]")
     parser.add_argument("file", metavar="FILE", help="a graph, a map, or a TOML file of settings")
     parser.add_argument("--weights", metavar="FILE", help="a table of weights for its nodes")
-    parser.add_argument("--residents", metavar="A,B", help="two columns of the map, or a table")
+    parser.add_argument("--residents", metavar="A,B,...", help="columns of the map, or a table")
     parser.add_argument("--unpopulated", metavar="VALUE", help=SETTINGS["unpopulated"].help)
     options.add_reading(parser)
 

@@ -133,8 +133,17 @@ def spread(count: int, most: int) -> list[int]:
 def labelled(part: Part) -> list[str]:
     """The settings, and any dimensions of the user's own, that have one value here."""
     single = [str(name) for name, values in part.coords.items() if not values.ndim]
+    if "spec" in part.attrs and _has_epsilon_elsewhere(part):
+        single = [name for name in single if name != "epsilon"]
     own = [name for name in single if name not in (*SWEEPABLE, *_NOT_SETTINGS)]
     return [*own, *(name for name in SWEEPABLE if name in single)]
+
+
+def _has_epsilon_elsewhere(part: Part) -> bool:
+    """Return whether epsilon is left out only because a schedule or the kinds give it."""
+    spec = spec_of(xr.Dataset(attrs=part.attrs))
+    is_replaced = spec.is_scheduled("epsilon") or all(spec.have_own("epsilon"))
+    return is_replaced and "epsilon" in part.coords and bool(part["epsilon"].isnull().all())
 
 
 def distinct(parts: Sequence[Part], name: str) -> list[str]:

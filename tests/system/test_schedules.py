@@ -81,6 +81,11 @@ def test_figures_draw_the_scheduled_values(fresh):
             sweep.plot(others, "hysteresis")
 
 
+def test_a_figure_does_not_say_that_a_scheduled_epsilon_is_none(fresh):
+    figure = sweep.plot(fresh(schedule="epsilon=step/4", max_steps=4, replicas=1), "hysteresis")
+    assert figure.get_suptitle() == "schedule: epsilon = step/4\n$\\rho$ = 0.9, $L$ = 100"
+
+
 def test_the_sentence_says_what_is_scheduled():
     sentence = rule_in_words(load_spec(None, {"schedule": {"epsilon": "min(step/100, rho)"}}))
     assert "(with epsilon as scheduled); and an unhappy agent draws" in sentence
