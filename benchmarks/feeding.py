@@ -32,7 +32,8 @@ from model.simulator import warm_up
 from sweep.engine.driver import run_sweep
 from sweep.progress import Progress, Reporter
 from sweep.readers.specfile import load_spec
-from sweep.spec.spec import Spec, parse_spec
+from sweep.spec.parsing import parse_spec
+from sweep.spec.spec import Spec
 
 QUIET_DASK = {  # as the manual recommends
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",

@@ -25,7 +25,7 @@ from model.simulator import warm_up
 from sweep.engine.driver import run_sweep
 from sweep.progress import Reporter
 from sweep.readers.specfile import load_spec
-from sweep.spec.spec import parse_spec
+from sweep.spec.parsing import parse_spec
 
 
 def many_runs() -> None:

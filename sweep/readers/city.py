@@ -25,8 +25,9 @@ from sweep.remedies import Option, Say, Text, joined
 from sweep.spec import unpopulated
 from sweep.spec.kinds import resident_groups
 from sweep.spec.messages import checked, listed
+from sweep.spec.parsing import parse_graph
 from sweep.spec.settings import parse_setting
-from sweep.spec.spec import UNNAMED, parse_graph
+from sweep.spec.spec import UNNAMED
 from sweep.spec.topology import (
     LATTICES,
     Residents,

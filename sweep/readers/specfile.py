@@ -24,9 +24,10 @@ from sweep.readers.text import Row, read_text, shown
 from sweep.remedies import Option, Say
 from sweep.spec import parameters, points, topology
 from sweep.spec.messages import nearest, unknown
+from sweep.spec.parsing import parse_graph, parse_spec
 from sweep.spec.runnable import runnable_spec
 from sweep.spec.settings import SETTINGS, plain_name, spelled
-from sweep.spec.spec import Spec, parse_graph, parse_spec
+from sweep.spec.spec import Spec
 
 _KNOWN = (*SETTINGS, *OPTIONS)
 _NAME_FILES = ("topology", "weights", "residents", "points", "kinds", "start")

@@ -27,7 +27,8 @@ from sweep.service.copies import Copies
 from sweep.service.extension import extended
 from sweep.service.protocol import MAX_ACTIVE_SWEEPS, Status, sweep_id
 from sweep.service.wording import for_clients, for_pages
-from sweep.spec.spec import Spec, parse_spec
+from sweep.spec.parsing import parse_spec
+from sweep.spec.spec import Spec
 from sweep.storage import atomic
 
 _log = logging.getLogger(__name__)

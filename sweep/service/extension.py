@@ -9,8 +9,9 @@ from typing import Any
 from sweep.errors import InputError
 from sweep.service.limits import admitted_spec, check_graphs
 from sweep.spec.combine import conflicts, union
+from sweep.spec.parsing import parse_spec
 from sweep.spec.points import replacing, with_columns
-from sweep.spec.spec import Spec, parse_spec
+from sweep.spec.spec import Spec
 
 
 def extended(spec: Spec, settings: Mapping[str, Any]) -> Spec:

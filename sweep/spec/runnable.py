@@ -9,10 +9,11 @@ from typing import Any
 from sweep.errors import InputError
 from sweep.spec import coherence, parameters, room, values
 from sweep.spec.grid import AXES, SWEEPABLE
+from sweep.spec.parsing import parse_spec
 from sweep.spec.points import IN_MEMORY, PointColumns, TableSource
 from sweep.spec.populations import check_populations
 from sweep.spec.settings import DEFAULTS, MAX_OUTPUT_BYTES, MAX_RUNS, parse_settings
-from sweep.spec.spec import Spec, parse_spec
+from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import sweep_type_for
 
 

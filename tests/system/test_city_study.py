@@ -15,7 +15,7 @@ from model.population import census_dissimilarity, start_dissimilarity
 from sweep.pages import settings_of
 from sweep.readers.specfile import load_spec
 from sweep.service.protocol import sweep_id
-from sweep.spec.spec import parse_spec
+from sweep.spec.parsing import parse_spec
 from tests.sweep.readers.census import read, tracts
 
 RUN = {"epsilon": [0.4, 0.9], "rho": 0.5, "replicas": 10, "max_steps": 300, "residents": "OAK,ELM"}

@@ -22,9 +22,10 @@ from sweep.analysis import labels
 from sweep.errors import InputError
 from sweep.spec import topology
 from sweep.spec.grid import POINT, sweepable
+from sweep.spec.parsing import parse_spec
 from sweep.spec.runnable import check_runnable
 from sweep.spec.settings import DEFAULTS, as_axis
-from sweep.spec.spec import Spec, parse_spec
+from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.spec.variables import COORDINATES, GRAPHS_OF_ROWS, OF_RUNS, RESULTS, Variable
 

@@ -21,8 +21,9 @@ from sweep.remedies import Option, Say
 from sweep.service.client.connection import Connection, Unavailable
 from sweep.service.protocol import Status, read_token
 from sweep.spec import combine
+from sweep.spec.parsing import parse_spec
 from sweep.spec.settings import SETTINGS
-from sweep.spec.spec import Spec, parse_spec
+from sweep.spec.spec import Spec
 
 if TYPE_CHECKING:
     import xarray as xr

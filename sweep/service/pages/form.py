@@ -22,8 +22,9 @@ from sweep.service.schema import SPEC_SCHEMA
 from sweep.spec import kinds, room
 from sweep.spec.domains import by_parameter
 from sweep.spec.grid import SWEEPABLE
+from sweep.spec.parsing import parse_spec
 from sweep.spec.settings import COMMON, SETTINGS
-from sweep.spec.spec import Spec, parse_spec
+from sweep.spec.spec import Spec
 
 EXAMPLE: Posted = {"epsilon": ["0.1:0.9:0.1"]}
 _FIXED = (

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sweep.spec.grid import SEED
-from sweep.spec.spec import Spec, parse_spec
+from sweep.spec.parsing import parse_spec
+from sweep.spec.spec import Spec
 from sweep.storage import atomic
 from sweep.storage.journal import records
 from sweep.storage.versions import check_format, format_of

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from model.kinds import by_group
 from sweep.errors import InputError
-from sweep.spec.spec import parse_stored
+from sweep.spec.parsing import parse_stored
 from sweep.spec.variables import Variable
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, Chunking, chunking_for

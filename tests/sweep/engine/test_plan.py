@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from sweep.engine.pace import GRACE_SECONDS, pace
 from sweep.engine.plan import Plan
-from sweep.spec.spec import parse_spec
+from sweep.spec.parsing import parse_spec
 from sweep.storage.chunks.blocks import Blocks
 
 

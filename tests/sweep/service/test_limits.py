@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from sweep.service import limits
-from sweep.spec.spec import parse_spec
+from sweep.spec.parsing import parse_spec
 from tests.processes import Processes, wait_for
 
 QUICK = {"epsilon": 1, "replicas": 1, "max_steps": 1}

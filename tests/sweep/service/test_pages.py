@@ -18,8 +18,8 @@ from sweep.service.pages import drawings
 from sweep.service.pages.sign_ins import SignIns
 from sweep.service.protocol import Status, sweep_id
 from sweep.service.wording import for_pages
+from sweep.spec.parsing import parse_spec
 from sweep.spec.settings import SETTINGS
-from sweep.spec.spec import parse_spec
 from tests.processes import Processes, is_gone, wait_for
 
 TOKEN = "open-sesame"

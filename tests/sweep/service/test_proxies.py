@@ -13,7 +13,7 @@ import sweep
 from sweep import progress
 from sweep.service.client import connection
 from sweep.service.protocol import PENDING_HEADER, sweep_id
-from sweep.spec.spec import parse_spec
+from sweep.spec.parsing import parse_spec
 from tests.processes import free_port
 
 SMALL = {"epsilon": 0.5, "topology": "ring:8", "replicas": 2, "max_steps": 5}

@@ -9,7 +9,7 @@ from xarray.testing import assert_equal, assert_identical
 import sweep
 from sweep.service import coordinator
 from sweep.service.protocol import MAX_REQUEST_BYTES
-from sweep.spec.spec import parse_spec
+from sweep.spec.parsing import parse_spec
 from tests.cases import ENDLESS, MANY, MIXED
 from tests.processes import Processes, flags, wait_for
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from sweep import InputError
+from sweep.spec.parsing import parse_spec
 from sweep.spec.runnable import runnable_spec
 from sweep.spec.settings import SETTINGS
-from sweep.spec.spec import parse_spec
 from sweep.spec.values import schedule
 
 

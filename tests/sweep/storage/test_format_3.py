@@ -9,7 +9,7 @@ from xarray.testing import assert_equal
 
 import sweep
 from sweep.service.protocol import sweep_id
-from sweep.spec.spec import parse_spec
+from sweep.spec.parsing import parse_spec
 from tests.samples.checks import assert_part_of
 from tests.samples.format3 import (
     EXTENSIONS,
