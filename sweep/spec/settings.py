@@ -6,7 +6,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, NamedTuple
 
-from model import rules
+from model import families, rules
 from model.rules import Rules
 from sweep.errors import InputError
 from sweep.spec import domains, topology, unpopulated, values
@@ -70,7 +70,7 @@ SETTINGS = {
     "topology": Setting(
         domains.TOPOLOGY,
         default="torus:20x20",
-        help=f"the city: {topology.LATTICES} such as barabasi-albert:400:2, or a graph",
+        help=f"the city: {topology.LATTICES} ({', '.join(families.FORMS.values())}), or a graph",
         long_name="graph",
     ),
     "weights": Setting(
