@@ -56,3 +56,10 @@ def about_chance(names: Collection[str]) -> str:
         f"chance alone moves the dissimilarity with {' and '.join(names)}; "
         'sweep.measure(results, "excess_dissimilarity") corrects for that'
     )
+
+
+def repeated_change(axis: str) -> str:
+    return (
+        f"a change of regime occurs more than once along {axis}, and only the last is given; "
+        f"select a range of {axis} around each"
+    )

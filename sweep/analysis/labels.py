@@ -45,6 +45,13 @@ def are_numbers(labels: NDArray[Any]) -> bool:
     return labels.dtype.kind in "fi" and not np.isnan(labels).any()
 
 
+def leading_axis(numeric: Mapping[str, int]) -> str | None:
+    """Choose among axes of numbers, by their lengths: epsilon if it is swept, or the longest."""
+    if numeric.get("epsilon", 0) > 1:
+        return "epsilon"
+    return max(numeric, key=lambda name: (numeric[name], name == "epsilon"), default=None)
+
+
 def parse_selection(
     given: Mapping[str, Any], parameters: Collection[str] = ()
 ) -> dict[str, tuple[Any, ...]]:

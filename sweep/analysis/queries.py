@@ -12,7 +12,7 @@ from model.student import student
 from sweep.analysis import doubts
 from sweep.analysis.intervals import Interval, mean_interval, scale_of
 from sweep.analysis.selection.cities import nodes_of
-from sweep.analysis.selection.datasets import along, check_layout, prepared, total
+from sweep.analysis.selection.datasets import check_layout, prepared, reduced, total
 from sweep.analysis.selection.ends import final
 from sweep.analysis.selection.origin import observables_of
 from sweep.analysis.selection.sparse import without_padding
@@ -38,7 +38,7 @@ def over_replicas(runs: xr.Dataset, name: str, confidence: float = 0.95) -> xr.D
         return mean_interval(values, completed, critical, scale_of(name, nodes[..., 0]))
 
     arrays = xr.broadcast(runs[name], runs["completed"], xr.DataArray(nodes_of(runs)))
-    parts = along(["replica"], interval, *arrays, outputs=len(Interval._fields))
+    parts = reduced(["replica"], interval, *arrays, outputs=len(Interval._fields))
     labels = xr.DataArray(list(Interval._fields), dims="statistic", name="statistic")
     stacked: xr.DataArray = xr.concat(parts, labels, combine_attrs="drop")
     return stacked.assign_attrs(runs[name].attrs)
@@ -89,7 +89,7 @@ def _end_state(confidence: float, results: xr.Dataset) -> xr.Dataset:
     completed = end["completed"]
     names = (*observables_of(end), "convergence_time")
     means = xr.Dataset({name: over_replicas(end, name, confidence) for name in names})
-    share = along(["replica"], converged_share, end["converged"], completed, end["pending"])
+    share = reduced(["replica"], converged_share, end["converged"], completed, end["pending"])
     return means.assign(
         runs=total(completed).assign_attrs(long_name="completed runs").variable,
         converged=share.assign_attrs(long_name="share of runs that converged").variable,
@@ -139,7 +139,8 @@ def convergence_quantiles(
     results = prepared(results, "replica")
     runs = [results[name] for name in ("convergence_time", "steps", "completed")]
     parts = [
-        along(["replica"], functools.partial(censored_quantile, q=q), *runs) for q in levels.values
+        reduced(["replica"], functools.partial(censored_quantile, q=q), *runs)
+        for q in levels.values
     ]
     quantiles: xr.DataArray = xr.concat(parts, levels).rename("convergence_time")
     return quantiles.assign_attrs(long_name="convergence time", units="steps")
@@ -183,7 +184,7 @@ def coarsening(results: xr.Dataset, *, window: tuple[float, float] = (1, 10)) ->
         )
     fit = functools.partial(_fit_exponent, times)
     runs = xr.broadcast(results["interface"], results["completed"], results["pending"])
-    z, sem = along(["time", "replica"], fit, *runs, outputs=2)
+    z, sem = reduced(["time", "replica"], fit, *runs, outputs=2)
     return xr.Dataset(
         {
             "z": z.assign_attrs(long_name="coarsening exponent"),

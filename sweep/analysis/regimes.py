@@ -2,7 +2,7 @@
 
 A city is *sorted* if it is more so than the same agents dealt at random, since chance alone makes
 few agents in a node look segregated and a well-connected graph look clustered. Replicas lie along
-the last axis of the arrays of runs, and epsilon along that of the arrays of points.
+the last axis of the arrays of runs, and a setting along that of the arrays of points.
 """
 
 from __future__ import annotations
@@ -20,20 +20,21 @@ from sweep.analysis.edges import with_edges
 from sweep.analysis.intervals import Scale, mean_interval
 from sweep.analysis.statistics import Floats, Mask
 
-REGIMES = ("frozen", "not converged", "hard", "soft", "mixed")
-"""The regimes, in the order in which they appear as epsilon rises."""
-FROZEN, NOT_CONVERGED, HARD, SOFT, MIXED = range(len(REGIMES))
+REGIMES = ("frozen", "not converged", "hard", "split", "soft", "mixed")
+"""The regimes, in the order in which the paper's rule has them as epsilon rises."""
+FROZEN, NOT_CONVERGED, HARD, SPLIT, SOFT, MIXED = range(len(REGIMES))
 TRANSITIONS = {
     "not converged/hard": NOT_CONVERGED,
     "hard/soft": HARD,
     "soft/mixed": SOFT,
     "frozen/not frozen": FROZEN,
 }
-"""Each transition, with the last regime below it."""
+"""Each transition, with the last regime on its first side. A split point stands with the soft."""
 
 FROZEN_UNHAPPY = 0.1
 SORTED_EXCESS = 0.3  # with the next, this keeps the transitions of the paper's lattice
 HARD_DISSIMILARITY = 0.99
+SPLIT_SHARE = 0.1  # of a point's runs
 _SPARSE_CHANCE = 0.5  # a dissimilarity that chance gives at about two or three agents to a node
 _SURE = 3.0  # standard errors from a threshold
 _SURE_CONFIDENCE = math.erf(_SURE / math.sqrt(2))  # what those give to a normal mean: 99.73%
@@ -124,7 +125,7 @@ def assess(runs: Mapping[str, NDArray[Any]], nodes: Any) -> Assessment:
         within.might | between.might,
         within.might_not & between.might_not,
     )
-    tests = ends, frozen, is_sorted, apart
+    tests = ends, frozen, _is_split(runs), is_sorted, apart
     found = _allowed(*(_Test(test.found, test.found, ~test.found) for test in tests)).argmax(0)
     allowed = _allowed(*tests)
     places = found, allowed.argmax(0), len(REGIMES) - 1 - allowed[::-1].argmax(0)
@@ -137,18 +138,53 @@ def assess(runs: Mapping[str, NDArray[Any]], nodes: Any) -> Assessment:
     return Assessment(*(np.where(unknown, np.nan, place) for place in places))
 
 
-def _allowed(ends: _Test, frozen: _Test, is_sorted: _Test, apart: _Test) -> Mask:
+def hard_and_mixed(runs: Mapping[str, NDArray[Any]]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Count the runs of each point that the thresholds call hard, and those they call mixed."""
+    is_frozen = runs["converged"] & (runs["unhappy_fraction"] >= FROZEN_UNHAPPY)
+    is_content = (runs["converged"] | (runs["completed"] & runs["endless"])) & ~is_frozen
+    measures = [np.where(is_content, runs[name], np.nan) for name in Sortedness._fields]
+    is_sorted = np.any([x >= np.maximum(SORTED_EXCESS, _SURE * _chance(x)) for x in measures], 0)
+    is_hard = is_sorted & (runs["dissimilarity"] >= HARD_DISSIMILARITY)
+    is_mixed = np.all([x < SORTED_EXCESS for x in measures], 0)
+    return is_hard.sum(-1), is_mixed.sum(-1)
+
+
+def _chance(excess: Floats) -> Floats:
+    """Estimate how far chance alone moves the sortedness of one run, from the runs below 0.
+
+    Among few agents who hardly share nodes, a random deal often leaves no node mixed.
+    """
+    squares = (np.fmin(excess, 0) ** 2).sum(-1, keepdims=True)
+    return np.asarray(np.sqrt(squares / (excess < 0).sum(-1, keepdims=True).clip(1)))
+
+
+def _is_split(runs: Mapping[str, NDArray[Any]]) -> _Test:
+    """Test the rarer of the two outcomes by Wilson's interval, once both have been seen."""
+    fewer, count = np.minimum(*hard_and_mixed(runs)), runs["completed"].sum(-1)
+    lead = fewer - SPLIT_SHARE * count + 1e-9
+    noise = _SURE * np.sqrt(count * SPLIT_SHARE * (1 - SPLIT_SHARE)) + 0.5
+    return _Test((lead >= 0) & (fewer > 0), (lead > -noise) & (fewer > 0), lead < noise)
+
+
+def _allowed(ends: _Test, frozen: _Test, split: _Test, is_sorted: _Test, apart: _Test) -> Mask:
     """Mark, for each of `REGIMES` along the first axis, whether the tests allow it."""
     content = ends.might & frozen.might_not
+    alike = content & split.might_not
     return np.array(
         [
             ends.might & frozen.might,
             ends.might_not,
-            content & is_sorted.might & apart.might,
-            content & is_sorted.might & apart.might_not,
-            content & is_sorted.might_not,
+            alike & is_sorted.might & apart.might,
+            content & split.might,
+            alike & is_sorted.might & apart.might_not,
+            alike & is_sorted.might_not,
         ]
     )
+
+
+def as_for_transitions(points: Assessment) -> Assessment:
+    """Count a split point as soft, since no transition lies between those two."""
+    return Assessment(*(np.where(place == SPLIT, SOFT, place) for place in points))
 
 
 def names_of(positions: Floats) -> NDArray[np.str_]:
@@ -165,28 +201,41 @@ class Bracket(NamedTuple):
     confidence_high: Floats
 
 
-def bracket(epsilon: Floats, points: Assessment, below: Any) -> Bracket:
-    """Find where the regimes up to position ``below`` give way to the later ones.
+def bracket(axis: Floats, points: Assessment, below: Any) -> Bracket:
+    """Find where the regimes up to position ``below`` meet the later ones, in either order.
 
-    Each side is sure at three standard errors, which leaves room for the many points that a fine
-    grid has near a transition. So the confidence interval covers at least 95% of the time.
+    Of several such changes it is the last along the axis. Each side is sure at three standard
+    errors, which leaves room for the many points that a fine grid has near a transition. So the
+    confidence interval covers at least 95% of the time.
     """
 
     def last(marked: Mask) -> Floats:
-        return np.where(marked, epsilon, -np.inf).max(-1, keepdims=True)
+        return np.where(marked, axis, -np.inf).max(-1, keepdims=True)
 
     def first(marked: Mask) -> Floats:
-        return np.where(marked, epsilon, np.inf).min(-1, keepdims=True)
+        return np.where(marked, axis, np.inf).min(-1, keepdims=True)
 
-    low = last(points.regime <= below)
-    high = first(~np.isnan(points.regime) & (epsilon > low))
-    sure_low = last((points.highest <= below) & (epsilon <= low))
-    sure_high = first((points.lowest > below) & (epsilon >= high))
+    is_early, is_late = points.regime <= below, points.regime > below
+    surely_early, surely_late = points.highest <= below, points.lowest > below
+    rises = last(is_late) > last(is_early)
+    low = last(np.where(rises, is_early, is_late))
+    high = first(~np.isnan(points.regime) & (axis > low))
+    sure_low = last(np.where(rises, surely_early, surely_late) & (axis <= low))
+    sure_high = first(np.where(rises, surely_late, surely_early) & (axis >= high))
     # A frozen city has converged, so the end of that regime is no transition from "not converged".
-    misnamed = (below == NOT_CONVERGED) & (epsilon == low) & (points.regime == FROZEN)
+    is_beside = (axis == low) | (axis == high)
+    misnamed = (below == NOT_CONVERGED) & is_beside & (points.regime == FROZEN)
     exists = np.isfinite(low) & np.isfinite(high) & ~misnamed.any(-1, keepdims=True)
     ends = low, high, sure_low, sure_high
     return Bracket(*(np.where(exists & np.isfinite(end), end, np.nan)[..., 0] for end in ends))
+
+
+def sure_changes(axis: Floats, points: Assessment, below: Any) -> NDArray[np.intp]:
+    """Count how often the points that are sure of their side of a transition change sides."""
+    sides = ((points.lowest > below).astype(int) - (points.highest <= below))[..., axis.argsort()]
+    latest = np.maximum.accumulate(np.arange(len(axis)) * (sides != 0), axis=-1)
+    held = np.take_along_axis(sides, latest, -1)
+    return np.asarray((held[..., 1:] * held[..., :-1] < 0).sum(-1))
 
 
 def is_limited_by_noise(found: Bracket) -> Mask:

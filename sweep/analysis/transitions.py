@@ -1,4 +1,4 @@
-"""The regimes of a dataset's points, and the values of epsilon at which they change."""
+"""The regimes of a dataset's points, and the values of a setting at which they change."""
 
 from __future__ import annotations
 
@@ -9,15 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.analysis import regimes
+from sweep.analysis import caveats, regimes
 from sweep.analysis.regimes import TRANSITIONS, Assessment, Bracket
-from sweep.analysis.selection.datasets import along, check_layout, require_grid, total
+from sweep.analysis.selection.datasets import check_axis, check_layout, reduced, require_grid, total
 from sweep.analysis.selection.sorting import ends_for_regimes
 from sweep.analysis.selection.sparse import without_padding
 from sweep.analysis.selection.unknowns import ending_caveat, possible
 from sweep.analysis.selection.validity import loaded
 from sweep.analysis.statistics import Floats
 from sweep.errors import InputError, warn
+from sweep.remedies import Option
 from sweep.threads import synchronized
 
 _NEEDS = (
@@ -44,7 +45,7 @@ def _assessed(results: xr.Dataset) -> xr.Dataset:
 
     completed = end["completed"]
     arrays = (end[name].broadcast_like(completed) for name in ("city_size", *_NEEDS))
-    found = along(["replica"], assess, *arrays, outputs=len(Assessment._fields))
+    found = reduced(["replica"], assess, *arrays, outputs=len(Assessment._fields))
     points = xr.Dataset(dict(zip(Assessment._fields, found, strict=True)))
     return points.where(total(end["pending"]) == 0)
 
@@ -57,11 +58,13 @@ def regime(results: xr.Dataset) -> xr.DataArray:
 
     - "not converged": fewer than half of its runs converged.
     - "frozen": nobody can move, yet at least a tenth of the agents are unhappy.
+    - "split": a tenth of its runs or more are hard, and as many are mixed, so that their mean
+      describes none of them. `summary` has the two shares.
     - "mixed": the city is little more sorted than chance, under 0.3 of the way from it.
-    - "hard": the kinds hardly meet in nodes, for the dissimilarity is at least 0.99.
+    - "hard": the groups hardly meet in nodes, for the dissimilarity is at least 0.99.
     - "soft": any other.
 
-    With noise or logit moves a run never ends, and counts as converged in its last state.
+    With noise, logit or a schedule a run never ends, and counts as converged in its last state.
     `summary` says whether more replicas might change a name.
 
     Parameters
@@ -89,24 +92,29 @@ def regime(results: xr.Dataset) -> xr.DataArray:
 
 
 @synchronized
-def transitions(results: xr.Dataset) -> xr.Dataset:
-    """Find the epsilon at which the regime changes, for each value of the other dimensions.
+def transitions(results: xr.Dataset, *, along: str = "epsilon") -> xr.Dataset:
+    """Find where the regime changes along a setting, for each value of the other dimensions.
 
     Where the interval is wider than the grid, more replicas narrow it and a finer grid does not.
-    If a regime is skipped, the transitions into it and out of it coincide.
+    If a regime is skipped, the transitions into it and out of it coincide. A split point stands
+    where a soft one would. The regimes may come in either order.
 
     Parameters
     ----------
     results : xarray.Dataset
-        Results on a grid that has the dimension epsilon. Points that leave it out do not count.
+        Results on a grid.
+    along : str
+        A dimension that holds numbers: a setting or a parameter. Points that leave it out do not
+        count.
 
     Returns
     -------
     xarray.Dataset
         Along the dimension ``transition``, ``confidence_low`` and ``confidence_high`` are the 95%
         interval, or NaN on a side where the noise of the runs reaches past the grid. ``low`` and
-        ``high`` are only the two values of the grid around it, and ``epsilon`` is their midpoint.
-        All are NaN where the grid does not bracket the change.
+        ``high`` are only the two values of the grid around it, and the variable that is named
+        after the axis is their midpoint. All are NaN where the grid does not bracket the change.
+        If a change surely occurs more than once, it is the last, and a warning says so.
 
     Examples
     --------
@@ -117,30 +125,39 @@ def transitions(results: xr.Dataset) -> xr.Dataset:
     """
     check_layout(results)
     require_grid(results, "transitions")
-    check_layout(results, "epsilon")
-    if "epsilon" not in results.coords:
-        raise InputError("this selection has dropped the values of epsilon")
-    if not (is_given := results["epsilon"].notnull().values).any():
+    check_axis(results, along)
+    if not (is_given := results[along].notnull().values).any():
         raise InputError(
-            "transitions lie along epsilon, which these runs leave out; see their regimes"
+            f"transitions lie along {along}, which these runs leave out; see their regimes, or "
+            "choose another axis with " + Option("along")
         )
-    points = assessed(results).isel(epsilon=is_given)
-    if caveat := ending_caveat(results):
+    points = assessed(results).isel({along: is_given})
+    for caveat in filter(None, [ending_caveat(results), _about_repeats(points, along)]):
         warn(caveat, stacklevel=3)
-    return transitions_among(points, _can_freeze(results, points))
+    return transitions_among(points, along, _can_freeze(results, points))
 
 
-def transitions_among(points: xr.Dataset, can_freeze: bool = True) -> xr.Dataset:
+def transitions_among(points: xr.Dataset, axis: str, can_freeze: bool = True) -> xr.Dataset:
     """Find the transitions among points that `assessed` has classified."""
-    below = {name: k for name, k in TRANSITIONS.items() if can_freeze or k != regimes.FROZEN}
-    positions = xr.DataArray(list(below.values()), {"transition": list(below)})
-    arrays = xr.broadcast(*(points[name] for name in Assessment._fields), positions)
-    search = functools.partial(_bracket, points["epsilon"].values)
-    ends = along(["epsilon"], search, *arrays, outputs=len(Bracket._fields))
+    search = functools.partial(_bracket, axis, points[axis].values.astype(float))
+    ends = reduced([axis], search, *_for_each_transition(points, can_freeze), outputs=4)
     low, high, *sure = (end.assign_attrs(long_name=_ABOUT[k]) for k, end in enumerate(ends))
     found = xr.Dataset({"low": low, "high": high})
-    found["epsilon"] = ((low + high) / 2).round(12).drop_attrs(deep=False).variable
+    found[axis] = ((low + high) / 2).round(12).drop_attrs(deep=False).variable
     return found.assign(confidence_low=sure[0].variable, confidence_high=sure[1].variable)
+
+
+def _for_each_transition(points: xr.Dataset, can_freeze: bool) -> tuple[xr.DataArray, ...]:
+    below = {name: k for name, k in TRANSITIONS.items() if can_freeze or k != regimes.FROZEN}
+    positions = xr.DataArray(list(below.values()), {"transition": list(below)})
+    return xr.broadcast(*(points[name] for name in Assessment._fields), positions)
+
+
+def _about_repeats(points: xr.Dataset, axis: str) -> str:
+    arrays = (each.variable.transpose(..., axis) for each in _for_each_transition(points, True))
+    *places, below = (variable.values for variable in loaded(*arrays))
+    changes = regimes.sure_changes(points[axis].values, Assessment(*places), below)
+    return caveats.repeated_change(axis) if (changes > 1).any() else ""
 
 
 _ABOUT = (
@@ -169,12 +186,14 @@ def _can_freeze(results: xr.Dataset, points: xr.Dataset) -> bool:
     return bool((loaded(points.variables["regime"])[0] == regimes.FROZEN).any())
 
 
-def _bracket(epsilon: Floats, *arrays: Floats) -> Bracket:
+def _bracket(name: str, axis: Floats, *arrays: Floats) -> Bracket:
     points, below = Assessment(*arrays[:-1]), arrays[-1]
-    last = np.where(points.regime <= below, epsilon, -np.inf).max(-1, keepdims=True)
-    if (disputed := (points.regime > below) & (epsilon == last)).any():
-        raise InputError(
-            f"epsilon = {epsilon[np.nonzero(disputed)[-1][0]]} is there twice, in different "
-            'regimes; keep one with drop_duplicates("epsilon"), or join along replica'
-        )
-    return regimes.bracket(epsilon, points, below)
+    early, late = points.regime <= below, points.regime > below
+    values, times = np.unique(axis, return_counts=True)
+    for value in values[times > 1]:
+        if (early[..., axis == value].any(-1) & late[..., axis == value].any(-1)).any():
+            raise InputError(
+                f"{name} = {value} is there twice, in different regimes; keep one with "
+                f'drop_duplicates("{name}"), or join along replica'
+            )
+    return regimes.bracket(axis, points, below)

@@ -9,15 +9,21 @@ import textwrap
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sweep.analysis.labels import Selection
 from sweep.analysis.similarity import AT_THE_END
 from sweep.cli import options
 from sweep.cli.wording import for_commands, say, worded
+from sweep.errors import InputError
 from sweep.plots import ALL_KINDS
 from sweep.remedies import Text
 from sweep.spec.sentence import rule_in_words
+
+if TYPE_CHECKING:
+    from sweep.analysis.summary.table import View
+
+_ANY_AXIS = ": a setting or a parameter (default: epsilon, or else the longest axis of numbers)"
 
 
 def add_commands(commands: options.Commands) -> None:
@@ -29,6 +35,7 @@ def add_commands(commands: options.Commands) -> None:
     parser.add_argument(
         "--by-kind", action="store_true", help="compare the kinds: who is unhappy, and similar"
     )
+    parser.add_argument("--along", metavar="NAME", help="the axis of transitions" + _ANY_AXIS)
     options.add_selection(parser)
 
     parser = options.add_command(commands, plot, "FILE KIND -o FIGURE [selection] [options]")
@@ -46,8 +53,7 @@ def add_commands(commands: options.Commands) -> None:
         "--observable",
         choices=[*AT_THE_END, "convergence_time"],
         metavar="NAME",
-        help="for series, hysteresis, end-state, scatter and phase: %(choices)s "
-        "(the last for scatter alone)",
+        help="what a figure of means or runs shows: %(choices)s (the last for scatter alone)",
     )
     parser.add_argument(
         "--replica",
@@ -55,6 +61,7 @@ def add_commands(commands: options.Commands) -> None:
         metavar="N",
         help="for map, skyline and animation (default: the first)",
     )
+    parser.add_argument("--along", metavar="NAME", help="the horizontal axis" + _ANY_AXIS)
     options.add_selection(parser)
 
     parser = options.add_command(commands, report, "FILE -o PAGE")
@@ -74,23 +81,35 @@ def summary(arguments: Namespace) -> None:
 
         sweep summary out.nc --epsilon 0.3,0.5 --format csv
     """
-    show = _print_kinds if arguments.by_kind else print_summary
-    show(Path(arguments.results), options.selection_from(arguments), arguments.format)
+    from sweep.analysis.summary.table import View
+
+    path, selection = Path(arguments.results), options.selection_from(arguments)
+    view = View(arguments.along)
+    if not arguments.by_kind:
+        print_summary(path, selection, arguments.format, view=view)
+    elif view != View():
+        raise InputError("--by-kind is of the end state, and takes only a selection and a format")
+    else:
+        _print_kinds(path, selection, arguments.format)
 
 
 def print_summary(
-    path: Path, selection: Selection, style: str, most_rows: int = sys.maxsize
+    path: Path,
+    selection: Selection,
+    style: str,
+    most_rows: int = sys.maxsize,
+    view: View | None = None,
 ) -> None:
-    from sweep.analysis.summary.table import summary_of
+    from sweep.analysis.summary.table import View, summary_of
     from sweep.engine.snapshot import snapshot
     from sweep.storage.netcdf.reader import ResultFile
 
-    with snapshot(path) as view, ResultFile(view.path) as file:
-        rows, spec = summary_of(file, selection, most_rows), file.spec
+    with snapshot(path) as saved, ResultFile(saved.path) as file:
+        rows, spec = summary_of(file, selection, most_rows, view=view or View()), file.spec
         notes = [
             rule_in_words(spec) * bool(spec.formulas or spec.kinds),
             *rows.notes(),
-            view.caveat,
+            saved.caveat,
         ]
         if style == "table":
             options.print_table(rows.table(), rows.align)
@@ -143,7 +162,7 @@ def plot(arguments: Namespace) -> None:
         sweep plot out.nc map --epsilon 0.3,0.6 -o maps.png
     """
     from sweep import api
-    from sweep.plots.draw import draw
+    from sweep.plots.draw import Choices, draw
 
     selection = options.selection_from(arguments)
     results = api.open(arguments.results)
@@ -152,8 +171,7 @@ def plot(arguments: Namespace) -> None:
         arguments.kind,
         Path(arguments.output),
         selection,
-        arguments.observable,
-        arguments.replica,
+        Choices(arguments.observable, arguments.replica, arguments.along),
     )
     say(f"saved {arguments.output}")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -39,6 +39,7 @@ from sweep.plots import (
     style,
 )
 from sweep.plots.phase import phase_diagram
+from sweep.plots.spread import distribution_of_runs
 from sweep.plots.utility import utility_figure
 from sweep.remedies import Option
 from sweep.spec.messages import listed, unknown
@@ -46,7 +47,9 @@ from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 
 _OF_RUNS = {"map": runs.maps, "skyline": runs.skylines, "animation": runs.animation}
 _OVER_TIME = ("series", "hysteresis")
-_WITH_AN_OBSERVABLE = (*_OVER_TIME, "end-state", "scatter", "phase")
+_WITH_AN_OBSERVABLE = (*_OVER_TIME, "end-state", "runs", "scatter", "phase")
+_WITH_AN_AXIS = ("end-state", "runs", "convergence", "phase")
+_WITH_LINES = ("series", "distributions", "levels")
 _END_STATE = (
     "magnetization",
     "max_population",
@@ -58,12 +61,28 @@ _END_STATE = (
 _END_STATE_IF_ALONE = ("unhappy_fraction", "largest_cluster", "interface")  # which can vary there
 
 
+class Choices(NamedTuple):
+    """The options of `plot`, each of which is for some kinds of figure."""
+
+    observable: str | None = None
+    replica: int | None = None
+    along: str | None = None
+
+
+_KINDS_THAT_TAKE = {
+    "observable": _WITH_AN_OBSERVABLE,
+    "replica": tuple(_OF_RUNS),
+    "along": (*_WITH_AN_AXIS, *_WITH_LINES),
+}
+
+
 def plot(
     results: xr.Dataset,
     kind: str,
     *,
     observable: str | None = None,
     replica: int | None = None,
+    along: str | None = None,
     **selection: Any,
 ) -> Figure:
     """Draw a figure of results.
@@ -73,14 +92,17 @@ def plot(
     results : xarray.Dataset
         The results of a sweep, or any selection of them.
     kind : str
-        One of "series", "end-state", "scatter", "convergence", "phase", "distributions", "map",
-        "skyline", "animation" and "utility"; with a schedule "hysteresis"; or for escape results
-        "levels".
+        One of "series", "end-state", "runs", "scatter", "convergence", "phase", "distributions",
+        "map", "skyline", "animation" and "utility"; with a schedule "hysteresis"; or for escape
+        results "levels".
     observable : str, optional
-        What "series", "hysteresis", "end-state", "scatter" and "phase" show. The last three can
-        also show "similar".
+        What "series", "hysteresis", "end-state", "runs", "scatter" and "phase" show. The last four
+        can also show "similar".
     replica : int, optional
         The run that "map", "skyline" and "animation" show. By default it is the first.
+    along : str, optional
+        The setting or parameter on the horizontal axis, or that has a line for each value. By
+        default it is epsilon if that is swept, and otherwise the longest axis of numbers.
     **selection
         The values to keep of any settings or parameters, as in ``epsilon=[0.3, 0.5]``.
 
@@ -96,45 +118,32 @@ def plot(
     >>> sweep.plot(results, "map", epsilon=0.3).savefig("map.png")
     """
     chosen = parse_selection(selection, parameters_of(results))
-    return _figure(results, kind, chosen, observable, replica)
+    return _figure(results, kind, chosen, Choices(observable, replica, along))
 
 
 def draw(
-    results: xr.Dataset,
-    kind: str,
-    output: Path,
-    selection: Selection,
-    observable: str | None = None,
-    replica: int | None = None,
+    results: xr.Dataset, kind: str, output: Path, selection: Selection, choices: Choices
 ) -> None:
     path = style.output_path(output, (".gif",) if kind == "animation" else style.STILL_FORMATS)
     with style.styled():
-        style.save(_figure(results, kind, selection, observable, replica), path)
+        style.save(_figure(results, kind, selection, choices), path)
 
 
-def _figure(
-    results: xr.Dataset,
-    kind: str,
-    selection: Selection,
-    observable: str | None,
-    replica: int | None,
-) -> Figure:
+def _figure(results: xr.Dataset, kind: str, selection: Selection, choices: Choices) -> Figure:
     if kind not in ALL_KINDS:
         raise InputError(unknown("kind of figure", str(kind), tuple(ALL_KINDS)))
-    if observable is not None and kind not in _WITH_AN_OBSERVABLE:
-        raise InputError(
-            Option("observable") + f" is for {listed(_WITH_AN_OBSERVABLE)}, not for {kind}"
-        )
+    for option, kinds in _KINDS_THAT_TAKE.items():
+        if getattr(choices, option) is not None and kind not in kinds:
+            raise InputError(Option(option) + f" is for {listed(kinds)}, not for {kind}")
+    observable = choices.observable
     if observable not in (None, *AT_THE_END) and (kind, observable) != ("scatter", scatter.TIME):
         raise InputError(unknown("observable", str(observable), AT_THE_END))
-    if replica is not None:
-        if kind not in _OF_RUNS:
-            raise InputError(
-                Option("replica") + f" is for map, skyline and animation, not for {kind}"
-            )
-        selection = {**selection, "replica": [replica]}
+    if choices.replica is not None:
+        selection = {**selection, "replica": [choices.replica]}
+    results = selected(results, selection)
+    results = results if choices.along is None else points.chosen(results, choices.along)
     with style.styled():
-        return figure_of(selected(results, selection), kind, observable)
+        return figure_of(results, kind, observable)
 
 
 def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> Figure:
@@ -147,7 +156,7 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
     if kind == "levels":
         raise InputError("levels is for escape estimates, and these are runs")
     results = points.drawable(results)
-    if kind in ("end-state", "convergence", "phase"):
+    if kind in _WITH_AN_AXIS:
         points.require_line_axis(results, kind)
     if kind in _OF_RUNS:
         return _OF_RUNS[kind](results)
@@ -197,6 +206,10 @@ def _may_end(results: xr.Dataset) -> bool:
     return bool((results["completed"] & ~endless(results)).any())
 
 
+def _ending_points(line: xr.Dataset) -> Any:
+    return (line["completed"] & ~endless(line)).any("replica").values
+
+
 def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None, shown: str) -> Figure:
     """``shown`` is the ``observable`` if one was asked for, and otherwise the leading one."""
     if kind == "phase":
@@ -208,6 +221,8 @@ def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None, sho
     groups = points.split(results, points.other_axes(results))
     if kind == "series":
         return _series(groups, shown)
+    if kind == "runs":
+        return distribution_of_runs(groups, shown)
     if kind == "distributions":
         return _distributions(groups)
     if kind == "convergence":
@@ -270,14 +285,15 @@ def _end_state(groups: list[xr.Dataset], names: list[str]) -> Figure:
 
 
 def _convergence(groups: list[xr.Dataset]) -> Figure:
-    ending = [group for group in groups if _may_end(group)]
+    lines = (group.isel({points.axis_of(group): _ending_points(group)}) for group in groups)
+    ending = [line for line in lines if line["completed"].size]
     figure, (ax,) = style.panels(1, 4.6, 3.2)
     for group, look in zip(ending, legends.of_groups(figure, ending), strict=True):
         curves.convergence(ax, group, **look)
     notes = ["median and quartiles"]
     if any(censored(group).any() for group in ending):
         notes.append("hollow: the median lies beyond max_steps")
-    if len(ending) < len(groups):
+    if any(endless(group).any() for group in groups):
         notes.append("runs that never end are left out")
     figure.supxlabel("; ".join(notes), fontsize=8)
     return figure

@@ -1,4 +1,4 @@
-"""The phase diagram over two axes, of which the horizontal one is epsilon if that is swept."""
+"""The phase diagram over two axes."""
 
 from __future__ import annotations
 
@@ -75,13 +75,12 @@ def phase_diagram(results: xr.Dataset, observable: str | None) -> Figure:
         regimes = assessment.isel(place).transpose(..., axis)
         row, column = np.nonzero(np.atleast_2d(regimes["lowest"] < regimes["highest"]))
         ax.plot(regimes[axis].values[column], row, ".", markersize=3, **_INK)
-        if axis == "epsilon":
-            _mark_transitions(ax, regimes)
+        _mark_transitions(ax, regimes, axis)
     patches = [
         Patch(color=c, label=name) for c, name in zip(style.REGIME_COLOURS, REGIMES, strict=True)
     ]
     figure.legend(handles=patches, loc="outside right center")
-    style.add_footnote(figure, _doubts_explained(assessment, axis == "epsilon"))
+    style.add_footnote(figure, _doubts_explained(assessment, axis))
     return figure
 
 
@@ -95,15 +94,14 @@ def _widened(epsilon: NDArray[np.float64], row: NDArray[np.float64]) -> NDArray[
     return np.where(is_inside, row[nearest], np.nan)
 
 
-def _mark_transitions(ax: Axes, panel: xr.Dataset) -> None:
-    """Draw the 95% interval of each transition along epsilon."""
-    epsilon = panel["epsilon"].values
-    found = transitions_among(panel).transpose("transition", ...)
+def _mark_transitions(ax: Axes, panel: xr.Dataset, axis: str) -> None:
+    """Draw the 95% interval of each transition along the horizontal axis."""
+    found = transitions_among(panel, axis).transpose("transition", ...)
     low, sure_low, sure_high = (
         found[name].values.reshape(found.sizes["transition"], -1)
         for name in ("low", "confidence_low", "confidence_high")
     )
-    left, right = _borders(epsilon)[[0, -1]]
+    left, right = _borders(panel[axis].values)[[0, -1]]
     for k, row in np.argwhere(~np.isnan(low)).tolist():
         ends = (
             np.nan_to_num(sure_low[k, row], nan=left),
@@ -112,12 +110,10 @@ def _mark_transitions(ax: Axes, panel: xr.Dataset) -> None:
         ax.plot(ends, [row - 0.1 * (1 + k)] * 2, linewidth=1, marker="|", markersize=3, **_INK)
 
 
-def _doubts_explained(assessment: xr.Dataset, has_transitions: bool) -> str:
+def _doubts_explained(assessment: xr.Dataset, axis: str) -> str:
     is_unsure = (assessment["lowest"] < assessment["highest"]).any()
     notes = ["dots: the regime is not sure"] if is_unsure else []
-    if not has_transitions:
-        return "".join(notes)
-    found = transitions_among(assessment)
+    found = transitions_among(assessment, axis)
     if found["low"].notnull().any():
         notes.insert(0, "bars: 95% interval of a transition")
     if is_limited_by_noise(Bracket(*(found[name].values for name in Bracket._fields))).any():

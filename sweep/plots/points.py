@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.labels import are_numbers, as_text
-from sweep.analysis.selection.datasets import is_table, prepared, require_grid
+from sweep.analysis.labels import are_numbers, as_text, leading_axis
+from sweep.analysis.selection.datasets import check_axis, is_table, prepared, require_grid
 from sweep.analysis.selection.origin import is_joined, parameters_of, settings_in, spec_of, traced
 from sweep.analysis.selection.validity import loaded
 from sweep.errors import InputError
@@ -20,6 +20,7 @@ from sweep.spec.grid import POINT, SWEEPABLE
 from sweep.spec.sentence import kinds_in_words, schedule_in_words
 
 MAX_PANELS = 24
+_ALONG = "_along"  # an attribute of the results that a figure is drawn from
 _NOT_SETTINGS = ("replica", "time", "node", "nodes", "statistic")
 Part = xr.Dataset | xr.DataArray
 
@@ -47,13 +48,21 @@ def drawable(results: xr.Dataset) -> xr.Dataset:
 def line_axis(results: xr.Dataset) -> str | None:
     """Choose the dimension that a figure has as its horizontal axis, or has a line for each of.
 
-    That is epsilon if it is swept, and otherwise the longest other setting that is all numbers.
-    The rows of a table have no such dimension.
+    Unless the user has `chosen` it, that is the `leading_axis`. The rows of a table have none.
     """
     sizes = {name: results.sizes[name] for name in _numeric(results) if name in results.dims}
-    if sizes.get("epsilon", 0) > 1:
-        return "epsilon"
-    return max(sizes, key=lambda name: (sizes[name], name == "epsilon"), default=None)
+    return axis if (axis := results.attrs.get(_ALONG)) in results.dims else leading_axis(sizes)
+
+
+def chosen(results: xr.Dataset, axis: str) -> xr.Dataset:
+    """Make a dimension the `line_axis`. Points that leave that setting out are dropped."""
+    require_grid(results, "along")
+    if axis in results.coords and not results[axis].ndim:
+        results = results.expand_dims(axis)
+    check_axis(results, axis)
+    if not (is_given := results[axis].notnull().values).any():
+        raise InputError(f"along = {axis}: these runs leave that out")
+    return results.isel({axis: is_given}).assign_attrs({_ALONG: axis})
 
 
 def require_line_axis(results: xr.Dataset, kind: str) -> None:

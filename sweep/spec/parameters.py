@@ -27,7 +27,7 @@ _BESIDE_SETTINGS = """
     convergence_time_at_least convergence_time_median convergence_time_doubtful
     dissimilarity_start pending results observable row city_size endless unknown_ending
     jam_doubt time_doubt lowest highest within_nodes between_nodes
-    step counts drifting unhappy_by_kind similar_by_kind
+    step counts drifting along burn_in hard_share mixed_share agents unhappy_by_kind similar_by_kind
 """.split()  # noqa: SIM905
 """The dimensions, variables and arguments of queries, which keep parameters as coordinates."""
 RESERVED = {
@@ -38,7 +38,7 @@ RESERVED = {
         *(*variables.COORDINATES, *variables.GRAPHS_OF_ROWS),
     )
 }
-_RESERVED_ENDINGS = ("_sem", "_character")
+_RESERVED_ENDINGS = ("_sem", "_character", "_average")
 
 
 def is_reserved(name: str) -> bool:

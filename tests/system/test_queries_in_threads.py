@@ -10,7 +10,7 @@ from xarray.testing import assert_identical
 
 import sweep
 from sweep.plots import style
-from sweep.plots.draw import draw
+from sweep.plots.draw import Choices, draw
 from tests.cases import MIXED
 
 
@@ -45,7 +45,7 @@ def test_figures(fresh, threads, tmp_path):
     ds, settings = fresh(**MIXED), mpl.rcParams.copy()
 
     def picture(number):
-        draw(ds, "phase", tmp_path / f"{number}.png", {"L": [50]})
+        draw(ds, "phase", tmp_path / f"{number}.png", {"L": [50]}, Choices())
         return (tmp_path / f"{number}.png").read_bytes()
 
     assert list(threads.map(picture, [1, 2, 3])) == 3 * [picture(0)]

@@ -19,6 +19,7 @@ import xarray as xr
 from sweep.analysis.selection import validity
 from sweep.analysis.selection.cities import nodes_of
 from sweep.analysis.selection.origin import (
+    WITHIN_A_POINT,
     WITHIN_A_RUN,
     spec_of,
     sweep_type_of,
@@ -27,7 +28,8 @@ from sweep.analysis.selection.origin import (
 )
 from sweep.analysis.statistics import Floats, XrVariable, is_pending
 from sweep.errors import InputError
-from sweep.spec.grid import POINT
+from sweep.spec.grid import AXES, POINT
+from sweep.spec.messages import unknown
 from sweep.spec.sweep_types import ESCAPE, RUNS
 from sweep.spec.variables import BY_KIND, OF_RUNS, OF_TWO_KINDS, RESULTS
 from sweep.storage.netcdf.dataset import IN_MEMORY_BYTES, in_chunks
@@ -104,14 +106,28 @@ def check_layout(results: xr.Dataset, *dims: str) -> None:
     if missing := [name for name in (*RESULTS, *counts) if name not in results]:
         raise InputError(f"this dataset lacks {missing[0]}; a query needs all variables of a sweep")
     for name in *dims, "time", "node", "kind":
-        if name in results.indexes and name not in results.dims:
-            raise InputError(f"{name} is stacked into {results[name].dims[0]}; unstack it first")
-        if name in dims and name not in results.dims:
-            raise InputError(
-                f"this query needs the dimension {name}; select with a list to keep it"
-            )
+        _check_dimension(results, name, is_needed=name in dims)
     if empty := [dim for dim, size in results.sizes.items() if not size and dim != "edge"]:
         raise InputError(f"this selection has no {empty[0]}")
+
+
+def _check_dimension(results: xr.Dataset, name: str, is_needed: bool) -> None:
+    if name in results.indexes and name not in results.dims:
+        raise InputError(f"{name} is stacked into {results[name].dims[0]}; unstack it first")
+    if is_needed and name not in results.dims:
+        raise InputError(f"this query needs the dimension {name}; select with a list to keep it")
+
+
+def check_axis(results: xr.Dataset, name: str) -> None:
+    """Raise unless a name is that of a dimension of the points, whose labels are numbers."""
+    dims = [str(dim) for dim in results["completed"].dims if dim not in WITHIN_A_POINT]
+    if name not in (*results.coords, *dims, *AXES):
+        raise InputError(f"along: {unknown('axis', str(name)[:60], dims or AXES)}")
+    _check_dimension(results, name, is_needed=True)
+    if name not in results.coords:
+        raise InputError(f"this selection has dropped the values of {name}")
+    if name not in dims or results[name].dtype.kind not in "fiu":
+        raise InputError(f"along = {name}: must be a dimension of the points that holds numbers")
 
 
 def is_table(results: xr.Dataset) -> bool:
@@ -133,7 +149,7 @@ def _in_shape(results: xr.Dataset, name: str) -> XrVariable:
     variable = results.variables[name]
     if copied := [dim for dim in foreign if dim in variable.dims]:
         collapse = functools.partial(_common_value, name, copied)
-        attrs, variable = variable.attrs, along(copied, collapse, variable)
+        attrs, variable = variable.attrs, reduced(copied, collapse, variable)
         variable.attrs = attrs
     sizes = {dim: size for dim, size in results.sizes.items() if dim not in foreign}
     return variable if len(variable.dims) == len(sizes) else variable.set_dims(sizes)
@@ -150,7 +166,7 @@ def _common_value(name: str, dims: list[str], values: Floats) -> Floats:
     return largest
 
 
-def along(dims: Sequence[Hashable], function: Any, *arrays: Any, outputs: int = 1) -> Any:
+def reduced(dims: Sequence[Hashable], function: Any, *arrays: Any, outputs: int = 1) -> Any:
     """Apply a NumPy function that reduces ``dims``, lazily if the arrays are lazy."""
     whole = dict.fromkeys(dims, -1)
     return xr.apply_ufunc(

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.selection.datasets import along, prepared
+from sweep.analysis.selection.datasets import prepared, reduced
 from sweep.analysis.selection.origin import observables_of
 from sweep.analysis.selection.validity import check_common_cut, loaded, per_run, refuse
 from sweep.analysis.statistics import Floats, Mask
@@ -57,9 +57,9 @@ def _last_known(results: xr.Dataset, wanted: Mask) -> xr.Dataset:
 
     times = results["time"].variable.to_base_variable()
     recorded = times.where(results["magnetization"].variable.notnull())
-    [ends] = loaded(along(["time"], _largest, recorded))
+    [ends] = loaded(reduced(["time"], _largest, recorded))
     for name in observables_of(results):
-        values = along(["time"], _largest, results[name].variable.where(times == ends))
+        values = reduced(["time"], _largest, results[name].variable.where(times == ends))
         last[name] = values.dims, values.data, results[name].attrs
     return last.assign_coords(time=ends)
 

@@ -23,6 +23,8 @@ from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 Arrays = Mapping[str, NDArray[Any]]
 UTILITY = "utility"
 """The column that has the formula, if the runs have one."""
+SHARES = ("hard_share", "mixed_share")
+"""The columns with the shares of a point's runs that are hard, and that are mixed."""
 START = "dissimilarity_start"
 """The last column in the summary of a real city."""
 
@@ -49,6 +51,8 @@ def _of_runs(further: Sequence[str], runs: Arrays) -> list[NDArray[Any]]:
     time, steps = runs["convergence_time"], runs["steps"]
     at_least, _ = mean_and_sem(np.where(converged, time, steps), completed)
     assessment = regimes.assess(runs, runs["city_size"][..., 0])
+    is_unknown = runs["pending"].any(-1) | np.isnan(assessment.regime)
+    shares = (count / completed.sum(-1).clip(1) for count in regimes.hard_and_mixed(runs))
     return [
         completed.sum(-1),
         converged_share(converged, completed, runs["pending"]),
@@ -58,6 +62,7 @@ def _of_runs(further: Sequence[str], runs: Arrays) -> list[NDArray[Any]]:
         *(column for name in ALWAYS_RECORDED for column in mean_and_sem(runs[name], completed)),
         doubts.time_doubt(runs),
         *(np.where(runs["pending"].any(-1), np.nan, place) for place in assessment),
+        *(np.where(is_unknown, np.nan, share) for share in shares),
         *(column for name in further for column in mean_and_sem(runs[name], completed)),
     ]
 
@@ -70,7 +75,7 @@ def _finish_runs(further: Sequence[str], numbers: Arrays) -> Arrays:
         "convergence_time_doubtful": numbers["time_doubt"] != doubts.NONE,
         "regime": regimes.names_of(assessment.regime),
         "regime_sure": assessment.sure,
-        **{name: numbers[name] for name in _with_errors(further)},
+        **{name: numbers[name] for name in (*SHARES, *_with_errors(further))},
     }
 
 
@@ -106,6 +111,7 @@ def _columns_of_runs(quantities: Sequence[str]) -> Columns:
             *_MEANS,
             "time_doubt",
             *regimes.Assessment._fields,
+            *SHARES,
             *_with_errors(further),
         ),
         compute=functools.partial(_of_runs, further),

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sweep.analysis import caveats, doubts
 from sweep.analysis.selection.cities import has_residents, is_start_known, start_dissimilarity
-from sweep.analysis.selection.datasets import along, prepared_escapes
+from sweep.analysis.selection.datasets import prepared_escapes, reduced
 from sweep.analysis.selection.origin import is_joined, observables_of, spec_of, sweep_type_of
 from sweep.analysis.selection.sorting import ends_for_regimes, similar_at_the_end
 from sweep.analysis.selection.unknowns import chance_caveat, ending_caveat, jam_doubt, live_alone
@@ -62,7 +62,7 @@ def summary(results: xr.Dataset, *, by_kind: bool = False) -> pd.DataFrame:
         return tuple(recipe.compute(dict(zip(needs, arrays, strict=True))))
 
     arrays = xr.broadcast(*(cells[name] for name in needs))
-    numbers = along(["replica"], computed, *arrays, outputs=len(recipe.numbers))
+    numbers = reduced(["replica"], computed, *arrays, outputs=len(recipe.numbers))
     by_point: dict[str, Any] = {name: cells[name] for name in sweep_type.per_point}
     if has_residents(results):
         by_point[START] = start_dissimilarity(results)

@@ -7,7 +7,7 @@ import xarray as xr
 
 from sweep.analysis.labels import as_text, plain
 from sweep.analysis.replay.measure import measure
-from sweep.analysis.selection.datasets import along
+from sweep.analysis.selection.datasets import reduced
 from sweep.analysis.selection.ends import final
 from sweep.analysis.statistics import mean_and_sem
 from sweep.analysis.summary.table import Row, with_error
@@ -28,7 +28,7 @@ def summary_by_kind(results: xr.Dataset) -> pd.DataFrame:
     ends, completed = xr.broadcast(ends.isel(time=0, drop=True), completed)
     table = xr.Dataset({"runs": completed.sum("replica")})
     for name, measured in MEANS.items():
-        means = along(["replica"], mean_and_sem, ends[measured], completed, outputs=2)
+        means = reduced(["replica"], mean_and_sem, ends[measured], completed, outputs=2)
         table[name], table[f"{name}_sem"] = means
     table = table.drop_vars("nodes", errors="ignore").compute()
     rows = table.to_dataframe([*(d for d in table["runs"].dims if d != "kind"), "kind"])

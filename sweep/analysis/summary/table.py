@@ -8,7 +8,7 @@ import math
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,19 +18,23 @@ from model.population import census_dissimilarity
 from model.rules import ENDLESS_SETTINGS
 from sweep.analysis import caveats, doubts
 from sweep.analysis.intervals import FEWEST_RUNS
-from sweep.analysis.labels import Selection, as_text, check_selectable, chosen, plain
-from sweep.analysis.regimes import FROZEN, Assessment
+from sweep.analysis.labels import Selection, as_text, check_selectable, chosen, leading_axis, plain
+from sweep.analysis.regimes import FROZEN, SPLIT, Assessment
 from sweep.analysis.similarity import SIMILAR
-from sweep.analysis.summary.columns import COLUMNS, START, UTILITY
+from sweep.analysis.summary.columns import COLUMNS, SHARES, START, UTILITY
 from sweep.analysis.summary.notes import about_transitions
 from sweep.analysis.summary.reading import Points
+from sweep.errors import InputError
 from sweep.remedies import Extend, Text
-from sweep.spec.messages import listed
+from sweep.spec.grid import POINT
+from sweep.spec.messages import listed, unknown
+from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.netcdf.reader import ResultFile
 
 Row = dict[str, Any]
 _ROWS_AT_ONCE = 10_000
+_MOST_SPLITS = 6  # whose shares a note gives
 _HEADINGS = {
     "magnetization": "magnetization",
     "max_population": "max_pop",
@@ -41,14 +45,32 @@ _HEADINGS = {
 }
 
 
+class View(NamedTuple):
+    """What a user has chosen of a summary, besides its points."""
+
+    along: str | None = None  # the axis of its transitions
+
+
+def _axes(spec: Spec) -> list[str]:
+    """Name the dimensions along which a transition can lie."""
+    return [n for n in spec.sizes if n != POINT and spec.at_points(n).dtype.kind in "fi"]
+
+
+def _check_axis(spec: Spec, name: str) -> None:
+    if name not in (axes := _axes(spec)):
+        problem = unknown("axis of numbers", name[:60], axes) if axes else "a table has no axis"
+        raise InputError(f"along: {problem}")
+
+
 def summary_of(
     file: ResultFile,
     selection: Selection,
     most_rows: int = sys.maxsize,
     with_intervals: bool = False,
+    view: View = View(),  # noqa: B008
 ) -> Summary:
     form = _CitySummary if file.spec.has_residents else _SUMMARIES[file.spec.sweep_type]
-    return form(file, selection, most_rows, with_intervals)
+    return form(file, selection, most_rows, with_intervals, view)
 
 
 class Summary(ABC):
@@ -58,8 +80,16 @@ class Summary(ABC):
     align: ClassVar[str]
 
     def __init__(
-        self, file: ResultFile, selection: Selection, most_rows: int, with_intervals: bool
+        self,
+        file: ResultFile,
+        selection: Selection,
+        most_rows: int,
+        with_intervals: bool,
+        view: View,
     ) -> None:
+        self._view = view
+        if view.along:
+            _check_axis(file.spec, view.along)
         self._file, self._spec, self._points = file, file.spec, Points(file)
         self._selected = self._points.runs > 0
         for name, values in selection.items():
@@ -133,6 +163,7 @@ class _RunSummary(Summary):
             self._censoring_note(),
             self._endless_note(),
             self._frozen_note(),
+            self._split_note(),
             f"Note that {caveats.FEW_RUNS}." if (self._numbers["runs"] < FEWEST_RUNS).any() else "",
             *self._time_notes(),
             self._chance_note(),
@@ -159,6 +190,22 @@ class _RunSummary(Summary):
             "with many agents still unhappy."
         )
 
+    def _split_note(self) -> str:
+        if not (split := np.flatnonzero(self._numbers["regime"] == SPLIT).tolist()):
+            return ""
+        shares = [
+            f"{hard:.0%} hard and {mixed:.0%} mixed"
+            for hard, mixed in zip(
+                *(self._numbers[name][split[:_MOST_SPLITS]] for name in SHARES), strict=True
+            )
+        ]
+        more = "; and so on" * (len(split) > _MOST_SPLITS)
+        return (
+            f"{len(split):,} of these points are split, so that their means describe no run. In "
+            f"the order of the rows, their runs are {'; '.join(shares)}{more}. "
+            "The figure called runs shows them."
+        )
+
     def _time_notes(self) -> list[str]:
         return [
             f"The mean time is doubtful (?) at {count:,} of these points: {why}."
@@ -175,12 +222,14 @@ class _RunSummary(Summary):
         return caveat and f"Note that {caveat}."
 
     def _transitions(self) -> list[str]:
-        if self.hidden or "epsilon" not in self._spec.sizes:
+        shown = {n: np.unique(self._points.setting(n)[self._shown]) for n in _axes(self._spec)}
+        lengths = {name: int(np.isfinite(values).sum()) for name, values in shown.items()}
+        if self.hidden or not (along := self._view.along or leading_axis(lengths)):
             return []
         points = np.full((len(Assessment._fields), *self._shown.shape), np.nan)
         points[:, self._shown] = [self._numbers[name] for name in Assessment._fields]
         return about_transitions(
-            {n: self._spec.labels(n) for n in self._spec.coordinates}, Assessment(*points)
+            {n: self._spec.labels(n) for n in self._spec.coordinates}, Assessment(*points), along
         )
 
     def _endless_note(self) -> str:

@@ -146,4 +146,4 @@ class AdaptiveSampler:
 
 def _assess(graph: Graph, rules: Rules, ends: Ends) -> regimes.Assessment:
     flags = {"completed": np.ones_like(ends["converged"]), "endless": np.array([rules.never_ends])}
-    return regimes.assess({**ends, **flags}, graph.size)
+    return regimes.as_for_transitions(regimes.assess({**ends, **flags}, graph.size))

@@ -10,6 +10,7 @@ from shapely import box
 import sweep
 from model.indices import chance_dissimilarity, excess_dissimilarity, excess_likeness
 from sweep.analysis import regimes
+from sweep.analysis.regimes import MIXED, SOFT
 from sweep.analysis.summary.notes import about_transitions
 
 QUICK = {"replicas": 12, "max_steps": 400, "time": [0]}
@@ -115,14 +116,15 @@ def test_a_fine_grid_does_not_narrow_the_confidence_interval(fresh):
 @pytest.mark.parametrize(
     ("highest", "told"),
     [
-        ([3, 3, 4], "from 0.6 to 0.7 (95%); a finer grid would narrow that"),
-        ([3, 4, 4], "from 0.5 to 0.7 (95%); more replicas would narrow that"),
-        ([4, 4, 4], "at an epsilon below 0.7 (95%)"),
+        ([SOFT, SOFT, MIXED], "from 0.6 to 0.7 (95%); a finer grid would narrow that"),
+        ([SOFT, MIXED, MIXED], "from 0.5 to 0.7 (95%); more replicas would narrow that"),
+        ([MIXED, MIXED, MIXED], "at an epsilon below 0.7 (95%)"),
     ],
 )
 def test_the_summary_says_what_would_narrow_a_transition(highest, told):
-    points = regimes.Assessment(*np.array([[3, 3, 4], [3, 3, 4], highest], float))
-    (line,) = about_transitions({"epsilon": [0.5, 0.6, 0.7]}, points)
+    found = [SOFT, SOFT, MIXED]
+    points = regimes.Assessment(*np.array([found, found, highest], float))
+    (line,) = about_transitions({"epsilon": [0.5, 0.6, 0.7]}, points, "epsilon")
     assert line.startswith("soft turns mixed")
     assert told in line
 
