@@ -94,7 +94,8 @@ def test_the_end_state_needs_no_worker_and_other_times_match_a_replay(fresh):
     [
         ("morans", sweep.InputError, "did you mean moran"),
         ({"epsilon": "moran"}, sweep.InputError, "is a coordinate"),
-        ({"x": lambda a, b: a}, sweep.SweepError, "'x' must return one number"),
+        ({"x": lambda a, b: "a"}, sweep.SweepError, "'x' must return a number or one array"),
+        ({"x": lambda a, b: (a, [1])}, sweep.SweepError, "'x' must return a number or one array"),
         ({"x": lambda a, b: 1 // 0}, sweep.SweepError, "'x' raised ZeroDivisionError"),
     ],
 )

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import pickle
+import re
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sweep.analysis.replay.meter import BUILT_IN, Focus, Meter, needs_two_groups
+from sweep.analysis.replay.meter import BUILT_IN, BY_KIND, Focus, Meter, needs_two_groups
 from sweep.errors import InputError, SweepError
 from sweep.spec.messages import listed, unknown
 
@@ -32,6 +33,17 @@ def chosen(measures: Any) -> Functions:
     return {
         str(name): each if callable(each) else BUILT_IN[each] for name, each in measures.items()
     }
+
+
+def dimensions_of(name: str, function: Callable[..., Any], count: int) -> list[str]:
+    """Name the dimensions of the array that a measure returns."""
+    if function in BY_KIND.values():
+        return ["kind"]
+    return [f"{name}_index{k + 1 if k else ''}" for k in range(count)]
+
+
+def is_dimension_of_a_measure(dim: Hashable) -> bool:
+    return bool(re.fullmatch(r"kind|.*_index\d*", str(dim), re.DOTALL))
 
 
 def focus_on(groups: Any, names: Sequence[str], membership: list[int]) -> Focus:

@@ -15,7 +15,14 @@ from model.rules import GROUPS
 from sweep import progress as reporting
 from sweep.analysis.counts import group_labels
 from sweep.analysis.replay.dispatch import replay_all
-from sweep.analysis.replay.functions import Functions, Parcel, check_groups, chosen, focus_on
+from sweep.analysis.replay.functions import (
+    Functions,
+    Parcel,
+    check_groups,
+    chosen,
+    dimensions_of,
+    focus_on,
+)
 from sweep.analysis.replay.meter import BY_KIND, Focus
 from sweep.analysis.replay.plan import PointMeasurement
 from sweep.analysis.replay.stored import StoredRuns
@@ -23,7 +30,8 @@ from sweep.analysis.selection.cities import graphs_of
 from sweep.analysis.selection.datasets import check_layout, prepared
 from sweep.analysis.selection.origin import check_stream, spec_of, traced
 from sweep.analysis.selection.unknowns import chance_caveat
-from sweep.errors import InputError
+from sweep.analysis.statistics import Floats
+from sweep.errors import InputError, SweepError
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.spec.settings import parse_axes
 from sweep.spec.spec import UNNAMED
@@ -50,9 +58,9 @@ def measure(
     measures : str, function, sequence or mapping
         Names from "dissimilarity", "excess_dissimilarity", "isolation", "entropy", "moran",
         "similar", "similar_by_kind" and "unhappy_by_kind", or a mapping from names to functions.
-        A function takes ``counts``, the agents by kind and node, and returns a number. With two
-        groups it may instead take ``a`` and ``b``, the agents of each by node. If it has a
-        parameter ``edges``, that gets the positions of the ends of each edge.
+        A function takes ``counts``, the agents by kind and node, and returns a number or an
+        array. With two groups it may instead take ``a`` and ``b``, the agents of each by node. If
+        it has a parameter ``edges``, that gets the positions of the ends of each edge.
     groups : sequence of str, optional
         Measure as if only these groups lived in the city. "isolation" and "moran" need two, and
         the isolation is that of the second.
@@ -70,7 +78,8 @@ def measure(
     -------
     xarray.Dataset
         A variable for each measure, by point, replica and time, and for the two that say so by
-        kind. A run that was cut off before a time, or is not completed, gives NaN.
+        kind. An array lies along a dimension with the measure's name and "_index". A run that was
+        cut off before a time, or is not completed, gives NaN.
 
     Examples
     --------
@@ -87,38 +96,55 @@ def measure(
         times = np.array(parse_axes(time=time).get("time", [_last_step(runs)]), np.int64)
         flags = runs["completed"].transpose(..., "replica")
         if taken := functions.keys() & {
+            *(f"{name}_index" for name in functions),
             *flags.coords,
             "time",
             *(("kind", "group") if any(by_kind) else ()),
         }:
             raise InputError(f"a measure cannot be called {taken.pop()!r}, which is a coordinate")
-        graphs, points = graphs_of(runs).set_dims(flags.isel(replica=0).sizes).values, []
+        graphs, points = graphs_of(runs).set_dims(flags.isel(replica=0).sizes).values, {}
         focus, kinds = _focus(runs, set(graphs.flat), groups, functions)
-        widths = [len(focus.kinds) if has_kinds else 1 for has_kinds in by_kind]
-        values = np.full((*flags.shape, len(times), sum(widths)), np.nan)
         for index in map(tuple, np.argwhere(flags.any("replica").values)):
             stored_runs = StoredRuns(
                 runs, dict(zip(flags.dims, index, strict=False)), graphs[index]
             )
-            points.append(PointMeasurement(stored_runs, focus, times, values[index]))
+            points[index] = PointMeasurement(stored_runs, focus, times, list(functions))
     with reporting.reporter(progress) as reporter:
-        stored = _measure_ends(points, functions, reporter)
+        stored = _measure_ends(listed := list(points.values()), functions, reporter)
         if stored.done < stored.total:
             check_stream(results)
             with choose_executor(workers, client, RECONNECT_SECONDS) as executor:
-                replay_all(points, Parcel.of(functions), executor, reporter, stored)
+                replay_all(listed, Parcel.of(functions), executor, reporter, stored)
     with LOCK:
-        dims, columns = (*flags.dims, "time"), np.split(values, np.cumsum(widths[:-1]), axis=-1)
-        variables = {
-            name: ((*dims, "kind"), column) if has_kinds else (dims, column[..., 0])
-            for name, column, has_kinds in zip(functions, columns, by_kind, strict=True)
-        }
         coords = {**flags.coords, "time": ("time", times, COORDINATES["time"].attrs)}
+        variables = {}
+        for (name, function), has_kinds in zip(functions.items(), by_kind, strict=True):
+            found = {at: p.values.pop(name) for at, p in points.items() if name in p.values}
+            values = _gathered(
+                name, found, (*flags.shape, len(times)), [len(focus.kinds)] * has_kinds
+            )
+            shape = values.shape[flags.ndim + 1 :]
+            own = dimensions_of(name, function, len(shape))
+            variables[name] = (*flags.dims, "time", *own), values
+            coords |= {dim: np.arange(size) for dim, size in zip(own, shape, strict=True)}
         measured = xr.Dataset(variables, coords | (kinds if any(by_kind) else {}))
         for name, function in functions.items():
             if function is dissimilarity and (caveat := chance_caveat(runs)):
                 measured[name].attrs["comment"] = caveat
         return measured if "replica" in results.dims else measured.squeeze("replica")
+
+
+def _gathered(
+    name: str, points: dict[Any, Floats], shape: tuple[int, ...], usual: list[int]
+) -> Floats:
+    """Put the values of some points into one array. Those of a smaller city are padded with NaN."""
+    shapes = {values.shape[2:] for values in points.values()} or {tuple(usual)}
+    if len(set(map(len, shapes))) > 1:
+        raise SweepError(f"the measure {name!r} has returned the shapes {sorted(shapes)[:4]}")
+    whole = np.full((*shape, *map(max, zip(*shapes, strict=True))), np.nan)
+    for index, values in points.items():
+        whole[*index, *map(slice, values.shape)] = values
+    return whole
 
 
 def _focus(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 from collections.abc import Callable
 from functools import cache, lru_cache
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from model.general.simulator import GeneralSimulator
 
 Function = Callable[..., Any]
+Measured = list[NDArray[np.float64]]
+"""What each function has returned for one state: a number, or an array of them."""
 
 
 class Focus(NamedTuple):
@@ -54,16 +57,17 @@ class Meter:
         self._kinds, self._edges = focus.kinds, _read_only(graph.edges().astype(np.int64))
         self._calls = {name: self._call_of(function) for name, function in functions.items()}
 
-    def __call__(self, counts: NDArray[Any], step: int) -> list[float]:
-        """Measure the agents by kind and node. Each of `BY_KIND` adds a value for each kind."""
+    def __call__(self, counts: NDArray[Any], step: int) -> Measured:
+        """Measure the agents by kind and node."""
         counts = counts.astype(np.int64)
         groups = by_group(counts, self._focus.membership)[self._focus.groups]
         state = _State(_read_only(counts[self._kinds]), _read_only(groups), step)
-        values: list[float] = []
-        for name, function in self._functions.items():
-            is_by_kind = function in BY_KIND.values()
-            values += function(self, state) if is_by_kind else [self._number(name, state)]
-        return values
+        return [
+            np.array(function(self, state))
+            if function in BY_KIND.values()
+            else self._of(name, state)
+            for name, function in self._functions.items()
+        ]
 
     def _call_of(self, function: Function) -> Callable[[_State], Any]:
         extras = {"edges": self._edges} if _takes_edges(function) else {}
@@ -73,14 +77,17 @@ class Meter:
             return lambda state: function(state.kinds, **extras)
         return lambda state: function(*state.groups, **extras)
 
-    def _number(self, name: str, state: _State) -> float:
+    def _of(self, name: str, state: _State) -> NDArray[np.float64]:
         try:
             value = self._calls[name](state)
         except Exception as error:
             raise SweepError(f"the measure {name!r} raised {error!r}") from error
-        if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
-            raise SweepError(f"the measure {name!r} must return one number, not {value!r:.60}")
-        return float(value)
+        with contextlib.suppress(ValueError):  # as for the counts and the edges of np.histogram
+            if np.asarray(value).dtype.kind in "biuf":
+                return np.array(value, np.float64)
+        raise SweepError(
+            f"the measure {name!r} must return a number or one array of them, not {value!r:.60}"
+        )
 
     def similar_by_kind(self, state: _State) -> list[float]:
         groups = (self._focus.groups.index(self._focus.membership[k]) for k in self._kinds)

@@ -12,10 +12,11 @@ from model.indices import dissimilarity
 from model.kinds import by_group
 from model.population import initial_population
 from sweep.analysis.replay.functions import Functions, Parcel
-from sweep.analysis.replay.meter import Focus, Meter, meters
+from sweep.analysis.replay.meter import Focus, Measured, Meter, meters
 from sweep.analysis.replay.rerun import Evidence
 from sweep.analysis.replay.stored import Rows, StoredRuns
 from sweep.analysis.replay.worker import Replays
+from sweep.errors import SweepError
 from sweep.threads import LOCK
 
 _TASK_ATTEMPTS = 100_000_000  # about half a second
@@ -25,13 +26,13 @@ _RUNS_AT_ONCE = 2000  # whose series are read together
 
 
 class PointMeasurement:
-    """Fills ``values``, which has the shape (replica, time, value)."""
+    """Fills ``values`` with an array for each measure: by replica, time and any axes of its own."""
 
     def __init__(
-        self, stored: StoredRuns, focus: Focus, times: NDArray[np.int64], values: NDArray[Any]
+        self, stored: StoredRuns, focus: Focus, times: NDArray[np.int64], names: list[str]
     ) -> None:
-        self._focus = focus
-        self._stored, self._times, self._values = stored, times, values
+        self._stored, self._focus, self._times, self._names = stored, focus, times, names
+        self.values: dict[str, NDArray[np.float64]] = {}
         self._earlier = times.searchsorted(stored.steps)  # how many times precede each run's end
         self._evidence: dict[int, Evidence] = {}  # by row, while its replay is under way
         self.runs = int(stored.completed.sum())
@@ -49,7 +50,7 @@ class PointMeasurement:
             unhappy = []
             for row, (counts, step) in zip(part, ends, strict=True):
                 meter = meter_on(stored.graph_at(row))
-                self._values[row, at_end[row]] = meter(counts, step)
+                self._record(row, at_end[row], meter(counts, step))
                 if Meter.unhappy_by_kind in functions.values():
                     unhappy.append(meter.count_unhappy(counts, step).sum() / counts.sum())
             # These rest on the spec, which of joined results is that of the first part alone.
@@ -81,7 +82,20 @@ class PointMeasurement:
         steps = [self._times[:count].tolist() for count in self._earlier[rows]]
         return Replays(self._stored.origin, functions, self._focus, evidence, steps)
 
-    def accept(self, rows: Rows, measured: list[NDArray[np.float64]]) -> None:
-        for row, values in zip(rows.tolist(), measured, strict=True):
-            self._values[row, : len(values)] = values
+    def accept(self, rows: Rows, measured: list[list[Measured]]) -> None:
+        for row, states in zip(rows.tolist(), measured, strict=True):
+            for time, state in enumerate(states):
+                self._record(row, time, state)
             del self._evidence[row]
+
+    def _record(self, row: int, times: Any, measured: Measured) -> None:
+        for name, value in zip(self._names, measured, strict=True):
+            if name not in self.values:
+                shape = len(self._earlier), len(self._times), *value.shape
+                self.values[name] = np.full(shape, np.nan)
+            if value.shape != (first := self.values[name].shape[2:]):
+                raise SweepError(
+                    f"the measure {name!r} has returned the shapes {first} and {value.shape} at "
+                    "one point; give it a fixed length, as minlength does for np.bincount"
+                )
+            self.values[name][row, times] = value

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from model import STREAM_VERSION
 from sweep.analysis.replay.functions import Parcel
-from sweep.analysis.replay.meter import Focus, meters
+from sweep.analysis.replay.meter import Focus, Measured, meters
 from sweep.analysis.replay.rerun import Evidence, Origin, Replayer
 
-VERSION = f"stream version {STREAM_VERSION} and replay format 3"
+VERSION = f"stream version {STREAM_VERSION} and replay format 4"
 
 
 class Replays(NamedTuple):
@@ -25,8 +22,8 @@ class Replays(NamedTuple):
     steps: list[list[int]]
 
 
-def replay_and_measure(task: Replays) -> list[NDArray[np.float64]]:
-    """Return an array for each run, with a row for each step and a column for each value."""
+def replay_and_measure(task: Replays) -> list[list[Measured]]:
+    """Return what was measured, by run and step."""
     (graph, rules, seed), measured = task.origin, []
     replayer = Replayer(task.origin, task.evidence)
     meter_on = meters(task.functions.open(), task.focus, lambda: rules)
@@ -35,5 +32,5 @@ def replay_and_measure(task: Replays) -> list[NDArray[np.float64]]:
             meter_on(graph.of_replica(seed, evidence.replica)),
             replayer.states(evidence, steps),
         )
-        measured.append(np.array([meter(run.counts, run.steps) for run in runs]))
+        measured.append([meter(run.counts, run.steps) for run in runs])
     return measured
