@@ -3,6 +3,7 @@ from .analysis.meanfield import mean_field, mean_field_approximation
 from .analysis.queries import coarsening, convergence_quantiles, end_state
 from .analysis.replay.measure import measure
 from .analysis.replay.single import replay
+from .analysis.stationary import stationary
 from .analysis.summary.dataframe import summary
 from .analysis.transitions import regime, transitions
 from .api import escape, open, run
@@ -30,6 +31,7 @@ __all__ = [
     "regime",
     "replay",
     "run",
+    "stationary",
     "summary",
     "transitions",
 ]

@@ -6,10 +6,13 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from model import jams
 from model.rules import ENDLESS_SETTINGS, never_ends
 from sweep.analysis.intervals import FEWEST_RUNS
+from sweep.analysis.statistics import Mask
+from sweep.analysis.steady import Window
 from sweep.spec.spec import Spec
 
 JAMS = f"{jams.REASON}, so it may be far too low; the median is safe"
@@ -38,6 +41,23 @@ def endless_by(settings: Mapping[str, Any]) -> str:
     usual = ENDLESS_SETTINGS
     causes = (name for name in usual if np.any(never_ends(usual | {name: settings[name]})))
     return " or ".join(_ENDLESS_BY[name] for name in causes)
+
+
+def about_settling(window: Window, drifting: Mask, runs: NDArray[Any], has_schedule: bool) -> str:
+    """Say whether some points have settled. ``runs`` counts those that have got to the end."""
+    if count := np.count_nonzero(drifting):
+        remedy = "raise max_steps" + ", unless they only follow their schedule" * has_schedule
+        where = f"at {count:,} of {len(drifting):,} points " * (len(drifting) > 1)
+        return f"{where}the runs have not settled, for they still drift {window.span}; {remedy}"
+    if (runs < FEWEST_RUNS).any():
+        return (
+            f"no drift shows {window.span}, but fewer than {FEWEST_RUNS} finished runs cannot "
+            "tell whether a point has settled"
+        )
+    return (
+        f"the runs seem to have settled: no drift shows {window.span}, though a much slower "
+        "change would not"
+    )
 
 
 def moves_chance(spec: Spec | None) -> list[str]:

@@ -21,6 +21,8 @@ from numpy.typing import NDArray
 
 from sweep.analysis.similarity import AT_THE_END
 from sweep.analysis.statistics import Floats, Mask, mean_and_sem
+from sweep.analysis.steady import AVERAGE
+from sweep.errors import InputError
 
 UNSEEN_RUNS = 3
 Z_95 = 1.959964
@@ -52,9 +54,14 @@ class Scale(NamedTuple):
 OF_TIME = Scale(1.0, math.inf, outlier=10.0)  # a rare first move can set a whole city moving
 
 
+def check_confidence(confidence: float) -> None:
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence = {confidence}: must be between 0 and 1, such as 0.95")
+
+
 def scale_of(quantity: str, nodes: Any) -> Scale:
     """The quantum is one node's worth of a share or a utility, or one agent or step."""
-    if quantity not in AT_THE_END:
+    if (quantity := quantity.removesuffix(AVERAGE)) not in AT_THE_END:
         return OF_TIME
     declared = AT_THE_END[quantity]
     if declared.minimum < 0:

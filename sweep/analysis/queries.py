@@ -10,7 +10,7 @@ import xarray as xr
 
 from model.student import student
 from sweep.analysis import doubts
-from sweep.analysis.intervals import Interval, mean_interval, scale_of
+from sweep.analysis.intervals import Interval, check_confidence, mean_interval, scale_of
 from sweep.analysis.selection.cities import nodes_of
 from sweep.analysis.selection.datasets import check_layout, prepared, reduced, total
 from sweep.analysis.selection.ends import final
@@ -71,8 +71,7 @@ def end_state(results: xr.Dataset, *, confidence: float = 0.95) -> xr.Dataset:
     >>> sweep.end_state(results).magnetization.sel(statistic="mean").squeeze().values.round(2)
     array([1.  , 0.27])
     """
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence = {confidence}: must be between 0 and 1, such as 0.95")
+    check_confidence(confidence)
     check_layout(results)
     results = results.assign(jam_doubt=jam_doubt(results))
     means = without_padding(results, functools.partial(_end_state, confidence), needs_counts=False)

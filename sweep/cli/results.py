@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from sweep.analysis.summary.table import View
 
 _ANY_AXIS = ": a setting or a parameter (default: epsilon, or else the longest axis of numbers)"
+_BURN_IN = "for stationary, the step from which to average (default: half of max_steps)"
 
 
 def add_commands(commands: options.Commands) -> None:
@@ -36,6 +37,10 @@ def add_commands(commands: options.Commands) -> None:
         "--by-kind", action="store_true", help="compare the kinds: who is unhappy, and similar"
     )
     parser.add_argument("--along", metavar="NAME", help="the axis of transitions" + _ANY_AXIS)
+    parser.add_argument(
+        "--stationary", action="store_true", help="show averages over time, and not end states"
+    )
+    parser.add_argument("--burn-in", type=int, metavar="STEP", help=_BURN_IN)
     options.add_selection(parser)
 
     parser = options.add_command(commands, plot, "FILE KIND -o FIGURE [selection] [options]")
@@ -62,6 +67,7 @@ def add_commands(commands: options.Commands) -> None:
         help="for map, skyline and animation (default: the first)",
     )
     parser.add_argument("--along", metavar="NAME", help="the horizontal axis" + _ANY_AXIS)
+    parser.add_argument("--burn-in", type=int, metavar="STEP", help=_BURN_IN)
     options.add_selection(parser)
 
     parser = options.add_command(commands, report, "FILE -o PAGE")
@@ -84,7 +90,8 @@ def summary(arguments: Namespace) -> None:
     from sweep.analysis.summary.table import View
 
     path, selection = Path(arguments.results), options.selection_from(arguments)
-    view = View(arguments.along)
+    is_averaged = arguments.stationary or arguments.burn_in is not None
+    view = View(arguments.along, is_averaged, arguments.burn_in)
     if not arguments.by_kind:
         print_summary(path, selection, arguments.format, view=view)
     elif view != View():
@@ -137,7 +144,7 @@ def _print_kinds(path: Path, selection: Selection, style: str) -> None:
 
 
 def _print_data(rows: Iterable[dict[str, Any]], style: str) -> None:
-    from sweep.analysis.summary.table import csv_lines
+    from sweep.analysis.spreadsheets import csv_lines
 
     if style == "json":
         print(json.dumps(list(rows), indent=1))
@@ -171,7 +178,7 @@ def plot(arguments: Namespace) -> None:
         arguments.kind,
         Path(arguments.output),
         selection,
-        Choices(arguments.observable, arguments.replica, arguments.along),
+        Choices(arguments.observable, arguments.replica, arguments.along, arguments.burn_in),
     )
     say(f"saved {arguments.output}")
 

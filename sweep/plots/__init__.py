@@ -3,6 +3,7 @@
 KINDS = {
     "series": "an observable against time, with 95%% bands",
     "end-state": "end-state means against epsilon, or another setting if that is not swept",
+    "stationary": "averages over time against the same, for runs that never end",
     "runs": "how the end states of the runs are distributed, against the same",
     "scatter": "an end-state mean against each setting that varies",
     "convergence": "convergence time against the same",

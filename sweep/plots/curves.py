@@ -69,16 +69,28 @@ def end_state(
     ].compute()
     axis = axis_of(end)
     end = end.isel({axis: end["completed"].any("replica")})
-    means = over_replicas(end, observable)
+    means = over_replicas(end, observable).rename(observable)
+    _means(ax, means, censored(end).any("replica").values, marker, style)
+
+
+def stationary(
+    ax: Axes, found: xr.Dataset, observable: str, marker: str = "o", **style: Any
+) -> None:
+    """Draw what `sweep.stationary` has found along one axis; hollow where the runs drift."""
+    found = found.isel({found["runs"].dims[0]: found["runs"] > 0})
+    _means(ax, found[observable], found["drifting"].values, marker, style)
+
+
+def _means(ax: Axes, means: xr.DataArray, is_hollow: Any, marker: str, style: Any) -> None:
+    (axis,) = (dim for dim in means.dims if dim != "statistic")
     x = means[axis].values
     mean, low, high = (means.sel(statistic=name).values for name in ("mean", "low", "high"))
     bars = ax.errorbar(x, mean, abs(np.array([low, high]) - mean), marker=marker, **style)
-    cut = censored(end).any("replica").values
-    if cut.any():
+    if is_hollow.any():
         hollow: Any = {"color": bars[0].get_color(), "marker": marker, "mfc": "white"}
-        ax.plot(x[cut], mean[cut], linestyle="", markersize=5.5, zorder=3, **hollow)
-    label_x(ax, end[axis])
-    ax.set_ylabel(AT_THE_END[observable].label)
+        ax.plot(x[is_hollow], mean[is_hollow], linestyle="", markersize=5.5, zorder=3, **hollow)
+    label_x(ax, means[axis])
+    ax.set_ylabel(AT_THE_END[str(means.name)].label)
 
 
 def mark_real_city(ax: Axes, groups: Sequence[xr.Dataset]) -> None:

@@ -25,6 +25,7 @@ from sweep.analysis.selection.unknowns import (
     live_alone,
 )
 from sweep.analysis.similarity import AT_THE_END, SIMILAR
+from sweep.analysis.stationary import settling_caveat, stationary
 from sweep.errors import InputError
 from sweep.plots import (
     ALL_KINDS,
@@ -47,8 +48,10 @@ from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 
 _OF_RUNS = {"map": runs.maps, "skyline": runs.skylines, "animation": runs.animation}
 _OVER_TIME = ("series", "hysteresis")
-_WITH_AN_OBSERVABLE = (*_OVER_TIME, "end-state", "runs", "scatter", "phase")
-_WITH_AN_AXIS = ("end-state", "runs", "convergence", "phase")
+_OF_RECORDED = (*_OVER_TIME, "stationary")
+_WITH_BARS = ("end-state", "stationary")
+_WITH_AN_OBSERVABLE = (*_OVER_TIME, *_WITH_BARS, "runs", "scatter", "phase")
+_WITH_AN_AXIS = (*_WITH_BARS, "runs", "convergence", "phase")
 _WITH_LINES = ("series", "distributions", "levels")
 _END_STATE = (
     "magnetization",
@@ -67,12 +70,14 @@ class Choices(NamedTuple):
     observable: str | None = None
     replica: int | None = None
     along: str | None = None
+    burn_in: float | None = None
 
 
 _KINDS_THAT_TAKE = {
     "observable": _WITH_AN_OBSERVABLE,
     "replica": tuple(_OF_RUNS),
     "along": (*_WITH_AN_AXIS, *_WITH_LINES),
+    "burn_in": ("stationary",),
 }
 
 
@@ -83,6 +88,7 @@ def plot(
     observable: str | None = None,
     replica: int | None = None,
     along: str | None = None,
+    burn_in: float | None = None,
     **selection: Any,
 ) -> Figure:
     """Draw a figure of results.
@@ -92,17 +98,19 @@ def plot(
     results : xarray.Dataset
         The results of a sweep, or any selection of them.
     kind : str
-        One of "series", "end-state", "runs", "scatter", "convergence", "phase", "distributions",
-        "map", "skyline", "animation" and "utility"; with a schedule "hysteresis"; or for escape
-        results "levels".
+        One of "series", "end-state", "stationary", "runs", "scatter", "convergence", "phase",
+        "distributions", "map", "skyline", "animation" and "utility"; with a schedule
+        "hysteresis"; or for escape results "levels".
     observable : str, optional
-        What "series", "hysteresis", "end-state", "runs", "scatter" and "phase" show. The last four
-        can also show "similar".
+        What "series", "hysteresis", "stationary", "end-state", "runs", "scatter" and "phase" show.
+        The last four can also show "similar".
     replica : int, optional
         The run that "map", "skyline" and "animation" show. By default it is the first.
     along : str, optional
         The setting or parameter on the horizontal axis, or that has a line for each value. By
         default it is epsilon if that is swept, and otherwise the longest axis of numbers.
+    burn_in : float, optional
+        The step from which "stationary" averages. By default it is half of ``max_steps``.
     **selection
         The values to keep of any settings or parameters, as in ``epsilon=[0.3, 0.5]``.
 
@@ -118,7 +126,7 @@ def plot(
     >>> sweep.plot(results, "map", epsilon=0.3).savefig("map.png")
     """
     chosen = parse_selection(selection, parameters_of(results))
-    return _figure(results, kind, chosen, Choices(observable, replica, along))
+    return _figure(results, kind, chosen, Choices(observable, replica, along, burn_in))
 
 
 def draw(
@@ -143,16 +151,12 @@ def _figure(results: xr.Dataset, kind: str, selection: Selection, choices: Choic
     results = selected(results, selection)
     results = results if choices.along is None else points.chosen(results, choices.along)
     with style.styled():
-        return figure_of(results, kind, observable)
+        if kind == "utility":  # which is of the rule, whatever was computed with it
+            return utility_figure(results)
+        return _DRAWERS[sweep_type_of(results)](results, kind, choices)
 
 
-def figure_of(results: xr.Dataset, kind: str, observable: str | None = None) -> Figure:
-    if kind == "utility":  # which is of the rule, whatever was computed with it
-        return utility_figure(results)
-    return _DRAWERS[sweep_type_of(results)](results, kind, observable)
-
-
-def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> Figure:
+def _figure_of_runs(results: xr.Dataset, kind: str, choices: Choices) -> Figure:
     if kind == "levels":
         raise InputError("levels is for escape estimates, and these are runs")
     results = points.drawable(results)
@@ -160,14 +164,14 @@ def _figure_of_runs(results: xr.Dataset, kind: str, observable: str | None) -> F
         points.require_line_axis(results, kind)
     if kind in _OF_RUNS:
         return _OF_RUNS[kind](results)
-    _check_recorded(results, kind, observable)
+    _check_recorded(results, kind, choices.observable)
     is_any_alone = bool(live_alone(results).any())
-    shown = observable or leading_observable(
-        has_residents(results), is_any_alone, kind in _OVER_TIME
+    shown = choices.observable or leading_observable(
+        has_residents(results), is_any_alone, kind in _OF_RECORDED
     )
-    figure = _figure_of_means(results, kind, observable, shown)
+    figure = _figure_of_means(results, kind, choices, shown)
     points.name_utility(figure, results)
-    for note in dict.fromkeys(_caveats(results, kind, observable, shown)):
+    for note in dict.fromkeys(_caveats(results, kind, choices.observable, shown)):
         style.add_footnote(figure, note)
     return figure
 
@@ -176,14 +180,16 @@ def _caveats(results: xr.Dataset, kind: str, observable: str | None, shown: str)
     """Yield what must be said under a figure of means. Some notes may be empty, or come twice."""
     if kind not in ("convergence", "distributions") and live_alone(results).any():
         yield caveats.ALONE
-    shows_all = (kind, observable) == ("end-state", None)
+    shows_all = kind in _WITH_BARS and not observable
     if shows_all or (shown == "dissimilarity" and (observable or kind == "scatter")):
         yield chance_caveat(results)
-    if kind not in (*_OVER_TIME, "distributions"):  # which treat all runs alike
+    if kind not in (*_OF_RECORDED, "distributions"):  # which treat all runs alike
         yield ending_caveat(results)
+    if kind in ("end-state", "runs", "scatter", "phase"):
+        yield settling_caveat(results)
     runs = total(results["completed"])
     # A scatter of times names its own doubts.
-    shows_means = kind in (*_OVER_TIME, "end-state", "scatter") and observable != scatter.TIME
+    shows_means = kind in (*_OVER_TIME, *_WITH_BARS, "scatter") and observable != scatter.TIME
     if shows_means and ((runs > 0) & (runs < FEWEST_RUNS)).any():
         yield caveats.FEW_RUNS
 
@@ -193,7 +199,7 @@ def _check_recorded(results: xr.Dataset, kind: str, observable: str | None) -> N
         raise InputError(
             f"with {caveats.ENDLESS} a run never ends, so it has no convergence time to draw"
         )
-    if kind in _OVER_TIME and observable == SIMILAR:
+    if kind in _OF_RECORDED and observable == SIMILAR:
         raise InputError(
             'similar is not recorded over time; sweep.measure(results, "similar", time=...) '
             "replays the runs for it"
@@ -210,8 +216,9 @@ def _ending_points(line: xr.Dataset) -> Any:
     return (line["completed"] & ~endless(line)).any("replica").values
 
 
-def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None, shown: str) -> Figure:
-    """``shown`` is the ``observable`` if one was asked for, and otherwise the leading one."""
+def _figure_of_means(results: xr.Dataset, kind: str, choices: Choices, shown: str) -> Figure:
+    """``shown`` is the observable that was asked for, or else the leading one."""
+    observable = choices.observable
     if kind == "phase":
         return phase_diagram(results, observable)
     if kind == "hysteresis":
@@ -227,7 +234,10 @@ def _figure_of_means(results: xr.Dataset, kind: str, observable: str | None, sho
         return _distributions(groups)
     if kind == "convergence":
         return _convergence(groups)
-    return _end_state(groups, [observable] if observable else _usual_panels(results, shown))
+    names = [observable] if observable else _usual_panels(results, shown)
+    if kind == "end-state":
+        return _end_state(groups, names)
+    return _stationary(results, groups, names, choices.burn_in)
 
 
 def _usual_panels(results: xr.Dataset, first: str) -> list[str]:
@@ -236,7 +246,7 @@ def _usual_panels(results: xr.Dataset, first: str) -> list[str]:
     return list(dict.fromkeys([first, *others, *utility]))
 
 
-_DRAWERS: dict[SweepType, Callable[[xr.Dataset, str, str | None], Figure]] = {
+_DRAWERS: dict[SweepType, Callable[[xr.Dataset, str, Choices], Figure]] = {
     RUNS: _figure_of_runs,
     ESCAPE: lambda results, kind, _: escapes.figure_of(results, kind),
 }
@@ -267,15 +277,34 @@ def _distributions(groups: list[xr.Dataset]) -> Figure:
     return figure
 
 
-def _end_state(groups: list[xr.Dataset], names: list[str]) -> Figure:
+def _panels_of_means(
+    groups: list[xr.Dataset], drawn: list[xr.Dataset], names: list[str], curve: Callable[..., None]
+) -> Figure:
+    """Give each quantity a panel, with a curve for each group from what is ``drawn`` of it."""
     size = (2.7, 2.4) if len(names) > 1 else (4.6, 3.2)
     figure, axes = style.panels(len(names), *size, columns=3 if len(names) <= 6 else 4)
-    for group, look in zip(groups, legends.of_groups(figure, groups), strict=True):
+    for line, look in zip(drawn, legends.of_groups(figure, groups), strict=True):
         for ax, name in zip(axes, names, strict=True):
-            curves.end_state(ax, group, name, **look)
-    notes = ["mean over replicas, with its 95% interval"]
+            curve(ax, line, name, **look)
     if names[0] == "dissimilarity" and has_residents(groups[0]):
         curves.mark_real_city(axes[0], groups)
+    return figure
+
+
+def _stationary(
+    results: xr.Dataset, groups: list[xr.Dataset], names: list[str], burn_in: float | None
+) -> Figure:
+    found = [stationary(group, burn_in=burn_in).compute() for group in groups]
+    figure = _panels_of_means(groups, found, names, curves.stationary)
+    hollow = "; hollow: still drifting" * any(line["drifting"].any() for line in found)
+    figure.supxlabel(f"mean over time and replicas, with its 95% interval{hollow}", fontsize=8)
+    style.add_footnote(figure, settling_caveat(results, found[0].attrs["window_start"]))
+    return figure
+
+
+def _end_state(groups: list[xr.Dataset], names: list[str]) -> Figure:
+    figure = _panels_of_means(groups, groups, names, curves.end_state)
+    notes = ["mean over replicas, with its 95% interval"]
     if any(censored(group).any() for group in groups):
         notes.append("hollow: some runs were cut off")
     if any(endless(group).any() for group in groups):

@@ -18,7 +18,9 @@ from sweep.analysis import trends
 from sweep.analysis.labels import are_numbers, as_text
 from sweep.analysis.regimes import REGIMES
 from sweep.analysis.similarity import AT_THE_END, SIMILAR
-from sweep.analysis.summary.table import Row, Summary, csv_lines
+from sweep.analysis.spreadsheets import csv_lines
+from sweep.analysis.steady import AVERAGE
+from sweep.analysis.summary.table import Row, Summary
 from sweep.plots import leading_observable, style
 from sweep.report.packing import numbers
 from sweep.spec.grid import AXES, POINT, SEED, SWEEPABLE
@@ -83,6 +85,8 @@ def _quantity(name: str, label: str, mean: Any, low: Any, high: Any) -> dict[str
 def _of_runs(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
     names = *spec.observables, *[SIMILAR] * summary.leads_with_similar
     labels = {name: AT_THE_END[name].label.replace("$", "") for name in names}
+    if window := summary.window:
+        labels |= {n + AVERAGE: f"{labels[n]}, averaged {window.span}" for n in spec.observables}
     labels[_TIME] = style.CONVERGENCE_TIME
     leading = functools.partial(leading_observable, spec.has_residents, summary.leads_with_similar)
     quantities = [
@@ -109,7 +113,7 @@ def _of_runs(spec: Spec, rows: list[Row], summary: Summary) -> dict[str, Any]:
 def _about_runs(row: Row) -> str:
     remarks = [] if row["regime_sure"] else ["more replicas may change the regime"]
     if row["convergence_time_at_least"] is None:
-        remarks.append("runs never end here, so this is their last state")
+        remarks.append("runs never end here" + ", and still drift" * row.get("drifting", False))
     elif row["converged"] != 1:
         remarks.append("some runs were cut off")
     return "; ".join(remarks)

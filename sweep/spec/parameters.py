@@ -38,7 +38,7 @@ RESERVED = {
         *(*variables.COORDINATES, *variables.GRAPHS_OF_ROWS),
     )
 }
-_RESERVED_ENDINGS = ("_sem", "_character", "_average")
+_RESERVED_ENDINGS = ("_sem", "_character", "_average", "_index")
 
 
 def is_reserved(name: str) -> bool:

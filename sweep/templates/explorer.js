@@ -23,6 +23,7 @@ function draw(id, figure, key = []) {
 }
 
 const setting = (name) => data.settings.find((each) => each.name === name);
+const recordedAs = (name) => name.replace(/_average$/, "");
 const quantity = (name = choice.quantity) => data.quantities.find((each) => each.name === name);
 const labelAt = (each, point) => each.labels[each.at[point]];
 const counted = (count) => `${count.toLocaleString("en")} ${data.counted}${count === 1 ? "" : "s"}`;
@@ -112,6 +113,7 @@ function showEnds() {
 function endsCommand(name, isLine, flags) {
   const isCurve = isLine && setting(choice.axis).numbers;
   if (!data.details) return command(isCurve ? "convergence" : "scatter", flags);
+  if (name !== recordedAs(name)) return isCurve ? command("stationary", [`--observable=${recordedAs(name)}`, ...flags]) : "";
   return command(isCurve && name !== "convergence_time" ? "end-state" : "scatter", [`--observable=${name}`, ...flags]);
 }
 
@@ -129,7 +131,7 @@ function showPoint(point) {
 const LEFT_OUT = "This page has left it out, and the command draws it.";
 
 function showSeries(series, flags) {
-  const { name, label } = quantity(data.recorded.includes(choice.quantity) ? choice.quantity : data.recorded[0]);
+  const { name, label } = quantity(data.recorded.find((each) => each === recordedAs(choice.quantity)) ?? data.recorded[0]);
   const values = series?.[name], { times } = data;
   const texts = series && times.map((time, k) => `step ${time}: ${withInterval(...values.map((end) => end[k]), series.runs)}`);
   draw("series", series && seriesChart({ times, values, texts, label, scheduled: series.scheduled }));

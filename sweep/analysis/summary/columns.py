@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.rules import ALWAYS_RECORDED
+from model.rules import ALWAYS_RECORDED, OBSERVABLES
 from model.student import student
-from sweep.analysis import doubts, regimes
+from sweep.analysis import doubts, regimes, steady
 from sweep.analysis.intervals import mean_interval, scale_of
-from sweep.analysis.similarity import SIMILAR
 from sweep.analysis.statistics import censored_quantile, converged_share, mean_and_sem
+from sweep.analysis.steady import AVERAGE, CHANGE
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 
 Arrays = Mapping[str, NDArray[Any]]
@@ -64,7 +64,17 @@ def _of_runs(further: Sequence[str], runs: Arrays) -> list[NDArray[Any]]:
         *(np.where(runs["pending"].any(-1), np.nan, place) for place in assessment),
         *(np.where(is_unknown, np.nan, share) for share in shares),
         *(column for name in further for column in mean_and_sem(runs[name], completed)),
+        *([_is_drifting(runs, changes)] if (changes := _changes(further)) else []),
     ]
+
+
+def _changes(quantities: Sequence[str]) -> list[str]:
+    return [name.removesuffix(AVERAGE) + CHANGE for name in quantities if name.endswith(AVERAGE)]
+
+
+def _is_drifting(runs: Arrays, changes: Sequence[str]) -> NDArray[Any]:
+    stacked = np.array([runs[name] for name in changes])
+    return np.asarray(steady.is_drifting(stacked, runs["completed"], len(changes)).any(0), float)
 
 
 def _finish_runs(further: Sequence[str], numbers: Arrays) -> Arrays:
@@ -76,6 +86,7 @@ def _finish_runs(further: Sequence[str], numbers: Arrays) -> Arrays:
         "regime": regimes.names_of(assessment.regime),
         "regime_sure": assessment.sure,
         **{name: numbers[name] for name in (*SHARES, *_with_errors(further))},
+        **({"drifting": numbers["drifting"] == 1} if _changes(further) else {}),
     }
 
 
@@ -98,13 +109,14 @@ _MEANS = (
 def _columns_of_runs(quantities: Sequence[str]) -> Columns:
     """What only some sweeps have comes last, so that each other column keeps its place."""
     further = [name for name in quantities if name not in ALWAYS_RECORDED]
-    recorded = [name for name in quantities if name != SIMILAR]
+    recorded = [name for name in quantities if name in OBSERVABLES]
     return Columns(
         stored=("completed", "converged", "convergence_time", "steps", *recorded),
         derived=(
             *("pending", "endless", "unknown_ending", "jam_doubt", "city_size"),
             *regimes.Sortedness._fields,
             *(name for name in quantities if name not in recorded),
+            *_changes(further),
         ),
         numbers=(
             "runs",
@@ -113,6 +125,7 @@ def _columns_of_runs(quantities: Sequence[str]) -> Columns:
             *regimes.Assessment._fields,
             *SHARES,
             *_with_errors(further),
+            *["drifting"] * bool(_changes(further)),
         ),
         compute=functools.partial(_of_runs, further),
         finish=functools.partial(_finish_runs, further),
@@ -131,4 +144,4 @@ COLUMNS: dict[SweepType, Callable[[Sequence[str]], Columns]] = {
     RUNS: _columns_of_runs,
     ESCAPE: lambda _: _OF_ESCAPES,
 }
-"""Each takes the quantities of the final state to show: the observables, and perhaps similar."""
+"""Each takes the quantities to show: the observables, and perhaps similar and averages."""

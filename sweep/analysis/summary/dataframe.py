@@ -12,19 +12,23 @@ from numpy.typing import NDArray
 
 from sweep.analysis import caveats, doubts
 from sweep.analysis.selection.cities import has_residents, is_start_known, start_dissimilarity
-from sweep.analysis.selection.datasets import prepared_escapes, reduced
+from sweep.analysis.selection.datasets import prepared, prepared_escapes, reduced
 from sweep.analysis.selection.origin import is_joined, observables_of, spec_of, sweep_type_of
 from sweep.analysis.selection.sorting import ends_for_regimes, similar_at_the_end
 from sweep.analysis.selection.unknowns import chance_caveat, ending_caveat, jam_doubt, live_alone
 from sweep.analysis.similarity import SIMILAR
+from sweep.analysis.stationary import averages_of_runs, window_to_show
+from sweep.analysis.steady import AVERAGE
 from sweep.analysis.summary.columns import COLUMNS, START, UTILITY
-from sweep.errors import warn
+from sweep.errors import InputError, warn
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.threads import synchronized
 
 
 @synchronized
-def summary(results: xr.Dataset, *, by_kind: bool = False) -> pd.DataFrame:
+def summary(
+    results: xr.Dataset, *, by_kind: bool = False, burn_in: float | None = None
+) -> pd.DataFrame:
     """Tabulate the end state of each point that has runs.
 
     Parameters
@@ -34,6 +38,9 @@ def summary(results: xr.Dataset, *, by_kind: bool = False) -> pd.DataFrame:
     by_kind : bool
         Whether to compare the kinds instead. There is then a row for each point and kind, with the
         share of it that is unhappy and its ``similar``.
+    burn_in : float, optional
+        The step from which to average over time, as in `stationary`. Those averages and the flag
+        ``drifting`` are further columns if it is given, or if some runs never end.
 
     Returns
     -------
@@ -49,13 +56,18 @@ def summary(results: xr.Dataset, *, by_kind: bool = False) -> pd.DataFrame:
     0      0.3    10   hard
     1      0.7    10  mixed
     """
+    if burn_in is not None and (by_kind or sweep_type_of(results) is not RUNS):
+        raise InputError("burn_in is for averages over time, which this summary does not have")
     if by_kind:
         from sweep.analysis.summary.kinds import summary_by_kind
 
         return summary_by_kind(results)
     sweep_type = sweep_type_of(results)
     cells = _CELLS[sweep_type](results)
-    recipe = COLUMNS[sweep_type]([*observables_of(cells), *[SIMILAR] * (SIMILAR in cells)])
+    if sweep_type is RUNS and (window := window_to_show(results, burn_in)):
+        cells = cells.assign(averages_of_runs(prepared(results), window))
+    further = SIMILAR, *(name + AVERAGE for name in observables_of(cells))
+    recipe = COLUMNS[sweep_type]([*observables_of(cells), *(n for n in further if n in cells)])
     needs = *recipe.stored, *recipe.derived
 
     def computed(*arrays: NDArray[Any]) -> tuple[NDArray[Any], ...]:

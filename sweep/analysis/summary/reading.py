@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -17,12 +17,13 @@ from sweep.analysis import doubts
 from sweep.analysis.regimes import Sortedness, sortedness
 from sweep.analysis.similarity import SIMILAR, sharing_from, similar_of
 from sweep.analysis.statistics import Floats, Mask, is_pending
+from sweep.analysis.steady import AVERAGE, CHANGE, Window
 from sweep.analysis.summary.columns import Arrays, Columns, interval_of
 from sweep.spec.grid import Slab, slab_shape, slabs, slabs_around
 from sweep.storage.netcdf.reader import ResultFile
 
 _RUNS_AT_ONCE = 20_000
-_COUNTS_AT_ONCE = 1 << 21
+_VALUES_AT_ONCE = 1 << 21
 
 
 class Points:
@@ -67,7 +68,9 @@ class Points:
         arrays = self._graphs, *map(self.setting, ("rho", "L", "start"))
         return start_dissimilarities(*(array[marked] for array in arrays))
 
-    def numbers(self, recipe: Columns, marked: Mask, with_intervals: bool) -> Arrays:
+    def numbers(
+        self, recipe: Columns, marked: Mask, with_intervals: bool, window: Window | None
+    ) -> Arrays:
         """Compute the numbers of a summary at some points with runs, in the order of the grid."""
         sweep_type, parts = self._spec.sweep_type, []
         means = recipe.means if with_intervals else ()
@@ -75,10 +78,8 @@ class Points:
             _RUNS_AT_ONCE // self._spec.replicas, marked.size // self._spec.sizes.get("topology", 1)
         )
         for slab in slabs_around(marked, points):
-            runs, stored = (
-                self._runs_in(recipe, slab),
-                [self._file.read(name, slab) for name in sweep_type.per_point],
-            )
+            runs = self._runs_in(recipe, slab, window)
+            stored = [self._file.read(name, slab) for name in sweep_type.per_point]
             ends = (end for name in means for end in interval_of(runs, name))
             parts.append(
                 [column[marked[slab]] for column in (*recipe.compute(runs), *stored, *ends)]
@@ -93,7 +94,7 @@ class Points:
         )
         return dict(zip(names, columns, strict=True))
 
-    def _runs_in(self, recipe: Columns, slab: Slab) -> Arrays:
+    def _runs_in(self, recipe: Columns, slab: Slab, window: Window | None) -> Arrays:
         variables, read = self._spec.variables, self._file.read
         stored, derived, *_ = recipe
         # After a precision, most points have far fewer replicas than the file has room for.
@@ -109,7 +110,19 @@ class Points:
             "jam_doubt": self._jam_doubt[slab][..., None],
             "city_size": self.city_size[slab][..., None],
             **self._from_counts(used, runs["dissimilarity"], SIMILAR in derived),
+            **(self._over_time(used, window, runs["completed"].shape) if window else {}),
         }
+
+    def _over_time(self, slab: Slab, window: Window, shape: tuple[int, ...]) -> Arrays:
+        """Return the average and the change of every observable, for some runs."""
+        names, times = self._spec.observables, slice(-len(window.times), None)
+        found = {name + ending: np.empty(shape) for name in names for ending in (AVERAGE, CHANGE)}
+        for part, cells in _parts(slab, shape, len(window.times)):
+            for name in names:
+                series = self._file.read(name, (*cells, times))
+                found[name + AVERAGE][part] = window.average(series)
+                found[name + CHANGE][part] = window.change(series)
+        return found
 
     def _from_counts(self, slab: Slab, dissimilarity: Floats, with_similar: bool) -> Arrays:
         """Return the fields of `Sortedness` for some runs, and perhaps ``similar``."""
@@ -117,16 +130,19 @@ class Points:
         nodes = int(self.city_size[slab[:-1]].max())
         names = *Sortedness._fields, *[SIMILAR] * with_similar
         measures = np.full((len(names), *shape), np.nan)
-        for part in slabs(
-            shape, slab_shape(shape, _COUNTS_AT_ONCE // (nodes * len(self._spec.membership)))
-        ):
+        for part, cells in _parts(slab, shape, nodes * len(self._spec.membership)):
             if not (known := ~np.isnan(dissimilarity[part])).any():
                 continue
-            cuts = zip(slab, part, strict=True)
-            cells = [slice(cut.start + own.start, cut.start + own.stop) for cut, own in cuts]
-            counts, own = self._file.read_groups(tuple(cells), nodes), graphs[part[:-1]]
-            seeds = self._spec.graph_seeds[tuple(cells)]
+            counts, own = self._file.read_groups(cells, nodes), graphs[part[:-1]]
+            seeds = self._spec.graph_seeds[cells]
             found = list(sortedness(counts, dissimilarity[part], own, seeds))
             found += [similar_of(counts, known, own, seeds)] if with_similar else []
             measures[:, *part] = found
         return dict(zip(names, measures, strict=True))
+
+
+def _parts(slab: Slab, shape: tuple[int, ...], values: int) -> Iterator[tuple[Slab, Slab]]:
+    """Cut up runs that have so many values each. Yield each part, and its place in the file."""
+    for part in slabs(shape, slab_shape(shape, _VALUES_AT_ONCE // values)):
+        cuts = zip(slab, part, strict=True)
+        yield part, tuple(slice(cut.start + own.start, cut.start + own.stop) for cut, own in cuts)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import math
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -16,11 +15,12 @@ from numpy.typing import NDArray
 from model.graph import Graph
 from model.population import census_dissimilarity
 from model.rules import ENDLESS_SETTINGS
-from sweep.analysis import caveats, doubts
+from sweep.analysis import caveats, doubts, steady
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, as_text, check_selectable, chosen, leading_axis, plain
 from sweep.analysis.regimes import FROZEN, SPLIT, Assessment
 from sweep.analysis.similarity import SIMILAR
+from sweep.analysis.steady import AVERAGE, Window
 from sweep.analysis.summary.columns import COLUMNS, SHARES, START, UTILITY
 from sweep.analysis.summary.notes import about_transitions
 from sweep.analysis.summary.reading import Points
@@ -49,6 +49,8 @@ class View(NamedTuple):
     """What a user has chosen of a summary, besides its points."""
 
     along: str | None = None  # the axis of its transitions
+    stationary: bool = False  # whether its table shows averages over time, and not end states
+    burn_in: int | None = None
 
 
 def _axes(spec: Spec) -> list[str]:
@@ -76,7 +78,6 @@ def summary_of(
 class Summary(ABC):
     """The first so many of the selected points of an open file that have runs."""
 
-    legend: ClassVar[str]
     align: ClassVar[str]
 
     def __init__(
@@ -100,10 +101,21 @@ class Summary(ABC):
         self._shown = self._selected & (places <= most_rows)
         self.hidden = int(self._selected.sum()) - len(self)
         self.leads_with_similar = bool(self._points.live_alone[self._selected].any())
-        quantities = *file.spec.observables, *[SIMILAR] * self.leads_with_similar
+        self.window = self._window()
+        averages = [name + AVERAGE for name in file.spec.observables if self.window]
+        quantities = *file.spec.observables, *[SIMILAR] * self.leads_with_similar, *averages
         self._recipe = COLUMNS[file.spec.sweep_type](quantities)
-        self._numbers = self._points.numbers(self._recipe, self._shown, with_intervals)
+        self._numbers = self._points.numbers(self._recipe, self._shown, with_intervals, self.window)
         self.positions = np.flatnonzero(self._shown)  # among all points
+
+    def _window(self) -> Window | None:
+        """Runs are averaged over time if that was asked for, or if some of them never end."""
+        if not self._view.stationary:
+            is_needed = self._points.endless[self._selected].any()
+            return steady.usual_window(self._spec.times) if is_needed else None
+        if not self._spec.sweep_type.lies_along("time"):
+            raise InputError(f"{self._spec.sweep_type.contents} cannot be averaged over time")
+        return steady.window_from(self._spec.times, self._view.burn_in)
 
     def __len__(self) -> int:
         return int(self._shown.sum())
@@ -123,6 +135,11 @@ class Summary(ABC):
             [*(as_text(row[name], digits) for name in axes), *self._cells(row)] for row in self
         ]
         return [[*axes, *self._headings()], *lines]
+
+    @property
+    @abstractmethod
+    def legend(self) -> str:
+        """Explain the `table`."""
 
     @abstractmethod
     def notes(self) -> list[Text]:
@@ -151,17 +168,29 @@ class Summary(ABC):
 
 
 class _RunSummary(Summary):
-    legend = (
-        "End-state means. 0.712(2) is 0.712 with a standard error of 0.002; "
-        "time is steps to converge. A regime with ? may change with more replicas."
-    )
     align = ">"
+
+    @property
+    def legend(self) -> str:
+        averaged = self.window if self._view.stationary else None
+        means = f"Averages {averaged.span}" if averaged else "End-state means"
+        time = "; time is steps to converge" * self._has_times
+        of_end = " is that of the last state, and one" if averaged else ""
+        return (
+            f"{means}. 0.712(2) is 0.712 with a standard error of 0.002{time}. "
+            f"A regime{of_end} with ? may change with more replicas."
+        )
+
+    @cached_property
+    def _has_times(self) -> bool:
+        return not (len(self) and self._points.endless[self._shown].all())
 
     def notes(self) -> list[Text]:
         return [
             f"Note that {caveats.ALONE}." if self.leads_with_similar else "",
             self._censoring_note(),
             self._endless_note(),
+            self._settling_note(),
             self._frozen_note(),
             self._split_note(),
             f"Note that {caveats.FEW_RUNS}." if (self._numbers["runs"] < FEWEST_RUNS).any() else "",
@@ -172,15 +201,28 @@ class _RunSummary(Summary):
 
     def _headings(self) -> list[str]:
         means = (heading for name, heading in _HEADINGS.items() if name in self._numbers)
-        return [*[SIMILAR] * self.leads_with_similar, "runs", "converged", "time", *means, "regime"]
+        first = [SIMILAR] * (self.leads_with_similar and not self._view.stationary)
+        times, drifting = ["converged", "time"] * self._has_times, ["drifting"] * bool(self.window)
+        return [*first, "runs", *times, *means, *drifting, "regime"]
 
     def _cells(self, row: Row) -> list[str]:
-        first, means = (
-            [with_error(row[name], row[f"{name}_sem"]) for name in names if name in row]
-            for names in ([SIMILAR], _HEADINGS)
-        )
+        first, means = self._means(row, [SIMILAR]), self._means(row, _HEADINGS)
+        times = _convergence(row) if self._has_times else ()
         regime = row["regime"] + "?" * (not row["regime_sure"]) if row["regime"] else "-"
-        return [*first, as_text(row["runs"]), *_convergence(row), *means, regime]
+        return [*first, as_text(row["runs"]), *times, *means, *_drifting(row), regime]
+
+    def _means(self, row: Row, names: Iterable[str]) -> list[str]:
+        shown = (name + AVERAGE * self._view.stationary for name in names)
+        return [with_error(row[name], row[f"{name}_sem"]) for name in shown if name in row]
+
+    def _settling_note(self) -> str:
+        judged = self._points.endless[self._shown] | self._view.stationary
+        if not (self.window and judged.any()):
+            return ""
+        runs = self._numbers["runs"] * ~np.isnan(self._numbers[f"magnetization{AVERAGE}"])
+        drifting, has_schedule = self._numbers["drifting"] == 1, bool(self._spec.schedule)
+        note = caveats.about_settling(self.window, drifting[judged], runs[judged], has_schedule)
+        return f"{note[0].upper()}{note[1:]}."
 
     def _frozen_note(self) -> str:
         if not (count := np.count_nonzero(self._numbers["regime"] == FROZEN)):
@@ -234,10 +276,13 @@ class _RunSummary(Summary):
 
     def _endless_note(self) -> str:
         settings = {name: self._points.setting(name)[self._selected] for name in ENDLESS_SETTINGS}
-        if not (cause := caveats.endless_by(settings)):
+        if self._view.stationary or not (cause := caveats.endless_by(settings)):
             return ""
         step = self._spec.max_steps
-        return f"With {cause} a run never ends, so those rows describe the state at step {step}."
+        note = f"With {cause} a run never ends, so those rows describe the state at step {step}."
+        if not self.window:
+            return f"{note} Too few times are recorded to tell whether it has settled."
+        return f"{note} `sweep summary --stationary` averages over time."
 
     def _censoring_note(self) -> Text:
         ending, limit = self._selected & ~self._points.endless, self._spec.max_steps
@@ -253,8 +298,11 @@ class _RunSummary(Summary):
 
 
 class _EscapeSummary(Summary):
-    legend = "Mean steps to converge, with the 95% interval. work is the steps simulated."
     align = "<"  # for the reasons
+
+    @property
+    def legend(self) -> str:
+        return "Mean steps to converge, with the 95% interval. work is the steps simulated."
 
     def notes(self) -> list[Text]:
         reasons = self._file.read("unresolved")[self._selected]
@@ -296,7 +344,9 @@ def _rounded(time: float) -> str:
 class _CitySummary(_RunSummary):
     """That of a real city leads with what its census can be compared with."""
 
-    legend = "D is the dissimilarity. " + _RunSummary.legend
+    @property
+    def legend(self) -> str:
+        return f"D is the dissimilarity. {super().legend}"
 
     def notes(self) -> list[Text]:
         return [*map(self._census_note, self._spec.graphs.values()), *super().notes()]
@@ -305,12 +355,11 @@ class _CitySummary(_RunSummary):
         return super().columns() | {START: self._points.start_dissimilarity(self._shown)}
 
     def _headings(self) -> list[str]:
-        return ["D_start", "D_end", *super()._headings()]
+        return ["D_start", "D_average" if self._view.stationary else "D_end", *super()._headings()]
 
     def _cells(self, row: Row) -> list[str]:
         start = "-" if row[START] is None else f"{row[START]:.3f}"
-        end = with_error(row["dissimilarity"], row["dissimilarity_sem"])
-        return [start, end, *super()._cells(row)]
+        return [start, *self._means(row, ["dissimilarity"]), *super()._cells(row)]
 
     def _census_note(self, graph: Graph) -> str:
         if not graph.residents:
@@ -318,6 +367,13 @@ class _CitySummary(_RunSummary):
         where = f" of {graph.label}" if len(self._spec.graphs) > 1 else ""
         between = listed(self._spec.group_labels(graph))
         return f"In the census{where}, D between {between} is {census_dissimilarity(graph):.3f}."
+
+
+def _drifting(row: Row) -> list[str]:
+    if "drifting" not in row:
+        return []
+    is_known = row["runs"] > 1 and row[f"magnetization{AVERAGE}"] is not None
+    return ["yes" if row["drifting"] else "no" if is_known else "-"]
 
 
 def _convergence(row: Row) -> tuple[str, str]:
@@ -330,18 +386,3 @@ def _convergence(row: Row) -> tuple[str, str]:
         return "-", "never"
     percent = "-" if share is None else f"{min(round(100 * share, 1), 99.9):g}%"
     return percent, f">{math.floor(10 * at_least) / 10:.12g}"
-
-
-def csv_lines(rows: Iterable[Row]) -> Iterator[str]:
-    """Write the headings, if there is any row, and then each row."""
-    for number, row in enumerate(rows):
-        cells = list(map(_for_spreadsheets, row.values()))
-        for line in [cells] if number else [list(row), cells]:
-            csv.writer(text := io.StringIO(), lineterminator="\n").writerow(line)
-            yield text.getvalue()
-
-
-def _for_spreadsheets(value: Any) -> Any:
-    """Quote text that a spreadsheet would run as a formula, such as a graph called =1+1."""
-    is_formula = isinstance(value, str) and value.startswith(("=", "+", "-", "@"))
-    return f"'{value}" if is_formula else value

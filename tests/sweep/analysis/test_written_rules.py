@@ -10,7 +10,7 @@ from scipy import stats
 
 import sweep
 from model.population import initial_population
-from model.rules import Rules
+from model.rules import OBSERVABLES, Rules
 from sweep.analysis import caveats, doubts
 from sweep.analysis.intervals import scale_of
 from sweep.analysis.selection.sorting import ends_for_regimes
@@ -64,6 +64,8 @@ def test_the_summary_of_a_formula(summaries, command, fresh):
         *released,
         "mean_utility",
         "mean_utility_sem",
+        *(f"{name}_average{end}" for name in OBSERVABLES for end in ("", "_sem")),
+        "drifting",
         "utility",
     ]
     means = results.mean_utility.isel(time=-1).mean("replica")
