@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from sweep import progress as reporting
+from sweep.analysis.sources import dataset_at
 from sweep.engine.driver import Stopped, run_sweep
-from sweep.engine.snapshot import snapshot
 from sweep.errors import SweepError, warn
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.keywords import Keywords, StrPath, listing_settings
@@ -146,7 +146,7 @@ def open(path: StrPath) -> xr.Dataset:
     Parameters
     ----------
     path : str or path
-        The output of a sweep.
+        The output of a sweep, or a selection from it that was saved with ``to_netcdf``.
 
     Returns
     -------
@@ -159,11 +159,11 @@ def open(path: StrPath) -> xr.Dataset:
     >>> int(sweep.open("out.nc").completed.sum())
     10
     """
-    with called_by_a_program(), contextlib.ExitStack() as cleanup:
-        view = cleanup.enter_context(snapshot(Path(path)))
-        if view.caveat:
-            warn(view.caveat, stacklevel=2)
-        return as_dataset(view.path, cleanup)
+    with called_by_a_program():
+        results, caveat = dataset_at(Path(path))
+        if caveat:
+            warn(caveat, stacklevel=2)
+        return results
 
 
 def warn_of_order(request: Spec, path: Path) -> None:

@@ -152,7 +152,8 @@ def window_to_show(results: xr.Dataset, burn_in: float | None) -> Window | None:
     times = results["time"].values.ravel() if "time" in results.coords else np.zeros(1, int)
     if burn_in is not None:
         return steady.window_from(times, burn_in)
-    return steady.usual_window(times) if "time" in results.dims and endless(results).any() else None
+    [is_needed] = loaded((endless(results) & (results.variables["completed"] == 1)).any())
+    return steady.usual_window(times) if is_needed else None
 
 
 def settling_caveat(results: xr.Dataset, burn_in: float | None = None) -> str:

@@ -107,16 +107,15 @@ def print_summary(
     most_rows: int = sys.maxsize,
     view: View | None = None,
 ) -> None:
+    from sweep.analysis.sources import arrays_at
     from sweep.analysis.summary.table import View, summary_of
-    from sweep.engine.snapshot import snapshot
-    from sweep.storage.netcdf.reader import ResultFile
 
-    with snapshot(path) as saved, ResultFile(saved.path) as file:
+    with arrays_at(path) as (file, caveat):
         rows, spec = summary_of(file, selection, most_rows, view=view or View()), file.spec
         notes = [
             rule_in_words(spec) * bool(spec.formulas or spec.kinds),
             *rows.notes(),
-            saved.caveat,
+            caveat,
         ]
         if style == "table":
             options.print_table(rows.table(), rows.align)

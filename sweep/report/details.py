@@ -20,7 +20,7 @@ from sweep.report import cities, films
 from sweep.report.packing import Allowance, numbers
 from sweep.spec.grid import Slab, slabs_around
 from sweep.spec.spec import Spec
-from sweep.storage.netcdf.reader import ResultFile
+from sweep.storage.results import Results
 
 MAX_SERIES_RUNS = 20_000
 _MOST_TIMES = 40
@@ -30,7 +30,7 @@ _SHARE_OF_A_CITY, _SHARE_OF_A_FILM = 0.3, 0.1  # of the room that is left
 
 
 def of(
-    file: ResultFile, positions: NDArray[np.intp], line: list[int], room: int, most_runs: int
+    file: Results, positions: NDArray[np.intp], line: list[int], room: int, most_runs: int
 ) -> tuple[dict[str, Any], list[str]]:
     """Return the data for the points at ``positions`` of the grid, and what was left out."""
     spec, allowance = file.spec, Allowance(room)
@@ -98,7 +98,7 @@ def _steps_shown(times: NDArray[np.int64], is_linear: bool) -> NDArray[np.intp]:
 
 
 def _points_in(
-    file: ResultFile, positions: NDArray[np.intp], most: int
+    file: Results, positions: NDArray[np.intp], most: int
 ) -> Iterator[tuple[Slab, Any, Any]]:
     """Yield boxes around some points, which of each box they are, and their places in the list."""
     places = np.full(file.spec.grid.shape[:-1], -1)
@@ -108,7 +108,7 @@ def _points_in(
 
 
 def _series(
-    file: ResultFile, positions: NDArray[np.intp], replicas: int, steps: NDArray[np.intp]
+    file: Results, positions: NDArray[np.intp], replicas: int, steps: NDArray[np.intp]
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     spec = file.spec
     replicas = min(replicas, spec.replicas)
@@ -143,7 +143,7 @@ def _scheduled(spec: Spec, position: int, times: NDArray[np.int64]) -> dict[str,
 
 
 def _final_states(
-    file: ResultFile, cells: NDArray[np.intp], points: list[int]
+    file: Results, cells: NDArray[np.intp], points: list[int]
 ) -> Iterator[tuple[int, dict[str, Any]]]:
     spec = file.spec
     positions, replicas = np.divmod(cells[points], spec.replicas)

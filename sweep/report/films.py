@@ -13,7 +13,7 @@ from model.population import initial_population
 from sweep.analysis.replay.rerun import Evidence, Origin, Replayer
 from sweep.plots.points import spread
 from sweep.plots.runs import frame_steps
-from sweep.storage.netcdf.reader import ResultFile
+from sweep.storage.results import Results
 
 MAX_FILMS = 5
 _MOST_ATTEMPTS = 100_000_000  # of one replay: about half a second
@@ -26,7 +26,7 @@ def frame(counts: NDArray[Any]) -> list[list[int]]:
     return [group[group >= 0].tolist() for group in counts]
 
 
-def film_of(file: ResultFile, cell: int) -> dict[str, Any] | None:
+def film_of(file: Results, cell: int) -> dict[str, Any] | None:
     """Return None if a run is too large to replay here. A long one jumps to its end."""
     spec, index = file.spec, np.unravel_index(cell, file.spec.grid.shape)
     digest, rules = spec.grid.rules_at(cell, spec.common_rules)

@@ -27,20 +27,24 @@ from sweep.spec.grid import AXES, POINT, SEED, SWEEPABLE
 from sweep.spec.messages import listed
 from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
-from sweep.storage.netcdf.reader import ResultFile
+from sweep.storage.results import Results
 
 _MOST_IN_A_TABLES_MENU = 30
 _TIME = "convergence_time"
 
 
-def what_was_swept(file: ResultFile) -> str:
+def what_was_swept(file: Results) -> str:
     spec, runs = file.spec, int(file.completed.sum())
     cities = spec.cities if len(spec.graphs) <= 3 else f"{len(spec.graphs)} graphs"
+    # While runs are to come, this tells the plan. A selection has fewer values than its sweep.
+    places = np.nonzero(file.completed.any(-1) | bool(file.pending))
+    sizes = {name: len(np.unique(own)) for name, own in zip(spec.sizes, places, strict=True)}
     if spec.table:
-        points = f"a table of {spec.points:,} points, with {', '.join(spec.table.columns)}"
+        points = f"a table of {sizes[POINT]:,} points, with {', '.join(spec.table.columns)}"
     else:
-        axes = [f"{size:,} values of {name}" for name, size in spec.sizes.items() if size > 1]
-        single = "one point" if spec.epsilon[0] is None else f"epsilon = {as_text(spec.epsilon[0])}"
+        axes = [f"{size:,} values of {name}" for name, size in sizes.items() if size > 1]
+        epsilon = spec.epsilon[places[list(sizes).index("epsilon")].max(initial=0)]
+        single = "one point" if epsilon is None else f"epsilon = {as_text(epsilon)}"
         points = " by ".join(axes) or single
     return f"{runs:,} {spec.sweep_type.cell}{'s' * (runs != 1)} on {cities}: {points}."
 

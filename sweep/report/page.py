@@ -7,8 +7,8 @@ import re
 from pathlib import Path
 from typing import Any
 
+from sweep.analysis.sources import arrays_at
 from sweep.analysis.summary.table import Summary, summary_of
-from sweep.engine.snapshot import snapshot
 from sweep.pages import render, settings_of
 from sweep.plots import style
 from sweep.remedies import Message, Wording
@@ -17,7 +17,7 @@ from sweep.report.library import charting_library
 from sweep.report.still import still_figure
 from sweep.spec.sentence import rule_in_words
 from sweep.storage import atomic
-from sweep.storage.netcdf.reader import ResultFile
+from sweep.storage.results import Results
 
 MAX_BYTES = 9_500_000
 _LONGEST_CELL = 60  # characters
@@ -43,14 +43,14 @@ def contents(
 
     Time series use as many replicas of each point as come to ``most_runs``.
     """
-    with snapshot(source, scratch) as view, ResultFile(view.path) as file:
+    with arrays_at(source, scratch) as (file, caveat):
         selection, left_out = thinning.selection(file)
         summary = summary_of(file, selection, with_intervals=True)
         values: dict[str, Any] = {
             "name": name,
             "swept": overview.what_was_swept(file),
             "rule": rule_in_words(file.spec),
-            "caveat": view.caveat,
+            "caveat": caveat,
             "notes": [Message(note).worded(wording) for note in summary.notes() if note],
             "left_out": left_out,
             "settings": settings_of(file.spec),
@@ -63,7 +63,7 @@ def contents(
     return values
 
 
-def _add_charts(values: dict[str, Any], file: ResultFile, summary: Summary, most_runs: int) -> None:
+def _add_charts(values: dict[str, Any], file: Results, summary: Summary, most_runs: int) -> None:
     data = overview.of(file.spec, summary, values["name"])
     values["still"] = still_figure(data)
     values["data"] = packing.packed(data)
@@ -79,6 +79,6 @@ def _shortened(cell: str) -> str:
     return cell[: _LONGEST_CELL - 1] + "\N{HORIZONTAL ELLIPSIS}" if is_long_name else cell
 
 
-def _versions(file: ResultFile) -> str:
+def _versions(file: Results) -> str:
     versions = json.loads(file.attributes()["versions"])
     return ", ".join(f"{library} {version}" for library, version in versions.items())

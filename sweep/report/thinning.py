@@ -9,12 +9,12 @@ import numpy as np
 from sweep.analysis.labels import Selection, plain
 from sweep.plots.points import spread
 from sweep.spec.grid import POINT
-from sweep.storage.netcdf.reader import ResultFile
+from sweep.storage.results import Results
 
 MAX_POINTS = 3000
 
 
-def selection(file: ResultFile) -> tuple[Selection, list[str]]:
+def selection(file: Results) -> tuple[Selection, list[str]]:
     """Return the points to show, and what to say of the others."""
     spec, has_runs = file.spec, np.asarray(file.completed.any(-1))
     if (count := int(has_runs.sum())) <= MAX_POINTS:

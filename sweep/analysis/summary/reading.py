@@ -20,7 +20,7 @@ from sweep.analysis.statistics import Floats, Mask, is_pending
 from sweep.analysis.steady import AVERAGE, CHANGE, Window
 from sweep.analysis.summary.columns import Arrays, Columns, interval_of
 from sweep.spec.grid import Slab, slab_shape, slabs, slabs_around
-from sweep.storage.netcdf.reader import ResultFile
+from sweep.storage.results import Results
 
 _RUNS_AT_ONCE = 20_000
 _VALUES_AT_ONCE = 1 << 21
@@ -29,7 +29,7 @@ _VALUES_AT_ONCE = 1 << 21
 class Points:
     """The points of an open file. Each array here has one value for each of them."""
 
-    def __init__(self, file: ResultFile) -> None:
+    def __init__(self, file: Results) -> None:
         self._file, self._spec = file, file.spec
         self.runs = file.completed.sum(-1)
         self.endless = never_ends({name: self.setting(name) for name in ENDLESS_SETTINGS})

@@ -30,7 +30,7 @@ from sweep.spec.grid import POINT
 from sweep.spec.messages import listed, unknown
 from sweep.spec.spec import Spec
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
-from sweep.storage.netcdf.reader import ResultFile
+from sweep.storage.results import Results
 
 Row = dict[str, Any]
 _ROWS_AT_ONCE = 10_000
@@ -65,7 +65,7 @@ def _check_axis(spec: Spec, name: str) -> None:
 
 
 def summary_of(
-    file: ResultFile,
+    file: Results,
     selection: Selection,
     most_rows: int = sys.maxsize,
     with_intervals: bool = False,
@@ -82,7 +82,7 @@ class Summary(ABC):
 
     def __init__(
         self,
-        file: ResultFile,
+        file: Results,
         selection: Selection,
         most_rows: int,
         with_intervals: bool,

@@ -29,6 +29,7 @@ from sweep.spec.sweep_types import ESCAPE, RUNS
 from sweep.storage.chunks.table import progress
 from sweep.storage.netcdf import layout
 from sweep.storage.netcdf.reader import ResultFile
+from sweep.storage.results import Results
 
 _SLAB_RUNS = 1 << 20
 _SLAB_BYTES = 8 << 20
@@ -46,13 +47,14 @@ def open_valid(path: Path) -> ResultFile:
     """
     with contextlib.ExitStack() as stack:
         file = stack.enter_context(ResultFile(path))
-        if evidence := _broken_invariant(file):
+        if evidence := broken_invariant(file):
             raise file.changed(evidence)
         stack.pop_all()
         return file
 
 
-def _broken_invariant(file: ResultFile) -> str:
+def broken_invariant(file: Results) -> str:
+    """Return the evidence that some results are not as a sweep leaves them, or else ""."""
     invariants = _INVARIANTS[file.spec.sweep_type](file)
     return next((evidence for holds, evidence in invariants if not np.all(holds)), "")
 
@@ -61,7 +63,7 @@ def check_written(path: Path) -> None:
     """Raise `SweepError` unless a file that we have just written is one that readers accept."""
     try:
         with ResultFile(path) as file:
-            evidence = _broken_invariant(file) or "repeated rows differ" * bool(lagging_rows(file))
+            evidence = broken_invariant(file) or "repeated rows differ" * bool(lagging_rows(file))
     except InputError as error:
         evidence = str(error)
     if evidence:
@@ -112,7 +114,7 @@ def _lists_versions(text: str) -> bool:
         return False
 
 
-def _invariants_of_runs(file: ResultFile) -> _Invariants:
+def _invariants_of_runs(file: Results) -> _Invariants:
     spec, unfinished = file.spec, 0
     is_repeat = np.zeros(spec.grid.shape[:-1], bool)
     is_repeat.flat[spec.grid.repeats()] = True
@@ -141,7 +143,7 @@ def _invariants_of_progress(
     yield converged <= completed, "converged and completed disagree"
 
 
-def _invariants_of_escapes(file: ResultFile) -> _Invariants:
+def _invariants_of_escapes(file: Results) -> _Invariants:
     completed, ended, steps = (file.read(name) for name in ("completed", "converged", "steps"))
     yield from _invariants_of_progress(completed, ended, steps, file.spec.max_steps)
     time, low, high = (file.read(f"convergence_time{end}") for end in ("", "_low", "_high"))
@@ -154,17 +156,16 @@ def _invariants_of_escapes(file: ResultFile) -> _Invariants:
 _INVARIANTS = {RUNS: _invariants_of_runs, ESCAPE: _invariants_of_escapes}
 
 
-def _to_read_whole(file: ResultFile) -> Iterator[Slab]:
+def _to_read_whole(file: Results) -> Iterator[Slab]:
     shape = file.spec.grid.shape
     box = slab_shape(shape, _SLAB_BYTES // file.spec.run_bytes)
-    rewritten = "_FillValue" in file.attributes("epsilon")  # as xarray gives every float
-    if rewritten or math.prod(shape) <= _THOROUGH_SLABS * math.prod(box):
+    if file.is_rewritten or math.prod(shape) <= _THOROUGH_SLABS * math.prod(box):
         yield from slabs(shape, box)
     else:
         yield tuple(slice(0, side) for side in box)
 
 
-def _invariants_of_states(file: ResultFile, slab: Slab) -> _Invariants:
+def _invariants_of_states(file: Results, slab: Slab) -> _Invariants:
     spec = file.spec
     completed, converged = file.read("completed", slab), file.read("converged", slab)
     steps = file.read("steps", slab)[..., None]

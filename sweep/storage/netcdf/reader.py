@@ -13,22 +13,28 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from model.kinds import by_group
 from sweep.errors import InputError
 from sweep.spec.parsing import parse_stored
 from sweep.spec.variables import Variable
 from sweep.storage.chunks import codec
 from sweep.storage.chunks.blocks import Blocks, Chunking, chunking_for
 from sweep.storage.chunks.encoded import Deflated, EncodedRuns, Header
-from sweep.storage.chunks.table import RunTable, kinds_first
+from sweep.storage.chunks.table import RunTable
 from sweep.storage.netcdf import hdf5, layout
 from sweep.storage.netcdf.definition import Constant, Padded
+from sweep.storage.results import Results
 from sweep.storage.versions import FORMAT, check_format
 
 _REINTERPRETING = {"scale_factor", "add_offset", "missing_value", "_Unsigned"}
 
 
-class ResultFile(AbstractContextManager["ResultFile"]):
+class RewrittenFile(InputError):
+    """xarray has saved a file that does not fit its spec. It may be a selection."""
+
+    path: Path
+
+
+class ResultFile(Results, AbstractContextManager["ResultFile"]):
     """An open file with the shape and types that its spec calls for.
 
     It stays as it is even if its path is replaced. `checks.open_valid` also checks its values.
@@ -58,10 +64,15 @@ class ResultFile(AbstractContextManager["ResultFile"]):
 
     def changed(self, evidence: str) -> InputError:
         """A selection saved from xarray keeps our attributes, which then no longer describe it."""
-        return InputError(
+        text = (
             f"{self.path} was changed by another program and no longer fits its spec ({evidence}); "
             "xarray.open_dataset still reads it"
         )
+        if not self.is_rewritten:
+            return InputError(text)
+        refusal = RewrittenFile(text)
+        refusal.path = self.path
+        return refusal
 
     def names(self) -> list[str]:
         """List the names of all variables and groups."""
@@ -72,7 +83,6 @@ class ResultFile(AbstractContextManager["ResultFile"]):
         return hdf5.attributes(self._file if name is None else self._variables[name])
 
     def read(self, name: str, index: Any = ...) -> NDArray[Any]:
-        """Read values as they are stored, with fill values where a run is not completed."""
         dtype = self.declared[name].dtype
         return (
             self._constant(name)[index]
@@ -80,28 +90,10 @@ class ResultFile(AbstractContextManager["ResultFile"]):
             else np.asarray(self._stored(name, index), dtype)
         )
 
-    def read_counts(self, runs: tuple[Any, ...], nodes: int | None = None) -> NDArray[Any]:
-        """Read the agents of some runs, with kinds along the first axis. Padding is negative."""
-        found = [self.read(name, (*runs, ..., slice(nodes))) for name in self.spec.counts]
-        return kinds_first(found)
-
-    def read_groups(self, runs: tuple[Any, ...], nodes: int | None = None) -> NDArray[Any]:
-        """Return `read_counts` with the kinds of each group added up."""
-        return by_group(self.read_counts(runs, nodes), self.spec.membership)
-
-    @cached_property
-    def completed(self) -> NDArray[np.bool_]:
-        """Whether each cell of the grid is in the file. Callers share this array."""
-        return self.read("completed")
-
-    @cached_property
-    def declared(self) -> dict[str, Variable]:
-        """The variables that do not follow from the spec alone."""
-        return self._per_cell | layout.per_point(self.spec)
-
-    @cached_property
-    def _per_cell(self) -> dict[str, Variable]:
-        return layout.per_cell(self.spec)
+    @property
+    def is_rewritten(self) -> bool:
+        epsilon = self._file.get("epsilon")
+        return epsilon is None or "_FillValue" in epsilon.attrs  # as xarray gives every float
 
     @cached_property
     def chunking(self) -> Chunking | None:

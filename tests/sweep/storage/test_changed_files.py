@@ -58,17 +58,11 @@ def attribute(owner, name, value):
 
 
 CHANGES = {
-    "where": (saved(lambda ds: ds.where(ds.converged)), "edges has other values"),
     "one where": (saved(lambda ds: ds.assign(steps=ds.steps.where(ds.converged))), "is float64"),
     "gaps": (masked("interface", lambda ds: ds.converged), "interface has gaps"),
     "no steps": (masked("steps", lambda ds: ds.converged), "steps and completed"),
     "no counts": (masked("final_b", lambda ds: ds.converged), "final_b has gaps"),
     "fillna": (saved(lambda ds: ds.fillna(0)), "completed is int64"),
-    "float32": (saved(lambda ds: ds.assign(interface=ds.interface.astype("f4"))), "is float32"),
-    "transposed": (saved(lambda ds: ds.transpose("epsilon", "L", "rho", ...)), "other dimensions"),
-    "selected": (saved(lambda ds: ds.isel(epsilon=[1])), "epsilon has other values"),
-    "nodes sorted": (saved(lambda ds: ds.sortby(-ds.node)), "node has other values"),
-    "dropped": (saved(lambda ds: ds.drop_vars("weight")), "weight is missing"),
     "percent": (in_place("interface", lambda x: 100 * x), "interface is out of range"),
     "halved": (in_place("magnetization", lambda x: x / 2), "magnetization disagrees"),
     "reversed": (in_place("interface", lambda x: x[..., ::-1]), "changes after convergence"),
@@ -81,6 +75,26 @@ CHANGES = {
     "pending": (attribute(None, "pending_runs", 3), "pending_runs and completed"),
     "version": (attribute(None, "format_version", "one"), "not a whole number"),
 }
+
+
+SELECTIONS = {
+    "where": (saved(lambda ds: ds.where(ds.converged)), "edges has other values"),
+    "float32": (saved(lambda ds: ds.assign(interface=ds.interface.astype("f4"))), "is float32"),
+    "transposed": (saved(lambda ds: ds.transpose("epsilon", "L", "rho", ...)), "other dimensions"),
+    "selected": (saved(lambda ds: ds.isel(epsilon=[1])), "epsilon has other values"),
+    "nodes sorted": (saved(lambda ds: ds.sortby(-ds.node)), "node has other values"),
+    "dropped": (saved(lambda ds: ds.drop_vars("weight")), "weight is missing"),
+}
+
+
+@pytest.mark.parametrize(("change", "evidence"), SELECTIONS.values(), ids=SELECTIONS)
+def test_a_selection_opens_as_it_is_and_cannot_be_run_into(out, run_into, change, evidence):
+    change(out)
+    before = out.read_bytes()
+    assert_identical(sweep.open(out), xr.load_dataset(out))
+    with pytest.raises(InputError, match=f"changed by another program.*{evidence}"):
+        run_into(out, **MIXED | {"replicas": 4})
+    assert out.read_bytes() == before
 
 
 @pytest.mark.parametrize(("change", "evidence"), CHANGES.values(), ids=CHANGES)
@@ -104,8 +118,8 @@ def test_changed_values_are_refused(out, run_into, change, evidence):
     ],
     ids=lambda arguments: arguments[0],
 )
-def test_no_command_trusts_a_masked_file(out, command, arguments):
-    CHANGES["where"][0](out)
+def test_no_command_trusts_a_file_with_gaps(out, command, arguments):
+    CHANGES["gaps"][0](out)
     assert "changed by another program" in command(*arguments, status=2).err
 
 
