@@ -10,7 +10,7 @@ from sweep.cli import files, options, remote, results, running
 
 TASKS = {
     "to compute": ("run", "escape", "paper"),
-    "to look at results": ("summary", "plot", "report", "merge"),
+    "to look at results": ("summary", "plot", "report", "export", "merge"),
     "to use a service": ("serve", "submit", "status", "fetch", "cancel", "remove"),
     "to prepare": ("inspect", "compile", "completion"),
 }

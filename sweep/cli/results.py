@@ -1,4 +1,4 @@
-"""The commands that read results: summary, plot, report and merge."""
+"""The commands that read results: summary, plot, report, export and merge."""
 
 from __future__ import annotations
 
@@ -73,6 +73,19 @@ def add_commands(commands: options.Commands) -> None:
     parser = options.add_command(commands, report, "FILE -o PAGE")
     parser.add_argument("results", metavar="FILE", help="the output of a sweep")
     parser.add_argument("-o", "--output", required=True, metavar="PAGE", help="the HTML file")
+
+    parser = options.add_command(commands, export, "FILE TABLE -o FILE [selection]")
+    parser.add_argument("results", metavar="FILE", help="the output of a sweep")
+    parser.add_argument(
+        "table",
+        metavar="TABLE",
+        choices=["runs", "series", "nodes"],
+        help="runs: a row for each run, with its end state; series: for each run and recorded "
+        "time; nodes: for each run and node, with its agents at the end",
+    )
+    parser.add_argument("-o", "--output", required=True, metavar="FILE", help=".csv or .parquet")
+    parser.add_argument("--replica", type=int, metavar="N", help="only this run of each point")
+    options.add_selection(parser)
 
     parser = options.add_command(commands, merge, "FILE... -o FILE [--overwrite]")
     parser.add_argument("results", nargs="+", metavar="FILE", help="the outputs to join")
@@ -192,6 +205,26 @@ def report(arguments: Namespace) -> None:
     from sweep.report.page import write_report
 
     write_report(Path(arguments.results), Path(arguments.output), for_commands)
+    say(f"saved {arguments.output}")
+
+
+def export(arguments: Namespace) -> None:
+    """Write a tidy table for another program: a row for each observation, with its settings.
+
+    Example:
+
+        sweep export out.nc runs -o runs.csv
+        sweep export out.nc nodes --epsilon 0.3 --replica 0 -o nodes.csv
+    """
+    from sweep import api
+    from sweep.analysis.export import files, tables
+    from sweep.analysis.selection.origin import selected
+
+    selection, path = dict(options.selection_from(arguments)), files.output_path(arguments.output)
+    if arguments.replica is not None:
+        selection["replica"] = [arguments.replica]
+    table = tables.table_of(selected(api.open(arguments.results), selection), arguments.table)
+    files.write(table, path, Path(arguments.output).suffix, say)
     say(f"saved {arguments.output}")
 
 
