@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -120,6 +121,11 @@ class Rules:
         epsilon = math.nan if self.epsilon is None else self.epsilon
         return {"epsilon": epsilon, "rho": self.rho, "L": self.L, **dict(self.parameters)}
 
+    @cached_property
+    def changed(self) -> dict[str, Any]:
+        """The settings that are not at their defaults, or have none."""
+        return {n: value for n, usual in _DEFAULTS.items() if (value := getattr(self, n)) != usual}
+
     @property
     def never_ends(self) -> bool:
         return bool(never_ends(vars(self) | {"schedule": bool(self.schedule)}))
@@ -131,7 +137,11 @@ class Rules:
 
     def in_effect(self) -> Rules:
         """Return these rules with each setting that they ignore at its default."""
-        return replace(self, **{name: getattr(Rules, name) for name in USES if self.ignores(name)})
+        ignored = {n: getattr(Rules, n) for n in USES if n in self.changed and self.ignores(n)}
+        return replace(self, **ignored) if ignored else self
+
+
+_DEFAULTS = {field.name: field.default for field in fields(Rules)}
 
 
 class Use(NamedTuple):

@@ -6,7 +6,6 @@ have its default. So a new setting or a new value is outside every scope until i
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Container, Mapping
 
 from model.rules import Rules
@@ -45,15 +44,11 @@ TUNED: Scope = {
 }
 """The rules of the tuned simulator, whose runs are those of stream version 1."""
 
-_DEFAULTS = {field.name: field.default for field in dataclasses.fields(Rules)}
-
 
 def outside(rules: Rules, scope: Scope) -> list[str]:
     """Name the settings that a scope does not support, unless the rules ignore them."""
     return [
         name
-        for name, default in _DEFAULTS.items()
-        if (value := getattr(rules, name)) != default
-        and value not in scope.get(name, ())
-        and not rules.ignores(name)
+        for name, value in rules.changed.items()
+        if value not in scope.get(name, ()) and not rules.ignores(name)
     ]
