@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from model import jams
 from model.rules import ENDLESS_SETTINGS, never_ends
-from sweep.analysis.intervals import FEWEST_RUNS
+from sweep.analysis.intervals import FEWEST_ENDLESS_RUNS, FEWEST_RUNS
 from sweep.analysis.statistics import Mask
 from sweep.analysis.steady import Window
 from sweep.spec.spec import Spec
@@ -27,6 +27,9 @@ UNKNOWN_JAMS = (
 THAWS = "in a frozen city a rare run may thaw, and last far longer than the others"
 LONG_RUNS = "a few long runs rule it, so add replicas"
 FEW_RUNS = f"a mean of fewer than {FEWEST_RUNS} runs is doubtful, since all may miss a rare outcome"
+UNSEEN_SPLIT = (
+    f"fewer than {FEWEST_ENDLESS_RUNS} runs may miss a split, and so mislead in means and regime"
+)
 ALONE = (
     "where no node holds more than one agent, magnetization and dissimilarity are 1 whatever "
     "happens; similar is the share of like pairs among neighbours"
@@ -45,10 +48,11 @@ def endless_by(settings: Mapping[str, Any]) -> str:
 
 def about_settling(window: Window, drifting: Mask, runs: NDArray[Any], has_schedule: bool) -> str:
     """Say whether some points have settled. ``runs`` counts those that have got to the end."""
+    unseen = f". Also, {UNSEEN_SPLIT}" if (runs < FEWEST_ENDLESS_RUNS).any() else ""
     if count := np.count_nonzero(drifting):
         remedy = "raise max_steps" + ", unless they only follow their schedule" * has_schedule
         where = f"at {count:,} of {len(drifting):,} points " * (len(drifting) > 1)
-        return f"{where}the runs have not settled, for they still drift {window.span}; {remedy}"
+        return f"{where}the runs have not settled: they drift {window.span}; {remedy}{unseen}"
     if (runs < FEWEST_RUNS).any():
         return (
             f"no drift shows {window.span}, but fewer than {FEWEST_RUNS} finished runs cannot "
@@ -56,7 +60,7 @@ def about_settling(window: Window, drifting: Mask, runs: NDArray[Any], has_sched
         )
     return (
         f"the runs seem to have settled: no drift shows {window.span}, though a much slower "
-        "change would not"
+        f"change would not{unseen}"
     )
 
 

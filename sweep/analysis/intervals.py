@@ -30,6 +30,7 @@ _USUAL_SKEWNESS = 0.75
 _HARMLESS_SKEWNESS = 0.1  # of the mean itself, which is that of the runs over their root
 _MANY_DEPARTURES = 20
 FEWEST_RUNS = 10  # below which skewness and rare outcomes go unseen
+FEWEST_ENDLESS_RUNS = 30  # of which 95% of samples show an outcome that a tenth of all runs have
 
 
 class Interval(NamedTuple):

@@ -35,6 +35,8 @@ FROZEN_UNHAPPY = 0.1
 SORTED_EXCESS = 0.3  # with the next, this keeps the transitions of the paper's lattice
 HARD_DISSIMILARITY = 0.99
 SPLIT_SHARE = 0.1  # of a point's runs
+# With noise a run may stay mixed for long, and one in a hundred takes the mean below that of hard.
+_FEWEST_SURELY_HARD = 300
 _SPARSE_CHANCE = 0.5  # a dissimilarity that chance gives at about two or three agents to a node
 _SURE = 3.0  # standard errors from a threshold
 _SURE_CONFIDENCE = math.erf(_SURE / math.sqrt(2))  # what those give to a normal mean: 99.73%
@@ -119,6 +121,8 @@ def assess(runs: Mapping[str, NDArray[Any]], nodes: Any) -> Assessment:
 
     frozen = reaches(np.where(converged, runs["unhappy_fraction"], 0), FROZEN_UNHAPPY)
     apart = reaches(runs["dissimilarity"], HARD_DISSIMILARITY)
+    may_hide_a_mixed_run = runs["endless"].any(-1) & (count < _FEWEST_SURELY_HARD)
+    apart = apart._replace(might_not=apart.might_not | may_hide_a_mixed_run)
     within, between = (reaches(runs[name], SORTED_EXCESS, True) for name in Sortedness._fields)
     is_sorted = _Test(
         within.found | between.found,

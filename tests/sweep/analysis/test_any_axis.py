@@ -117,3 +117,10 @@ def test_a_series_has_a_line_for_each_value_of_any_axis(fresh):
     assert [len(ax.lines) for ax in figure.axes] == [4, 4]
     with pytest.raises(sweep.InputError, match=r"along is for end-state, .* not for map"):
         sweep.plot(fresh(**NOISY), "map", along="noise")
+
+
+@pytest.mark.parametrize(("count", "is_sure"), [(299, False), (300, True)])
+def test_runs_that_never_end_are_surely_hard_only_if_they_are_many(count, is_sure):
+    ends = runs(count, 0) | {"converged": np.zeros(count, bool), "endless": np.array([True])}
+    found = regimes.assess(ends, 400)
+    assert (found.regime, found.sure) == (HARD, is_sure)
