@@ -4,22 +4,31 @@ import functools
 import sys
 from concurrent.futures import ProcessPoolExecutor
 
-from tests.audit.claims import of_escape, of_runs, of_transitions
+from tests.audit import claims
 from tests.audit.tally import scores_of, tallies
 
-CASES = {of_runs: 1000, of_escape: 400, of_transitions: 200}
+CASES = {
+    claims.of_runs: 1000,
+    claims.of_usual_cities: 100,
+    claims.of_written_rules: 200,
+    claims.of_splits: 60,
+    claims.of_steady_states: 200,
+    claims.of_exact_steady_states: 150,
+    claims.of_escape: 400,
+    claims.of_transitions: 200,
+}
 WORK = 10**7  # attempted moves for the truth of a case
 
 
 def main(seed=5):
-    print(f"{'claim':32} cases  in doubt  coverage  wrong by 2")
+    print(f"{'claim':34} cases  in doubt  coverage  wrong by 2")
     failed = False
     with ProcessPoolExecutor() as processes:
         for audit, count in CASES.items():
             work = functools.partial(scores_of, audit, int(seed), WORK)
             for claim, tally in tallies(processes.map(work, range(count))).items():
                 figures = f"{tally.in_doubt:9.1%} {tally.coverage:9.1%} {tally.far_off:11.2%}"
-                print(f"{claim:32} {tally.cases:5} {figures}", "" if tally.holds else "FAILS")
+                print(f"{claim:34} {tally.cases:5} {figures}", "" if tally.holds else "FAILS")
                 failed |= not tally.holds
             sys.stdout.flush()
     return int(failed)

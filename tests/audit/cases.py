@@ -1,11 +1,21 @@
-"""Small cities and rules, drawn at random from the allowed range."""
+"""Cities and rules, drawn at random from the allowed range."""
+
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
 
 from model.graph import Graph, network
 from model.population import initial_population
-from model.rules import Rules
+from model.rules import Kind, Rules
+from tests.model.general.test_known_values import grauwins
+
+_UTILITIES = (
+    "like",
+    "min(2*like, 1.6 - 1.2*like)",
+    "4*like*(1 - like)",
+    "(own - others)/places + 0.5",
+)
 
 
 def _uniform(random, low, high):
@@ -83,3 +93,50 @@ def solvable(random):
     nodes, capacity = [(2, 12), (3, 5), (4, 3)][random.integers(3)]
     epsilon, rho = _uniform(random, 0.1, 0.6), _uniform(random, 0.3, 0.7)
     return Graph((nodes,)), Rules(epsilon, rho, capacity, fitness="node")
+
+
+@_inhabited
+def of_usual_size(random):
+    """From half the paper's lattice to twice it, and about as empty."""
+    sides = tuple(random.integers(14, 29, 2).tolist())
+    graph = Graph(sides, lattice=str(random.choice(["torus", "grid"])))
+    epsilon, rho = _uniform(random, 0.35, 0.75), _uniform(random, 0.8, 0.95)
+    return graph, Rules(epsilon, rho, int(random.integers(30, 101)))
+
+
+def _any_kinds(random):
+    groups = tuple("abcd"[: random.integers(2, 5)])
+    kinds = [Kind(group, group) for group in groups]
+    kinds += [Kind("strict", "a", 0.1, _uniform(random, 0.2, 0.6))] * int(random.integers(2))
+    return {"groups": groups, "kinds": tuple(kinds)}
+
+
+@_inhabited
+def written(random):
+    """A formula, kinds or both, and at times another view or reach."""
+    own = [{"utility": str(random.choice(_UTILITIES))}, _any_kinds(random)]
+    chosen = [own[0], own[1], own[0] | own[1]][random.integers(3)]
+    variants = {"count_self": False, "radius": 2, "reach": 2, "move": "better"}
+    chosen |= {name: value for name, value in variants.items() if random.random() < 0.2}
+    epsilon, rho = _uniform(random, 0.35, 0.8), _uniform(random, 0.4, 0.9)
+    return any_graph(random), Rules(epsilon, rho, int(random.integers(4, 41)), **chosen)
+
+
+def endless(random):
+    """The paper's rule or a written one, with noise or with logit moves."""
+    graph, rules = (small if random.random() < 0.4 else written)(random)
+    if random.random() < 0.5:
+        return graph, replace(rules, noise=_uniform(random, 0.01, 0.3))
+    return graph, replace(rules, move="logit", temperature=_uniform(random, 0.03, 0.5))
+
+
+def metastable(random):
+    """Where only some runs sort themselves in time."""
+    sides, epsilon = tuple(random.integers(5, 9, 2).tolist()), _uniform(random, 0.28, 0.34)
+    return Graph(sides), Rules(epsilon, 0.9, 100, noise=0.001)
+
+
+def grauwin(random):
+    """Where the stationary state is known exactly."""
+    rules = grauwins(5 * int(random.integers(1, 7)), _uniform(random, 0.1, 1))
+    return Graph(tuple(random.integers(5, 11, 2).tolist())), rules

@@ -9,14 +9,17 @@ import numpy as np
 from model.escape.results import refusal
 from model.rules import ALWAYS_RECORDED
 from model.student import student
-from sweep.analysis import regimes
-from sweep.analysis.intervals import FEWEST_RUNS, mean_interval, scale_of
+from sweep.analysis import regimes, steady
+from sweep.analysis.intervals import FEWEST_ENDLESS_RUNS, FEWEST_RUNS, mean_interval, scale_of
 from sweep.engine.adaptive.judges import JUDGES, Question
 from sweep.engine.adaptive.point import PointSampler
 from sweep.spec.sweep_types import RUNS
+from sweep.spec.values import schedule
 from tests.audit import cases
 from tests.audit.pools import Pool, summarized
+from tests.audit.tally import SETTLED
 from tests.model.escapes import exact_time, measure
+from tests.model.general.test_known_values import stationary_populations
 
 _SAMPLES = 40  # drawn from each pool
 _REPLICAS = (5, 10, 20, 50, 100)
@@ -48,22 +51,106 @@ def of_runs(random, work):
     """Means, regimes and precisions."""
     draw = cases.crowded if random.random() < 0.25 else cases.anywhere
     pool = Pool(*draw(random), work)
-    replicas = int(random.choice(_REPLICAS))
-    samples = pool.draw(random, _SAMPLES, replicas)
-    table = summarized(samples)
-    truths = {name: pool.arrays[name].mean() for name in ALWAYS_RECORDED}
-    truths["convergence_time"] = pool.true_time()[0]
-    for name, truth in truths.items():
-        scale = scale_of(name, pool.graph.size)
-        critical = student(replicas - 1)
-        mean, _, low, high = mean_interval(samples[name], samples["completed"], critical, scale)
-        trusted = ~table.get(f"{name}_doubtful", np.full(_SAMPLES, replicas < FEWEST_RUNS))
-        yield f"mean {name}", _of_interval(trusted, mean, low, high, truth, scale.quantum)
-    is_right = table["regime"] == regimes.names_of(np.array(pool.true_regime()))
-    yield "regime", _score(table["regime_sure"], is_right, ~is_right)
+    truths = _truths(pool)
+    yield from _of_summary(random, pool, truths)
     for name in "convergence_time", str(random.choice(list(ALWAYS_RECORDED))):
         claim = "precision of " + (name if name == "convergence_time" else "an observable")
         yield claim, _of_precision(random, pool, name, truths[name])
+
+
+def _truths(pool):
+    truths = {name: pool.arrays[name].mean() for name in pool.observables}
+    return truths if pool.rules.never_ends else truths | {"convergence_time": pool.true_time()[0]}
+
+
+def _of_summary(random, pool, truths):
+    replicas = int(random.choice(_REPLICAS))
+    samples = pool.draw(random, _SAMPLES, replicas)
+    table = summarized(samples)
+    is_enough = replicas >= FEWEST_ENDLESS_RUNS or not pool.rules.never_ends  # or a note says so
+    for name, truth in truths.items():
+        trusted = ~table.get(f"{name}_doubtful", np.full(_SAMPLES, replicas < FEWEST_RUNS))
+        yield f"mean {name}", _of_mean(pool, name, samples[name], trusted & is_enough, truth)
+    is_right = table["regime"] == regimes.names_of(np.array(pool.true_regime()))
+    yield "regime", _score(table["regime_sure"] & is_enough, is_right, ~is_right)
+    if (is_split := table["regime"] == "split").any():
+        yield "split", _score(table["regime_sure"], is_right, ~is_right, is_split)
+
+
+def _of_mean(pool, name, values, trusted, truth):
+    scale, critical = scale_of(name, pool.graph.size), student(values.shape[-1] - 1)
+    mean, _, low, high = mean_interval(values, np.ones(values.shape, bool), critical, scale)
+    return _of_interval(trusted, mean, low, high, truth, scale.quantum)
+
+
+def _taken_together(label, scores):
+    for claim, score in scores:
+        is_observable = claim.startswith("mean") and "time" not in claim
+        yield f"{label}: {'observables' if is_observable else claim}", score
+
+
+def of_usual_cities(random, work):
+    pool = Pool(*cases.of_usual_size(random), work)
+    return _taken_together("large", _of_summary(random, pool, _truths(pool)))
+
+
+def of_written_rules(random, work):
+    """Their mean times are always in doubt, so those are left out."""
+    pool = Pool(*cases.written(random), work, max_steps=100)
+    truths = {name: pool.arrays[name].mean() for name in pool.observables}
+    return _taken_together("written", _of_summary(random, pool, truths))
+
+
+def of_splits(random, work):
+    pool = Pool(*cases.metastable(random), work, max_steps=int(random.integers(50, 300)))
+    return _taken_together("metastable", _of_summary(random, pool, _truths(pool)))
+
+
+def of_steady_states(random, work):
+    """Averages over time against those of the whole pool."""
+    pool, averages, changes = _over_time(random, cases.endless, work)
+    chosen = random.integers(averages.shape[-1], size=(_SAMPLES, random.choice(_REPLICAS[1:])))
+    is_steady = ~_drifts(changes[:, chosen])
+    for name, values in zip(pool.observables, averages, strict=True):
+        yield "average over time", _of_mean(pool, name, values[chosen], is_steady, values.mean())
+    yield from _of_flag(changes, _distinct_runs(random, changes))
+
+
+def of_exact_steady_states(random, work):
+    """Averages over time against Grauwin's solution, also where the runs are too short for it."""
+    pool, averages, changes = _over_time(random, cases.grauwin, work)
+    chances = stationary_populations(pool.graph.size, pool.rules)
+    density = np.linspace(0, 1, len(chances))
+    utility = np.average(np.minimum(2 * density, 1.5 - density), weights=chances * density)
+    is_steady = ~_drifts(changes[:, chosen := _distinct_runs(random, changes)])
+    for name, truth in {"empty_fraction": chances[0], "mean_utility": utility}.items():
+        values = averages[pool.observables.index(name)][chosen]
+        yield "average, against exact", _of_mean(pool, name, values, is_steady, truth)
+    yield from _of_flag(changes, chosen)
+
+
+def _over_time(random, draw, work):
+    """Return a pool, with its averages and its changes by observable and run."""
+    times = schedule(None, int(random.choice([20, 50, 100, 200])))
+    pool, window = Pool(*draw(random), work, int(times[-1]), times), steady.usual_window(times)
+    series = pool.series(len(window.times))
+    return pool, window.average(series), window.change(series)
+
+
+def _distinct_runs(random, changes):
+    """Samples for a truth that is not the pool's own, to which repeated runs would add noise."""
+    replicas = random.choice(_REPLICAS[1:])
+    return np.array([random.permutation(changes.shape[-1])[:replicas] for _ in range(_SAMPLES)])
+
+
+def _drifts(changes):
+    return steady.is_drifting(changes, np.ones(changes.shape, bool), len(changes)).any(0)
+
+
+def _of_flag(changes, chosen):
+    """A point counts as settled if its whole pool shows no drift."""
+    if not _drifts(changes):
+        yield SETTLED, _score(True, ~_drifts(changes[:, chosen]), False)
 
 
 def _of_precision(random, pool, name, truth):

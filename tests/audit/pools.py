@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from model.rules import ALWAYS_RECORDED
-from model.simulator import Layout, Simulator
+from model.kinds import by_group, memberships
+from model.rules import ALWAYS_RECORDED, observables
+from model.simulators import simulator_for
 from sweep.analysis import doubts, regimes
 from sweep.analysis.summary.columns import COLUMNS
 from sweep.spec.sweep_types import RUNS
@@ -18,18 +19,21 @@ _JAM_STEPS = 50_000
 class Pool:
     """It grows until it has used ``work`` attempted moves, so it is the same on any machine."""
 
-    def __init__(self, graph, rules, work, max_steps=MAX_STEPS):
+    def __init__(self, graph, rules, work, max_steps=MAX_STEPS, times=()):
         self.graph, self.rules, self.max_steps = graph, rules, max_steps
-        self._simulator = Simulator(Layout(graph, rules.fitness), rules, 1, np.zeros(0, np.int64))
+        self._simulator = simulator_for(graph, rules, 1, np.array(times, np.int64))
         self._runs = runs = []
         while len(runs) < _FEWEST_RUNS or (work > 0 and len(runs) < MOST_RUNS):
             runs.append(run := self._simulator.run(len(runs), max_steps))
             work -= (run.steps + 1) * int(run.counts.sum())
         time = np.array([run.convergence_time for run in runs])
-        ends = dict(zip(ALWAYS_RECORDED, np.array([run.series[-1] for run in runs]).T, strict=True))
-        a, b = np.array([run.counts for run in runs], np.int64).swapaxes(0, 1)
-        sortedness = regimes.sortedness(np.stack([a, b]), ends["dissimilarity"], graph, -1)
-        same = {"completed": True, "pending": False, "endless": False, "city_size": graph.size}
+        self.observables = observables(rules.utility, rules.kinds)
+        ends = dict(zip(self.observables, np.array([r.series[-1] for r in runs]).T, strict=True))
+        kinds = np.array([run.counts for run in runs], np.int64).swapaxes(0, 1)
+        groups = by_group(kinds, memberships(rules.kinds, rules.groups))
+        sortedness = regimes.sortedness(groups, ends["dissimilarity"], graph, -1)
+        same = {"completed": True, "pending": False, "city_size": graph.size}
+        same["endless"] = rules.never_ends
         same["jam_doubt"] = doubts.jam_doubt_of(graph, rules)
         self.arrays = {
             **ends,
@@ -44,6 +48,10 @@ class Pool:
         """Samples of runs, with the replicas along the last axis."""
         chosen = random.integers(len(self._runs), size=shape)
         return {name: values[chosen] for name, values in self.arrays.items()}
+
+    def series(self, times):
+        """The last so many recorded values of runs that never end, by observable, run and time."""
+        return np.array([run.series[-times:] for run in self._runs]).transpose(2, 0, 1)
 
     def true_regime(self):
         return float(regimes.assess(self.arrays, self.graph.size).regime)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 LEAST_COVERAGE, MOST_FAR_OFF = 0.92, 0.005
+SETTLED, LEAST_SETTLED = "settled, and not called drifting", 0.95
 
 
 class Tally(NamedTuple):
@@ -13,10 +14,11 @@ class Tally(NamedTuple):
     in_doubt: float
     coverage: float
     far_off: float
+    least: float
 
     @property
     def holds(self):
-        return self.coverage >= LEAST_COVERAGE and self.far_off <= MOST_FAR_OFF
+        return self.coverage >= self.least and self.far_off <= MOST_FAR_OFF
 
 
 def scores_of(audit, seed, work, case):
@@ -32,7 +34,7 @@ def tallies(cases):
     result = {}
     for claim, scores in by_claim.items():
         trusted, covered, far_off, given = np.mean(scores, axis=0)
-        result[claim] = Tally(
-            len(scores), 1 - trusted / given, covered / trusted, far_off / trusted
-        )
+        shares = 1 - trusted / given, covered / trusted, far_off / trusted
+        least = LEAST_SETTLED if claim == SETTLED else LEAST_COVERAGE
+        result[claim] = Tally(len(scores), *shares, least)
     return result

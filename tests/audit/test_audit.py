@@ -2,11 +2,21 @@
 
 import pytest
 
-from tests.audit.claims import Score, of_escape, of_runs, of_transitions
+from tests.audit import claims
+from tests.audit.claims import Score
 from tests.audit.tally import scores_of, tallies
 
 
-@pytest.mark.parametrize(("audit", "cases"), [(of_runs, 20), (of_escape, 12), (of_transitions, 6)])
+@pytest.mark.parametrize(
+    ("audit", "cases"),
+    [
+        (claims.of_runs, 20),
+        (claims.of_written_rules, 5),
+        (claims.of_steady_states, 5),
+        (claims.of_escape, 12),
+        (claims.of_transitions, 6),
+    ],
+)
 def test_claims_hold_and_most_carry_no_doubt(audit, cases):
     scores = [scores_of(audit, 0, 10**6, case) for case in range(cases)]
     tally = tallies([("all", score) for _, score in case] for case in scores)["all"]
