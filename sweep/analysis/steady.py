@@ -18,7 +18,7 @@ from sweep.analysis.statistics import Floats, Mask, mean_and_sem
 from sweep.errors import InputError
 from sweep.remedies import Option
 
-AVERAGE, CHANGE = "_average", "_change"
+AVERAGE, CHANGE = "_average", " change"  # the second is never shown, and no parameter has it
 """The endings of the names that a quantity's `Window.average` and `Window.change` go by."""
 _FALSE_ALARMS = math.erfc(3 / math.sqrt(2))  # of one value: that of three standard errors
 _MOST_VALUES = 9  # as many as there are observables; any more share their false alarms

@@ -21,7 +21,7 @@ from sweep.remedies import Text
 from sweep.spec.sentence import rule_in_words
 
 if TYPE_CHECKING:
-    from sweep.analysis.summary.table import View
+    from sweep.analysis.summary.rows import View
 
 _ANY_AXIS = ": a setting or a parameter (default: epsilon, or else the longest axis of numbers)"
 _BURN_IN = "for stationary, the step from which to average (default: half of max_steps)"
@@ -100,7 +100,7 @@ def summary(arguments: Namespace) -> None:
 
         sweep summary out.nc --epsilon 0.3,0.5 --format csv
     """
-    from sweep.analysis.summary.table import View
+    from sweep.analysis.summary.rows import View
 
     path, selection = Path(arguments.results), options.selection_from(arguments)
     is_averaged = arguments.stationary or arguments.burn_in is not None
@@ -121,7 +121,8 @@ def print_summary(
     view: View | None = None,
 ) -> None:
     from sweep.analysis.sources import arrays_at
-    from sweep.analysis.summary.table import View, summary_of
+    from sweep.analysis.summary.rows import View
+    from sweep.analysis.summary.table import summary_of
 
     with arrays_at(path) as (file, caveat):
         rows, spec = summary_of(file, selection, most_rows, view=view or View()), file.spec

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,28 +10,25 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep.analysis import caveats
-from sweep.analysis.distributions import cluster_size_distribution, population_distribution
 from sweep.analysis.intervals import FEWEST_RUNS
 from sweep.analysis.labels import Selection, parse_selection
 from sweep.analysis.selection.cities import has_residents
-from sweep.analysis.selection.datasets import check_layout, total
+from sweep.analysis.selection.datasets import total
 from sweep.analysis.selection.origin import observables_of, parameters_of, selected, sweep_type_of
 from sweep.analysis.selection.unknowns import (
-    censored,
     chance_caveat,
     ending_caveat,
     endless,
     live_alone,
 )
 from sweep.analysis.similarity import AT_THE_END, SIMILAR
-from sweep.analysis.stationary import settling_caveat, stationary
+from sweep.analysis.stationary import settling_caveat
 from sweep.errors import InputError
 from sweep.plots import (
     ALL_KINDS,
-    curves,
     escapes,
     leading_observable,
-    legends,
+    means,
     points,
     runs,
     scatter,
@@ -212,10 +208,6 @@ def _may_end(results: xr.Dataset) -> bool:
     return bool((results["completed"] & ~endless(results)).any())
 
 
-def _ending_points(line: xr.Dataset) -> Any:
-    return (line["completed"] & ~endless(line)).any("replica").values
-
-
 def _figure_of_means(results: xr.Dataset, kind: str, choices: Choices, shown: str) -> Figure:
     """``shown`` is the observable that was asked for, or else the leading one."""
     observable = choices.observable
@@ -227,17 +219,17 @@ def _figure_of_means(results: xr.Dataset, kind: str, choices: Choices, shown: st
         return scatter.of_runs(results, shown)
     groups = points.split(results, points.other_axes(results))
     if kind == "series":
-        return _series(groups, shown)
+        return means.series_figure(groups, shown)
     if kind == "runs":
         return distribution_of_runs(groups, shown)
     if kind == "distributions":
-        return _distributions(groups)
+        return means.distributions_figure(groups)
     if kind == "convergence":
-        return _convergence(groups)
+        return means.convergence_figure(groups)
     names = [observable] if observable else _usual_panels(results, shown)
     if kind == "end-state":
-        return _end_state(groups, names)
-    return _stationary(results, groups, names, choices.burn_in)
+        return means.end_state_figure(groups, names)
+    return means.stationary_figure(results, groups, names, choices.burn_in)
 
 
 def _usual_panels(results: xr.Dataset, first: str) -> list[str]:
@@ -250,79 +242,3 @@ _DRAWERS: dict[SweepType, Callable[[xr.Dataset, str, Choices], Figure]] = {
     RUNS: _figure_of_runs,
     ESCAPE: lambda results, kind, _: escapes.figure_of(results, kind),
 }
-
-
-def _series(groups: list[xr.Dataset], observable: str) -> Figure:
-    check_layout(groups[0], "time")
-    figure, axes = style.panels(len(groups), 4.4, 3.2)
-    for ax, group in zip(axes, groups, strict=True):
-        curves.series(ax, points.as_line(group), observable)
-        if schedules.has_schedule(group):
-            schedules.beside_series(ax, points.as_line(group))
-        if observable == "dissimilarity" and has_residents(group):
-            curves.name_groups(ax, [group])
-    points.name_panels(figure, axes, groups, width=50)
-    legends.of_lines(figure, axes, groups[0])
-    figure.supxlabel("mean over replicas, with its 95% band", fontsize=8)
-    return figure
-
-
-def _distributions(groups: list[xr.Dataset]) -> Figure:
-    figure, axes = style.panels(2 * len(groups), 3.5, 3, columns=2 if len(groups) < 6 else 4)
-    panels = list(itertools.product(groups, [population_distribution, cluster_size_distribution]))
-    for ax, (group, query) in zip(axes, panels, strict=True):
-        curves.distribution(ax, query(points.as_line(group)))
-    points.name_panels(figure, axes, [group for group, _ in panels], width=40)
-    legends.of_lines(figure, axes, groups[0])
-    return figure
-
-
-def _panels_of_means(
-    groups: list[xr.Dataset], drawn: list[xr.Dataset], names: list[str], curve: Callable[..., None]
-) -> Figure:
-    """Give each quantity a panel, with a curve for each group from what is ``drawn`` of it."""
-    size = (2.7, 2.4) if len(names) > 1 else (4.6, 3.2)
-    figure, axes = style.panels(len(names), *size, columns=3 if len(names) <= 6 else 4)
-    for line, look in zip(drawn, legends.of_groups(figure, groups), strict=True):
-        for ax, name in zip(axes, names, strict=True):
-            curve(ax, line, name, **look)
-    if names[0] == "dissimilarity" and has_residents(groups[0]):
-        curves.mark_real_city(axes[0], groups)
-    return figure
-
-
-def _stationary(
-    results: xr.Dataset, groups: list[xr.Dataset], names: list[str], burn_in: float | None
-) -> Figure:
-    found = [stationary(group, burn_in=burn_in).compute() for group in groups]
-    figure = _panels_of_means(groups, found, names, curves.stationary)
-    hollow = "; hollow: still drifting" * any(line["drifting"].any() for line in found)
-    figure.supxlabel(f"mean over time and replicas, with its 95% interval{hollow}", fontsize=8)
-    style.add_footnote(figure, settling_caveat(results, found[0].attrs["window_start"]))
-    return figure
-
-
-def _end_state(groups: list[xr.Dataset], names: list[str]) -> Figure:
-    figure = _panels_of_means(groups, groups, names, curves.end_state)
-    notes = ["mean over replicas, with its 95% interval"]
-    if any(censored(group).any() for group in groups):
-        notes.append("hollow: some runs were cut off")
-    if any(endless(group).any() for group in groups):
-        notes.append("runs that never end: the last state")
-    figure.supxlabel("; ".join(notes), fontsize=8)
-    return figure
-
-
-def _convergence(groups: list[xr.Dataset]) -> Figure:
-    lines = (group.isel({points.axis_of(group): _ending_points(group)}) for group in groups)
-    ending = [line for line in lines if line["completed"].size]
-    figure, (ax,) = style.panels(1, 4.6, 3.2)
-    for group, look in zip(ending, legends.of_groups(figure, ending), strict=True):
-        curves.convergence(ax, group, **look)
-    notes = ["median and quartiles"]
-    if any(censored(group).any() for group in ending):
-        notes.append("hollow: the median lies beyond max_steps")
-    if any(endless(group).any() for group in groups):
-        notes.append("runs that never end are left out")
-    figure.supxlabel("; ".join(notes), fontsize=8)
-    return figure

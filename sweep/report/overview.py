@@ -20,7 +20,7 @@ from sweep.analysis.regimes import REGIMES
 from sweep.analysis.similarity import AT_THE_END, SIMILAR
 from sweep.analysis.spreadsheets import csv_lines
 from sweep.analysis.steady import AVERAGE
-from sweep.analysis.summary.table import Row, Summary
+from sweep.analysis.summary.rows import Row, Summary
 from sweep.plots import leading_observable, style
 from sweep.report.packing import numbers
 from sweep.spec.grid import AXES, POINT, SEED, SWEEPABLE

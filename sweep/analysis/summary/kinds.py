@@ -10,7 +10,8 @@ from sweep.analysis.replay.measure import measure
 from sweep.analysis.selection.datasets import reduced
 from sweep.analysis.selection.ends import final
 from sweep.analysis.statistics import mean_and_sem
-from sweep.analysis.summary.table import Row, with_error
+from sweep.analysis.summary.rows import Row
+from sweep.analysis.summary.table import with_error
 
 MEANS = {"unhappy_fraction": "unhappy_by_kind", "similar": "similar_by_kind"}
 """Each column of means, with the measure that it is of."""

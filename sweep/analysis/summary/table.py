@@ -1,13 +1,12 @@
-"""The summary of a file, as rows and as text, with the notes that belong beside it."""
+"""The summary of a file as text, with the notes that belong beside it."""
 
 from __future__ import annotations
 
 import math
 import sys
-from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,25 +14,20 @@ from numpy.typing import NDArray
 from model.graph import Graph
 from model.population import census_dissimilarity
 from model.rules import ENDLESS_SETTINGS
-from sweep.analysis import caveats, doubts, steady
+from sweep.analysis import caveats, doubts
 from sweep.analysis.intervals import FEWEST_RUNS
-from sweep.analysis.labels import Selection, as_text, check_selectable, chosen, leading_axis, plain
+from sweep.analysis.labels import Selection, as_text, leading_axis
 from sweep.analysis.regimes import FROZEN, SPLIT, Assessment
 from sweep.analysis.similarity import SIMILAR
-from sweep.analysis.steady import AVERAGE, Window
-from sweep.analysis.summary.columns import COLUMNS, SHARES, START, UTILITY
+from sweep.analysis.steady import AVERAGE
+from sweep.analysis.summary.columns import SHARES, START
 from sweep.analysis.summary.notes import about_transitions
-from sweep.analysis.summary.reading import Points
-from sweep.errors import InputError
+from sweep.analysis.summary.rows import Row, Summary, View, numeric_axes
 from sweep.remedies import Extend, Text
-from sweep.spec.grid import POINT
-from sweep.spec.messages import listed, unknown
-from sweep.spec.spec import Spec
+from sweep.spec.messages import listed
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.results import Results
 
-Row = dict[str, Any]
-_ROWS_AT_ONCE = 10_000
 _MOST_SPLITS = 6  # whose shares a note gives
 _HEADINGS = {
     "magnetization": "magnetization",
@@ -45,25 +39,6 @@ _HEADINGS = {
 }
 
 
-class View(NamedTuple):
-    """What a user has chosen of a summary, besides its points."""
-
-    along: str | None = None  # the axis of its transitions
-    stationary: bool = False  # whether its table shows averages over time, and not end states
-    burn_in: int | None = None
-
-
-def _axes(spec: Spec) -> list[str]:
-    """Name the dimensions along which a transition can lie."""
-    return [n for n in spec.sizes if n != POINT and spec.at_points(n).dtype.kind in "fi"]
-
-
-def _check_axis(spec: Spec, name: str) -> None:
-    if name not in (axes := _axes(spec)):
-        problem = unknown("axis of numbers", name[:60], axes) if axes else "a table has no axis"
-        raise InputError(f"along: {problem}")
-
-
 def summary_of(
     file: Results,
     selection: Selection,
@@ -73,98 +48,6 @@ def summary_of(
 ) -> Summary:
     form = _CitySummary if file.spec.has_residents else _SUMMARIES[file.spec.sweep_type]
     return form(file, selection, most_rows, with_intervals, view)
-
-
-class Summary(ABC):
-    """The first so many of the selected points of an open file that have runs."""
-
-    align: ClassVar[str]
-
-    def __init__(
-        self,
-        file: Results,
-        selection: Selection,
-        most_rows: int,
-        with_intervals: bool,
-        view: View,
-    ) -> None:
-        self._view = view
-        if view.along:
-            _check_axis(file.spec, view.along)
-        self._file, self._spec, self._points = file, file.spec, Points(file)
-        self._selected = self._points.runs > 0
-        for name, values in selection.items():
-            check_selectable(name, file.spec)
-            labels = file.spec.at_points(name)
-            self._selected &= chosen(name, values, labels.ravel().tolist()).reshape(labels.shape)
-        places = self._selected.cumsum().reshape(self._selected.shape)
-        self._shown = self._selected & (places <= most_rows)
-        self.hidden = int(self._selected.sum()) - len(self)
-        self.leads_with_similar = bool(self._points.live_alone[self._selected].any())
-        self.window = self._window()
-        averages = [name + AVERAGE for name in file.spec.observables if self.window]
-        quantities = *file.spec.observables, *[SIMILAR] * self.leads_with_similar, *averages
-        self._recipe = COLUMNS[file.spec.sweep_type](quantities)
-        self._numbers = self._points.numbers(self._recipe, self._shown, with_intervals, self.window)
-        self.positions = np.flatnonzero(self._shown)  # among all points
-
-    def _window(self) -> Window | None:
-        """Runs are averaged over time if that was asked for, or if some of them never end."""
-        if not self._view.stationary:
-            is_needed = self._points.endless[self._selected].any()
-            return steady.usual_window(self._spec.times) if is_needed else None
-        if not self._spec.sweep_type.lies_along("time"):
-            raise InputError(f"{self._spec.sweep_type.contents} cannot be averaged over time")
-        return steady.window_from(self._spec.times, self._view.burn_in)
-
-    def __len__(self) -> int:
-        return int(self._shown.sum())
-
-    def __iter__(self) -> Iterator[Row]:
-        """Yield a row for each point. What is not known is None."""
-        columns = self.columns()
-        for start in range(0, len(self), _ROWS_AT_ONCE):
-            cells = (column[start : start + _ROWS_AT_ONCE].tolist() for column in columns.values())
-            for row in zip(*cells, strict=True):
-                yield dict(zip(columns, map(plain, row), strict=True))
-
-    def table(self) -> list[list[str]]:
-        """Return the main columns as text, under a row of headings."""
-        axes, digits = self._spec.coordinates, 4 if self._spec.table else 12  # rows have numbers
-        lines = [
-            [*(as_text(row[name], digits) for name in axes), *self._cells(row)] for row in self
-        ]
-        return [[*axes, *self._headings()], *lines]
-
-    @property
-    @abstractmethod
-    def legend(self) -> str:
-        """Explain the `table`."""
-
-    @abstractmethod
-    def notes(self) -> list[Text]:
-        """Say what a reader must know beside the table. Some notes may be empty."""
-
-    @abstractmethod
-    def _headings(self) -> list[str]:
-        """Name the columns of the `table` that follow the settings."""
-
-    @abstractmethod
-    def _cells(self, row: Row) -> list[str]:
-        """Write a row as text, under `_headings`."""
-
-    def interval(self, name: str) -> list[NDArray[Any]]:
-        """Return a mean and the ends of its interval, for a summary that was made with those."""
-        return [self._numbers[name + end] for end in ("", "_low", "_high")]
-
-    def columns(self) -> dict[str, NDArray[Any]]:
-        sweep_type, utility = self._spec.sweep_type, self._spec.utility
-        return {
-            **{name: self._points.setting(name)[self._shown] for name in self._spec.coordinates},
-            **self._recipe.finish(self._numbers),
-            **{name: self._numbers[name] for name in sweep_type.per_point},
-            **({UTILITY: np.full(len(self), utility, object)} if utility else {}),
-        }
 
 
 class _RunSummary(Summary):
@@ -241,11 +124,13 @@ class _RunSummary(Summary):
                 *(self._numbers[name][split[:_MOST_SPLITS]] for name in SHARES), strict=True
             )
         ]
+        is_endless = bool(self._points.endless[self._shown][split].any())
+        shift = " More steps may shift those shares, even where no drift shows." * is_endless
         more = "; and so on" * (len(split) > _MOST_SPLITS)
         return (
             f"{len(split):,} of these points are split, so that their means describe no run. In "
             f"the order of the rows, their runs are {'; '.join(shares)}{more}. "
-            "The figure called runs shows them."
+            f"The figure called runs shows them.{shift}"
         )
 
     def _time_notes(self) -> list[str]:
@@ -264,7 +149,9 @@ class _RunSummary(Summary):
         return caveat and f"Note that {caveat}."
 
     def _transitions(self) -> list[str]:
-        shown = {n: np.unique(self._points.setting(n)[self._shown]) for n in _axes(self._spec)}
+        shown = {
+            n: np.unique(self._points.setting(n)[self._shown]) for n in numeric_axes(self._spec)
+        }
         lengths = {name: int(np.isfinite(values).sum()) for name, values in shown.items()}
         if self.hidden or not (along := self._view.along or leading_axis(lengths)):
             return []

@@ -17,7 +17,6 @@ import sweep
 from sweep import InputError
 from sweep.analysis import queries
 from sweep.plots import KINDS, style
-from sweep.plots.draw import figure_of
 from sweep.spec.grid import VARIANTS
 from tests.processes import ROOT
 
@@ -95,7 +94,7 @@ def test_a_dropped_axis_is_refused_where_it_matters(ds, fresh):
     dropped, alone = ds.sel(labels_of(*POINTS[1]), drop=True), fresh(**settings_of(*POINTS[1]))
     for query in QUERIES[:-1]:
         assert_same_answer(query(dropped), query(alone))
-    for query in sweep.cluster_size_distribution, sweep.replay, lambda x: figure_of(x, "skyline"):
+    for query in sweep.cluster_size_distribution, sweep.replay, lambda x: sweep.plot(x, "skyline"):
         with pytest.raises(InputError, match="dropped topology"):
             query(dropped)
     with pytest.raises(InputError, match="dropped fitness"):
@@ -162,7 +161,7 @@ def test_the_summary_keeps_labels_as_text(command, path):
 def test_figures_name_every_setting_as_text(ds, kind):
     shown = ds.isel(topology=[0, 1], delta=0, epsilon=[1])
     with style.styled():
-        figure = figure_of(shown, kind)
+        figure = sweep.plot(shown, kind)
         figure.draw_without_rendering()  # as mathematics, the odd name would not parse
     text = " ".join(label.get_text() for label in figure.findobj(Text))
     for words in ODD.replace("$", r"\$"), "ring:9", "neighborhood", "delta = none":
@@ -172,10 +171,10 @@ def test_figures_name_every_setting_as_text(ds, kind):
 def test_figures_of_a_slice_show_its_own_sweep(ds, fresh):
     point, labels = fresh(**settings_of(*POINTS[1])), labels_of(*POINTS[1])
     for kind in "series", "end-state", "convergence", "distributions":
-        found, alone = (figure_of(x, kind).axes[-1].lines[0] for x in (ds.sel(labels), point))
+        found, alone = (sweep.plot(x, kind).axes[-1].lines[0] for x in (ds.sel(labels), point))
         np.testing.assert_allclose(found.get_xydata(), alone.get_xydata())
     runs = ds.sel(labels | {"epsilon": 0.5, "replica": 1}), point.sel(epsilon=0.5, replica=1)
-    assert np.array_equal(*(figure_of(x, "skyline").axes[0].images[0].get_array() for x in runs))
+    assert np.array_equal(*(sweep.plot(x, "skyline").axes[0].images[0].get_array() for x in runs))
 
 
 def test_plots_say_what_to_select(command, path):
@@ -212,9 +211,9 @@ def test_noise_is_no_censoring(command, run_into, tmp_path):
     assert said.out.splitlines()[-1].split()[5:7] == ["-", "never"]
     assert "With noise" not in command("summary", "out.nc", "--noise", 0).err
     for kind in "end-state", "convergence":
-        assert "hollow" not in figure_of(results, kind).get_supxlabel()
+        assert "hollow" not in sweep.plot(results, kind).get_supxlabel()
     with pytest.raises(InputError, match="no convergence time"):
-        figure_of(results.sel(noise=0.1), "convergence")
+        sweep.plot(results.sel(noise=0.1), "convergence")
 
 
 def test_new_rules_replay_and_all_lattices_have_maps(fresh):
@@ -224,7 +223,7 @@ def test_new_rules_replay_and_all_lattices_have_maps(fresh):
         film = sweep.replay(results, topology="grid:3x5", epsilon_b=epsilon_b)
         stored = results.final_a.sel(topology="grid:3x5", epsilon_b=epsilon_b, replica=0)
         np.testing.assert_array_equal(film.a[-1], stored.squeeze()[:15])
-    maps = [ax.images[0].get_array().shape for ax in figure_of(results, "map").axes[:4]]
+    maps = [ax.images[0].get_array().shape for ax in sweep.plot(results, "map").axes[:4]]
     assert maps == [(3, 5, 3), (3, 5, 3), (4, 4, 3), (4, 4, 3)]
 
 
@@ -242,7 +241,7 @@ def test_the_padding_of_a_small_graph_is_not_read(run_into, tmp_path, monkeypatc
     monkeypatch.setattr("sweep.storage.netcdf.dataset.IN_MEMORY_BYTES", 0)
     results, _ = run_into(tmp_path / "out.nc", **settings, topology="torus:10x10,torus:300x300")
     small = results.sel(topology="torus:10x10")
-    for query in *QUERIES[-2:], sweep.end_state, lambda x: figure_of(x, "map"), sweep.replay:
+    for query in *QUERIES[-2:], sweep.end_state, lambda x: sweep.plot(x, "map"), sweep.replay:
         query(small)
         tracemalloc.start()
         query(small)

@@ -4,7 +4,6 @@ from PIL import Image
 
 import sweep
 from sweep.plots import KINDS
-from sweep.plots.draw import figure_of
 from sweep.plots.runs import frame_steps
 from tests.cases import MIXED, colours_of_shares
 
@@ -47,11 +46,11 @@ def test_an_animation_shows_every_step_of_a_short_run_and_the_start_of_a_long_on
 
 def test_figures_show_the_data(fresh):
     results = fresh(**MIXED).sel(epsilon=[0.5], rho=[0.9], L=[100])
-    line = figure_of(results, "series", "interface").axes[0].lines[0]
+    line = sweep.plot(results, "series", observable="interface").axes[0].lines[0]
     means = results.interface.mean("replica").sel(time=line.get_xdata())
     np.testing.assert_allclose(line.get_ydata(), means.squeeze())
     run = results.isel(replica=0).squeeze()
-    shown = figure_of(results, "map").axes[0].images[0].get_array()
+    shown = sweep.plot(results, "map").axes[0].images[0].get_array()
     np.testing.assert_allclose(shown.reshape(-1, 3), colours_of_shares(run), atol=0.01)
 
 
