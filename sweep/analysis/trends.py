@@ -24,7 +24,7 @@ def explained(x: NDArray[Any], y: Floats) -> float:
     if len(y) < 2 or not y.var():
         return 0.0
     groups = _groups(x)
-    within = ((y - trend(x, y)[1][groups]) ** 2).sum() / max(1, len(y) - groups.max() - 1)
+    within = ((y - trend(x, y)[1][groups]) ** 2).sum() / max(1, len(y) - int(groups.max()) - 1)
     return float(1 - within / y.var(ddof=1))
 
 

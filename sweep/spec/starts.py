@@ -95,7 +95,7 @@ def _candidates(graph: Graph, rules: Rules) -> Iterator[Rules]:
     L = rules.L
     if (heights > capacities(graph, L)).any() or sum(sizes) >= capacities(graph, L).sum():
         L = math.ceil((heights / np.where(weights, weights, 1)).max())
-        L += sum(sizes) + len(sizes) > capacities(graph, L).sum()
+        L += sum(sizes) + len(sizes) > int(capacities(graph, L).sum())
     places = int(capacities(graph, L).sum())
     # With half an agent to spare for each kind, rounding down gives the right numbers.
     spare = [Fraction(2 * size + 1, 2) for size in sizes]

@@ -48,7 +48,7 @@ class PointMeasurement:
         for part in np.array_split(rows, 1 + len(rows) * size // _COUNTS_AT_ONCE):
             ends = list(zip(stored.final_counts(part), stored.steps[part].tolist(), strict=True))
             unhappy = []
-            for row, (counts, step) in zip(part, ends, strict=True):
+            for row, (counts, step) in zip(part.tolist(), ends, strict=True):
                 meter = meter_on(stored.graph_at(row))
                 self._record(row, at_end[row], meter(counts, step))
                 if Meter.unhappy_by_kind in functions.values():
