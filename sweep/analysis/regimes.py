@@ -37,6 +37,7 @@ HARD_DISSIMILARITY = 0.99
 SPLIT_SHARE = 0.1  # of a point's runs
 # With noise a run may stay mixed for long, and one in a hundred takes the mean below that of hard.
 _FEWEST_SURELY_HARD = 300
+_FEWEST_SURELY_SPLIT = 20  # since fewer runs may not show how far `_chance` reaches
 _SPARSE_CHANCE = 0.5  # a dissimilarity that chance gives at about two or three agents to a node
 _SURE = 3.0  # standard errors from a threshold
 _SURE_CONFIDENCE = math.erf(_SURE / math.sqrt(2))  # what those give to a normal mean: 99.73%
@@ -167,7 +168,8 @@ def _is_split(runs: Mapping[str, NDArray[Any]]) -> _Test:
     fewer, count = np.minimum(*hard_and_mixed(runs)), runs["completed"].sum(-1)
     lead = fewer - SPLIT_SHARE * count + 1e-9
     noise = _SURE * np.sqrt(count * SPLIT_SHARE * (1 - SPLIT_SHARE)) + 0.5
-    return _Test((lead >= 0) & (fewer > 0), (lead > -noise) & (fewer > 0), lead < noise)
+    might_not = (lead < noise) | (count < _FEWEST_SURELY_SPLIT)
+    return _Test((lead >= 0) & (fewer > 0), (lead > -noise) & (fewer > 0), might_not)
 
 
 def _allowed(ends: _Test, frozen: _Test, split: _Test, is_sorted: _Test, apart: _Test) -> Mask:

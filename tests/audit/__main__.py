@@ -21,17 +21,18 @@ WORK = 10**7  # attempted moves for the truth of a case
 
 
 def main(seed=5):
-    print(f"{'claim':34} cases  in doubt  coverage  wrong by 2")
-    failed = False
+    scores = []
     with ProcessPoolExecutor() as processes:
         for audit, count in CASES.items():
+            print(f"{audit.__name__}: {count} cases", file=sys.stderr)
             work = functools.partial(scores_of, audit, int(seed), WORK)
-            for claim, tally in tallies(processes.map(work, range(count))).items():
-                figures = f"{tally.in_doubt:9.1%} {tally.coverage:9.1%} {tally.far_off:11.2%}"
-                print(f"{claim:34} {tally.cases:5} {figures}", "" if tally.holds else "FAILS")
-                failed |= not tally.holds
-            sys.stdout.flush()
-    return int(failed)
+            scores += processes.map(work, range(count))
+    found = tallies(scores)
+    print(f"{'claim':34} cases  in doubt  coverage  wrong by 2")
+    for claim, tally in found.items():
+        figures = f"{tally.in_doubt:9.1%} {tally.coverage:9.1%} {tally.far_off:11.2%}"
+        print(f"{claim:34} {tally.cases:5} {figures}", "" if tally.holds else "FAILS")
+    return int(not all(tally.holds for tally in found.values()))
 
 
 if __name__ == "__main__":

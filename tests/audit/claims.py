@@ -86,7 +86,8 @@ def _of_mean(pool, name, values, trusted, truth):
 def _taken_together(label, scores):
     for claim, score in scores:
         is_observable = claim.startswith("mean") and "time" not in claim
-        yield f"{label}: {'observables' if is_observable else claim}", score
+        name = f"{label}: {'observables' if is_observable else claim}"
+        yield claim if claim == "split" else name, score
 
 
 def of_usual_cities(random, work):

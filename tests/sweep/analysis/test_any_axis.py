@@ -26,6 +26,7 @@ def runs(hard, mixed, soft=0, cut=0):
     ("counts", "name", "is_sure"),
     [
         ((14, 10), "split", True),
+        ((5, 5), "split", False),
         ((3, 27), "split", False),
         ((2, 28), "mixed", False),
         ((2, 398), "mixed", True),
