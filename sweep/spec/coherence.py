@@ -101,6 +101,8 @@ def _check_kinds(spec: Spec) -> None:
 
 def _check_uses(spec: Spec) -> None:
     for name, use in USES.items():
+        if name == "delta" and spec.has_residents:
+            continue  # which no start would help, as the check of populations says
         is_given = _is_given(spec, name)
         is_used = _where(spec, use.setting, use.holds) | spec.is_scheduled(use.setting)
         if is_given.any() and not (is_given & is_used).any():
