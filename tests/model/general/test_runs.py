@@ -137,7 +137,9 @@ def test_an_agent_whose_reach_is_full_stays_while_others_move():
     line = Graph((1, 5), lattice="grid")
     twin, sim = Twin(line, rules), general(line, rules)
     ends = {state_of(sim.run(replica, 2, at_step_one(rules, state))) for replica in range(2000)}
-    assert ends == {end for end, chance in twin.exact_distribution(state, 1).items() if chance > 0}
+    assert ends == {
+        end for end, chance in twin.exact_distribution({state: 1}, 1).items() if chance > 0
+    }
 
 
 @pytest.mark.parametrize("utility", [None, "like", "0.1 + 0.2 if like < 0.5 else 0.7"])
