@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from sweep import progress as reporting
-from sweep.analysis.sources import dataset_at
 from sweep.engine.driver import Stopped, run_sweep
+from sweep.engine.sources import dataset_at
 from sweep.errors import SweepError, warn
 from sweep.executors import RECONNECT_SECONDS, choose_executor
 from sweep.keywords import Keywords, StrPath, listing_settings

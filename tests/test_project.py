@@ -32,7 +32,7 @@ LAYERS = [
     "sweep.__main__",
 ]
 """A part may import from itself and from the lines above its own. architecture.md shows them."""
-EXTRAS = {"geopandas", "shapely"}  # of maps
+EXTRAS = {"geopandas", "shapely", "pyarrow"}  # of maps, and of Parquet
 
 
 def imports_of(path):

@@ -120,9 +120,9 @@ def print_summary(
     most_rows: int = sys.maxsize,
     view: View | None = None,
 ) -> None:
-    from sweep.analysis.sources import arrays_at
     from sweep.analysis.summary.rows import View
     from sweep.analysis.summary.table import summary_of
+    from sweep.engine.sources import arrays_at
 
     with arrays_at(path) as (file, caveat):
         rows, spec = summary_of(file, selection, most_rows, view=view or View()), file.spec

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sweep.engine.snapshot import snapshot
+from sweep.engine.snapshot import caveat, snapshot
 from sweep.storage.netcdf.reader import ResultFile, RewrittenFile
 from sweep.storage.results import Results
 
@@ -26,7 +26,7 @@ def arrays_at(path: Path, scratch: Path | None = None) -> Iterator[tuple[Results
             from sweep.analysis.selection import saved
 
             dataset = stack.enter_context(saved.opened(refusal))
-            found = saved.whole_runs(dataset, refusal), saved.caveat_of(dataset)
+            found = saved.whole_runs(dataset, refusal), _caveat_of(dataset)
         yield found
 
 
@@ -42,5 +42,9 @@ def dataset_at(path: Path) -> tuple[xr.Dataset, str]:
             dataset = saved.opened(refusal)
             with contextlib.suppress(saved.PartsOfRuns):  # which a query may not need
                 saved.whole_runs(dataset, refusal)
-            return dataset, saved.caveat_of(dataset)
+            return dataset, _caveat_of(dataset)
         return as_dataset(view.path, cleanup), view.caveat
+
+
+def _caveat_of(selection: xr.Dataset) -> str:
+    return caveat(int(selection.attrs.get("pending_runs", 0)))

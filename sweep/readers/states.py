@@ -27,7 +27,7 @@ _OPTION = "start_run"
 _HDF5 = b"\x89HDF"
 
 
-class Found(NamedTuple):
+class StartState(NamedTuple):
     counts: Mapping[Any, Any]  # of each kind, by node
     origin: str = ""  # the settings of the run that it comes from, in words
 
@@ -38,7 +38,7 @@ def is_to_be_read(start: Any) -> bool:
     return is_array or isinstance(start, Path) or hasattr(start, "dims") or hasattr(start, "iloc")
 
 
-def read_state(source: Any, spec: Spec, options: ReadOptions) -> Found:
+def read_state(source: Any, spec: Spec, options: ReadOptions) -> StartState:
     """``spec`` is the sweep without its start, which tells the nodes and the kinds."""
     graph = next(iter(spec.graphs.values()))
     kinds = [kind.name for kind in spec.kinds or plain(graph.groups or GROUPS)]
@@ -49,7 +49,9 @@ def read_state(source: Any, spec: Spec, options: ReadOptions) -> Found:
     if hasattr(source, "iloc"):
         table = source.set_index("node") if "node" in source else source
         order = _columns_of(kinds, list(map(str, table.columns)), "start")
-        return Found(dict(zip(table.index, table.iloc[:, order].to_numpy().tolist(), strict=True)))
+        return StartState(
+            dict(zip(table.index, table.iloc[:, order].to_numpy().tolist(), strict=True))
+        )
     if hasattr(source, "dims") and "node" in source.dims:
         return _from_run(source.to_dataset(name="counts"), kinds, options.start_run or {})
     if np.shape(source) != (len(kinds), graph.size):
@@ -57,7 +59,7 @@ def read_state(source: Any, spec: Spec, options: ReadOptions) -> Found:
             f"start: an array must have a row for each of {len(kinds)} kinds and a column for "
             f"each of {graph.size:,} nodes, and this has the shape {np.shape(source)}"
         )
-    return Found(dict(zip(graph.nodes, np.transpose(source).tolist(), strict=True)))
+    return StartState(dict(zip(graph.nodes, np.transpose(source).tolist(), strict=True)))
 
 
 def _columns_of(kinds: Sequence[str], headings: Sequence[str], where: str) -> list[int]:
@@ -76,7 +78,7 @@ def _columns_of(kinds: Sequence[str], headings: Sequence[str], where: str) -> li
     )
 
 
-def _from_file(path: Path, graph: Graph, kinds: list[str], options: ReadOptions) -> Found:
+def _from_file(path: Path, graph: Graph, kinds: list[str], options: ReadOptions) -> StartState:
     if not path.is_file():
         raise InputError(
             f"start = {shown(path)}: must be nodes, places, sorted, or a file that exists"
@@ -94,7 +96,9 @@ def _from_file(path: Path, graph: Graph, kinds: list[str], options: ReadOptions)
         raise InputError(f"start: {shown(path)} cannot be read ({error})") from None
 
 
-def _from_table(path: Path, city: ParsedGraph, kinds: list[str], options: ReadOptions) -> Found:
+def _from_table(
+    path: Path, city: ParsedGraph, kinds: list[str], options: ReadOptions
+) -> StartState:
     table = nodetable.node_table(Sheet(path, read_text(path)), city.nodes, "node_name", ["node"])
     table.check_widths()
     counted = {*GROUPS, *OF_TWO_KINDS, *(kind.casefold() for kind in kinds)}
@@ -112,10 +116,10 @@ def _from_table(path: Path, city: ParsedGraph, kinds: list[str], options: ReadOp
     texts = [text for column in columns for text in table.texts(column).distinct]
     notation = numerals.of_counts(texts, table.sheet.separator)
     counts = [nodetable.numbers_by_node(table, city, names, k, "count", notation) for k in columns]
-    return Found({node: [kind[node] for kind in counts] for node in counts[0]})
+    return StartState({node: [kind[node] for kind in counts] for node in counts[0]})
 
 
-def _from_run(results: Any, kinds: list[str], labels: Mapping[str, str]) -> Found:
+def _from_run(results: Any, kinds: list[str], labels: Mapping[str, str]) -> StartState:
     """Take the end of a run of a sweep, or a state of a replay."""
     run = _only_run(results, labels)
     if name := next((name for name in ("final_counts", "counts") if name in run), None):
@@ -126,7 +130,7 @@ def _from_run(results: Any, kinds: list[str], labels: Mapping[str, str]) -> Foun
     nodes, is_there = run.get("node_name", run["node"]).values, ~np.isnan(counts).all(axis=1)
     if not is_there.any():
         raise InputError("start: this run is not completed, or is masked")
-    return Found(
+    return StartState(
         dict(zip(nodes[is_there].tolist(), counts[is_there].tolist(), strict=True)), _origin(run)
     )
 

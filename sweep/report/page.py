@@ -7,9 +7,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from sweep.analysis.sources import arrays_at
 from sweep.analysis.summary.rows import Summary
 from sweep.analysis.summary.table import summary_of
+from sweep.engine.sources import arrays_at
 from sweep.pages import render, settings_of
 from sweep.plots import style
 from sweep.remedies import Message, Wording

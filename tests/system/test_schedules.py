@@ -19,7 +19,7 @@ def test_flags_and_python_agree(command, fresh):
     said = command("run", *rest, *schedule, "-o", "out.nc", "--workers", 1)
     assert_identical(sweep.open("out.nc"), fresh(**SCHEDULED))
     assert "With a schedule a run never ends" in said.err
-    assert "never" in said.out
+    assert not {"converged", "time"} & set(said.out.split())
 
 
 def test_it_is_resumed_and_raised_in_the_middle(tmp_path, run_into, fresh):

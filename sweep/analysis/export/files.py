@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from sweep.analysis.export.tables import Table
+from sweep.analysis.export.tables import TidyTable
 from sweep.analysis.spreadsheets import for_spreadsheets
 from sweep.errors import InputError
 from sweep.remedies import Say
@@ -28,7 +28,7 @@ def output_path(output: str) -> Path:
     return atomic.writable(output)
 
 
-def write(table: Table, path: Path, ending: str, say: Say) -> None:
+def write(table: TidyTable, path: Path, ending: str, say: Say) -> None:
     pieces = (piece for piece in table.pieces() if len(piece))
     if (first := next(pieces, None)) is None:
         raise InputError("this selection has no finished run")
@@ -60,7 +60,7 @@ def _write_parquet(pieces: Iterable[pd.DataFrame], path: Path) -> None:
     import pyarrow
     from pyarrow.parquet import ParquetWriter
 
-    tables = (pyarrow.Table.from_pandas(piece, preserve_index=False) for piece in pieces)
+    tables = (pyarrow.TidyTable.from_pandas(piece, preserve_index=False) for piece in pieces)
     first = next(tables)
     with path.open("wb") as file, ParquetWriter(file, first.schema) as writer:
         for table in itertools.chain([first], tables):

@@ -22,7 +22,7 @@ _ROWS_AT_ONCE = 1 << 18
 _WHOLE_NUMBERS = ("steps", "agents", GRAPH_SEED, *COUNTS)  # which xarray reads as floats
 
 
-class Table(NamedTuple):
+class TidyTable(NamedTuple):
     """Columns that broadcast against the runs, and perhaps along dimensions within a run."""
 
     completed: XrVariable
@@ -47,7 +47,7 @@ class Table(NamedTuple):
         return piece.astype({name: np.int64 for name in _WHOLE_NUMBERS if name in piece})
 
 
-def _of_runs(results: xr.Dataset) -> Table:
+def _of_runs(results: xr.Dataset) -> TidyTable:
     end = final(results)
     names = "converged", "convergence_time", "steps", *[GRAPH_SEED] * (GRAPH_SEED in end)
     columns = {name: end.variables[name] for name in (*names, *observables_of(end))}
@@ -56,7 +56,7 @@ def _of_runs(results: xr.Dataset) -> Table:
     return _table(results, end, columns, "steps", 1)
 
 
-def _of_series(results: xr.Dataset) -> Table:
+def _of_series(results: xr.Dataset) -> TidyTable:
     runs = prepared(_with_dimension(results, "time"), "replica", "time")
     columns = {name: runs.variables[name] for name in ("time", *observables_of(runs))}
     steps, converged = loaded(runs.variables["steps"], runs.variables["converged"])
@@ -65,7 +65,7 @@ def _of_series(results: xr.Dataset) -> Table:
     return _table(results, runs, columns, "magnetization", counts)
 
 
-def _of_nodes(results: xr.Dataset) -> Table:
+def _of_nodes(results: xr.Dataset) -> TidyTable:
     """Two plain kinds have a column each, and any others a row each."""
     runs = prepared(results := _with_dimension(results, "node"), "replica", "node")
     names = results.get("node_name", results["node"])
@@ -83,14 +83,14 @@ def _of_nodes(results: xr.Dataset) -> Table:
     return _table(results, runs, columns, list(columns)[-1], counts)
 
 
-TABLES: dict[str, Callable[[xr.Dataset], Table]] = {
+TABLES: dict[str, Callable[[xr.Dataset], TidyTable]] = {
     "runs": _of_runs,
     "series": _of_series,
     "nodes": _of_nodes,
 }
 
 
-def table_of(results: xr.Dataset, name: str) -> Table:
+def table_of(results: xr.Dataset, name: str) -> TidyTable:
     return TABLES[name](_with_dimension(results, "replica"))
 
 
@@ -101,14 +101,14 @@ def _with_dimension(results: xr.Dataset, dim: str) -> xr.Dataset:
 
 def _table(
     results: xr.Dataset, runs: xr.Dataset, columns: dict[str, Any], value: str, rows_per_run: Any
-) -> Table:
+) -> TidyTable:
     [completed] = loaded(runs.variables["completed"].transpose(..., "replica"))
     columns = {**_settings(results), "replica": runs["replica"].variable, **columns}
     within = {
         dim: runs.sizes[dim] for dim in ("time", "node", "kind") if dim in columns[value].dims
     }
     variables = {name: column.to_base_variable() for name, column in columns.items()}
-    return Table(completed, variables, within, value, int((completed * rows_per_run).sum()))
+    return TidyTable(completed, variables, within, value, int((completed * rows_per_run).sum()))
 
 
 def _settings(results: xr.Dataset) -> dict[str, XrVariable]:

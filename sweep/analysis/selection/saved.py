@@ -18,7 +18,6 @@ from numpy.typing import NDArray
 from sweep.analysis.selection.datasets import prepared, prepared_escapes
 from sweep.analysis.selection.origin import attribute, is_joined, spec_of, sweep_type_of
 from sweep.analysis.selection.validity import loaded
-from sweep.engine.snapshot import caveat
 from sweep.errors import InputError
 from sweep.spec.grid import POINT
 from sweep.spec.parsing import parse_stored
@@ -60,10 +59,6 @@ def opened(refusal: RewrittenFile) -> xr.Dataset:
         if is_joined(results):
             raise InputError("it has labels that its sweep lacks, as joined results do")
         return results
-
-
-def caveat_of(results: xr.Dataset) -> str:
-    return caveat(int(results.attrs.get("pending_runs", 0)))
 
 
 @synchronized

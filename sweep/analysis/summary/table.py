@@ -23,7 +23,7 @@ from sweep.analysis.steady import AVERAGE
 from sweep.analysis.summary.columns import SHARES, START
 from sweep.analysis.summary.notes import about_transitions
 from sweep.analysis.summary.rows import Row, Summary, View, numeric_axes
-from sweep.remedies import Extend, Text
+from sweep.remedies import Extend, Option, Text
 from sweep.spec.messages import listed
 from sweep.spec.sweep_types import ESCAPE, RUNS, SweepType
 from sweep.storage.results import Results
@@ -161,7 +161,7 @@ class _RunSummary(Summary):
             {n: self._spec.labels(n) for n in self._spec.coordinates}, Assessment(*points), along
         )
 
-    def _endless_note(self) -> str:
+    def _endless_note(self) -> Text:
         settings = {name: self._points.setting(name)[self._selected] for name in ENDLESS_SETTINGS}
         if self._view.stationary or not (cause := caveats.endless_by(settings)):
             return ""
@@ -169,7 +169,12 @@ class _RunSummary(Summary):
         note = f"With {cause} a run never ends, so those rows describe the state at step {step}."
         if not self.window:
             return f"{note} Too few times are recorded to tell whether it has settled."
-        return f"{note} `sweep summary --stationary` averages over time."
+        start = int(self.window.times[0])
+        return (
+            f"{note} A results file's summary averages over time with "
+            + Option("burn_in", start)
+            + "."
+        )
 
     def _censoring_note(self) -> Text:
         ending, limit = self._selected & ~self._points.endless, self._spec.max_steps
