@@ -60,7 +60,7 @@ def _write_parquet(pieces: Iterable[pd.DataFrame], path: Path) -> None:
     import pyarrow
     from pyarrow.parquet import ParquetWriter
 
-    tables = (pyarrow.TidyTable.from_pandas(piece, preserve_index=False) for piece in pieces)
+    tables = (pyarrow.Table.from_pandas(piece, preserve_index=False) for piece in pieces)
     first = next(tables)
     with path.open("wb") as file, ParquetWriter(file, first.schema) as writer:
         for table in itertools.chain([first], tables):
