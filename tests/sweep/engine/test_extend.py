@@ -63,6 +63,7 @@ REQUESTS = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.long
 @settings(max_examples=25)
 @given(
     requests=st.lists(REQUESTS, min_size=2, max_size=3), slab=st.sampled_from([1, 30_000, 8 << 20])
