@@ -183,3 +183,10 @@ def reduced(dims: Sequence[Hashable], function: Any, *arrays: Any, outputs: int 
 def total(values: xr.DataArray) -> xr.DataArray:
     """The sum over replicas, which is NaN if any term is."""
     return values.reduce(np.sum, "replica", keep_attrs=False)
+
+
+def as_rows(table: xr.Dataset, dims: Sequence[Hashable]) -> pd.DataFrame:
+    """Return a row for each position along ``dims``, with its labels as the first columns."""
+    rows = table.to_dataframe(dims)
+    # Older versions of xarray give the levels of a stacked dimension as columns too.
+    return rows.drop(columns=rows.index.names, errors="ignore").reset_index()

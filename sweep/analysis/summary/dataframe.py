@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sweep.analysis import caveats, doubts
 from sweep.analysis.selection.cities import has_residents, is_start_known, start_dissimilarity
-from sweep.analysis.selection.datasets import prepared, prepared_escapes, reduced
+from sweep.analysis.selection.datasets import as_rows, prepared, prepared_escapes, reduced
 from sweep.analysis.selection.origin import is_joined, observables_of, spec_of, sweep_type_of
 from sweep.analysis.selection.sorting import ends_for_regimes, similar_at_the_end
 from sweep.analysis.selection.unknowns import chance_caveat, ending_caveat, jam_doubt, live_alone
@@ -83,7 +83,7 @@ def summary(
     axes = [*map(str, numbers[0].dims)]
     if not axes:
         table, axes = table.expand_dims("row"), ["row"]
-    rows = table.to_dataframe(axes).reset_index(drop=axes == ["row"])
+    rows = as_rows(table, axes).drop(columns=["row"] * (axes == ["row"]))
     rows = rows[rows[recipe.numbers[0]] > 0].reset_index(drop=True)
     columns = recipe.finish({name: rows[name].to_numpy() for name in recipe.numbers})
     # Joined results tell the formula of their first part alone.

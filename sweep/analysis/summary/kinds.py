@@ -7,7 +7,7 @@ import xarray as xr
 
 from sweep.analysis.labels import as_text, plain
 from sweep.analysis.replay.measure import measure
-from sweep.analysis.selection.datasets import reduced
+from sweep.analysis.selection.datasets import as_rows, reduced
 from sweep.analysis.selection.ends import final
 from sweep.analysis.statistics import mean_and_sem
 from sweep.analysis.summary.rows import Row
@@ -32,8 +32,7 @@ def summary_by_kind(results: xr.Dataset) -> pd.DataFrame:
         means = reduced(["replica"], mean_and_sem, ends[measured], completed, outputs=2)
         table[name], table[f"{name}_sem"] = means
     table = table.drop_vars("nodes", errors="ignore").compute()
-    rows = table.to_dataframe([*(d for d in table["runs"].dims if d != "kind"), "kind"])
-    rows = rows.reset_index()
+    rows = as_rows(table, [*(d for d in table["runs"].dims if d != "kind"), "kind"])
     last = ["kind", "group", *map(str, table.data_vars)]
     return rows.loc[rows["runs"] > 0, [*rows.columns.drop(last), *last]].reset_index(drop=True)
 
